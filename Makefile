@@ -1,0 +1,2 @@
+clean:
+	find qflo_compile -name "*.nb[ic]" -delete

@@ -1,0 +1,1 @@
+"""Numbers in, numbers out: weights, bounds, schedules, shots, extrapolation, resource totals and fits."""

@@ -1,0 +1,1 @@
+"""The output folder: manifest, index, writing, resuming, running locally and reading results."""

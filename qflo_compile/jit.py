@@ -1,0 +1,38 @@
+"""How every hot loop is compiled, and the bit instructions that numba does not expose."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function with numba: cached on disk, and releasing the GIL.
+
+    The cache notices edits to the function's own file only. After editing a kernel that kernels of other files
+    call, run ``make clean``.
+    """
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+@intrinsic
+def popcount(_typing_context: Any, word: Any) -> Any:
+    """Count the set bits of a 64-bit word. For use inside kernels."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+@intrinsic
+def lowest_bit(_typing_context: Any, word: Any) -> Any:
+    """Give the position of the lowest set bit of a 64-bit word, or 64 for zero. For use inside kernels."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return numba.int64(numba.uint64), generate

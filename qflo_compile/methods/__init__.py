@@ -1,0 +1,1 @@
+"""From a problem to a plan, and from a plan to each program's rotations."""

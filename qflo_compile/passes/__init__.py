@@ -1,0 +1,1 @@
+"""One pass per file, arrays in and arrays out."""

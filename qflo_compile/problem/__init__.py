@@ -1,0 +1,1 @@
+"""What a user brings: Pauli sums, observables, initial states and built-in models."""

@@ -1,0 +1,125 @@
+"""Real sums of Pauli strings: Hamiltonians and observables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.strings import PauliStrings
+
+if TYPE_CHECKING:
+    import cirq
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a reader knows about a sum beyond its terms.
+
+    Attributes:
+        format: The input format that was recognised.
+        notes: Choices the user should hear of, such as the order of dense labels or a coefficient cut-off.
+        dropped_weight: The sum of the absolute coefficients that a cut-off removed.
+        hartree_fock: The Hartree-Fock basis state under the mapping used, where the input gives electron counts.
+    """
+
+    format: str = ""
+    notes: tuple[str, ...] = ()
+    dropped_weight: float = 0.0
+    hartree_fock: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PauliSum:
+    """identity·I + Σ coefficients[j]·strings[j], with real coefficients.
+
+    Strings are distinct, none is the identity, and they stand in one canonical order, so nothing downstream depends
+    on the order of terms in a file. Build one with :meth:`from_terms` or :meth:`from_pairs`.
+
+    >>> h = PauliSum.from_pairs([("XI", 0.5), ("II", 2.0), ("ZZ", -0.25), ("XI", 0.5)])
+    >>> h.qubits, len(h), h.one_norm, h.identity
+    (2, 2, 1.25, 2.0)
+    """
+
+    strings: PauliStrings
+    coefficients: NDArray[np.float64]
+    identity: float = 0.0
+    origin: Origin = field(default_factory=Origin)
+
+    @classmethod
+    def from_terms(cls, strings: PauliStrings, coefficients: ArrayLike, *, origin: Origin | None = None) -> PauliSum:
+        """Merge equal strings, set the identity aside, drop exact zeros and sort."""
+        values = np.asarray(coefficients, np.float64)
+        # Sorting by value too fixes the order of summation, and with it the last bit of each merged coefficient.
+        order = np.lexsort((values, *strings.z.T, *strings.x.T))
+        strings, values = strings.take(order), values[order]
+        is_new = np.ones(len(values), bool)
+        is_new[1:] = ((strings.x[1:] != strings.x[:-1]) | (strings.z[1:] != strings.z[:-1])).any(axis=1)
+        starts = np.flatnonzero(is_new)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not np.isfinite(np.abs(values).sum()):
+                raise InputError("coefficients and their sum must be finite; check for NaN or infinity, or rescale")
+        strings, values = strings.take(starts), np.add.reduceat(values, starts)
+        is_identity = strings.weights() == 0
+        kept = np.flatnonzero(~is_identity & (values != 0))
+        return cls(strings.take(kept), values[kept], float(values[is_identity].sum()), origin or Origin())
+
+    @classmethod
+    def from_pairs(cls, pairs: Iterable[tuple[str, float]]) -> PauliSum:
+        """Build from (dense label, coefficient) pairs, qubit 0 leftmost."""
+        rows = list(pairs)
+        return cls.from_terms(PauliStrings.from_labels([label for label, _ in rows]), [value for _, value in rows])
+
+    @property
+    def qubits(self) -> int:
+        return self.strings.qubits
+
+    @cached_property
+    def one_norm(self) -> float:
+        """λ: the sum of the absolute coefficients, identity aside."""
+        return math.fsum(np.abs(self.coefficients).tolist())
+
+    def __len__(self) -> int:
+        """Count the terms, identity aside."""
+        return len(self.coefficients)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, PauliSum)
+            and self.strings == other.strings
+            and self.identity == other.identity
+            and np.array_equal(self.coefficients, other.coefficients)
+        )
+
+    def __repr__(self) -> str:
+        return f"<PauliSum: {self.qubits} qubits, {len(self)} terms, λ={self.one_norm:g}, identity={self.identity:g}>"
+
+    def widened(self, qubits: int) -> PauliSum:
+        """Add idle qubits on the right, up to ``qubits`` in all."""
+        return replace(self, strings=self.strings.widened(qubits))
+
+    def pairs(self) -> list[tuple[str, float]]:
+        """Give (dense label, coefficient) pairs, qubit 0 leftmost, identity aside."""
+        return list(zip(self.strings.labels(), self.coefficients.tolist(), strict=True))
+
+    def to_cirq(self) -> cirq.PauliSum:
+        """Give the sum on ``cirq.LineQubit``s, identity included."""
+        import cirq
+
+        gates = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
+        terms = [
+            cirq.PauliString(
+                qubit_pauli_map={cirq.LineQubit(q): gates[letter] for q, letter in enumerate(label) if letter != "I"},
+                coefficient=coefficient,
+            )
+            for label, coefficient in self.pairs()
+        ]
+        if self.identity:
+            terms.append(cirq.PauliString(coefficient=self.identity))
+        return cirq.PauliSum.from_pauli_strings(terms)

@@ -1,0 +1,60 @@
+"""The question to answer: the value of an observable after evolving a state under a Hamiltonian."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.settings import Setting, group_terms
+from qflo_compile.problem.state import InitialState
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """⟨state| exp(iHT) · observable · exp(−iHT) |state⟩, with all parts on the same qubits."""
+
+    hamiltonian: PauliSum
+    time: float
+    observable: PauliSum
+    state: InitialState
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.time) or not math.isfinite(self.tau):
+            raise InputError(f"time, and λ times it, must be finite, got time {self.time}")
+        for name, qubits in (("observable", self.observable.qubits), ("state", self.state.qubits)):
+            if qubits != self.qubits:
+                raise InputError(f"the {name} has {qubits} qubits but the Hamiltonian has {self.qubits}")
+        if not len(self.observable):
+            raise InputError(
+                f"the observable is the constant {self.observable.identity:g}, so there is nothing to measure; "
+                "give one with a Pauli term, such as Z0"
+            )
+
+    @property
+    def qubits(self) -> int:
+        return self.hamiltonian.qubits
+
+    @property
+    def tau(self) -> float:
+        """λ·|T|."""
+        return self.hamiltonian.one_norm * abs(self.time)
+
+    @property
+    def cutoff_error(self) -> float:
+        """A bound on how far the terms that a reader's cut-off dropped can move the answer."""
+        drift = 2 * self.observable.one_norm * self.hamiltonian.origin.dropped_weight * abs(self.time)
+        return drift + self.observable.origin.dropped_weight
+
+    @cached_property
+    def settings(self) -> tuple[Setting, ...]:
+        """The observable's terms, grouped into measurement settings."""
+        return group_terms(self.observable)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {self.qubits} qubits, {len(self.hamiltonian)} terms, T={self.time:g}, λT={self.tau:g}, "
+            f"observable of {len(self.observable)} terms>"
+        )

@@ -1,0 +1,111 @@
+"""Measurement settings: which terms of an observable are measured together, and how bits decode to a value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.strings import LETTERS, PauliStrings
+
+# Past this many terms the conflict graph is too large to build, and terms are placed first-fit instead.
+_MAX_GRAPH_TERMS = 1500
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Terms that one program measures together.
+
+    Attributes:
+        bits: Classical bit k is 0 when ``bits[k]`` has eigenvalue +1. The strings are independent, and on each qubit
+            they all have the same letter or none.
+        terms: Each term's coefficient, and the classical bits whose strings multiply to it.
+    """
+
+    bits: PauliStrings
+    terms: tuple[tuple[float, tuple[int, ...]], ...]
+
+    @property
+    def one_norm(self) -> float:
+        """The sum of the absolute coefficients, which bounds the value of one shot."""
+        return math.fsum(abs(coefficient) for coefficient, _ in self.terms)
+
+    def values(self, outcomes: NDArray[np.uint8]) -> NDArray[np.float64]:
+        """Decode an (outcomes, bits) array of 0s and 1s, c[0] first, to the value of these terms for each outcome."""
+        total = np.zeros(len(outcomes))
+        for coefficient, bits in self.terms:
+            total += coefficient * (1.0 - 2.0 * np.bitwise_xor.reduce(outcomes[:, bits], axis=1))
+        return total
+
+    def with_parities(self) -> Setting:
+        """Measure the same terms with the fewest bits: Z0 Z1 alone, say, needs one bit rather than two."""
+        rows: dict[int, int] = {}  # Reduced row-echelon form: pivot bit to the set of old bits in that row.
+        for _, bits in self.terms:
+            row = sum(1 << bit for bit in bits)
+            for pivot, other in rows.items():
+                row ^= other if row >> pivot & 1 else 0
+            if row:
+                lowest = (row & -row).bit_length() - 1
+                rows = {pivot: other ^ row if other >> lowest & 1 else other for pivot, other in rows.items()}
+                rows[lowest] = row
+        pivots = {pivot: position for position, pivot in enumerate(sorted(rows))}
+        old = self.bits.codes()
+        new = [np.bitwise_xor.reduce(old[[k for k in range(len(old)) if rows[pivot] >> k & 1]]) for pivot in pivots]
+        terms = tuple((value, tuple(pivots[bit] for bit in bits if bit in pivots)) for value, bits in self.terms)
+        return Setting(PauliStrings.from_codes(np.array(new)), terms)
+
+
+def group_terms(observable: PauliSum) -> tuple[Setting, ...]:
+    """Split an observable into settings whose terms agree qubit by qubit, with one classical bit per qubit.
+
+    >>> settings = group_terms(PauliSum.from_pairs([("ZZ", 1.0), ("ZI", 0.5), ("XI", 0.25)]))
+    >>> [setting.bits.sparse_labels() for setting in settings]
+    [['Z0', 'Z1'], ['X0']]
+    """
+    heaviest_first = np.argsort(-np.abs(observable.coefficients), kind="stable")
+    codes, coefficients = observable.strings.codes()[heaviest_first], observable.coefficients[heaviest_first]
+    colourings = [_first_fit(codes)]
+    if 2 < len(codes) <= _MAX_GRAPH_TERMS:
+        colourings.append(_colour_conflicts(codes))
+    # The number of shots grows with the sum of the settings' one-norms, which no grouping changes: take the fewest.
+    colours = min(colourings, key=lambda colouring: len(set(colouring.tolist())))
+    groups = (np.flatnonzero(colours == colour) for colour in dict.fromkeys(colours.tolist()))
+    return tuple(_setting(codes[rows], coefficients[rows]) for rows in groups)
+
+
+def _conflicts(term: NDArray[np.uint8], others: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    support = np.flatnonzero(term)
+    letters = others[:, support]
+    return np.asarray(((letters != 0) & (letters != term[support])).any(axis=1))
+
+
+def _first_fit(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
+    bases = np.zeros_like(codes)
+    colours = np.zeros(len(codes), np.int64)
+    used = 0
+    for row, term in enumerate(codes):
+        colours[row] = colour = int(np.argmin(_conflicts(term, bases[: used + 1])))
+        bases[colour] |= term
+        used = max(used, colour + 1)
+    return colours
+
+
+def _colour_conflicts(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
+    import networkx as nx
+
+    graph = nx.empty_graph(len(codes))
+    for row, term in enumerate(codes):
+        graph.add_edges_from((row, other) for other in np.flatnonzero(_conflicts(term, codes[:row])).tolist())
+    colours = nx.greedy_color(graph, strategy="largest_first")
+    return np.array([colours[row] for row in range(len(codes))])
+
+
+def _setting(codes: NDArray[np.uint8], coefficients: NDArray[np.float64]) -> Setting:
+    basis = codes.max(axis=0)
+    measured = np.flatnonzero(basis).tolist()
+    bits = PauliStrings.from_sparse(len(basis), ({qubit: LETTERS[basis[qubit]]} for qubit in measured))
+    supports = (tuple(np.flatnonzero(term).tolist()) for term in codes[:, measured])
+    return Setting(bits, tuple(zip(coefficients.tolist(), supports, strict=True)))

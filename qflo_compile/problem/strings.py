@@ -1,0 +1,115 @@
+"""Lists of Pauli strings, packed into machine words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.errors import InputError
+
+# A letter's code is its X bit plus twice its Z bit, so the product of two letters is the XOR of their codes.
+LETTERS = "IXZY"
+X, Z, Y = 1, 2, 3
+
+_NOT_A_LETTER = 255
+_CODES = bytes(LETTERS.index(chr(byte)) if chr(byte) in LETTERS else _NOT_A_LETTER for byte in range(256))
+
+
+def word_count(qubits: int) -> int:
+    """Give the number of 64-bit words that hold one bit per qubit."""
+    return max(1, -(-qubits // 64))
+
+
+@dataclass(frozen=True, eq=False)
+class PauliStrings:
+    """Unsigned Pauli strings on any number of qubits.
+
+    Qubit q of string k is bit ``q % 64`` of ``x[k, q // 64]`` and ``z[k, q // 64]``. Both bits set mean Y.
+
+    >>> PauliStrings.from_labels(["XIY", "IZI"]).sparse_labels()
+    ['X0 Y2', 'Z1']
+    """
+
+    qubits: int
+    x: NDArray[np.uint64]
+    z: NDArray[np.uint64]
+
+    @classmethod
+    def from_codes(cls, codes: NDArray[np.uint8]) -> PauliStrings:
+        """Pack a (strings, qubits) array of letter codes."""
+        return cls(codes.shape[1], _pack(codes & np.uint8(X)), _pack(codes & np.uint8(Z)))
+
+    @classmethod
+    def from_labels(cls, labels: Sequence[str]) -> PauliStrings:
+        """Pack dense labels of equal length, qubit 0 leftmost."""
+        qubits = len(labels[0]) if labels else 0
+        if len(set(map(len, labels))) > 1:
+            other = next(label for label in labels if len(label) != qubits)
+            raise InputError(f"Pauli labels must have equal length, got {labels[0]!r} and {other!r}; pad with I")
+        codes = "".join(labels).encode("ascii", "replace").translate(_CODES)
+        if (position := codes.find(_NOT_A_LETTER)) >= 0:
+            raise InputError(f"a Pauli label holds only I, X, Y and Z, got {labels[position // qubits]!r}")
+        return cls.from_codes(np.frombuffer(codes, np.uint8).reshape(len(labels), qubits))
+
+    @classmethod
+    def from_sparse(cls, qubits: int, strings: Iterable[Mapping[int, str]]) -> PauliStrings:
+        """Pack strings given as ``{qubit: letter}``."""
+        rows = list(strings)
+        codes = np.zeros((len(rows), qubits), np.uint8)
+        for row, letters in zip(codes, rows, strict=True):
+            for qubit, letter in letters.items():
+                row[qubit] = LETTERS.index(letter)
+        return cls.from_codes(codes)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, PauliStrings)
+            and self.qubits == other.qubits
+            and np.array_equal(self.x, other.x)
+            and np.array_equal(self.z, other.z)
+        )
+
+    def take(self, rows: NDArray[np.integer]) -> PauliStrings:
+        """Pick strings by position, with repeats."""
+        return PauliStrings(self.qubits, self.x.take(rows, axis=0), self.z.take(rows, axis=0))
+
+    def widened(self, qubits: int) -> PauliStrings:
+        """Add idle qubits on the right, up to ``qubits`` in all."""
+        if qubits < self.qubits:
+            raise InputError(f"an operator on {self.qubits} qubits does not fit on {qubits}")
+        padding = ((0, 0), (0, word_count(qubits) - self.x.shape[1]))
+        return PauliStrings(qubits, np.pad(self.x, padding), np.pad(self.z, padding))
+
+    def weights(self) -> NDArray[np.int64]:
+        """Count each string's non-identity letters."""
+        return np.bitwise_count(self.x | self.z).sum(axis=1, dtype=np.int64)
+
+    def codes(self) -> NDArray[np.uint8]:
+        """Unpack to a (strings, qubits) array of letter codes."""
+        return _unpack(self.x, self.qubits) | (_unpack(self.z, self.qubits) << np.uint8(1))
+
+    def labels(self) -> list[str]:
+        """Give dense labels, qubit 0 leftmost."""
+        letters = np.frombuffer(LETTERS.encode(), np.uint8)[self.codes()]
+        return [row.tobytes().decode() for row in letters]
+
+    def sparse_labels(self) -> list[str]:
+        """Give labels such as ``X0 Y2``. The identity's label is empty."""
+        return [" ".join(f"{LETTERS[row[q]]}{q}" for q in np.flatnonzero(row)) for row in self.codes()]
+
+
+def _pack(bits: NDArray[np.uint8]) -> NDArray[np.uint64]:
+    rows, qubits = bits.shape
+    packed = np.zeros((rows, 8 * word_count(qubits)), np.uint8)
+    packed[:, : -(-qubits // 8)] = np.packbits(bits, axis=1, bitorder="little")
+    return packed.view(np.uint64)
+
+
+def _unpack(words: NDArray[np.uint64], qubits: int) -> NDArray[np.uint8]:
+    return np.unpackbits(words.view(np.uint8), axis=1, count=qubits, bitorder="little")

@@ -1,0 +1,1 @@
+"""Gates to text, and text back to gates."""

@@ -1,0 +1,1 @@
+"""One input format per file, and adapters for other libraries' objects."""

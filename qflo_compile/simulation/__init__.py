@@ -1,0 +1,1 @@
+"""Exact evolution, the exact averaged channel, and a fast state vector."""

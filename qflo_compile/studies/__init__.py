@@ -1,0 +1,1 @@
+"""Questions answered without writing programs: estimates, scaling sweeps and comparisons."""

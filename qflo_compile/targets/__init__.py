@@ -1,0 +1,1 @@
+"""What each vendor accepts: native gates, angle rules, dialect, limits and prices."""

@@ -1,0 +1,34 @@
+"""What a vendor refuses past."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A vendor's published limits. None means that no limit is known. A job is one submission of several programs.
+
+    Attributes:
+        qubits: The most qubits in a program.
+        min_shots: The fewest shots of one program.
+        max_shots: The most shots of one program.
+        gates: The most gates in one program.
+        two_qubit_gates: The most two-qubit gates in one program.
+        job_bytes: The largest payload of one job.
+        job_programs: The most programs in one job.
+        job_shots: The most shots, over all programs, in one job.
+        job_gates: The most gates, over all programs, in one job.
+        job_instructions: The most control instructions per qubit in one job, as IBM counts them.
+    """
+
+    qubits: int | None = None
+    min_shots: int = 1
+    max_shots: int | None = None
+    gates: int | None = None
+    two_qubit_gates: int | None = None
+    job_bytes: int | None = None
+    job_programs: int | None = None
+    job_shots: int | None = None
+    job_gates: int | None = None
+    job_instructions: int | None = None

@@ -1,0 +1,1 @@
+"""Checks of written programs. They share no gate logic with the passes."""
