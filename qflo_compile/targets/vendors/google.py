@@ -1,0 +1,22 @@
+"""Google Quantum AI. Angles are Cirq's exponents, in half turns."""
+
+from qflo_compile.targets.dialect import CirqJson, OpenQasm
+from qflo_compile.targets.gates import ANY_ANGLE, CZ, HALF_TURNS, PHASED_XZ, NativeGate
+from qflo_compile.targets.limits import Limits
+from qflo_compile.targets.target import Target
+
+# Cirq's importer has no PhasedXZ, but Google's devices accept a gate that is defined from rx and rz.
+_DEFINITION = "gate phased_xz(xe, ze, ae) a { rz(-pi * ae) a; rx(pi * xe) a; rz(pi * (ae + ze)) a; }"
+
+TARGETS = (
+    Target(
+        name="google",
+        description="Google Willow, with angles in half turns",
+        gates=(NativeGate("phased_xz", PHASED_XZ, (ANY_ANGLE,) * 3), NativeGate("cz", CZ)),
+        two_qubit_error=3e-3,
+        turn=HALF_TURNS,
+        dialects=(OpenQasm(definitions=(_DEFINITION,)), CirqJson()),
+        limits=Limits(qubits=105),
+        default_coupling="willow",
+    ),
+)
