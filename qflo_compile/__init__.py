@@ -1,1 +1,84 @@
-"""Compile qFLO simulations to OpenQASM 3, count their cost, and combine their results."""
+"""Compile qFLO simulations to OpenQASM 3, count their cost, and combine their results.
+
+The names below are the public API, with the attributes that docs/api.md lists. Everything else may change.
+
+>>> import qflo_compile as qflo
+>>> problem = qflo.read_problem("heisenberg:4", time=0.2, observable="Z0", state="0101")
+>>> plan = qflo.make_plan(problem, epsilon=0.1)
+>>> qflo.estimate(qflo.make_job(problem, plan, seed=1)).resources.programs == plan.circuits
+True
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qflo_compile.version import __version__
+
+if TYPE_CHECKING:
+    from estimators.plan import Plan
+    from qflo_compile.bundle.batches import batches
+    from qflo_compile.bundle.combine import Estimate, combine
+    from qflo_compile.bundle.folder import Bundle, open_bundle
+    from qflo_compile.bundle.job import Job, make_job
+    from qflo_compile.bundle.joining import join_shards
+    from qflo_compile.bundle.simulating import simulate
+    from qflo_compile.bundle.writing import write_bundle
+    from qflo_compile.compiler import Compiler
+    from qflo_compile.configure import compile_rotations, make_compiler
+    from qflo_compile.errors import InputError
+    from qflo_compile.methods.planning import make_plan
+    from qflo_compile.problem.pauli_sum import PauliSum
+    from qflo_compile.problem.problem import Problem
+    from qflo_compile.qasm.program import Program
+    from qflo_compile.readers.hamiltonian import read_hamiltonian
+    from qflo_compile.readers.problem import read_problem
+    from qflo_compile.simulation.exact import exact_value
+    from qflo_compile.studies.compare import compare
+    from qflo_compile.studies.report import Report, estimate, report
+    from qflo_compile.studies.scaling import scaling
+    from qflo_compile.verification.verify import verify
+
+# Each name is imported when first used, so that `qflo --help` does not wait for numba.
+_MODULES = {
+    "estimators.plan": ("Plan",),
+    ".bundle.batches": ("batches",),
+    ".bundle.combine": ("Estimate", "combine"),
+    ".bundle.folder": ("Bundle", "open_bundle"),
+    ".bundle.job": ("Job", "make_job"),
+    ".bundle.joining": ("join_shards",),
+    ".bundle.simulating": ("simulate",),
+    ".bundle.writing": ("write_bundle",),
+    ".compiler": ("Compiler",),
+    ".configure": ("compile_rotations", "make_compiler"),
+    ".errors": ("InputError",),
+    ".methods.planning": ("make_plan",),
+    ".problem.pauli_sum": ("PauliSum",),
+    ".problem.problem": ("Problem",),
+    ".qasm.program": ("Program",),
+    ".readers.hamiltonian": ("read_hamiltonian",),
+    ".readers.problem": ("read_problem",),
+    ".simulation.exact": ("exact_value",),
+    ".studies.compare": ("compare",),
+    ".studies.report": ("Report", "estimate", "report"),
+    ".studies.scaling": ("scaling",),
+    ".verification.verify": ("verify",),
+}
+
+__all__ = [
+    "Bundle", "Compiler", "Estimate", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report",
+    "__version__", "batches", "combine", "compare", "compile_rotations", "estimate", "exact_value", "join_shards",
+    "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report", "scaling",
+    "simulate", "verify", "write_bundle",
+]  # fmt: skip
+
+if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(module, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

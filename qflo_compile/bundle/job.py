@@ -1,0 +1,165 @@
+"""A job: everything that decides every program, so that any one can be rebuilt with no files at all."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+from estimators.plan import Plan
+from estimators.resources import Resources
+from qflo_compile.bundle.slots import Slot, Slots
+from qflo_compile.compiler import Compiler, Experiment
+from qflo_compile.configure import make_compiler
+from qflo_compile.errors import InputError
+from qflo_compile.methods.costs import CostModel
+from qflo_compile.methods.registry import get_method
+from qflo_compile.methods.source import Key, Source
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.settings import Setting
+from qflo_compile.qasm.program import Program
+from qflo_compile.savings import Saving, pass_savings
+
+MAX_ROTATIONS = 10**8
+"""The longest trajectory that is compiled: one is held in memory whole."""
+
+_BLOCK_ROTATIONS = 200_000
+_BLOCK_PROGRAMS = 500
+_PARITY_TRIAL_ROTATIONS = 64
+_SAVINGS_ROTATIONS = 2000
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    """A problem, a plan, a compiler and a seed. Build one with :func:`make_job`.
+
+    Attributes:
+        settings: The problem's measurement settings, with the classical bits that programs really have.
+        block_sizes: For each node, the programs in one block.
+    """
+
+    problem: Problem
+    plan: Plan
+    compiler: Compiler
+    seed: int
+    settings: tuple[Setting, ...]
+    block_sizes: tuple[int, ...]
+
+    def programs(self) -> Iterator[tuple[Slot, Program]]:
+        """Compile the programs one at a time, each with its name and shots, in constant memory."""
+        return ((self.slot(number), self.program(number)) for number in range(self.plan.circuits))
+
+    def program(self, number: int) -> Program:
+        """Compile program ``number``, counted from 0 in the order of a bundle's index."""
+        slot = self.slot(number)
+        return self.compiler.compile(self.rotations(slot), self.experiment(slot))
+
+    def slot(self, number: int) -> Slot:
+        """Give the name, node, setting and shots of program ``number``."""
+        return self.slots.numbered(number)
+
+    def slot_named(self, name: str) -> Slot | None:
+        """Give the slot of the program with this name, or None if the job has none."""
+        return self.slots.named(name)
+
+    def rotations(self, slot: Slot, *, limit: int | None = None) -> Rotations:
+        """Draw a program's trajectory, or only its first ``limit`` rotations."""
+        steps = self.plan.nodes[slot.node].steps
+        if limit is None and self.source.length(steps) > MAX_ROTATIONS:
+            raise InputError(
+                f"a program of {self.source.length(steps):,} rotations is past the {MAX_ROTATIONS:,} that can be "
+                "compiled; `qflo estimate` still counts it, and --max-steps plans within a limit"
+            )
+        return self.source.draw(steps, Key(self.seed, slot.node, slot.setting, slot.index), limit=limit)
+
+    def experiment(self, slot: Slot) -> Experiment:
+        """Give a program's initial state and measurement."""
+        return Experiment(self.problem.state, self.settings[slot.setting].bits)
+
+    @cached_property
+    def slots(self) -> Slots:
+        return Slots(self.plan, self.block_sizes)
+
+    @cached_property
+    def source(self) -> Source:
+        return get_method(self.plan.method).source(self.problem)
+
+    @cached_property
+    def expected_resources(self) -> Resources:
+        """Counts over the whole schedule, from a sample of bounded length."""
+        return self._costs.resources(self.plan)
+
+    @cached_property
+    def sample(self) -> Rotations:
+        """The first trajectory of the deepest node, cut short enough to compile in a moment."""
+        return self.rotations(self.slot(0), limit=min(_SAVINGS_ROTATIONS, self._costs.sample_length))
+
+    @cached_property
+    def savings(self) -> tuple[Saving, ...]:
+        """What is left of :attr:`sample` after each pass."""
+        return tuple(pass_savings(self.compiler, self.sample, self.experiment(self.slot(0))))
+
+    @cached_property
+    def _costs(self) -> CostModel:
+        return CostModel(self.problem, self.source, self.compiler, self.seed, self.settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave cached values behind when a job is sent to a worker."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Job: {self.plan.circuits:,} programs of up to {self.plan.max_steps:,} steps for "
+            f"{self.compiler.target.name}, seed {self.seed}>"
+        )
+
+
+def make_job(problem: Problem, plan: Plan, compiler: Compiler | None = None, *, seed: int | None = None) -> Job:
+    """Join a problem, its plan and a compiler (``generic`` by default). With no seed, one is drawn.
+
+    >>> from qflo_compile import make_plan, read_problem
+    >>> problem = read_problem("heisenberg:4", time=0.1, observable="Z0", state="0101")
+    >>> job = make_job(problem, make_plan(problem, steps=[40, 20], circuits=3, shots=10), seed=7)
+    >>> [slot.name for slot, program in job.programs()][2:4]
+    ['n0-s0-t2', 'n1-s0-t0']
+    >>> job.program(3).qasm.splitlines()[0]
+    'OPENQASM 3.0;'
+    """
+    compiler = compiler or make_compiler(problem)
+    if len(compiler.placement.physical) != problem.qubits:
+        raise InputError(
+            f"the compiler was made for {len(compiler.placement.physical)} qubits but the problem has "
+            f"{problem.qubits}; call make_compiler with this problem"
+        )
+    if any(len(node.allocations) != len(problem.settings) for node in plan.nodes):
+        raise InputError("the plan was made for another observable; call make_plan with this problem")
+    source = get_method(plan.method).source(problem)
+    trial = source.draw(plan.max_steps, Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
+    settings = tuple(_cheaper_bits(setting, problem, compiler, trial) for setting in problem.settings)
+    sizes = (_BLOCK_ROTATIONS // max(1, source.length(node.steps)) for node in plan.nodes)
+    block_sizes = tuple(min(_BLOCK_PROGRAMS, max(1, size)) for size in sizes)
+    return Job(problem, plan, compiler, checked_seed(seed), settings, block_sizes)
+
+
+def checked_seed(seed: int | None) -> int:
+    """Give the seed, or draw one."""
+    if seed is None:
+        return secrets.randbelow(2**32)
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**64:
+        raise InputError(f"seed must be a whole number from 0 to 2⁶⁴ − 1, got {seed!r}")
+    return int(seed)
+
+
+def _cheaper_bits(setting: Setting, problem: Problem, compiler: Compiler, trial: Rotations) -> Setting:
+    """Measure parities where a short trial shows that this saves gates, and else one bit per qubit."""
+    parities = setting.with_parities()
+    if compiler.full_unitary or len(parities.bits) == len(setting.bits):
+        return setting
+    return min(
+        (setting, parities),
+        key=lambda choice: compiler.compile(trial, Experiment(problem.state, choice.bits)).two_qubit_count,
+    )

@@ -1,0 +1,148 @@
+"""The manifest: which job a folder holds, and whether it is finished."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from qflo_compile.bundle.files import write_whole
+from qflo_compile.bundle.job import Job
+from qflo_compile.bundle.records import Record, job_from_records, job_record, problem_record
+from qflo_compile.errors import InputError
+from qflo_compile.version import __version__
+
+MANIFEST = "manifest.json"
+PROBLEM = "problem.json"
+FORMAT = "qflo-bundle"
+FORMAT_VERSION = 1
+
+# What makes two folders the same job, in the order in which a difference is most worth naming.
+_IDENTITY = ("qflo_version", "problem", "seed", "plan", "compiler", "settings", "archive", "block_sizes")
+
+
+def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple[Record, bytes]:
+    """Give the manifest of a job that is not yet written, and the text of its problem file."""
+    problem = job.problem
+    stored = problem_record(problem)
+    text = (json.dumps(stored, separators=(",", ":")) + "\n").encode()
+    manifest = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "qflo_version": __version__,
+        "finished": False,
+        "shard": shard,
+        "archive": archive,
+        "programs": job.plan.circuits,
+        "problem": {
+            "qubits": problem.qubits,
+            "terms": len(problem.hamiltonian),
+            "lambda": problem.hamiltonian.one_norm,
+            "identity": problem.hamiltonian.identity,
+            "time": stored["time"],
+            "identity_phase": 0.0 - problem.hamiltonian.identity * problem.time,
+            "observable_identity": problem.observable.identity,
+            **{f"{part}_sha256": _digest(stored[part]) for part in ("hamiltonian", "observable", "state")},
+        },
+        **job_record(job),
+        "savings": [asdict(saving) for saving in job.savings],
+    }
+    return json.loads(json.dumps(manifest)), text
+
+
+def write_manifest(folder: Path, manifest: Record) -> None:
+    """Replace the manifest in one step."""
+    sealed = {**manifest, "job_sha256": _digest([manifest[key] for key in _IDENTITY])}
+    write_whole(folder / MANIFEST, (json.dumps(sealed, indent=1) + "\n").encode())
+
+
+def read_manifest(folder: Path) -> Record:
+    """Read a manifest of any released format version, and check that it is whole."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder} is not a bundle: it has no {MANIFEST}; give the folder that `qflo compile` wrote")
+    manifest = _load(path)
+    if manifest.get("format") != FORMAT:
+        raise InputError(f"{path} is not a qflo manifest; give the folder that `qflo compile` wrote")
+    version = manifest.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that qflo {__version__} reads; "
+            "upgrade qflo-compile"
+        )
+    missing = [key for key in (*_IDENTITY, "finished", "shard", "savings", "job_sha256") if key not in manifest]
+    if missing or version != FORMAT_VERSION:
+        raise _damaged(path, f"it has no valid {[*missing, 'format_version'][0]!r}")
+    if manifest["job_sha256"] != _digest([manifest[key] for key in _IDENTITY]):
+        raise _damaged(path, "its contents do not match its job_sha256")
+    return manifest
+
+
+def is_ours(folder: Path) -> bool:
+    """Say whether the folder's manifest, even if damaged, is one that this release could have written."""
+    try:
+        with (folder / MANIFEST).open("rb") as file:
+            start = b"".join(file.read(200).split())
+    except OSError:
+        return False
+    return f'"format":"{FORMAT}","format_version":{FORMAT_VERSION},'.encode() in start
+
+
+def read_job(folder: Path, manifest: Record) -> Job:
+    """Rebuild the job that a folder holds."""
+    problem, summary = _load(folder / PROBLEM), manifest["problem"]
+    try:
+        for part in ("hamiltonian", "observable", "state"):
+            if _digest(problem.get(part)) != summary[f"{part}_sha256"] or problem.get("time") != summary["time"]:
+                raise _damaged(folder / PROBLEM, "it does not match the manifest")
+        return job_from_records(manifest, problem)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise _damaged(folder / MANIFEST, f"{type(error).__name__}: {error}") from error
+
+
+def difference(stored: Record, wanted: Record) -> str | None:
+    """Name the first ways in which two manifests describe different jobs; None if they describe the same."""
+    for key in _IDENTITY:
+        if found := list(_differences(key, stored[key], wanted[key])):
+            return "; ".join(found[:3])
+    return None
+
+
+def _differences(name: str, stored: Any, wanted: Any) -> Iterator[str]:
+    if stored == wanted:
+        return
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        for key in stored | wanted:
+            yield from _differences(f"{name}.{key}", stored.get(key), wanted.get(key))
+    elif name.endswith("_sha256"):
+        yield f"the {name.removeprefix('problem.').removesuffix('_sha256')} differs"
+    elif isinstance(stored, list) and isinstance(wanted, list) and len(stored) == len(wanted):
+        for position, pair in enumerate(zip(stored, wanted, strict=True)):
+            yield from _differences(f"{name}[{position}]", *pair)
+    elif isinstance(stored, list | dict) or isinstance(wanted, list | dict):
+        yield f"{name} differs"
+    else:
+        yield f"{name} is {json.dumps(stored)} there and {json.dumps(wanted)} here"
+
+
+def _digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _load(path: Path) -> Record:
+    try:
+        data = json.loads(path.read_bytes())
+    except OSError as error:
+        raise _damaged(path, str(error.strerror)) from error
+    except (ValueError, RecursionError) as error:
+        raise _damaged(path, f"it is not JSON: {error}") from error
+    if not isinstance(data, dict):
+        raise _damaged(path, "it is not a JSON object")
+    return data
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} is damaged ({cause}); restore it from a copy, or compile the job again")

@@ -1,0 +1,115 @@
+"""A job as JSON data, and back."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from estimators.plan import Plan
+from qflo_compile.bundle.job import Job, checked_seed
+from qflo_compile.compiler import Compiler
+from qflo_compile.passes.placement import Placement
+from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.settings import Setting
+from qflo_compile.problem.state import InitialState
+from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.targets.limits import Limits
+from qflo_compile.targets.prices import Prices
+from qflo_compile.targets.registry import get_target
+
+Record = dict[str, Any]
+
+
+def problem_record(problem: Problem) -> Record:
+    """Give a whole problem. Labels are dense, with qubit 0 leftmost."""
+    return {
+        "time": float(problem.time),
+        "state": {"product": problem.state.product, "preparation": problem.state.preparation.pairs()},
+        "observable": _sum_record(problem.observable),
+        "hamiltonian": _sum_record(problem.hamiltonian),
+    }
+
+
+def job_record(job: Job) -> Record:
+    """Give everything of a job but its problem."""
+    compiler, target = job.compiler, job.compiler.target
+    return {
+        "seed": job.seed,
+        "plan": job.plan.to_dict(),
+        "compiler": {
+            "target": target.name,
+            "format": compiler.format,
+            "effort": compiler.effort,
+            "minimise": compiler.minimise,
+            "full_unitary": compiler.full_unitary,
+            "placement": asdict(compiler.placement),
+            "limits": asdict(target.limits),
+            "prices": target.prices and asdict(target.prices),
+            "two_qubit_error": target.two_qubit_error,
+        },
+        "settings": [
+            {
+                "bits": setting.bits.labels(),
+                "terms": [{"coefficient": coefficient, "bits": bits} for coefficient, bits in setting.terms],
+            }
+            for setting in job.settings
+        ],
+        "block_sizes": job.block_sizes,
+    }
+
+
+def job_from_records(record: Record, problem: Record) -> Job:
+    """Rebuild a job from :func:`job_record` and :func:`problem_record`."""
+    product, preparation = problem["state"]["product"], problem["state"]["preparation"]
+    qubits = len(product)
+    state = InitialState(product, Rotations.from_pairs(preparation) if preparation else Rotations.empty(qubits))
+    settings = tuple(
+        Setting(
+            PauliStrings.from_labels(setting["bits"]),
+            tuple((term["coefficient"], tuple(term["bits"])) for term in setting["terms"]),
+        )
+        for setting in record["settings"]
+    )
+    return Job(
+        Problem(_sum(problem["hamiltonian"], qubits), problem["time"], _sum(problem["observable"], qubits), state),
+        Plan.from_dict(record["plan"]),
+        _compiler(record["compiler"]),
+        checked_seed(record["seed"]),
+        settings,
+        tuple(record["block_sizes"]),
+    )
+
+
+def _sum_record(pauli_sum: PauliSum) -> Record:
+    return {
+        "identity": pauli_sum.identity,
+        "dropped_weight": pauli_sum.origin.dropped_weight,
+        "labels": pauli_sum.strings.labels(),
+        "coefficients": pauli_sum.coefficients.tolist(),
+    }
+
+
+def _sum(record: Record, qubits: int) -> PauliSum:
+    """Keep the stored order of terms, since trajectories were drawn in it."""
+    strings = PauliStrings.from_labels(record["labels"]).widened(qubits)
+    origin = Origin(format="qflo bundle", dropped_weight=record["dropped_weight"])
+    return PauliSum(strings, np.array(record["coefficients"], np.float64), record["identity"], origin)
+
+
+def _compiler(record: Record) -> Compiler:
+    target = replace(
+        get_target(record["target"]),
+        limits=Limits(**record["limits"]),
+        prices=record["prices"] and Prices(**record["prices"]),
+        two_qubit_error=record["two_qubit_error"],
+    )
+    placement = Placement(**{key: _tuples(value) for key, value in record["placement"].items()})
+    return Compiler(target, placement, record["effort"], record["minimise"], record["full_unitary"], record["format"])
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

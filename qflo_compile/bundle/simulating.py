@@ -1,0 +1,179 @@
+"""Run a bundle's written programs locally, and write their counts in a way that can be resumed."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.bundle import files
+from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.index import Entry
+from qflo_compile.bundle.job import checked_seed
+from qflo_compile.bundle.runner import Progress, run_tasks
+from qflo_compile.compiler import Compiler
+from qflo_compile.errors import InputError
+from qflo_compile.qasm.reader import read_program
+from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
+from qflo_compile.version import __version__
+
+RESULTS = "results.jsonl"
+SIMULATION = "simulation.json"
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Where simulated counts were written, and the seed that they were drawn with."""
+
+    path: Path
+    seed: int
+
+
+def simulate(
+    bundle: Bundle,
+    *,
+    seed: int | None = None,
+    simulator: str = "qflo",
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run every written program without noise, for its planned shots, and write ``results.jsonl`` in the bundle.
+
+    A stopped run carries on. An earlier finished simulation is replaced, but results from elsewhere never are.
+
+    Args:
+        bundle: What to run.
+        seed: For the shots. With none, the folder's earlier seed is used, or else one is drawn and recorded.
+        simulator: ``qflo`` for our own state vector, or ``cirq``, which is far slower.
+        force: Discard an unfinished simulation that has another seed or simulator.
+        workers: Local processes; all cores by default.
+        scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to run there.
+        progress: Called with the programs done and the programs in all.
+    """
+    if simulator not in _SIMULATORS:
+        raise InputError(f"simulator must be one of {', '.join(_SIMULATORS)}, got {simulator!r}")
+    folder, results = bundle.path, bundle.path / RESULTS
+    with files.sole_writer(folder):
+        earlier = _read_record(folder)
+        if results.exists() and not _is_simulated(folder):
+            raise InputError(f"{results} holds results that `qflo simulate` did not write; move it away first")
+        seed = checked_seed(earlier.get("seed") if seed is None else seed)
+        record = {"qflo_version": __version__, "simulator": simulator, "seed": seed}
+        changed = [f"{key} {earlier[key]}" for key in record if key in earlier and earlier[key] != record[key]]
+        if changed and files.partial_path(results).exists() and not force:
+            raise InputError(
+                f"{folder} holds an unfinished simulation with {' and '.join(changed)}; use that to carry on, or "
+                "start again with --force"
+            )
+        if changed or not earlier:
+            remove_simulated_results(folder)
+        if not results.exists():
+            _write_record(folder, record)
+            kept = _keep_whole_blocks(bundle)
+            blocks = islice(bundle.entry_blocks(), kept, None)
+            tasks = run_tasks(_run_block, (bundle, simulator, seed), blocks, workers=workers, scheduler=scheduler)
+            with closing(tasks):
+                for block, lines in enumerate(tasks, kept):
+                    files.append(results, lines)
+                    if progress:
+                        progress(bundle.job.slots.in_block(block).stop, bundle.job.plan.circuits)
+            _write_record(folder, {**record, "sha256": _digest(files.partial_path(results))})
+            files.publish(results)
+    return Simulation(results, seed)
+
+
+def remove_simulated_results(folder: Path) -> None:
+    """Remove what :func:`simulate` wrote, and never results that came from elsewhere."""
+    if _is_simulated(folder):
+        (folder / RESULTS).unlink()
+    files.partial_path(folder / RESULTS).unlink(missing_ok=True)
+    if _read_record(folder):
+        (folder / SIMULATION).unlink()
+
+
+def _is_simulated(folder: Path) -> bool:
+    return (folder / RESULTS).is_file() and _read_record(folder).get("sha256") == _digest(folder / RESULTS)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _read_record(folder: Path) -> dict[str, Any]:
+    try:
+        record = json.loads((folder / SIMULATION).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) and "qflo_version" in record else {}
+
+
+def _write_record(folder: Path, record: dict[str, Any]) -> None:
+    if (folder / SIMULATION).exists() and not _read_record(folder):
+        raise InputError(f"{folder / SIMULATION} is in the way, and qflo did not write it; move it away first")
+    files.write_whole(folder / SIMULATION, (json.dumps(record, indent=1) + "\n").encode())
+
+
+def _keep_whole_blocks(bundle: Bundle) -> int:
+    """Cut the partial results back to the last whole block, and count the blocks."""
+    results, kept, size = bundle.path / RESULTS, 0, 0
+    files.append(results, b"")
+    with files.partial_path(results).open("rb") as file:
+        for entries in bundle.entry_blocks():
+            lines = ((entry, file.readline()) for entry in entries)
+            if not all(line.startswith(_line_start(entry)) and line.endswith(b"}}\n") for entry, line in lines):
+                break
+            kept, size = kept + 1, file.tell()
+    files.cut_back(results, size)
+    return kept
+
+
+def _line_start(entry: Entry) -> bytes:
+    return f'{{"program": "{entry.name}", "sha256": "{entry.sha256[:16]}", "counts": '.encode()
+
+
+def _run_block(context: tuple[Bundle, str, int], entries: list[Entry]) -> bytes:
+    bundle, simulator, seed = context
+    # Blocks are fixed by the manifest, so one stream per block gives the same counts on any number of workers.
+    rng = np.random.default_rng([seed, entries[0].block])
+    lines = []
+    for entry, text in zip(entries, bundle.read_intact(entries), strict=True):
+        probabilities = _SIMULATORS[simulator](text, bundle.job.compiler)
+        counts = rng.multinomial(entry.shots, probabilities / probabilities.sum())
+        bits = len(bundle.job.settings[entry.setting].bits)
+        seen = {f"{outcome:0{bits}b}": int(counts[outcome]) for outcome in np.flatnonzero(counts).tolist()}
+        lines.append(_line_start(entry) + json.dumps(seen).encode() + b"}\n")
+    return b"".join(lines)
+
+
+def _with_qflo(text: bytes, compiler: Compiler) -> NDArray[np.float64]:
+    return outcome_probabilities(read_program(text, compiler.target, compiler.placement, compiler.format))
+
+
+def _with_cirq(text: bytes, compiler: Compiler) -> NDArray[np.float64]:
+    import cirq
+
+    circuit = program_to_cirq(text, compiler.target, compiler.placement, compiler.format)
+    if len(circuit.all_qubits()) > MAX_QUBITS:
+        raise InputError(f"{len(circuit.all_qubits())} qubits are past the {MAX_QUBITS} that can be simulated")
+    measured = {
+        cirq.measurement_key_name(op): op.qubits[0] for op in circuit.all_operations() if cirq.is_measurement(op)
+    }
+    first = [measured[f"c_{bit}"] for bit in range(len(measured))]
+    order = first + sorted(circuit.all_qubits() - set(first))
+    state = circuit.final_state_vector(qubit_order=order, ignore_terminal_measurements=True, dtype=np.complex128)
+    return np.asarray((np.abs(state) ** 2).reshape(2 ** len(first), -1).sum(axis=1))
+
+
+_SIMULATORS: dict[str, Callable[[bytes, Compiler], NDArray[np.float64]]] = {"qflo": _with_qflo, "cirq": _with_cirq}

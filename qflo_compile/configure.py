@@ -1,0 +1,115 @@
+"""From a user's choices of target, coupling and effort to a compiler."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.compiler import Compiler
+from qflo_compile.errors import InputError
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.qasm.program import Program
+from qflo_compile.targets.devices import place, read_device
+from qflo_compile.targets.prices import Prices
+from qflo_compile.targets.registry import get_target
+from qflo_compile.targets.target import Target
+
+
+def make_compiler(
+    problem: Problem,
+    *,
+    target: str = "generic",
+    coupling: Any = None,
+    layout: Sequence[Any] | None = None,
+    effort: str = "default",
+    minimise: str = "count",
+    full_unitary: bool = False,
+    format: str = "qasm3",
+    prices: Mapping[str, float] | None = None,
+    error_rate: float | None = None,
+) -> Compiler:
+    """Choose what a problem's programs are compiled for, and place its qubits once for the whole job.
+
+    Args:
+        problem: Its Hamiltonian's interaction graph guides the layout.
+        target: A name that ``qflo targets`` lists.
+        coupling: None for all-to-all; ``line``, ``ring``, ``grid:RxC`` or ``heavy-hex``; an edge-list or Braket
+            capability file; or a networkx graph, Qiskit backend or Cirq device.
+        layout: The physical qubit of each logical qubit, in place of our own choice.
+        effort: ``fast`` (parity ladders), ``default`` (Clifford frame) or ``best`` (more search).
+        minimise: The two-qubit ``count`` or ``depth``.
+        full_unitary: Keep each trajectory's whole unitary, not only its measured distribution.
+        format: ``qasm3``, or another format that the target offers.
+        prices: US dollar rates to put in place of the target's, such as ``{"shot": 0.01}``.
+        error_rate: The two-qubit error rate for the expected fidelity, in place of the device's.
+
+    >>> from qflo_compile import read_problem
+    >>> problem = read_problem("heisenberg:4", time=1, observable="Z0")
+    >>> make_compiler(problem, coupling="line", layout=[3, 2, 1, 0]).placement.physical
+    (3, 2, 1, 0)
+    """
+    hamiltonian = problem.hamiltonian
+    compiler = _placed(hamiltonian.strings, np.abs(hamiltonian.coefficients), target, coupling, layout)
+    vendor, placement = compiler.target, compiler.placement
+    if prices:
+        vendor = replace(vendor, prices=_overridden(vendor, prices))
+    if error_rate is not None:
+        if not 0 <= error_rate < 1:
+            raise InputError(f"error_rate must be at least 0 and below 1, got {error_rate}")
+        vendor, placement = replace(vendor, two_qubit_error=error_rate), replace(placement, two_qubit_error=error_rate)
+    return Compiler(vendor, placement, effort, minimise, full_unitary, format)
+
+
+def compile_rotations(
+    rotations: Iterable[tuple[str, float]],
+    *,
+    target: str = "generic",
+    coupling: Any = None,
+    layout: Sequence[Any] | None = None,
+    effort: str = "default",
+    minimise: str = "count",
+    format: str = "qasm3",
+) -> Program:
+    """Compile the product of exp(−i·angle·P), first pair first, as a whole unitary up to global phase.
+
+    Labels have qubit 0 leftmost. The options are those of :func:`make_compiler`. On a coupling graph the qubits may
+    end elsewhere than they began: see the result's ``initial_layout`` and ``final_layout``.
+
+    >>> compile_rotations([("ZZ", 0.1), ("XX", 0.2), ("ZZ", 0.1)]).two_qubit_count
+    2
+    """
+    packed = Rotations.from_pairs(rotations)
+    if not packed.qubits:
+        raise InputError("give at least one rotation on at least one qubit; for an empty circuit use ('II', 0.0)")
+    compiler = _placed(packed.strings, np.ones(len(packed)), target, coupling, layout)
+    return replace(compiler, effort=effort, minimise=minimise, format=format).compile(packed)
+
+
+def _placed(
+    strings: PauliStrings, weights: NDArray[np.float64], name: str, coupling: Any, layout: Sequence[Any] | None
+) -> Compiler:
+    target = get_target(name)
+    device = read_device(coupling, qubits=strings.qubits, target=target)
+    if device is not None:
+        target = replace(target, limits=device.limits_for(target), prices=device.prices_for(target))
+    return Compiler(target, place(device, target, strings, weights, layout=layout))
+
+
+def _overridden(target: Target, rates: Mapping[str, float]) -> Prices:
+    known = [field.name for field in fields(Prices) if field.name != "source"]
+    for name, rate in rates.items():
+        if name not in known:
+            raise InputError(f"a price is one of {', '.join(known)}, got {name!r}")
+        if not (math.isfinite(rate) and rate >= 0):
+            raise InputError(f"the price of {name} must be a finite amount of 0 or more, got {rate}")
+    given: dict[str, Any] = {name: float(rate) for name, rate in rates.items()}
+    if target.prices is None:
+        return Prices(source="your own rates", **given)
+    return replace(target.prices, source=f"your own {', '.join(sorted(given))}; else {target.prices.source}", **given)

@@ -1,0 +1,84 @@
+"""What a view says, apart from how it is shown. Each view is a function from a result to a `Document`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. An ``answer`` leads the document, a ``note`` is small print, and a ``warning`` stands out."""
+
+    text: str
+    role: Literal["answer", "plain", "note", "warning"] = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under headings. Numbers are aligned right and shortened for people; None is an empty cell."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One set of points in a figure, with error bars if ``errors`` is given."""
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    errors: Sequence[float] | None = None
+    style: Literal["both", "points", "line", "dashed"] = "both"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot. It is left out of the terminal."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log_x: bool = False
+    log_y: bool = False
+    reverse_x: bool = False
+
+
+@dataclass(frozen=True)
+class Document:
+    """A result for people, as ``blocks`` that fit 80 columns, and for spreadsheets, as the one flat table ``data``."""
+
+    title: str
+    blocks: Sequence[Text | Table | Figure]
+    data: Table
+
+
+def number(value: Cell) -> str:
+    """Write a cell for people, in at most nine characters if it is a number.
+
+    >>> [number(value) for value in (1234567, 123456789, 1234.56, 0.123456, 1.5e-7, None)]
+    ['1,234,567', '1.23e8', '1,235', '0.1235', '1.5e-7', '']
+    """
+    if value is None or isinstance(value, str):
+        return value or ""
+    if abs(value) < 9_999_999.5 and (isinstance(value, int) or abs(value) >= 1000):
+        return f"{value:,.0f}"
+    if value == 0 or 1e-3 <= abs(value) < 1000:
+        return f"{value:.4g}"
+    mantissa, _, exponent = f"{value:.2e}".partition("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}" if exponent else mantissa
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun.
+
+    >>> counted(1, "node"), counted(1200, "program")
+    ('1 node', '1,200 programs')
+    """
+    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
