@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,6 +16,14 @@ def kernel(function: _Function) -> _Function:
     call, run ``make clean``.
     """
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    It gets no Python wrapper and no reference counting, so it compiles sooner and passing arrays to it is free.
+    """
+    return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @intrinsic
