@@ -1,0 +1,201 @@
+"""Bring anticommuting pairs of strings onto one wire each: the end of a Clifford frame, or of a measurement.
+
+Pair k is row k of the first half of the columns' words (the leader) and row k of the second half (its partner).
+Different pairs commute. Once a pair is on one wire the other leaders are clear of it, and the wire retires. Pairs go
+cheapest first, and each entangler is the one that also does most for the pairs still to come.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qflo_compile.jit import inner, kernel, lowest_bit, popcount
+from qflo_compile.passes.circuit import GATE
+from qflo_compile.passes.columns import SUPPORT, entangle, letter_at, set_letter
+from qflo_compile.passes.gates import Gates, put_entangler, with_room
+from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit, next_letter
+from qflo_compile.passes.steiner import BLOCKED, CHILDREN, LETTER, ORDER, OUTSIDE, PARENT, TREE_ROWS, grow_tree
+
+# Rows beside the tree's own: by wire, whether it may retire next; by pair, its cost.
+_MAY_RETIRE, _COST = TREE_ROWS, TREE_ROWS + 1
+# Of a heavy string only so many wires are paired up as candidates, which keeps a dense frame at O(n³).
+_MOST_WIRES = 10
+# The pair in hand counts this many times as much as each of those to come.
+_URGENCY = 4
+
+
+@kernel
+def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool) -> tuple[Gates, Integers]:
+    """Give the entanglers, and for each pair its wire, its leader's letter and its partner's. Overwrites ``columns``.
+
+    If ``measuring``, only the leaders matter and any wire will do. Otherwise, with no ``graph``, pair k ends on wire k.
+    """
+    qubits, half = len(columns), columns.shape[2] // 2
+    gates, ends = np.empty(8 * qubits, GATE), np.zeros((pairs, 3), np.int64)
+    tree = np.zeros((TREE_ROWS + 2, qubits), np.int64)
+    used = np.int64(0)
+    for done in range(pairs):
+        if used + 4 * qubits > len(gates):
+            gates = with_room(gates, used, 4 * qubits)
+        if measuring and done == pairs - 1:
+            for wire in range(qubits):
+                _clear_wire(columns, wire, half)
+        pair, root = _cheapest_pair(columns, pairs, graph, tree, measuring)
+        used = _gather(columns, pair, root, np.int64(0), graph, tree, gates, used)
+        letter, partner = letter_at(columns, root, pair), 64 * half + pair
+        if not measuring or _shares_wire(columns, root):
+            used = _gather(columns, partner, root, letter, graph, tree, gates, used)
+        ends[pair, 0], ends[pair, 1], ends[pair, 2] = root, letter, letter_at(columns, root, partner)
+        # Other partners can only have the leader's letter here, and lose it by being multiplied by the leader.
+        _clear_wire(columns, root, np.int64(0))
+        tree[LETTER, root] = BLOCKED
+        for wire in range(qubits if measuring else 0):
+            set_letter(columns, wire, partner, np.int64(0))
+    return gates[:used], ends
+
+
+@inner
+def _clear_wire(columns: Words, wire: int, first_word: int) -> None:
+    for letter in range(4):
+        for word in range(first_word, columns.shape[2]):
+            columns[wire, letter, word] = ZERO
+
+
+@inner
+def _shares_wire(columns: Words, wire: int) -> bool:
+    leaders = 0
+    for word in range(columns.shape[2] // 2):
+        leaders += popcount(columns[wire, SUPPORT, word])
+    return leaders > 1
+
+
+@inner
+def _cheapest_pair(
+    columns: Words, pairs: int, graph: Integers | None, tree: Integers, measuring: bool
+) -> tuple[int, int]:
+    """Choose the next pair and its wire. On a graph, that is a leaf of a tree through all the wires still in use."""
+    qubits, half = len(columns), columns.shape[2] // 2
+    for pair in range(pairs):
+        tree[_COST, pair] = 0
+    in_use = 0
+    for wire in range(qubits):
+        touched = ZERO
+        for word in range(2 * half):
+            rows = columns[wire, SUPPORT, word]
+            touched |= rows
+            while rows:
+                tree[_COST, 64 * (word % half) + lowest_bit(rows)] += 1
+                rows &= rows - ONE
+        tree[_MAY_RETIRE, wire] = touched != 0
+        if tree[LETTER, wire] != BLOCKED:
+            tree[LETTER, wire] = touched != 0
+        in_use = wire if touched else in_use
+    if graph is not None:
+        grow_tree(graph, tree, in_use)
+        for wire in range(qubits):
+            tree[_MAY_RETIRE, wire] &= tree[CHILDREN, wire] <= (wire == in_use)
+    best, best_wire, least = 0, 0, 1 << 62
+    for wire in range(qubits):
+        for word in range(half if tree[_MAY_RETIRE, wire] else 0):
+            rows = columns[wire, SUPPORT, word] | columns[wire, SUPPORT, half + word]
+            if graph is None and not measuring:
+                rows = bit(wire) if wire >> 6 == word else ZERO
+            while rows:
+                pair = 64 * word + lowest_bit(rows)
+                rows &= rows - ONE
+                cost = tree[_COST, pair]
+                for row in (pair, 64 * half + pair):
+                    cost += 0 if letter_at(columns, wire, row) else 2
+                if graph is not None and cost < least:
+                    cost += 3 * _holes(columns, pair, wire, graph, tree)
+                if cost < least:
+                    best, best_wire, least = pair, wire, cost
+    return best, best_wire
+
+
+@inner
+def _holes(columns: Words, pair: int, root: int, graph: Integers, tree: Integers) -> int:
+    """Count the wires that the pair would only cross on its way to ``root``."""
+    touched = 0
+    for wire in range(len(columns)):
+        if tree[LETTER, wire] != BLOCKED:
+            partner = letter_at(columns, wire, 32 * columns.shape[2] + pair)
+            tree[LETTER, wire] = letter_at(columns, wire, pair) | partner
+            touched += tree[LETTER, wire] > 0
+    return grow_tree(graph, tree, root) - touched
+
+
+@inner
+def _gather(
+    columns: Words, row: int, root: int, fixed: int, graph: Integers | None, tree: Integers, gates: Gates, used: int
+) -> int:
+    """Shrink a row to ``root``. If ``fixed`` is a letter, use only entanglers that commute with it on ``root``."""
+    size = 1
+    tree[ORDER, 0] = root
+    for wire in range(len(columns)):
+        if tree[LETTER, wire] != BLOCKED:
+            tree[LETTER, wire] = letter_at(columns, wire, row)
+            if tree[LETTER, wire] and wire != root:
+                tree[ORDER, size] = wire
+                size += 1
+    if graph is not None:
+        size = grow_tree(graph, tree, root)
+    while size > 1:
+        position, a, p, q = _best_entangler(columns, row, fixed, graph, tree, size)
+        b = tree[ORDER, position]
+        entangle(columns, a, p, b, q)
+        used = put_entangler(gates, used, a, p, b, q)
+        if not letter_at(columns, b, row):
+            size -= 1
+            tree[ORDER, position] = tree[ORDER, size]
+            if graph is not None:
+                tree[CHILDREN, tree[PARENT, b]] -= 1
+                tree[PARENT, b] = OUTSIDE
+    return used
+
+
+@inner
+def _best_entangler(
+    columns: Words, row: int, fixed: int, graph: Integers | None, tree: Integers, size: int
+) -> tuple[int, int, int, int]:
+    """Choose a leaf b, by its position, and an entangler that clears it into a wire a, or gives a hole a a letter."""
+    best, least = (0, 0, 0, 0), 1 << 62
+    for position in range(1, min(size, _MOST_WIRES) if graph is None else size):
+        b = tree[ORDER, position]
+        if graph is not None and tree[CHILDREN, b]:
+            continue
+        on_b = letter_at(columns, b, row)
+        for other in range(min(size, _MOST_WIRES) if graph is None else 1):
+            a = tree[ORDER, other] if graph is None else tree[PARENT, b]
+            on_a = letter_at(columns, a, row)
+            for choice in range(0 if a == b else 9):
+                p, q = 1 + choice // 3, 1 + choice % 3
+                if p == on_a or (q == on_b) != (on_a != 0) or (fixed and a == tree[ORDER, 0] and p != fixed):
+                    continue
+                change = _cost_change(columns, row, a, p, b, q) + _cost_change(columns, row, b, q, a, p)
+                if change < least:
+                    best, least = (position, a, p, q), change
+    return best
+
+
+@inner
+def _cost_change(columns: Words, row: int, a: int, p: int, b: int, q: int) -> int:
+    """Give the change that an entangler makes to the cost of wire ``a``."""
+    half, other, change = columns.shape[2] // 2, next_letter(p), 0
+    for word in range(half):
+        urgent = bit(row) if (row >> 6) % half == word else ZERO
+        lead_p, lead_other = columns[a, p, word], columns[a, other, word]
+        follow_p, follow_other = columns[a, p, half + word], columns[a, other, half + word]
+        change -= _cost(lead_p, lead_other, follow_p, follow_other, urgent)
+        change += _cost(
+            lead_p, lead_other ^ columns[b, q, word], follow_p, follow_other ^ columns[b, q, half + word], urgent
+        )
+    return change
+
+
+@inner
+def _cost(lead_p: np.uint64, lead_q: np.uint64, follow_p: np.uint64, follow_q: np.uint64, urgent: np.uint64) -> int:
+    """Charge a wire two for each pair on it, and three if the pair's letters there anticommute."""
+    touched, clashing = lead_p | lead_q | follow_p | follow_q, (lead_p & follow_q) ^ (lead_q & follow_p)
+    urgently = 2 * popcount(touched & urgent) + popcount(clashing & urgent)
+    return int(2 * popcount(touched) + popcount(clashing) + _URGENCY * urgently)
