@@ -27,12 +27,18 @@ class Origin:
         notes: Choices the user should hear of, such as the order of dense labels or a coefficient cut-off.
         dropped_weight: The sum of the absolute coefficients that a cut-off removed.
         hartree_fock: The Hartree-Fock basis state under the mapping used, where the input gives electron counts.
+        qubit_names: The name of each qubit, where the input names them instead of numbering them.
+        open_ended: The input does not state its number of qubits, so idle ones may follow the last that it uses.
+        label_order: The order in which dense labels were read, ``cirq`` or ``qiskit``, if there were any.
     """
 
     format: str = ""
     notes: tuple[str, ...] = ()
     dropped_weight: float = 0.0
     hartree_fock: str | None = None
+    qubit_names: tuple[str, ...] = ()
+    open_ended: bool = False
+    label_order: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,26 @@
+"""How large an operator may be. Readers and models check these before they allocate."""
+
+from qflo_compile.errors import InputError
+
+MAX_QUBITS = 100_000
+MAX_TERMS = 10_000_000
+# Each letter of each term takes two bits, so this many fill 500 MB.
+MAX_LETTERS = 2_000_000_000
+
+
+def check_size(where: str, *, terms: int, qubits: int) -> None:
+    """Refuse an operator that would pass a limit. ``where`` starts the message.
+
+    >>> check_size("h.txt", terms=1, qubits=10**6)
+    Traceback (most recent call last):
+    estimators.errors.InputError: h.txt: 1,000,000 qubits are past the limit of 100,000
+    """
+    if qubits > MAX_QUBITS:
+        raise InputError(f"{where}: {qubits:,} qubits are past the limit of {MAX_QUBITS:,}")
+    if terms > MAX_TERMS:
+        raise InputError(f"{where}: {terms:,} terms are past the limit of {MAX_TERMS:,}; use a smaller operator")
+    if terms * qubits > MAX_LETTERS:
+        raise InputError(
+            f"{where}: {terms:,} terms on {qubits:,} qubits are past the limit of {MAX_LETTERS:,} for terms × qubits; "
+            "use a smaller operator"
+        )

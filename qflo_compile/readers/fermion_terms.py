@@ -1,0 +1,108 @@
+"""Fermionic operators, from products of ladder operators to a Pauli sum."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.fermions import JORDAN_WIGNER, Majoranas, expand_ladders, map_majoranas
+from qflo_compile.problem.limits import MAX_QUBITS, MAX_TERMS, check_size
+from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.readers.hermitian import cut_off, hermitian_sum, with_notes
+from qflo_compile.readers.options import Options
+from qflo_compile.readers.text import quoted
+
+# Integrals that vanish by symmetry come out of chemistry programs as noise below this size.
+DEFAULT_CUTOFF = 1e-10
+
+_LADDER = re.compile(r"([0-9]{1,18})(\^?)")
+
+
+class FermionTerms:
+    """The terms of one fermionic operator, collected as :class:`~qflo_compile.readers.terms.Terms` does for qubits.
+
+    >>> terms = FermionTerms(lambda line: f"h.txt, line {line}")
+    >>> terms.add("1^ 1", 2.0, 1)
+    >>> terms.finish("text", Options()).pairs()
+    [('IZ', -1.0)]
+    """
+
+    def __init__(self, where: Callable[[int], str]) -> None:
+        self.where = where
+        # By the length of the product: each ladder as 2·mode + raising, and each term's coefficient and position.
+        self._ladders: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
+        self._coefficients: defaultdict[int, list[complex]] = defaultdict(list)
+        self._positions: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
+        self._products = 0
+
+    def refuse(self, position: int, cause: str) -> InputError:
+        """Give the error for a fault at a position."""
+        return InputError(f"{self.where(position)}: {cause}")
+
+    def add(self, label: str, coefficient: complex, position: int) -> None:
+        """Add a term in OpenFermion's notation, such as ``3^ 1``."""
+        matches = [_LADDER.fullmatch(word) for word in label.split(None, 64)]
+        ladders = [(int(match[1]), bool(match[2])) for match in matches if match]
+        if len(ladders) < len(matches):
+            raise self.refuse(position, f"{quoted(label)} is not a product of ladder operators such as [3^ 1]")
+        self.add_ladders(ladders, coefficient, position)
+
+    def add_named(self, factors: Sequence[tuple[str, str]], coefficient: complex, position: int) -> None:
+        """Add a constant. Pauli operators have no place here."""
+        self.add(" ".join(f"{letter}({name})" for name, letter in factors), coefficient, position)
+
+    def add_ladders(self, ladders: Sequence[tuple[int, bool]], coefficient: complex, position: int) -> None:
+        """Add a product of (mode, is it a raising operator) pairs."""
+        length = len(ladders)
+        self._products += 2**length
+        if self._products > MAX_TERMS:
+            raise self.refuse(position, f"the operator expands to more than the limit of {MAX_TERMS:,} Pauli terms")
+        for mode, raising in ladders:
+            if not 0 <= mode < MAX_QUBITS:
+                raise self.refuse(position, f"mode {mode} is past the limit of {MAX_QUBITS - 1:,}; number them from 0")
+            self._ladders[length].append(2 * mode + raising)
+        self._coefficients[length].append(coefficient)
+        self._positions[length].append(position)
+
+    def finish(
+        self, format: str, options: Options, notes: Iterable[str] = (), *, qubits: int | None = None
+    ) -> PauliSum:
+        """Map to the number of ``qubits`` that the input declares, or else to one for each mode up to the last."""
+        if not self._coefficients:
+            raise self.refuse(0, "there are no terms")
+        modes = max((max(ladders) // 2 + 1 for ladders in self._ladders.values()), default=1)
+        if qubits is not None and qubits < modes:
+            raise self.refuse(0, f"{qubits} qubits are declared, but the terms act on {modes} modes")
+        check_size(self.where(0), terms=self._products, qubits=qubits or modes)
+        parts = []
+        for length, coefficients in self._coefficients.items():
+            ladders = np.array(self._ladders.get(length, ()), np.int64).reshape(len(coefficients), length)
+            with np.errstate(invalid="ignore", over="ignore"):
+                parts.append(expand_ladders(ladders // 2, ladders % 2 == 1, np.array(coefficients, np.complex128)))
+
+        def where(row: int) -> str:
+            rows = [np.repeat(positions, 2**length) for length, positions in self._positions.items()]
+            return self.where(int(np.concatenate(rows)[row]))
+
+        # More modes would change the Bravyi-Kitaev strings of those already there.
+        origin = Origin(format, tuple(notes), open_ended=qubits is None and options.mapping == JORDAN_WIGNER)
+        return mapped_sum(parts, qubits or modes, options, origin, where)
+
+
+def mapped_sum(
+    parts: Sequence[Majoranas], modes: int, options: Options, origin: Origin, where: Callable[[int], str]
+) -> PauliSum:
+    """Map Majorana products to qubits, with the default cut-off unless the user chose one."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        strings, coefficients = map_majoranas(parts, modes, options.mapping)
+    operator = hermitian_sum(strings, coefficients, origin, where)
+    operator = with_notes(operator, f"fermions were mapped to qubits by {options.mapping.title()}")
+    if options.cutoff is not None:
+        return operator
+    # An operator in small units must not vanish whole.
+    return cut_off(operator, DEFAULT_CUTOFF * min(1.0, np.abs(operator.coefficients).max(initial=0.0)))

@@ -1,0 +1,81 @@
+"""The last step of every reader: from complex terms to a real sum, less what a cut-off drops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.readers.text import quoted
+
+# An imaginary part up to this share of the largest coefficient is rounding noise.
+IMAGINARY_TOLERANCE = 1e-10
+
+
+def hermitian_sum(
+    strings: PauliStrings, coefficients: NDArray[np.complex128], origin: Origin, where: Callable[[int], str]
+) -> PauliSum:
+    """Merge terms and refuse a sum that is not Hermitian. ``where`` names the place in the input of a row."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.abs(coefficients)
+        overflowed = ~np.isfinite(np.cumsum(sizes) * 2)
+    if overflowed.any():
+        row = int(np.argmax(overflowed))
+        cause = "too large to add up; rescale it" if np.isfinite(sizes[row]) else "not a finite number"
+        value = coefficients[row] if coefficients[row].imag else coefficients[row].real
+        shown = "NaN" if np.isnan(value) else f"{value:g}"
+        raise InputError(f"{where(row)}: the coefficient of {_label(strings, row)} is {shown}, which is {cause}")
+    real = PauliSum.from_terms(strings, coefficients.real, origin=origin)
+    rows = np.flatnonzero(coefficients.imag)
+    if not len(rows):
+        return real
+    imaginary = PauliSum.from_terms(strings.take(rows), coefficients.imag[rows])
+    scale = sizes[strings.weights() > 0].max(initial=0)
+    parts = np.append(imaginary.coefficients, imaginary.identity)
+    allowed = IMAGINARY_TOLERANCE * np.append(np.full(len(imaginary), scale), max(scale, abs(real.identity)))
+    if (np.abs(parts) > allowed).any():
+        worst = int(np.argmax(np.abs(parts) - allowed))
+        x, z = (imaginary.strings.x[worst], imaginary.strings.z[worst]) if worst < len(imaginary) else (0, 0)
+        row = int(rows[np.argmax(((strings.x[rows] == x) & (strings.z[rows] == z)).all(axis=1))])
+        raise InputError(
+            f"{where(row)}: the operator is not Hermitian: the coefficient of {_label(strings, row)} has the "
+            f"imaginary part {parts[worst]:g}; correct it, or add the Hermitian conjugate"
+        )
+    if not parts.any():
+        return real
+    return with_notes(real, f"imaginary parts of at most {np.abs(parts).max():.1e} were dropped as rounding noise")
+
+
+def cut_off(operator: PauliSum, cutoff: float) -> PauliSum:
+    """Drop the terms below a cut-off, and record their weight for the error budget.
+
+    >>> kept = cut_off(PauliSum.from_pairs([("X", 1.0), ("Z", -0.001)]), 0.01)
+    >>> kept.pairs(), kept.origin.dropped_weight
+    ([('X', 1.0)], 0.001)
+    """
+    if not cutoff:
+        return operator
+    small = np.abs(operator.coefficients) < cutoff
+    weight = math.fsum(np.abs(operator.coefficients[small]).tolist())
+    outcome = (
+        f"{small.sum():,} terms of total weight {weight:.2g}, counted in the error budget" if weight else "nothing"
+    )
+    origin = replace(operator.origin, dropped_weight=operator.origin.dropped_weight + weight)
+    kept = np.flatnonzero(~small)
+    rest = PauliSum(operator.strings.take(kept), operator.coefficients[kept], operator.identity, origin)
+    return with_notes(rest, f"the coefficient cut-off {cutoff:g} dropped {outcome}")
+
+
+def with_notes(operator: PauliSum, *notes: str) -> PauliSum:
+    """Add to what the user is told about a sum."""
+    return replace(operator, origin=replace(operator.origin, notes=(*operator.origin.notes, *notes)))
+
+
+def _label(strings: PauliStrings, row: int) -> str:
+    return quoted(strings.take(np.array([row])).sparse_labels()[0] or "I")

@@ -1,0 +1,113 @@
+"""Reads a whole problem, and makes its parts agree on which qubit is which."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.fermions import JORDAN_WIGNER
+from qflo_compile.problem.limits import check_size
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.state import InitialState
+from qflo_compile.readers.hamiltonian import read_operator
+from qflo_compile.readers.hermitian import with_notes
+from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
+from qflo_compile.readers.qubit_names import NAME_ORDER, find_positions, moved
+from qflo_compile.readers.states import read_state
+from qflo_compile.readers.text import STANDARD_INPUT
+
+
+def read_problem(
+    hamiltonian: object,
+    *,
+    time: float,
+    observable: object,
+    state: object = None,
+    label_order: str | None = None,
+    key: str | None = None,
+    observable_key: str | None = None,
+    mapping: str = JORDAN_WIGNER,
+    cutoff: float | None = None,
+) -> Problem:
+    """Read what to evolve, for how long, from which state, and what to measure.
+
+    Args:
+        hamiltonian: Anything that :func:`~qflo_compile.readers.hamiltonian.read_hamiltonian` reads, which also
+            describes ``label_order``, ``key``, ``mapping`` and ``cutoff``.
+        time: T in U = exp(−iHT).
+        observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order`` and ``mapping``
+            apply to it too, and ``observable_key`` picks it from a file of several operators.
+        state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
+            circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
+            The default is all zeros. A longer state adds idle qubits to a Hamiltonian that does not state its size.
+
+    >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
+    <Problem: 2 qubits, 2 terms, T=2, λT=2, observable of 1 terms>
+    """
+    if isinstance(time, bool) or not isinstance(time, Real):
+        raise InputError(f"time must be a real number, got {time!r}")
+    if all(isinstance(source, str) and source == STANDARD_INPUT for source in (hamiltonian, observable)):
+        raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
+    options = Options(label_order, key, mapping, cutoff)
+    operator = read_operator(hamiltonian, options)
+    initial = read_state(state, operator)
+    operator = _fit_hamiltonian(operator, initial)
+    measured = read_operator(observable, replace(options, key=observable_key, cutoff=None, role="observable"))
+    if label_order is None and not isinstance(observable, PauliSum):
+        _check_label_orders(operator, measured)
+    return Problem(operator, float(time), _fit_observable(measured, operator), initial)
+
+
+def _fit_hamiltonian(hamiltonian: PauliSum, state: InitialState) -> PauliSum:
+    if state.qubits == hamiltonian.qubits:
+        return hamiltonian
+    if state.qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
+        raise InputError(
+            f"the state does not fit: it has {state.qubits} qubits and the Hamiltonian has {hamiltonian.qubits}; "
+            "give it one for each of the Hamiltonian's"
+        )
+    check_size("the state", terms=len(hamiltonian), qubits=state.qubits)
+    note = f"the Hamiltonian acts on {hamiltonian.qubits} qubits and was widened with idle ones to the state's {state.qubits}"
+    return with_notes(hamiltonian.widened(state.qubits), note)
+
+
+def _check_label_orders(hamiltonian: PauliSum, observable: PauliSum) -> None:
+    """Refuse to guess when only the Hamiltonian is known to be in Qiskit's order, and the order matters."""
+    if (hamiltonian.origin.label_order, observable.origin.label_order) == (QISKIT_ORDER, CIRQ_ORDER):
+        qubits = range(observable.qubits)
+        mirrored = moved(observable.strings, qubits, qubits[::-1], observable.qubits)
+        if replace(PauliSum.from_terms(mirrored, observable.coefficients), identity=observable.identity) != observable:
+            raise InputError(
+                "the Hamiltonian comes from Qiskit, where qubit 0 is rightmost, so the observable's dense labels could "
+                "be meant either way round; give --label-order qiskit or cirq, or write it with indices, as in Z0"
+            )
+
+
+def _fit_observable(observable: PauliSum, hamiltonian: PauliSum) -> PauliSum:
+    qubits, origin = hamiltonian.qubits, observable.origin
+    check_size("the observable", terms=len(observable), qubits=qubits)
+    if not origin.open_ended and not origin.qubit_names:
+        if observable.qubits != qubits:
+            raise InputError(
+                f"the observable does not fit: it has {observable.qubits} qubits and the Hamiltonian has {qubits}; "
+                "give it as many, or write it with indices, as in Z0"
+            )
+        return observable
+    support = np.bitwise_or.reduce(observable.strings.x | observable.strings.z, axis=0, keepdims=True)
+    used = np.flatnonzero(np.unpackbits(support.view(np.uint8), bitorder="little")).tolist()
+    names = [origin.qubit_names[qubit] if origin.qubit_names else str(qubit) for qubit in used]
+    positions = find_positions(names, hamiltonian.origin.qubit_names, what="the observable")
+    if max(positions, default=0) >= qubits:
+        way_out = "; to add idle qubits, give a state that long" if hamiltonian.origin.open_ended else ""
+        raise InputError(
+            f"the observable does not fit: it acts on qubit {max(positions)}, and the Hamiltonian's {qubits} qubits "
+            f"are numbered 0 to {qubits - 1}{way_out}"
+        )
+    notes = tuple(note for note in origin.notes if not note.startswith(NAME_ORDER))
+    origin = replace(origin, notes=notes, qubit_names=hamiltonian.origin.qubit_names)
+    placed = PauliSum.from_terms(moved(observable.strings, used, positions, qubits), observable.coefficients)
+    return replace(placed, identity=observable.identity, origin=origin)

@@ -1,0 +1,86 @@
+"""Qubits that have names rather than numbers: Cirq's grid and named qubits, and PennyLane's wire labels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.strings import PauliStrings, word_count
+
+NAME_ORDER = "the qubits are numbered from 0 in this order: "
+
+_INTEGER = r"(-?[0-9]{1,18})"
+_GRID = re.compile(rf"(?:q|cirq\.GridQubit)?\({_INTEGER}, ?{_INTEGER}\)")
+_LINE = re.compile(rf"(?:q|cirq\.LineQubit)\((-?[0-9]++)\)|(?:np|numpy)\.u?int[0-9]++\((-?[0-9]++)\)")
+_NAMED = re.compile(r"""(?:cirq\.NamedQubit\()?(['"])([^'"]*+)\1\)?""")
+_LETTERS_AT_ONCE = 2**22
+
+
+def qubit_name(qubit: object) -> str:
+    """Give one name to a qubit, whether it comes as an object, in a print or in JSON. A line qubit's is its number.
+
+    >>> [qubit_name(qubit) for qubit in (3, "q(3)", "cirq.GridQubit(0, 1)", "'aux'")]
+    ['3', '3', 'q(0, 1)', 'aux']
+    """
+    text = str(qubit).strip()
+    if is_index(text):
+        return text.lstrip("0") or "0"
+    if match := _LINE.fullmatch(text):
+        return match[1] or match[2]
+    if match := _GRID.fullmatch(text):
+        return f"q({match[1]}, {match[2]})"
+    return match[2] if (match := _NAMED.fullmatch(text)) else text
+
+
+def is_index(name: str) -> bool:
+    """Tell whether a name is a plain qubit number."""
+    return name.isascii() and name.isdigit()
+
+
+def sorted_names(names: Iterable[str]) -> tuple[str, ...]:
+    """Sort as Cirq does: grid qubits by row and column, then line qubits, then names, with a2 before a10."""
+    return tuple(sorted(names, key=_sort_key))
+
+
+def listed(names: Sequence[str]) -> str:
+    """Show the first few names in a message."""
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def find_positions(names: Sequence[str], among: Sequence[str], *, what: str) -> list[int]:
+    """Find the qubits of an observable or circuit among a Hamiltonian's, whose names are empty if it numbers them.
+
+    A number means a position, unless the Hamiltonian has qubits that are called by numbers.
+    """
+    if all(map(is_index, names)) and not any(map(is_index, among)):
+        return [int(name) for name in names]
+    positions = {name: position for position, name in enumerate(among)}
+    if missing := [name for name in names if name not in positions]:
+        known = f"are {listed(among)}" if among else "are numbered from 0"
+        raise InputError(f"{what} acts on qubit {listed(missing)}, but the Hamiltonian's qubits {known}; use those")
+    return [positions[name] for name in names]
+
+
+def moved(strings: PauliStrings, sources: Sequence[int], positions: Sequence[int], qubits: int) -> PauliStrings:
+    """Move qubit ``sources[k]`` of each string to ``positions[k]``, in strings on ``qubits`` qubits."""
+    x, z = (np.zeros((len(strings), word_count(qubits)), np.uint64) for _ in range(2))
+    step = max(1, _LETTERS_AT_ONCE // max(1, qubits, strings.qubits))
+    for start in range(0, len(strings), step):
+        rows = np.arange(start, min(start + step, len(strings)))
+        codes = np.zeros((len(rows), qubits), np.uint8)
+        codes[:, list(positions)] = strings.take(rows).codes()[:, list(sources)]
+        packed = PauliStrings.from_codes(codes)
+        x[rows], z[rows] = packed.x, packed.z
+    return PauliStrings(qubits, x, z)
+
+
+def _sort_key(name: str) -> tuple[Any, ...]:
+    if match := _GRID.fullmatch(name):
+        return 0, int(match[1]), int(match[2])
+    if re.fullmatch(_INTEGER, name):
+        return 1, int(name)
+    return 2, re.sub(r"[0-9]++", lambda digits: digits[0].zfill(20), name), name

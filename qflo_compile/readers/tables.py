@@ -1,0 +1,130 @@
+"""Rows of cells, from tables as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qflo_compile.errors import InputError
+from qflo_compile.readers.numerals import parse_number
+from qflo_compile.readers.text import numbered_lines, quoted
+
+COMMENT_MARKS = ("#", "//", "%", "!")
+SPACES = " "
+
+# Semicolons and tabs come before commas, which may then be decimal commas.
+_DELIMITERS = (";", "\t", ",", "|", ":", SPACES)
+_MAX_LINES_ABOVE_DATA = 30
+_MAX_CELLS = 200_000
+_SPREADSHEET_HINT = re.compile(r'"?sep=."?', re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    """The cells of one line, trimmed and unquoted, with no empty ones at the end."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose rows can be read once.
+
+    Attributes:
+        header: The row above the data, if it has two or more cells.
+        rows: Every row from the first row of data on, but for empty rows and comments. Callers must check each one.
+        notes: One for each title line that was passed over. Callers should show them.
+        delimiter: What separates the cells; a space stands for any run of spaces and tabs.
+    """
+
+    header: Row | None
+    rows: Iterator[Row]
+    notes: tuple[str, ...]
+    delimiter: str
+
+
+def read_rows(text: str, *, name: str, is_data: Callable[[list[str]], bool]) -> Table | None:
+    """Find a table by its first row of data, which also tells the delimiter. Give None if there is none near the top.
+
+    >>> text = "Run of Monday\\nlabel;value\\n\\nXX;0,5  # bond\\n"
+    >>> table = read_rows(text, name="h.csv", is_data=lambda cells: parse_number(cells[-1]) is not None)
+    >>> table.header.cells, list(table.rows), table.notes
+    (['label', 'value'], [Row(line=4, cells=['XX', '0,5'])], ("line 1 was read as a title: 'Run of Monday'",))
+    """
+    lines = content_lines(text)
+    above: list[tuple[int, str]] = []
+    for number, line in itertools.islice(lines, _MAX_LINES_ABOVE_DATA):
+        for delimiter in _DELIMITERS:
+            if (cells := _split(line, delimiter)) and _divides(delimiter, line) and is_data(cells):
+                header, notes = _heading(above, delimiter, name)
+                return Table(header, _rows(itertools.chain([(number, line)], lines), delimiter, name), notes, delimiter)
+        above.append((number, line))
+    return None
+
+
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Give the numbered lines that hold something, without their comments."""
+    for number, line in numbered_lines(text):
+        if "#" in line and '"' not in line[line.index("#") :]:
+            line = line[: line.index("#")]
+        content = line.lstrip(' \t\f;,"')
+        if content and not content.startswith(COMMENT_MARKS):
+            yield number, line
+
+
+def title_note(number: int, line: str) -> str:
+    """Say that a line was passed over."""
+    return f"line {number} was read as a title: {quoted(line.strip())}"
+
+
+def _divides(delimiter: str, line: str) -> bool:
+    # Spaces come last, and also stand for a table of one column.
+    return delimiter == SPACES or delimiter in line
+
+
+def _split(line: str, delimiter: str) -> list[str] | None:
+    """Split a line, or give None if its quotes do not pair up."""
+    if '"' in line:
+        if line.count('"') % 2:
+            return None
+        try:
+            line = line.strip().replace("\t", " ") if delimiter == SPACES else line
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return None
+    else:
+        cells = line.split(None if delimiter == SPACES else delimiter, _MAX_CELLS)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _rows(lines: Iterator[tuple[int, str]], delimiter: str, name: str) -> Iterator[Row]:
+    for number, line in lines:
+        cells = _split(line, delimiter)
+        if cells is None:
+            raise InputError(f"{name}, line {number}: a quotation mark is not closed in {quoted(line)}")
+        if cells:
+            yield Row(number, cells)
+
+
+def _heading(above: list[tuple[int, str]], delimiter: str, name: str) -> tuple[Row | None, tuple[str, ...]]:
+    above = [(number, line) for number, line in above if not _SPREADSHEET_HINT.fullmatch(line.strip())]
+    if not above:
+        return None, ()
+    number, line = above[-1]
+    cells = _split(line, delimiter) or [line]
+    # A damaged first row of data must not pass for a header or a title.
+    words = cells if len(cells) > 1 and delimiter != SPACES else re.split(r"[\s;]++", line.strip(), maxsplit=1)[:1]
+    if any(parse_number(word) is not None for word in words):
+        raise InputError(
+            f"{name}, line {number}: {quoted(line.strip())} is neither a header nor a row like those below it; "
+            "correct it, or start it with # if it is a comment"
+        )
+    header = Row(number, cells) if len(cells) > 1 else None
+    return header, tuple(title_note(*title) for title in (above[:-1] if header else above))
