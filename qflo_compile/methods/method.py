@@ -22,6 +22,7 @@ class Method:
             measurement and the others are bounds. A problem that is too large raises ``InputError`` at once.
         node_means: Gives the exact mean of the observable, identity included, at each number of steps; or None,
             at once, when that would take more than some seconds.
+        randomised: False when all programs of a node and setting are the same, so that one is enough.
     """
 
     name: str
@@ -29,3 +30,4 @@ class Method:
     source: Callable[[Problem], Source]
     error_models: Mapping[str, Callable[[Problem], ErrorModel]]
     node_means: Callable[[Problem, Sequence[int]], Sequence[float] | None]
+    randomised: bool = True

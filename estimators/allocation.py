@@ -1,0 +1,205 @@
+"""How many circuits and shots each node and setting gets.
+
+A cell is one node and one setting. With weight b, setting norm a and spread w, its C circuits of S shots add
+b²·min(a², w + a²/S)/C to the variance proxy V of the estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). See docs/method.md.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.plan import Allocation
+from estimators.roots import least_passing
+
+Array = NDArray[np.float64]
+
+# Once shot noise is this many times below the spread between trajectories, more shots of a circuit buy nothing.
+_SATURATION = 100
+_UNLIMITED_SHOTS = 1e60
+# Aim this much below the allowed variance, so that rounding cannot take the result past it.
+_MARGIN = 1 - 1e-9
+# How far the cost of a circuit, against that of a shot, is moved to meet a cap on the totals.
+_MAX_TILT = 1e14
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What one circuit costs, in any unit: max(minimum, circuit + shots·shot). Both rates are positive."""
+
+    circuit: float
+    shot: float
+    minimum: float = 0.0
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What an allocation must keep to.
+
+    Attributes:
+        circuits: The circuits of every node and setting, if they are fixed.
+        least_shots: The fewest shots of one circuit.
+        most_shots: The most shots of one circuit.
+        max_circuits: The most circuits in all.
+        max_shots: The most shots in all.
+    """
+
+    circuits: int | None = None
+    least_shots: int = 1
+    most_shots: int | None = None
+    max_circuits: int | None = None
+    max_shots: int | None = None
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The noise of each cell, times its weight squared, as (nodes, settings) arrays.
+
+    Attributes:
+        shot_noise: b²a², the proxy of a single shot.
+        spread: b²w, which only more circuits reduce.
+    """
+
+    shot_noise: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, weights: Sequence[float], norms: Sequence[float], spreads: Sequence[Array]) -> Cells:
+        """Combine the nodes' weights and spreads with the settings' norms."""
+        squares = np.square(weights)[:, None]
+        shot_noise = np.maximum(squares * np.square(norms), 1e-200)
+        # A spread that is not zero must stay so, however small: it marks the cell as random.
+        spread = np.clip(squares * np.array(spreads), shot_noise / _UNLIMITED_SHOTS, shot_noise)
+        return cls(shot_noise, np.where(np.array(spreads) > 0, spread, 0.0))
+
+    def proxy(self, shots: Array) -> Array:
+        """Give what one circuit of each cell adds to V."""
+        return np.minimum(self.shot_noise, self.spread + self.shot_noise / shots)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Circuits and shots for every cell, as whole numbers, with what they cost and the error that they leave."""
+
+    circuits: Array
+    shots: Array
+    cost: float
+    error: float
+
+    def allocations(self, bounds: Bounds) -> list[tuple[Allocation, ...]]:
+        """Give each node's allocations in exact integers, with any count that ``bounds`` fixes as it was given."""
+        most_shots = bounds.most_shots or math.inf
+        return [
+            tuple(
+                Allocation(bounds.circuits or int(circuits), int(min(max(shots, bounds.least_shots), most_shots)))
+                for circuits, shots in zip(*rows, strict=True)
+            )
+            for rows in zip(self.circuits.tolist(), self.shots.tolist(), strict=True)
+        ]
+
+
+def allocate(cells: Cells, error: float, delta: float, rates: Sequence[Rates], bounds: Bounds) -> Sampling | None:
+    """Reach a sampling error at least cost, or give None when the totals cannot be kept.
+
+    With the circuits fixed the error may be out of reach; the result then comes as near as it can.
+
+    >>> cells = Cells.of([1.0], [1.0], [np.array([0.01])])
+    >>> allocate(cells, 0.05, 0.05, [Rates(circuit=100, shot=1)], Bounds()).allocations(Bounds())
+    [(Allocation(circuits=60, shots=97),)]
+    """
+    confidence = 2 * (math.log(2) - math.log(delta))
+    variance = _MARGIN * error**2 / confidence
+    table = np.array([(each.circuit, each.shot, each.minimum) for each in rates]).T[:, :, None]
+    # Rates that differ between nodes spend more circuits and shots than equal ones, so under a cap those come next.
+    for prices in (table, table.mean(axis=1, keepdims=True)):
+        counts = _within_totals(cells, variance, prices, bounds)
+        if counts is not None:
+            circuits, shots = counts
+            reached = math.sqrt(confidence * (cells.proxy(shots) / circuits).sum())
+            return Sampling(circuits, shots, float((circuits * _cost(table, shots)).sum()), reached)
+        if (table == table[:, :1]).all():
+            break
+    return None
+
+
+def _cost(prices: Array, shots: Array) -> Array:
+    circuit, shot, minimum = prices
+    return np.asarray(np.maximum(minimum, circuit + shot * shots))
+
+
+def _within_totals(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array] | None:
+    """Find the cheapest counts; where a total is too large, price circuits higher or lower until it is not."""
+
+    def counts(tilt: float) -> tuple[Array, Array]:
+        tilted = prices if tilt == 1 else prices * np.array([tilt, 1, 0])[:, None, None]
+        solve = _free_counts if bounds.circuits is None else _shots_for_fixed_circuits
+        return solve(cells, variance, tilted, bounds)
+
+    def few_circuits(circuits: Array, _shots: Array) -> bool:
+        return _at_most(circuits, bounds.max_circuits)
+
+    def few_shots(circuits: Array, shots: Array) -> bool:
+        return _at_most(circuits * shots, bounds.max_shots)
+
+    result = counts(1)
+    if not few_circuits(*result):
+        tilt = least_passing(lambda tilt: few_circuits(*counts(tilt)), 1, _MAX_TILT, precision=0.01)
+        result = counts(tilt) if tilt else result
+    elif not few_shots(*result):
+        tilt = least_passing(lambda tilt: few_shots(*counts(1 / tilt)), 1, _MAX_TILT, precision=0.01)
+        result = counts(1 / tilt) if tilt else result
+    return result if few_circuits(*result) and few_shots(*result) else None
+
+
+def _at_most(counts: Array, cap: int | None) -> bool:
+    total = float(counts.sum())
+    return cap is None or (total if total < 2**53 else total / _MARGIN) <= cap
+
+
+def _useful_shots(cells: Cells, bounds: Bounds) -> Array:
+    """Give the most shots per circuit that are allowed and worth taking."""
+    saturated = np.ceil(_SATURATION * cells.shot_noise / np.maximum(cells.spread, cells.shot_noise / _UNLIMITED_SHOTS))
+    return np.clip(saturated, float(bounds.least_shots), float(bounds.most_shots or math.inf))
+
+
+def _free_counts(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+    circuit, shot, minimum = prices
+    least, most = np.full_like(cells.spread, bounds.least_shots), _useful_shots(cells, bounds)
+    with np.errstate(divide="ignore"):
+        balanced = np.sqrt(circuit / shot * (cells.shot_noise / cells.spread))
+    shots = np.clip(np.maximum(np.round(balanced), np.floor((minimum - circuit) / shot)), least, most)
+    # The proxy never passes a², so with a wide spread the fewest shots can do better than the balanced number.
+    fewest_is_better = cells.proxy(least) * _cost(prices, least) < cells.proxy(shots) * _cost(prices, shots)
+    shots = np.where(fewest_is_better & (cells.spread > 0), least, shots)
+
+    # Lagrange's condition for the least cost: each cell's part of V goes as √(proxy·cost).
+    proxy = cells.proxy(shots)
+    parts = np.sqrt(proxy) * np.sqrt(_cost(prices, shots))
+    allowed = variance * (parts / parts.sum())
+    # A random cell keeps two circuits, so that its spread can be measured from the results.
+    circuits = np.maximum(np.ceil(proxy / allowed), np.where(cells.spread > 0, 2.0, 1.0))
+
+    # Rounding the circuits up leaves room, which fewer shots take back.
+    room = circuits * allowed - cells.spread
+    with np.errstate(divide="ignore", over="ignore"):
+        needed = np.where(room > 0, np.ceil(cells.shot_noise / room), shots)
+    return circuits, np.where(circuits * allowed >= cells.shot_noise, least, np.clip(needed, least, shots))
+
+
+def _shots_for_fixed_circuits(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+    circuits = np.full_like(cells.spread, bounds.circuits)
+    least, most = float(bounds.least_shots), _useful_shots(cells, bounds)
+    shape = np.sqrt(cells.shot_noise / prices[1])
+
+    def shots(scale: float) -> Array:
+        scaled = np.clip(np.ceil(scale * shape / shape.max()), least, most)
+        return np.where(cells.proxy(scaled) < cells.shot_noise, scaled, least)
+
+    def is_enough(scale: float) -> bool:
+        return bool((cells.proxy(shots(scale)) / circuits).sum() <= variance)
+
+    return circuits, shots(least_passing(is_enough, 1, _UNLIMITED_SHOTS, precision=1e-4) or _UNLIMITED_SHOTS)

@@ -1,0 +1,161 @@
+"""From a request to a plan, or to a refusal that says what could be done."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+
+from estimators.error_model import Candidate
+from estimators.errors import InputError
+from estimators.plan import Node, Plan
+from estimators.request import BUDGETS, BY_HAND, MAX_AMPLIFICATION, Request
+from estimators.search import FINEST_EPSILON, Option, Search, Subject
+
+# In units of the observable's norm. Double precision cannot hold a finer answer.
+_MIN_EPSILON = 1e-18
+# No choice by hand leaves a larger error than this, in the same units.
+_MAX_EPSILON = 1e3 * MAX_AMPLIFICATION
+_NOTABLE_AMPLIFICATION = 10
+
+
+def solve(subject: Subject, request: Request) -> Plan:
+    """Plan for the request's precision or, when it has none, for the best one within reach."""
+    _check_precision(subject, request)
+    search = Search(subject, request)
+    if search.by_hand:
+        _check_nodes(search, search.by_hand)
+    epsilon = request.epsilon or _best_epsilon(search)
+    option = search.best(min(epsilon, _MAX_EPSILON * subject.norm)) if epsilon else None
+    if not epsilon or not option:
+        raise InputError(_refusal(search))
+    return _plan(search, option, epsilon)
+
+
+def _check_precision(subject: Subject, request: Request) -> None:
+    if not 1e-60 <= subject.norm <= 1e60:
+        raise InputError(f"the observable's norm must be from 1e-60 to 1e60, got {subject.norm:g}; rescale it")
+    if request.epsilon is None:
+        return
+    if request.epsilon < _MIN_EPSILON * subject.norm:
+        raise InputError(
+            f"epsilon={request.epsilon:g} is finer than double precision can hold for an observable of norm "
+            f"{subject.norm:g}; give at least {_round_up(_MIN_EPSILON * subject.norm)}"
+        )
+    if request.epsilon <= subject.fixed_bias:
+        raise InputError(
+            f"the terms dropped by the coefficient cut-off can move the answer by {subject.fixed_bias:.3g}, which "
+            f"leaves nothing of epsilon={request.epsilon:g}; lower cutoff or raise epsilon"
+        )
+
+
+def _check_nodes(search: Search, nodes: Candidate) -> None:
+    request, most_steps = search.request, search.subject.most_steps
+    cap = request.max_amplification or MAX_AMPLIFICATION
+    if nodes.amplification > cap:
+        raise InputError(
+            f"{request.describe(['steps'])} amplify noise {nodes.amplification:.3g} times, past the limit of {cap:g}; "
+            "use fewer nodes or spread them out, such as each half of the one before"
+        )
+    if most_steps is not None and nodes.steps[0] > most_steps:
+        raise InputError(f"a node of {nodes.steps[0]:,} steps is past the {most_steps:,} that the budget allows")
+    is_random = search.subject.model.spread(nodes.steps[0]).any()
+    limits_shots = request.max_shots or ((request.circuits or request.max_circuits) and (is_random or request.shots))
+    if request.epsilon is None and not limits_shots:
+        raise InputError("steps alone do not set the precision; add circuits and shots, or epsilon, or max_shots")
+
+
+def _best_epsilon(search: Search) -> float | None:
+    request, subject = search.request, search.subject
+    if not (search.by_hand and request.circuits and request.shots):
+        # A budget that cannot beat a blind guess is refused. What is chosen by hand is always assessed.
+        is_by_hand = request.steps or request.circuits
+        return search.least_epsilon(subject.norm * (_MAX_EPSILON if is_by_hand else 1))
+    if not (sampling := search.sample(search.by_hand, 0.0)):
+        return None
+    error = search.by_hand.bias + subject.fixed_bias + sampling.error
+    epsilon = error / (1 - search.synthesis_share)
+    while error + search.synthesis_share * epsilon > epsilon:
+        epsilon = math.nextafter(epsilon, math.inf)
+    return epsilon
+
+
+def _plan(search: Search, option: Option, epsilon: float) -> Plan:
+    subject, request, candidate = search.subject, search.request, option.candidate
+    allocations = option.sampling.allocations(search.bounds)
+    plan = Plan(
+        method=subject.method,
+        schedule="manual" if request.steps else subject.schedule,
+        basis="calibrated" if subject.schedule == "calibrated" else "bounded",
+        randomised=any(subject.model.spread(steps).any() for steps in candidate.steps),
+        epsilon=epsilon,
+        delta=request.delta,
+        bias_bound=candidate.bias + subject.fixed_bias,
+        sampling_error=option.sampling.error,
+        nodes=tuple(map(Node, candidate.steps, candidate.weights, allocations)),
+        synthesis_error=search.synthesis_share * epsilon,
+        synthesis=request.synthesis,
+    )
+    return replace(plan, notes=(*candidate.notes, *_notes(subject, request, plan)))
+
+
+def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
+    if request.epsilon is None and (budget := request.describe(BUDGETS)) and not (request.steps and request.circuits):
+        if plan.epsilon <= FINEST_EPSILON * subject.norm:
+            yield f"The budget ({budget}) allows at least this epsilon, the finest that is searched for."
+        else:
+            yield f"This is the best epsilon within {budget}."
+        if not (request.max_circuits or request.max_shots or request.circuits):
+            yield "Nothing limits the circuits or shots: add max_circuits or max_shots for a plan that you can afford."
+    if plan.epsilon >= subject.norm:
+        yield f"Epsilon is no smaller than the observable's norm, {subject.norm:g}, so this plan promises nothing."
+    if plan.amplification > _NOTABLE_AMPLIFICATION:
+        yield (
+            f"These nodes amplify noise {plan.amplification:.3g} times, hardware noise included; "
+            "fewer nodes, further apart, amplify less."
+        )
+    if subject.fixed_bias > plan.bias_bound / 100:
+        yield f"The bias bound includes {subject.fixed_bias:.3g} for the terms dropped by the coefficient cut-off."
+    if plan.randomised and request.circuits == 1:
+        yield "With one circuit per node and setting, the results cannot show the spread between trajectories."
+    if request.shots and not subject.least_shots <= request.shots <= (subject.most_shots or math.inf):
+        allowed = f"{subject.least_shots:,} " + (f"to {subject.most_shots:,}" if subject.most_shots else "or more")
+        yield f"The target takes {allowed} shots per circuit, and will refuse {request.shots:,}."
+
+
+def _refusal(search: Search) -> str:
+    """Say what precision the limits allow, and what the precision needs without them."""
+    subject, request = search.subject, search.request
+    limits = request.describe((*BY_HAND, *BUDGETS)) or f"the {subject.schedule} schedule"
+    if request.max_two_qubit_gates:
+        limits += f" (so at most {subject.most_steps:,} steps)"
+    wanted = request.epsilon or subject.norm / 2
+    reach = search.least_epsilon(subject.norm) if request.epsilon else None
+    parts = [
+        f"epsilon={wanted:g} is out of reach with {limits}, which allows epsilon={_round_up(reach)} at best"
+        if reach
+        else f"no epsilon below the observable's norm, {subject.norm:g}, is within reach with {limits}"
+    ]
+    unlimited = replace(request, epsilon=wanted, **dict.fromkeys((*BY_HAND, *BUDGETS)))
+    free = Search(replace(subject, most_steps=None), unlimited)
+    try:
+        option = free.best(wanted)
+    except InputError:  # The method has no bound to plan from.
+        option = None
+    if option:
+        plan = _plan(free, option, wanted)
+        parts.append(
+            f"without these limits epsilon={wanted:g} takes {plan.max_steps:,} steps, {plan.circuits:,} circuits and "
+            f"{plan.total_shots:,} shots"
+        )
+    if subject.most_steps is not None:
+        parts.append("a larger max_amplification trades shots for depth")
+    if subject.schedule == "calibrated" and not option:
+        parts.append("the certified schedule reaches any epsilon")
+    return "; ".join(parts)
+
+
+def _round_up(value: float) -> str:
+    """Write a value to three figures, never below it, so that it can be given back as an option."""
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(value))):g}"

@@ -1,0 +1,102 @@
+"""The errors of qDRIFT and of qFLO, its extrapolation, under the certified schedule and the paper's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.bounds import bias_bound, least_certified_steps, spread_bound
+from estimators.error_model import Candidate, ErrorModel
+from estimators.errors import InputError
+from estimators.schedules import paper_nodes, shallowest_nodes
+from estimators.weights import richardson_weights
+
+
+@dataclass(frozen=True)
+class CertifiedModel:
+    """The proved bounds, for τ = λ|T| > 0 and the one-norms of the measurement settings.
+
+    >>> CertifiedModel(10.6, (1.0,)).candidates(0.005, 3.0)[-1].steps
+    (4758, 1394, 816)
+    """
+
+    tau: float
+    norms: tuple[float, ...]
+
+    def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
+        """Offer plain qDRIFT and the shallowest Chebyshev nodes."""
+        norm = math.fsum(self.norms)
+        found = shallowest_nodes(
+            lambda steps: norm * bias_bound(self.tau, steps),
+            tolerance,
+            max_amplification,
+            guess=least_certified_steps(self.tau) + math.floor(4 * self.tau**2 * norm / tolerance),
+            first_count=round(0.7 * math.log(norm / tolerance)),
+        )
+        return [self.assess(steps) for steps in found]
+
+    def assess(self, steps: tuple[int, ...]) -> Candidate:
+        """Bound the bias of any nodes."""
+        least = least_certified_steps(self.tau)
+        notes = (f"The bound on the bias needs at least {least:,} steps in every node.",) if min(steps) < least else ()
+        return Candidate(steps, richardson_weights(steps), math.fsum(self.norms) * bias_bound(self.tau, steps), notes)
+
+    def spread(self, steps: int) -> NDArray[np.float64]:
+        """Bound the spread between trajectories."""
+        # A tiny τ must not underflow to zero, which would say that the trajectories are all the same.
+        return np.maximum(np.square(self.norms) * spread_bound(self.tau, steps), np.finfo(float).tiny)
+
+
+class PaperModel(CertifiedModel):
+    """The schedule as printed in Watson, arXiv:2411.04240, with the bias that the paper claims for it."""
+
+    def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
+        """Offer the paper's one choice of nodes."""
+        ours = self.assess(paper_nodes(self.tau, tolerance / math.fsum(self.norms)))
+        note = "The paper's schedule is for reference: the certified one gives the same guarantee with far less depth."
+        return [replace(ours, bias=max(ours.bias, tolerance), notes=(note,))]
+
+
+@dataclass(frozen=True)
+class ExactModel:
+    """For a Hamiltonian of at most one term, or no time: every trajectory is the evolution itself."""
+
+    settings: int
+
+    def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
+        """Offer one step."""
+        return [self.assess((1,))]
+
+    def assess(self, steps: tuple[int, ...]) -> Candidate:
+        """Give no bias."""
+        note = "With at most one term, or no time, a single step is exact."
+        return Candidate(steps, richardson_weights(steps), 0.0, (note,))
+
+    def spread(self, steps: int) -> NDArray[np.float64]:
+        """Give no spread."""
+        return np.zeros(self.settings)
+
+
+@dataclass(frozen=True)
+class SingleNode:
+    """Another model, held to one node: plain qDRIFT."""
+
+    model: ErrorModel
+
+    def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
+        """Offer only what amplifies nothing."""
+        return self.model.candidates(tolerance, 1.0)
+
+    def assess(self, steps: tuple[int, ...]) -> Candidate:
+        """Assess one node, and refuse more."""
+        if len(steps) > 1:
+            raise InputError(f"qdrift runs at one number of steps, got {list(steps)}; give one, or use the method qflo")
+        return self.model.assess(steps)
+
+    def spread(self, steps: int) -> NDArray[np.float64]:
+        """Give the other model's spread."""
+        return self.model.spread(steps)

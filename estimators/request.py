@@ -1,0 +1,112 @@
+"""What a user asks of a plan, checked."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from estimators.errors import InputError
+from estimators.fault_tolerant import get_synthesis_model
+
+OBJECTIVES = ("depth", "gates", "circuits", "price")
+BY_HAND = ("steps", "circuits", "shots")
+BUDGETS = ("max_steps", "max_two_qubit_gates", "max_circuits", "max_shots")
+
+# Noise amplified by more than this takes 10¹² times the shots to average away.
+MAX_AMPLIFICATION = 1e6
+_MAX_NODES = 100
+_MAX_COUNT = 10**100
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of ``make_plan``, which describes them. None leaves a choice to the planner.
+
+    >>> Request(steps=[50, 200, 100], circuits=1e3, shots=10).describe(BY_HAND)
+    'steps=200,100,50, circuits=1,000, shots=10'
+    """
+
+    epsilon: float | None = None
+    delta: float = 0.05
+    bias_share: float | None = None
+    max_amplification: float | None = None
+    steps: tuple[int, ...] | None = None
+    circuits: int | None = None
+    shots: int | None = None
+    max_steps: int | None = None
+    max_circuits: int | None = None
+    max_shots: int | None = None
+    max_two_qubit_gates: int | None = None
+    objective: str = "depth"
+    synthesis: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self._checked().items():
+            object.__setattr__(self, name, value)
+        if self.objective not in OBJECTIVES:
+            raise InputError(f"objective must be one of {', '.join(OBJECTIVES)}, got {self.objective!r}")
+        if self.synthesis is not None:
+            get_synthesis_model(self.synthesis)
+        if self.epsilon is None and not self.describe(("steps", "circuits", *BUDGETS)):
+            raise InputError(
+                "nothing sets the precision; give epsilon, a budget such as max_circuits, or steps, circuits and shots"
+            )
+
+    def _checked(self) -> dict[str, Any]:
+        """Give the options as plain floats and exact integers."""
+        checked: dict[str, Any] = {"delta": _between("delta", self.delta, 0, 1)}
+        if self.epsilon is not None:
+            checked["epsilon"] = _between("epsilon", self.epsilon, 0, math.inf)
+        if self.bias_share is not None:
+            checked["bias_share"] = _between("bias_share", self.bias_share, 0, 1)
+        if (cap := self.max_amplification) is not None:
+            if not _is_real(cap) or not 1 <= cap <= MAX_AMPLIFICATION:
+                raise InputError(f"max_amplification must be from 1 (one node) to {MAX_AMPLIFICATION:g}, got {cap!r}")
+            checked["max_amplification"] = float(cap)
+        if self.steps is not None:
+            checked["steps"] = _nodes(self.steps)
+        for name in ("circuits", "shots", *BUDGETS):
+            if (value := getattr(self, name)) is not None:
+                checked[name] = _count(name, value)
+        return checked
+
+    def describe(self, names: Iterable[str]) -> str:
+        """List those of the named counts that were given, for a message."""
+        given = ((name, value) for name in names if (value := getattr(self, name)) is not None)
+        return ", ".join(
+            f"{name}={','.join(map(str, value))}" if name == "steps" else f"{name}={value:,}" for name, value in given
+        )
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _between(name: str, value: Any, low: float, high: float) -> float:
+    if not _is_real(value) or not low < value < min(high, 1e300):
+        rule = "a positive, finite number" if math.isinf(high) else f"a number strictly between {low} and {high}"
+        raise InputError(f"{name} must be {rule}, got {value!r}")
+    return float(value)
+
+
+def _count(name: str, value: Any) -> int:
+    if not _is_real(value) or not (isinstance(value, Integral) or float(value).is_integer()) or value < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, got {value!r}")
+    if int(value) > _MAX_COUNT:
+        raise InputError(f"{name} must be at most {_MAX_COUNT:.0e}, got a number of {int(value).bit_length()} bits")
+    return int(value)
+
+
+def _nodes(steps: Any) -> tuple[int, ...]:
+    is_list = isinstance(steps, Iterable) and not isinstance(steps, str | bytes)
+    counts = [_count("steps", count) for count in (steps if is_list else [steps])]
+    if not 1 <= len(counts) <= _MAX_NODES:
+        raise InputError(f"steps must hold from 1 to {_MAX_NODES} counts, such as 200,100,50; got {len(counts)}")
+    commonest, times = Counter(counts).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"steps must be distinct, got {counts}; drop the repeated {commonest}")
+    return tuple(sorted(counts, reverse=True))

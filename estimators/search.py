@@ -1,0 +1,186 @@
+"""The search for nodes, circuits and shots, which is the same for every method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
+from estimators.error_model import Candidate, ErrorModel
+from estimators.fault_tolerant import SYNTHESIS_SHARE
+from estimators.request import Request
+from estimators.roots import least_passing
+
+DEFAULT_AMPLIFICATION = 3.0
+# The finest precision that a budget is searched for, in units of the observable's norm.
+FINEST_EPSILON = 1e-12
+# What is tried when the default is not asked for or does not fit. Beyond these shares little is gained at great cost.
+_SHARES = (0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.65, 0.8)
+_AMPLIFICATIONS = (1.0, 1.2, 1.5, 2.0, 3.0, 5.0, 10.0)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One method on one problem and target, in numbers.
+
+    Attributes:
+        method: The method's name.
+        schedule: The schedule that ``model`` stands for.
+        model: The method's errors.
+        norms: The one-norm of each measurement setting.
+        fixed_bias: Bias that no plan removes, from terms dropped on reading.
+        rates: What the objective charges for a circuit of so many steps.
+        least_shots: The fewest shots that the target takes for one circuit.
+        most_shots: The most.
+        most_steps: The most steps that the budget allows in one circuit.
+    """
+
+    method: str
+    schedule: str
+    model: ErrorModel
+    norms: tuple[float, ...]
+    fixed_bias: float
+    rates: Callable[[int], Rates]
+    least_shots: int = 1
+    most_shots: int | None = None
+    most_steps: int | None = None
+
+    @property
+    def norm(self) -> float:
+        """A bound on the observable's norm, identity aside."""
+        return math.fsum(self.norms)
+
+
+@dataclass(frozen=True)
+class Option:
+    """Nodes, with circuits and shots that reach the precision."""
+
+    candidate: Candidate
+    sampling: Sampling
+
+
+class Search:
+    """Looks for the options that meet a request, at any precision."""
+
+    def __init__(self, subject: Subject, request: Request) -> None:
+        self.subject, self.request = subject, request
+        self.bounds = Bounds(
+            circuits=request.circuits,
+            least_shots=request.shots or subject.least_shots,
+            most_shots=request.shots or subject.most_shots,
+            max_circuits=request.max_circuits,
+            max_shots=request.max_shots,
+        )
+        self.synthesis_share = SYNTHESIS_SHARE if request.synthesis else 0.0
+        self._norm = subject.norm
+        self._cap = request.max_amplification or DEFAULT_AMPLIFICATION
+        self._caps = [*(cap for cap in _AMPLIFICATIONS if cap < self._cap), self._cap]
+        # The paper's schedule fixes the share itself.
+        share = request.bias_share or (0.5 if subject.schedule == "paper" else None)
+        self._share, self._shares = share or 0.25, (share,) if share else _SHARES
+        self._offers = cache(self._ask_for_offers)
+        self._deepest_allowed = cache(self._find_deepest_allowed)
+        self.by_hand = None if request.steps is None else self._assess(request.steps)
+
+    def best(self, epsilon: float) -> Option | None:
+        """Choose, by the objective, among the options that reach ``epsilon``."""
+        if self.by_hand:
+            return next(self._options([self.by_hand], epsilon), None)
+        if self.request.objective != "depth":
+            return min(self._options(self._all_candidates(epsilon), epsilon), key=_by_cost, default=None)
+        usual = self._offers(self._tolerance(self._share, epsilon), self._cap)
+        shallowest = sorted(usual, key=lambda candidate: candidate.steps[0])[:1]
+        if option := next(self._options(shallowest, epsilon), None):
+            return option
+        # When it is the depth budget that binds, all of it may as well be used to save circuits.
+        key = _by_depth if usual else _by_cost
+        return min(self._options(self._all_candidates(epsilon), epsilon), key=key, default=None)
+
+    def least_epsilon(self, ceiling: float) -> float | None:
+        """Find the best precision within reach, if there is one below ``ceiling``."""
+
+        def is_in_reach(epsilon: float) -> bool:
+            return any(self._options(self._most_precise_candidates(epsilon), epsilon))
+
+        return least_passing(is_in_reach, FINEST_EPSILON * self._norm, ceiling, precision=1e-3)
+
+    def sample(self, candidate: Candidate, error: float) -> Sampling | None:
+        """Give these nodes the circuits and shots for a sampling error."""
+        spreads = [self.subject.model.spread(steps) for steps in candidate.steps]
+        rates = [self.subject.rates(steps) for steps in candidate.steps]
+        cells = Cells.of(candidate.weights, self.subject.norms, spreads)
+        return allocate(cells, error, self.request.delta, rates, self.bounds)
+
+    def _options(self, candidates: Iterable[Candidate], epsilon: float) -> Iterator[Option]:
+        # Nodes chosen by hand may take any share of the error, unless one is asked for.
+        is_unrestricted = self.by_hand and not self.request.bias_share
+        most_bias = math.inf if is_unrestricted else self._tolerance(self._shares[-1], epsilon)
+        for candidate in candidates:
+            bias, synthesis = candidate.bias + self.subject.fixed_bias, self.synthesis_share * epsilon
+            if candidate.bias <= most_bias and (error := epsilon - bias - synthesis) > 0:
+                sampling = self.sample(candidate, error)
+                if sampling and bias + sampling.error + synthesis <= epsilon:
+                    yield Option(candidate, sampling)
+
+    def _tolerance(self, share: float, epsilon: float) -> float:
+        """Give the bias allowed to the method. The fixed bias comes out of the share, unless it would take most."""
+        available, fixed = (1 - self.synthesis_share) * epsilon, self.subject.fixed_bias
+        return max(share * available - fixed, share * (available - fixed) / 2)
+
+    def _all_candidates(self, epsilon: float) -> Iterable[Candidate]:
+        found = list(self._most_precise_candidates(epsilon))
+        for cap in self._caps:
+            for share in reversed(self._shares):
+                if not (offers := self._offers(self._tolerance(share, epsilon), cap)):
+                    break
+                found += offers
+        return {candidate.steps: candidate for candidate in found}.values()
+
+    def _most_precise_candidates(self, epsilon: float) -> Iterator[Candidate]:
+        """Give the nodes that need the fewest samples: if none of them reaches ``epsilon``, no others do."""
+        if self.by_hand:
+            yield self.by_hand
+        elif self.subject.most_steps is not None:
+            for cap in reversed(self._caps):
+                yield from self._deepest_allowed(cap)
+        else:
+            tolerance = self._tolerance(self._shares[0], epsilon)
+            yield from next(filter(None, (self._offers(tolerance, cap) for cap in self._caps)), ())
+
+    def _find_deepest_allowed(self, cap: float) -> tuple[Candidate, ...]:
+        """Give the least biased nodes within the depth budget."""
+        finest = self._shares[0] * min(FINEST_EPSILON * self._norm, self.request.epsilon or math.inf) / 2
+        tolerance = least_passing(lambda bias: bool(self._offers(bias, cap)), finest, 2 * self._norm, precision=0.01)
+        return self._offers(tolerance, cap) if tolerance else ()
+
+    def _ask_for_offers(self, tolerance: float, cap: float) -> tuple[Candidate, ...]:
+        if tolerance <= 0:
+            return ()
+        offers = list(self.subject.model.candidates(min(tolerance, 2 * self._norm), cap))
+        if tolerance >= 2 * self._norm:
+            offers.append(self._assess((1,)))
+        most_steps = self.subject.most_steps or math.inf
+        return tuple(
+            offer
+            for offer in offers
+            if offer.bias <= tolerance and offer.amplification <= cap and offer.steps[0] <= most_steps
+        )
+
+    def _assess(self, steps: tuple[int, ...]) -> Candidate:
+        """Assess nodes. Each mean and the true value lie within the norm, which bounds any bias."""
+        candidate = self.subject.model.assess(steps)
+        trivial = (1 + candidate.amplification) * self._norm
+        if candidate.bias <= trivial:
+            return candidate
+        note = "At these steps no bound on the bias beats the trivial one, (1 + amplification) × the observable's norm."
+        return replace(candidate, bias=trivial, notes=(*candidate.notes, note))
+
+
+def _by_cost(option: Option) -> tuple[float, float]:
+    return option.sampling.cost, option.candidate.steps[0]
+
+
+def _by_depth(option: Option) -> tuple[float, float]:
+    return option.candidate.steps[0], option.sampling.cost

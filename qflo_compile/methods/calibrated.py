@@ -1,0 +1,99 @@
+"""The errors of qDRIFT and qFLO as measured on one small problem, rather than bounded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.bounds import spread_bound
+from estimators.error_model import Candidate
+from estimators.interpolation import StepCurve
+from estimators.schedules import amplification, shallowest_nodes
+from estimators.weights import richardson_weights
+from qflo_compile.errors import InputError
+from qflo_compile.methods.sampling import QDriftSource
+from qflo_compile.methods.spread import TRAJECTORIES, measure_spread
+from qflo_compile.problem.problem import Problem
+from qflo_compile.simulation.channel import MAX_QUBITS, AveragedChannel
+from qflo_compile.simulation.exact import exact_value
+
+# The bias changes sign as the steps vary, so nodes must also pass when all are scaled up by these factors.
+SCALES = (1, 1.25, 1.5, 2)
+# How well each mean is known, in units of the observable's norm. It counts in the bias.
+PRECISION = 1e-10
+# In the channel's units of work: about a minute.
+MAX_WORK = 2e12
+# Further nodes can shave a few steps by luck in where the bias crosses zero, at twice the circuits.
+_LEAST_GAIN = 0.05
+_TYPICAL_EVALUATIONS = 30
+_WORK_PER_AMPLITUDE = 60
+
+
+class CalibratedModel:
+    """The true bias, from the exact averaged channel, and the spread, from simulated trajectories."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.qubits > MAX_QUBITS:
+            raise _too_large(f"holds at most {MAX_QUBITS} qubits, and this problem has {problem.qubits}")
+        self._problem, self._source, self._norm = problem, QDriftSource(problem), problem.observable.one_norm
+        self._squared_norms = np.square([setting.one_norm for setting in problem.settings])
+        # Means settle on the scale of τ² steps, and a few times further on their variance falls as 1/N or faster.
+        self._settled = math.ceil(max(32, 4 * problem.tau, problem.tau**2 / 2))
+        self._deepest_sample = 1 << (4 * self._settled).bit_length()
+
+        channel = AveragedChannel(problem)
+        sampling_work = 2 * TRAJECTORIES * self._deepest_sample * (2**problem.qubits + 32) * _WORK_PER_AMPLITUDE
+        if (work := _TYPICAL_EVALUATIONS * channel.work(self._settled) + sampling_work) > MAX_WORK:
+            size = f"{problem.qubits} qubits at λT = {problem.tau:.3g}"
+            raise _too_large(f"would take {work / MAX_WORK:.2g} times its limit of work for {size}")
+        exact = exact_value(problem)
+        self._error = StepCurve(
+            cache(lambda steps: channel.value(steps) - exact),
+            0.0,
+            split=self._settled,
+            precision=PRECISION * self._norm,
+        )
+        self._sampled_spread = cache(self._measure_spread)
+
+    def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
+        """Offer plain qDRIFT and the shallowest Chebyshev nodes, if so small a bias can be measured."""
+        if tolerance < 2 * max_amplification * PRECISION * self._norm:
+            return []
+        found = shallowest_nodes(
+            self._bias, tolerance, max_amplification, guess=self._settled, first_count=2, least_gain=_LEAST_GAIN
+        )
+        return [self.assess(steps) for steps in found]
+
+    def assess(self, steps: tuple[int, ...]) -> Candidate:
+        """Measure the bias of any nodes."""
+        return Candidate(steps, richardson_weights(steps), self._bias(steps))
+
+    def spread(self, steps: int) -> NDArray[np.float64]:
+        """Interpolate the spread between powers of two steps, and past the deepest let it fall as 1/N."""
+        if steps >= self._deepest_sample:
+            return self._sampled_spread(self._deepest_sample) * (self._deepest_sample / steps)
+        below = 1 << (steps.bit_length() - 1)
+        part = math.log2(steps / below)
+        return self._sampled_spread(below) ** (1 - part) * self._sampled_spread(2 * below) ** part
+
+    def _bias(self, steps: tuple[int, ...]) -> float:
+        # Scaling in quarters keeps integers of any size exact, and distinct.
+        scaled = ([count * round(4 * scale) // 4 for count in steps] for scale in SCALES)
+        worst = max(abs(np.dot(richardson_weights(nodes), list(map(self._error, nodes)))) for nodes in scaled)
+        return float(worst) + amplification(steps) * PRECISION * self._norm
+
+    def _measure_spread(self, steps: int) -> NDArray[np.float64]:
+        # A draw too rare to be among the samples has probability below 3 in their number, and moves a mean by at
+        # most 2 sin θ of the norm.
+        tau = self._problem.tau
+        unseen = 3 / TRAJECTORIES * spread_bound(tau / steps, 1) * self._squared_norms
+        measured = measure_spread(self._problem, self._source, steps) + unseen
+        return np.maximum(np.minimum(measured, spread_bound(tau, steps) * self._squared_norms), 1e-150)
+
+
+def _too_large(cause: str) -> InputError:
+    return InputError(f"the calibrated schedule simulates the problem exactly, which {cause}; use schedule certified")

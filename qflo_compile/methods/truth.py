@@ -1,0 +1,30 @@
+"""A plan's true bias, where the system is small enough to find it."""
+
+from __future__ import annotations
+
+import math
+
+from estimators.plan import Plan
+from qflo_compile.methods.registry import get_method
+from qflo_compile.problem.problem import Problem
+from qflo_compile.simulation.exact import exact_in_reach, exact_value
+
+
+def true_error(problem: Problem, plan: Plan) -> float | None:
+    """Give Σ weight·(exact mean of the node) − the exact value; None when the problem is too large to simulate.
+
+    Rounding leaves up to about 10⁻¹² of the observable's norm in the result, times the plan's amplification.
+
+    >>> from qflo_compile import make_plan, read_problem
+    >>> problem = read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
+    >>> plan = make_plan(problem, epsilon=0.01)
+    >>> abs(true_error(problem, plan)) < plan.bias_bound
+    True
+    """
+    if not exact_in_reach(problem):
+        return None
+    means = get_method(plan.method).node_means(problem, [node.steps for node in plan.nodes])
+    if means is None:
+        return None
+    exact = exact_value(problem)
+    return math.fsum(node.weight * (mean - exact) for node, mean in zip(plan.nodes, means, strict=True))

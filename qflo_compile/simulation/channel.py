@@ -1,0 +1,144 @@
+"""The qDRIFT channel averaged over all trajectories, applied exactly to a density matrix.
+
+One step is E = 1 + D, with D = (sin 2θ / 2)·K + sin²θ·L, K(ρ) = −i·sign(T)·[H, ρ]/λ and L(ρ) = Σ p_j P_j ρ P_j − ρ.
+A Hermitian matrix is held as the real matrix Re ρ + Im ρ, which loses nothing, as the parts are symmetric and
+antisymmetric, and makes every product a real one. Neither K nor L then costs more for more terms.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.problem import Problem
+from qflo_compile.simulation.exact import pauli_matrix, state_vector
+from qflo_compile.simulation.pauli_action import index_masks
+
+Matrix = NDArray[np.float64]
+
+MAX_QUBITS = 10
+# Work is counted in floating-point operations of matrix products, of which a core does some 3·10¹⁰ a second.
+MAX_WORK = 6e11
+
+# (1 + D)^n is summed as a binomial series over stretches with n‖D‖ at most this. The terms grow to e^8 before they
+# fall, which costs three digits; shorter stretches would take more terms in all.
+_STRETCH_NORM = 8
+_STRETCH_TERMS = 36
+_NEGLIGIBLE = 1e-16
+
+
+class AveragedChannel:
+    """Gives f(N), the mean over trajectories of N steps, in a time that does not grow with N past some 10·λ|T|."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.qubits > MAX_QUBITS:
+            raise InputError(f"the exact averaged channel holds at most {MAX_QUBITS} qubits, got {problem.qubits}")
+        hamiltonian, size = problem.hamiltonian, 2**problem.qubits
+        self._tau, self._identity = problem.tau, problem.observable.identity
+        vector = state_vector(problem.state)
+        self._start = _packed(np.outer(vector, vector.conj()))
+        self._observable = _packed(pauli_matrix(problem.observable))
+
+        generator = pauli_matrix(hamiltonian) * np.sign(problem.time) / (hamiltonian.one_norm or 1)
+        self._real = generator.real.copy()
+        self._imaginary = generator.imag.copy() if generator.imag.any() else None
+        # K's norm: the widest gap between energies, which is often far below its bound of 2.
+        self._gap = float(np.ptp(np.linalg.eigvalsh(self._real if self._imaginary is None else generator)))
+
+        # With the entries ρ[i, i ^ x] as column x, a Walsh-Hadamard transform of the columns gives the coefficient of
+        # each Pauli string, and L only rescales those: by −2 times the probability of drawing an anticommuting term.
+        rows = np.arange(size)[:, None]
+        self._by_flips = rows * size + (rows ^ rows.T)
+        self._hadamards = _hadamard(problem.qubits // 2), _hadamard(problem.qubits - problem.qubits // 2)
+        probabilities = np.zeros((size, size))
+        probabilities[index_masks(hamiltonian.strings)] = np.abs(hamiltonian.coefficients) / (hamiltonian.one_norm or 1)
+        self._damping = (self._transform(self._transform(probabilities).T) - probabilities.sum()).T / size
+
+    def value(self, steps: int) -> float:
+        """Give the observable's mean, identity included."""
+        angle = self._tau / steps
+        norm = _step_norm(angle, self._gap)
+        stretch = steps if norm * steps <= _STRETCH_NORM else max(1, int(_STRETCH_NORM / norm))
+        density = self._start
+        for done in range(0, steps, stretch):
+            density = self._advance(density, angle, min(stretch, steps - done))
+        return self._identity + float(np.vdot(self._observable, density))
+
+    def work(self, steps: int) -> float:
+        """Estimate what :meth:`value` takes, in the units of ``MAX_WORK``."""
+        stretches = steps * _step_norm(self._tau / steps, self._gap) / _STRETCH_NORM
+        size, products = len(self._start), 2 if self._imaginary is None else 4
+        # Passes over memory and through Python are counted at what they cost beside the products.
+        return min(steps, _STRETCH_TERMS * (stretches + 0.5)) * (2 * products * size**3 + 600 * size**2 + 6e5)
+
+    def _advance(self, density: Matrix, angle: float, steps: int) -> Matrix:
+        total, term = density.copy(), density
+        for order in range(1, steps + 1):
+            multiple = (steps - order + 1) / order
+            turned, damped = self._commutator(term), self._dephasing(term)
+            term = multiple * math.sin(2 * angle) / 2 * turned + multiple * math.sin(angle) ** 2 * damped
+            total += term
+            if order > _STRETCH_NORM and np.vdot(term, term) < _NEGLIGIBLE**2:
+                break
+        return total
+
+    def _commutator(self, density: Matrix) -> Matrix:
+        """Apply K. For H = S + iA it is [Mᵀ, S] + [A, M] on the real form M."""
+        result = density.T @ self._real - self._real @ density.T
+        if self._imaginary is not None:
+            result += self._imaginary @ density - density @ self._imaginary
+        return result
+
+    def _dephasing(self, density: Matrix) -> Matrix:
+        """Apply L. The reordering is its own inverse, and so is the transform but for a factor in the damping."""
+        coefficients = self._transform(density.take(self._by_flips))
+        return self._transform(self._damping * coefficients).take(self._by_flips)
+
+    def _transform(self, matrix: Matrix) -> Matrix:
+        """Take the Walsh-Hadamard transform of each column, half of the qubits at a time."""
+        first, second = self._hadamards
+        halfway = (first @ matrix.reshape(len(first), -1)).reshape(len(first), len(second), -1)
+        return (second @ halfway).reshape(matrix.shape)
+
+
+def channel_values(problem: Problem, steps: Sequence[int]) -> list[float] | None:
+    """Give f(N) for each number of steps, or None when that would take more than some tens of seconds."""
+    if problem.qubits > MAX_QUBITS:
+        return None
+    channel = AveragedChannel(problem)
+    return [channel.value(count) for count in steps] if sum(map(channel.work, steps)) <= MAX_WORK else None
+
+
+def channel_value(problem: Problem, steps: int) -> float:
+    """Give f(N): the exact mean of the observable over all qDRIFT trajectories of ``steps`` steps.
+
+    >>> from qflo_compile import read_problem
+    >>> problem = read_problem("ising:2", time=0, observable="Z0")
+    >>> round(channel_value(problem, 10), 12)
+    1.0
+    """
+    if steps < 1:
+        raise InputError(f"steps must be at least 1, got {steps}")
+    if (values := channel_values(problem, [steps])) is None:
+        raise InputError(
+            f"the exact averaged channel of {problem.qubits} qubits at λT = {problem.tau:.3g} would take too long; "
+            f"use fewer qubits (at most {MAX_QUBITS}) or a shorter time"
+        )
+    return values[0]
+
+
+def _step_norm(angle: float, gap: float) -> float:
+    return abs(math.sin(2 * angle)) / 2 * gap + 2 * math.sin(angle) ** 2
+
+
+def _packed(hermitian: NDArray[np.complex128]) -> Matrix:
+    return hermitian.real + hermitian.imag
+
+
+def _hadamard(qubits: int) -> Matrix:
+    return reduce(np.kron, [np.array([[1.0, 1.0], [1.0, -1.0]])] * qubits, np.ones((1, 1)))

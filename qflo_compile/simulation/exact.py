@@ -1,0 +1,137 @@
+"""Exact evolution of a state vector, U = exp(−iHT). Qubit 0 is the most significant bit of an amplitude's index."""
+
+from __future__ import annotations
+
+import math
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.state import InitialState
+from qflo_compile.simulation.pauli_action import Vector, apply_sum, dense_sum, expectations, index_masks, rotate
+
+MAX_QUBITS = 22
+MAX_DENSE_QUBITS = 12
+# Work is counted in updates of one amplitude by one string, of which a core does some 5·10⁸ a second.
+MAX_WORK = 1e10
+
+_HALF = math.sqrt(0.5)
+_KETS: dict[str, tuple[complex, complex]] = {
+    "0": (1, 0),
+    "1": (0, 1),
+    "+": (_HALF, _HALF),
+    "-": (_HALF, -_HALF),
+    "r": (_HALF, 1j * _HALF),
+    "l": (_HALF, -1j * _HALF),
+}
+
+
+def state_vector(state: InitialState) -> Vector:
+    """Give the amplitudes of an initial state, its preparation included."""
+    _require_qubits(state.qubits, MAX_QUBITS)
+    product = reduce(np.kron, (_KETS[symbol] for symbol in state.product), np.ones(1, complex))
+    return evolve(state.preparation, product) if len(state.preparation) else product
+
+
+def evolve(rotations: Rotations, state: InitialState | Vector, repeats: int = 1) -> Vector:
+    """Apply rotations, ``repeats`` times over, to an initial state or to a copy of a vector.
+
+    >>> flipped = evolve(Rotations.from_pairs([("XI", math.pi / 2)]), InitialState.from_product("00"))
+    >>> abs(flipped).round(12).tolist()
+    [0.0, 0.0, 1.0, 0.0]
+    """
+    vector = state_vector(state) if isinstance(state, InitialState) else np.array(state, np.complex128)
+    _require_match(vector, rotations.qubits)
+    rotate(vector, *index_masks(rotations.strings), np.ascontiguousarray(rotations.angles), repeats)
+    return vector
+
+
+def expectation(observable: PauliSum, vector: Vector) -> float:
+    """Give ⟨vector|observable|vector⟩ for a unit vector, identity included."""
+    _require_match(vector, observable.qubits)
+    values = expectations(np.ascontiguousarray(vector, np.complex128), *index_masks(observable.strings))
+    return observable.identity + float(values @ observable.coefficients)
+
+
+def pauli_matrix(operator: PauliSum) -> NDArray[np.complex128]:
+    """Give a Pauli sum as a dense matrix, identity aside."""
+    _require_qubits(operator.qubits, MAX_DENSE_QUBITS)
+    return dense_sum(2**operator.qubits, *index_masks(operator.strings), operator.coefficients)
+
+
+def exact_in_reach(problem: Problem) -> bool:
+    """Say whether :func:`exact_value` takes no more than some tens of seconds."""
+    if problem.qubits > MAX_QUBITS:
+        return False
+    ends = (len(problem.observable) + len(problem.state.preparation)) * 2**problem.qubits
+    return ends + min(_series_work(problem), _diagonalising_work(problem)) <= MAX_WORK
+
+
+def exact_state(problem: Problem) -> Vector:
+    """Give exp(−iHT)|state⟩, with the Hamiltonian's identity term, a global phase, left out."""
+    if not exact_in_reach(problem):
+        raise InputError(
+            f"exact evolution of {problem.qubits} qubits and {len(problem.hamiltonian):,} terms to λT = "
+            f"{problem.tau:.3g} would take too long; use fewer qubits (at most {MAX_QUBITS}) or a shorter time"
+        )
+    start = state_vector(problem.state)
+    if not problem.tau:
+        return start
+    if _series_work(problem) < _diagonalising_work(problem):
+        return _evolve_by_series(problem, start)
+    energies, basis = np.linalg.eigh(pauli_matrix(problem.hamiltonian))
+    return np.asarray(basis @ (np.exp(-1j * problem.time * energies) * (basis.conj().T @ start)))
+
+
+def exact_value(problem: Problem) -> float:
+    """Give the value that a plan estimates, on a system small enough to simulate.
+
+    >>> field, spin = PauliSum.from_pairs([("X", 1.0)]), PauliSum.from_pairs([("Y", 1.0)])
+    >>> round(exact_value(Problem(field, -0.3, spin, InitialState.from_product("0"))), 9)
+    0.564642473
+    """
+    return expectation(problem.observable, exact_state(problem))
+
+
+def _series_terms(tau: float) -> int:
+    """Past this order the Bessel function J_k(τ) is below 10⁻¹⁶."""
+    return math.ceil(tau + 12 * tau ** (1 / 3) + 8)
+
+
+def _series_work(problem: Problem) -> float:
+    # Each term of the series also costs a pass through Python, worth some thousands of updates.
+    return float(_series_terms(problem.tau)) * ((len(problem.hamiltonian) + 4) * 2**problem.qubits + 5000)
+
+
+def _diagonalising_work(problem: Problem) -> float:
+    return 8**problem.qubits / 2 if problem.qubits <= MAX_DENSE_QUBITS else math.inf
+
+
+def _evolve_by_series(problem: Problem, start: Vector) -> Vector:
+    """Sum exp(−iτx) = J₀(τ) + 2 Σ (−i)^k J_k(τ) T_k(x) over Chebyshev polynomials of x = ±H/λ (Jacobi and Anger)."""
+    from scipy.special import jv
+
+    hamiltonian = problem.hamiltonian
+    terms = (*index_masks(hamiltonian.strings), np.sign(problem.time) * hamiltonian.coefficients / hamiltonian.one_norm)
+    bessels = jv(np.arange(_series_terms(problem.tau)), problem.tau)
+    previous, current = start, apply_sum(start, *terms)
+    total = bessels[0] * previous - 2j * bessels[1] * current
+    for order in range(2, len(bessels)):
+        previous, current = current, 2 * apply_sum(current, *terms) - previous
+        total += 2 * (-1j) ** (order % 4) * bessels[order] * current
+    return np.asarray(total)
+
+
+def _require_qubits(qubits: int, most: int) -> None:
+    if qubits > most:
+        raise InputError(f"exact simulation holds at most {most} qubits, got {qubits}")
+
+
+def _require_match(vector: Vector, qubits: int) -> None:
+    if np.shape(vector) != (2**qubits,):
+        raise InputError(f"a state of {qubits} qubits has {2**qubits} amplitudes, got the shape {np.shape(vector)}")
