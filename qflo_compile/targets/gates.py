@@ -44,6 +44,11 @@ class AngleRule:
     high: float = math.inf
     only: tuple[float, ...] = ()
 
+    @property
+    def restricts(self) -> bool:
+        """Whether any finite angle is illegal."""
+        return self != ANY_ANGLE
+
     def allows(self, angles: NDArray[np.float64]) -> NDArray[np.bool_]:
         """Say which of these angles are legal, to the last digit."""
         if self.only:
@@ -53,7 +58,7 @@ class AngleRule:
     def __str__(self) -> str:
         if self.only:
             return "one of " + ", ".join(map(repr, self.only))
-        return "finite" if self == ANY_ANGLE else f"in [{self.low!r}, {self.high!r}]"
+        return f"in [{self.low!r}, {self.high!r}]" if self.restricts else "finite"
 
 
 ANY_ANGLE = AngleRule()

@@ -1,0 +1,1 @@
+"""Fuse each run of one-qubit gates, keeping its Clifford part exact."""

@@ -1,0 +1,128 @@
+"""A finished program: its text, its counts and where its qubits sit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qflo_compile.errors import InputError
+from qflo_compile.passes.circuit import Circuit
+from qflo_compile.passes.placement import Placement
+from qflo_compile.qasm.codec import codec_of
+from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.qasm.writer import write_text
+from qflo_compile.targets.gates import GPI, NATIVE, PHASED_XZ, PRX, RZ
+from qflo_compile.targets.native import NativeCircuit
+from qflo_compile.targets.target import Target
+
+if TYPE_CHECKING:
+    import cirq
+
+# Ways to do nothing to a qubit, cheapest first: an operation with all its angles zero, and how often to apply it.
+_IDENTITIES = ((RZ, 1), (PRX, 1), (PHASED_XZ, 1), (GPI, 2))
+
+
+@dataclass(frozen=True)
+class Program:
+    """One program for one target.
+
+    Attributes:
+        text: The contents of its file.
+        counts: Depth, two-qubit depth, gates, two-qubit gates, measurements, bytes, each kind of gate (as
+            ``"gate:cz"``), and whatever the compiler adds. Depths and gates leave measurements out.
+        final_layout: After a whole unitary, logical qubit i sits on this physical qubit.
+        measured_qubits: The physical qubit behind each classical bit.
+
+    >>> from qflo_compile.configure import compile_rotations
+    >>> program = compile_rotations([("XI", 0.25)])
+    >>> print(program.qasm, end="")
+    OPENQASM 3.0;
+    include "stdgates.inc";
+    qubit[2] q;
+    rx(0.5) q[0];
+    >>> program.counts["gates"], program.two_qubit_count, program.final_layout
+    (1, 0, [0, 1])
+    """
+
+    text: bytes = field(repr=False)
+    counts: dict[str, int]
+    target: Target = field(repr=False)
+    placement: Placement = field(repr=False)
+    format: str
+    final_layout: list[int]
+    measured_qubits: list[int]
+
+    @property
+    def qasm(self) -> str:
+        """The program's OpenQASM."""
+        if self.target.suffix(self.format) != ".qasm":
+            raise InputError(f"this program is in {self.format}, not OpenQASM; use its .text, or format='qasm3'")
+        return self.text.decode()
+
+    @property
+    def two_qubit_count(self) -> int:
+        """The number of two-qubit gates."""
+        return self.counts["two_qubit_gates"]
+
+    @property
+    def two_qubit_depth(self) -> int:
+        """The depth when only two-qubit gates count."""
+        return self.counts["two_qubit_depth"]
+
+    @property
+    def initial_layout(self) -> list[int]:
+        """Logical qubit i starts on this physical qubit."""
+        return list(self.placement.physical[: len(self.final_layout) or None])
+
+    def to_cirq(self) -> cirq.Circuit:
+        """Read the text into Cirq, on ``LineQubit(physical qubit)``, with the key ``c_k`` for classical bit k."""
+        return program_to_cirq(self.text, self.target, self.placement, self.format)
+
+
+def build_program(
+    circuit: Circuit,
+    target: Target,
+    placement: Placement,
+    format: str = "qasm3",
+    extra_counts: Mapping[str, int] | None = None,
+    *,
+    whole: bool = False,
+) -> Program:
+    """Fuse one-qubit gates, lower to the target's gates, write the text and count it.
+
+    A circuit that measures loses the one-qubit gates at its end that cannot change the outcomes, unless ``whole``
+    asks for all of its unitary.
+    """
+    physical = placement.physical
+    if circuit.qubits != len(physical):
+        raise ValueError(f"the circuit has {circuit.qubits} wires but the placement has {len(physical)}")
+    codec = codec_of(target, placement, format)
+    native = codec.lowering.lower(circuit, whole=whole or len(circuit.measured) == 0)
+    if not codec.syntax.keeps_idle_wires(measuring=len(native.measured) > 0):
+        native = _touch_idle_wires(native)
+    text = write_text(native, codec)
+    counts = native.counts(text_bytes=len(text))
+    counts.update(extra_counts or ())
+    final_layout = [physical[wire] for wire in circuit.final_wires.tolist()]
+    measured_qubits = [physical[wire] for wire in native.measured.tolist()]
+    return Program(text, counts, target, placement, format, final_layout, measured_qubits)
+
+
+def _touch_idle_wires(native: NativeCircuit) -> NativeCircuit:
+    """Apply an identity to each wire that matters and has no gate, for formats that declare no qubits."""
+    idle = np.zeros(native.qubits, np.bool_)
+    idle[native.measured if len(native.measured) else slice(None)] = True
+    idle[native.gates["a"]] = idle[native.gates["b"]] = False
+    if not idle.any():
+        return native
+    operations = {gate.operation for gate in native.target.gates}
+    operation, repeats = next(identity for identity in _IDENTITIES if identity[0] in operations)
+    wires = np.repeat(np.flatnonzero(idle), repeats)
+    gates = np.zeros(len(wires) + len(native.gates), NATIVE)
+    gates[len(wires) :] = native.gates
+    identities = gates[: len(wires)]
+    identities["operation"], identities["a"], identities["b"] = operation, wires, wires
+    return replace(native, gates=gates)
