@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from qflo_compile.errors import InputError
 from qflo_compile.passes.placement import Placement
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.targets.device import MAX_DEVICE_QUBITS, Device, is_number, qubit_label
-from qflo_compile.targets.device_objects import device_from_object
-from qflo_compile.targets.device_regions import choose_edges, choose_qubits
-from qflo_compile.targets.device_shapes import grid_labels, read_shape
+from qflo_compile.targets.coupling.device import MAX_DEVICE_QUBITS, Device, is_number, qubit_label
+from qflo_compile.targets.coupling.files import read_device_file
+from qflo_compile.targets.coupling.objects import device_from_object
+from qflo_compile.targets.coupling.regions import choose_edges, choose_qubits
+from qflo_compile.targets.coupling.shapes import grid_labels, read_shape
 
 if TYPE_CHECKING:
     from qflo_compile.targets.target import Target
@@ -63,8 +64,6 @@ def _read(coupling: Any, qubits: int, target: Target) -> Device:
     if isinstance(coupling, str) and (shape := read_shape(coupling, qubits=qubits, first_qubit=target.first_qubit)):
         return shape
     if isinstance(coupling, str | os.PathLike):
-        from qflo_compile.targets.device_files import read_device_file
-
         return read_device_file(coupling, target)
     return device_from_object(coupling, target)
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qflo_compile.errors import InputError
-from qflo_compile.targets.device import Device, both_ways, build_device
+from qflo_compile.targets.coupling.braket import device_from_capabilities
+from qflo_compile.targets.coupling.device import Device, both_ways, build_device
 
 if TYPE_CHECKING:
     from qflo_compile.targets.target import Target
@@ -16,7 +18,7 @@ _QISKIT_ENTANGLERS = ("cz", "ecr", "cx", "rzz")
 
 
 def device_from_object(source: Any, target: Target) -> Device:
-    """Read a Qiskit backend, target or coupling map, a Cirq device, a networkx graph or a list of edges."""
+    """Read a Qiskit backend, target or coupling map, a Braket or Cirq device, a networkx graph or a list of edges."""
     if hasattr(getattr(source, "target", None), "build_coupling_map"):
         return _from_qiskit_target(source.target, str(source.name))
     if hasattr(source, "build_coupling_map"):
@@ -26,6 +28,10 @@ def device_from_object(source: Any, target: Target) -> Device:
     if hasattr(metadata := getattr(source, "metadata", source), "nx_graph"):
         edges = both_ways(metadata.nx_graph.edges())
         return build_device("the Cirq device", metadata.qubit_set, edges, first_qubit=target.first_qubit)
+    if hasattr(capabilities := getattr(source, "properties", source), "paradigm"):
+        return device_from_capabilities(json.loads(capabilities.json()), "the Braket device")
+    if isinstance(source, Mapping) and "paradigm" in source:
+        return device_from_capabilities(source, "the Braket device")
     if hasattr(source, "is_directed") and hasattr(source, "adj"):
         return _from_graph(source, target.first_qubit)
     if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.passes.layout import MAX_SEARCHED_QUBITS, choose_layout
+from qflo_compile.passes.layout.search import MAX_SEARCHED_QUBITS, choose_layout
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.targets.device import Device
+from qflo_compile.targets.coupling.device import Device
 
 # Vendors mark what is out of order with a rate of 0.5 or 1. Past this rate a qubit or edge is the last resort.
 DEAD = 0.25

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import kernel
+from qflo_compile.jit import inner, kernel
 
 # Many short searches from different sites beat one long search, which stays stuck behind an early wrong turn.
 _ATTEMPTS = 600
@@ -119,7 +119,7 @@ def _backtrack(
     return sites if node == nodes else sites[:0]
 
 
-@kernel
+@inner
 def _free_neighbours(neighbours: NDArray[np.int64], used: NDArray[np.bool_]) -> int:
     free = 0
     for site in neighbours:

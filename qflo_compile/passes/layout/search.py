@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.passes.layout_annealing import anneal, shortest_paths
-from qflo_compile.passes.layout_demand import Demand, measure_demand
-from qflo_compile.passes.layout_embedding import embed
+from qflo_compile.passes.layout.annealing import anneal, shortest_paths
+from qflo_compile.passes.layout.demand import Demand, measure_demand
+from qflo_compile.passes.layout.embedding import embed
 from qflo_compile.problem.strings import PauliStrings
 
 MAX_SEARCHED_QUBITS = 512

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qflo_compile.errors import InputError
-from qflo_compile.passes.layout_embedding import embed
-from qflo_compile.targets.device import MAX_DEVICE_QUBITS, Device, both_ways, build_device
+from qflo_compile.passes.layout.embedding import embed
+from qflo_compile.targets.coupling.device import MAX_DEVICE_QUBITS, Device, both_ways, build_device
 
 SHAPES = "line, ring, grid, heavy-hex, line:N, ring:N, grid:RxC, heavy-hex:RxC, willow or all-to-all"
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.jit import kernel
-from qflo_compile.passes.layout_embedding import neighbour_table
+from qflo_compile.passes.layout.embedding import neighbour_table
 
 _MAX_MOVES = 150_000
 _MOVES_PER_PAIR = 40

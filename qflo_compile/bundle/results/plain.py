@@ -1,0 +1,81 @@
+"""Results that name no vendor: counts, probabilities or lists of shots, whose bit order has to be stated."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from qflo_compile.bundle.results.outcomes import Outcomes
+from qflo_compile.errors import InputError
+
+# Probabilities are printed with a few digits, and the smallest are often left out.
+_PROBABILITY_TOLERANCE = 0.01
+_PUNCTUATION = re.compile(r"^0b|[\s,_'()\[\]|⟩>]")
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]+", re.IGNORECASE)
+
+
+def plain_outcomes(data: Any, *, bits: int, bit_order: str | None, shots: int | None = None) -> Outcomes:
+    """Read ``{outcome: count}``, ``{outcome: probability}`` or one outcome for each shot.
+
+    >>> plain_outcomes({"01": 3, "0x2": 1}, bits=2, bit_order="c0-right").counts
+    {'10': 3, '01': 1}
+    """
+    if isinstance(data, Mapping):
+        pairs: Iterable[tuple[Any, Any]] = data.items()
+    else:
+        pairs = Counter(bit_string(shot, bits) for shot in data).items()
+    counts: dict[str, Any] = {}
+    for key, count in pairs:
+        outcome = key if type(key) is str and len(key) == bits and not key.strip("01") else bit_string(key, bits)
+        if bit_order == "c0-right":
+            outcome = outcome[::-1]
+        counts[outcome] = counts.get(outcome, 0) + checked_count(count)
+    if bit_order is None and any(counts.get(outcome[::-1], 0) != count for outcome, count in counts.items()):
+        raise InputError(
+            "plain counts do not say which end of a bit string is c[0]; state it with --bit-order c0-left "
+            "(Braket, Cirq, pytket, QDK) or --bit-order c0-right (Qiskit, Quantinuum)"
+        )
+    # A lone 1.0 may be a certainty or a single shot. Where no shots are stated, one shot is the safe reading.
+    fractions = any(count % 1 for count in counts.values()) or (shots is not None and shots > 1)
+    return Outcomes(counts, are_probabilities=fractions and sums_to_one(counts), shots=shots)
+
+
+def bit_string(outcome: Any, bits: int) -> str:
+    """Spell an outcome as ``bits`` 0s and 1s. A number is written in binary, most significant bit first."""
+    if isinstance(outcome, str) and _HEXADECIMAL.fullmatch(outcome.strip()):
+        outcome = int(outcome, 16)
+    if isinstance(outcome, Integral):
+        text = f"{int(outcome):0{bits}b}"
+    elif isinstance(outcome, str):
+        text = _PUNCTUATION.sub("", outcome)
+    elif isinstance(outcome, Iterable):
+        text = "".join("1" if bit in (1, "1") else "0" if bit in (0, "0") else "?" for bit in outcome)
+    else:
+        text = ""
+    if not text or text.strip("01"):
+        raise InputError(f"an outcome is a string of 0s and 1s, got {outcome!r:.80}")
+    if len(text) != bits:
+        hint = "; a spreadsheet drops leading zeros unless the column is text" if len(text) < bits else ""
+        raise InputError(
+            f"the outcome {outcome!r:.80} has {len(text)} bits where {bits} were measured, "
+            f"so it is not this program's{hint}"
+        )
+    return text
+
+
+def checked_count(count: Any) -> float:
+    """Give a count or a probability as a Python number."""
+    if type(count) is int and 0 <= count < 2**53:
+        return count
+    if isinstance(count, bool) or not isinstance(count, Real) or not 0 <= count < 2**53:
+        raise InputError(f"a count is a number of 0 or more, got {count!r:.80}")
+    return float(count) if count % 1 else int(float(count))
+
+
+def sums_to_one(counts: Mapping[str, Any]) -> bool:
+    """Say whether these numbers can be all of a distribution's probabilities."""
+    return abs(math.fsum(counts.values()) - 1) <= _PROBABILITY_TOLERANCE

@@ -1,0 +1,78 @@
+"""Keep vendors' results as they arrive, in the form of ``results.jsonl``."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.results.catalogue import Catalogue
+from qflo_compile.bundle.results.reading import read_results
+from qflo_compile.bundle.simulating import RESULTS, SIMULATION
+from qflo_compile.errors import InputError
+
+
+def save_results(
+    bundle: Bundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: str | None = None
+) -> Path:
+    """Append results to a file that ``combine`` reads, and give its path. They are on disk when this returns.
+
+    Call it after each batch, so that nothing paid for is lost if a later one fails.
+
+    Args:
+        bundle: What ran.
+        results: As for :func:`combine`; usually ``(batch, the vendor's result)``.
+        path: By default ``results.jsonl`` in the bundle.
+        bit_order: As for :func:`combine`.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[4], circuits=2, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bundle = qflo.write_bundle(job, folder, workers=1)
+    ...     print(qflo.save_results(bundle, {"n0-s0-t1": {"0": 9, "1": 1}}).read_text())  # doctest: +ELLIPSIS
+    {"program": "n0-s0-t1", "sha256": "...", "counts": {"0": 9, "1": 1}}
+    <BLANKLINE>
+    """
+    file = bundle.path / RESULTS if path is None else Path(path)
+    refuse_simulated(bundle, file)
+    catalogue = Catalogue(bundle)
+    try:
+        with file.open("a+b") as stream:
+            if stream.tell():  # A run that was killed may have left half a line; it must not swallow the next one.
+                stream.seek(-1, os.SEEK_END)
+                stream.write(b"" if stream.read(1) == b"\n" else b"\n")
+            for measured in read_results(bundle, _not_this_file(results, file), catalogue, [], bit_order=bit_order):
+                sha256 = measured.sha256 or catalogue.sha256(measured.slot)
+                line = {
+                    "program": measured.slot.name,
+                    "sha256": sha256,
+                    "counts": dict(sorted(measured.counts.items())),
+                }
+                stream.write(json.dumps(line).encode() + b"\n")
+                stream.flush()
+            os.fsync(stream.fileno())
+    except OSError as error:
+        if error.filename not in (None, str(file)) or error.errno is None:
+            raise
+        raise InputError(f"{file} cannot be written ({error.strerror}); save to another path") from error
+    return file
+
+
+def refuse_simulated(bundle: Bundle, file: Path) -> None:
+    """Keep a real run apart from the results that ``simulate`` wrote."""
+    if file.resolve() == (bundle.path / RESULTS).resolve() and file.exists() and (bundle.path / SIMULATION).exists():
+        raise InputError(
+            f"{file} holds simulated results, which must not mix with a vendor's; "
+            f"use another file, or delete it and {SIMULATION}"
+        )
+
+
+def _not_this_file(results: tuple[Any, ...], file: Path) -> tuple[Any, ...]:
+    for source in results:
+        if isinstance(source, str | os.PathLike) and file.resolve().is_relative_to(Path(source).resolve()):
+            raise InputError(f"results cannot be saved to {file} while they are read from {source}; give another path")
+    return results

@@ -1,0 +1,214 @@
+"""What to know before money is spent: whether a job fits the vendor, what it costs, and how much of it is noise."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from estimators.plan import Node, Plan
+from qflo_compile.passes.placement import Placement
+from qflo_compile.targets.limits import Limits
+from qflo_compile.targets.prices import Prices
+from qflo_compile.targets.target import Target
+
+if TYPE_CHECKING:
+    from estimators.resources import Resources
+
+# Where a vendor states no limit, a job is still kept to a size that is easy to hold in memory and to send.
+_DEFAULT_JOB_PROGRAMS = 10_000
+_DEFAULT_JOB_BYTES = 100_000_000
+# Below this fidelity most shots hold at least one error.
+_MOSTLY_NOISE = 0.5
+# Qiskit 2.6 at optimisation level 2 deletes cx · rz(1e-5) · cx, and keeps the same with rz(1e-4).
+_SMALLEST_SAFE_ANGLE = 1e-4
+# Size is not quite proportional to steps, and varies between trajectories, so advice leaves this much room.
+_HEADROOM = 0.85
+
+Counts = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    """How a job stands with its vendor.
+
+    Attributes:
+        problems: Each limit that the programs break, with the flags that would make them fit.
+        jobs: The number of submissions; ``batches`` yields one batch for each.
+        price: In US dollars, or None where no price is known.
+        price_source: Where the price list comes from, and its date.
+        fidelity: The probability that no two-qubit gate of the largest program fails.
+        two_qubit_error: The error rate behind ``fidelity``.
+        warnings: What would spoil a run that the vendor accepts.
+    """
+
+    problems: tuple[str, ...]
+    jobs: int
+    price: float | None
+    price_source: str | None
+    fidelity: float
+    two_qubit_error: float
+    warnings: tuple[str, ...]
+
+    @property
+    def fits(self) -> bool:
+        """Whether the programs are within every limit that is known."""
+        return not self.problems
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the assessment as JSON data."""
+        return {"fits": self.fits, **vars(self), "problems": list(self.problems), "warnings": list(self.warnings)}
+
+
+def assess(
+    target: Target, placement: Placement, plan: Plan, resources: Resources, *, step_angle: float | None = None
+) -> Feasibility:
+    """Hold a plan's programs against the target's limits, prices and error rate.
+
+    Args:
+        target: With the limits and prices to use.
+        placement: Its error rate, if it has one, replaces the target's.
+        plan: The nodes, circuits and shots.
+        resources: The plan's counts, whether counted or sampled.
+        step_angle: The smallest θ among the steps' rotations exp(−iθP); for qFLO, λT over the most steps.
+    """
+    maxima = [node.maximum for node in resources.nodes]
+    jobs = sum(
+        -(-programs // programs_per_job(target.limits, largest, shots))
+        for node, largest in zip(plan.nodes, maxima, strict=True)
+        for shots, programs in programs_by_shots(node).items()
+    )
+    error = target.two_qubit_error if placement.two_qubit_error is None else placement.two_qubit_error
+    gates = max(largest["two_qubit_gates"] for largest in maxima)
+    fidelity = math.exp(gates * math.log1p(-error)) if error < 1 else float(gates == 0)
+    warnings = [
+        *_noise_warning(fidelity, gates, error),
+        *_coupling_warning(target, placement, gates),
+        *_angle_warning(step_angle),
+    ]
+    prices = target.prices
+    return Feasibility(
+        broken_limits(target.limits, len(placement.physical), plan, maxima),
+        jobs,
+        None if prices is None else _price(prices, plan, [node.mean for node in resources.nodes], jobs),
+        None if prices is None else prices.source,
+        fidelity,
+        error,
+        tuple(warnings),
+    )
+
+
+def programs_by_shots(node: Node) -> Counter[int]:
+    """Count a node's programs for each number of shots. Only programs of one node with equal shots share a job."""
+    programs: Counter[int] = Counter()
+    for allocation in node.allocations:
+        programs[allocation.shots] += allocation.circuits
+    return programs
+
+
+def programs_per_job(limits: Limits, largest: Counts, shots: int) -> int:
+    """Give how many programs one job holds, if all have these shots and none is past these counts. At least 1.
+
+    >>> counts = {"bytes": 900, "gates": 40, "depth": 20, "two_qubit_depth": 5}
+    >>> programs_per_job(Limits(job_programs=100, job_shots=200_000), counts, shots=5000)
+    40
+    """
+    budgets = (
+        (limits.job_programs or _DEFAULT_JOB_PROGRAMS, 1),
+        (limits.job_bytes or _DEFAULT_JOB_BYTES, largest["bytes"]),
+        (limits.job_shots, shots),
+        (limits.job_gates, largest["gates"]),
+        (limits.job_instructions, _instructions(largest)),
+    )
+    return max(1, min(limit // max(1, math.ceil(each)) for limit, each in budgets if limit is not None))
+
+
+def broken_limits(limits: Limits, qubits: int, plan: Plan, maxima: Sequence[Counts]) -> tuple[str, ...]:
+    """Name each limit that a single program breaks, given each node's largest counts, with the way to meet it."""
+    problems = []
+    if limits.qubits is not None and qubits > limits.qubits:
+        problems.append(f"programs need {qubits:,} qubits, but the limit is {limits.qubits:,}; choose another --target")
+    return (*problems, *_shot_problems(limits, plan), *_size_problems(limits, plan, maxima))
+
+
+def _instructions(counts: Counts) -> float:
+    """Bound any qubit's control instructions: IBM counts 5 per entangler, 2 at most otherwise, 10 to measure."""
+    return 2 * counts["depth"] + 3 * counts["two_qubit_depth"] + 10
+
+
+def _least(*limits: int | None) -> int | None:
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
+def _shot_problems(limits: Limits, plan: Plan) -> Iterator[str]:
+    shots = [allocation.shots for node in plan.nodes for allocation in node.allocations]
+    if min(shots) < limits.min_shots:
+        yield (
+            f"a program has {min(shots):,} shots, but the vendor asks for at least {limits.min_shots:,}; "
+            f"use --shots {limits.min_shots}"
+        )
+    if (most := _least(limits.max_shots, limits.job_shots)) is not None and max(shots) > most:
+        yield f"a program has {max(shots):,} shots, but the limit is {most:,}; use --shots {most} with more circuits"
+
+
+def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iterator[str]:
+    measures = (
+        ("gates", _least(limits.gates, limits.job_gates), [counts["gates"] for counts in maxima]),
+        ("two-qubit gates", limits.two_qubit_gates, [counts["two_qubit_gates"] for counts in maxima]),
+        ("bytes", limits.job_bytes, [counts["bytes"] for counts in maxima]),
+        ("control instructions on a qubit", limits.job_instructions, [_instructions(counts) for counts in maxima]),
+    )
+    broken = [(unit, limit, sizes) for unit, limit, sizes in measures if limit is not None and max(sizes) > limit]
+    if not broken:
+        return
+    steps = min(
+        int(_HEADROOM * node.steps * limit / size)
+        for _, limit, sizes in broken
+        for node, size in zip(plan.nodes, sizes, strict=True)
+        if size > limit
+    )
+    if steps < 1:
+        advice = "even one step is too large, so choose another --target or a smaller Hamiltonian"
+    elif plan.schedule == "manual":
+        advice = f"keep --steps to {steps} or fewer"
+    else:
+        advice = f"use --max-steps {steps} in place of --epsilon, for the best precision that fits"
+    for unit, limit, sizes in broken:
+        yield f"the largest program has {math.ceil(max(sizes)):,} {unit}, but the limit is {limit:,}; {advice}"
+
+
+def _price(prices: Prices, plan: Plan, means: Sequence[Counts], jobs: int) -> float:
+    return jobs * prices.job + math.fsum(
+        programs * prices.of_program(mean, shots)
+        for node, mean in zip(plan.nodes, means, strict=True)
+        for shots, programs in programs_by_shots(node).items()
+    )
+
+
+def _noise_warning(fidelity: float, gates: float, error: float) -> Iterator[str]:
+    if fidelity < _MOSTLY_NOISE:
+        affordable = int(math.log(_MOSTLY_NOISE) / math.log1p(-error)) if error < 1 else 0
+        shown = f"{fidelity:.2g}" if fidelity >= 1e-6 else "below 1e-06"
+        advice = f"--max-two-qubit-gates {affordable} keeps it above {_MOSTLY_NOISE}"
+        yield (
+            f"the run would be mostly noise: with {math.ceil(gates):,} two-qubit gates at error rate {error:.2g}, "
+            f"the deepest circuit's fidelity is {shown}; {advice if affordable else 'choose better qubits'}"
+        )
+
+
+def _coupling_warning(target: Target, placement: Placement, gates: float) -> Iterator[str]:
+    if not target.all_to_all and placement.edges is None and gates:
+        yield (
+            f"these programs join any two qubits, which {target.name} hardware cannot; "
+            "give the device with --coupling before running them on it"
+        )
+
+
+def _angle_warning(step_angle: float | None) -> Iterator[str]:
+    if step_angle and 2 * abs(step_angle) < _SMALLEST_SAFE_ANGLE:
+        yield (
+            f"one step is a gate angle of {2 * abs(step_angle):.2g} radians, which a later transpile may remove as "
+            "negligible; submit the programs as they are, or with optimisation switched off"
+        )
