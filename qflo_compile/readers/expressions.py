@@ -13,21 +13,18 @@ from typing import NamedTuple, Protocol
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
-from qflo_compile.readers.numerals import NUMBER, parse_number
+from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, DecimalMarks, parse_number
 from qflo_compile.readers.qubit_names import qubit_name
 from qflo_compile.readers.tables import content_lines
-from qflo_compile.readers.terms import NO_COEFFICIENTS, SHORTENED
+from qflo_compile.readers.terms import MAX_EXPANSION, NO_COEFFICIENTS, SHORTENED
 from qflo_compile.readers.text import MAX_NESTING, quoted
-
-# Multiplying out brackets may write this many terms and factors, plus a few for each character of the text.
-_MAX_EXPANSION = 1_000_000
 
 _COMMENT = r"(?:#|//)[^\n]*+|(?<![^\n])[ \t]*+[%!][^\n]*+"
 _GAP = re.compile(rf"(?:{_COMMENT})?[ \t\f]*+(?:{_COMMENT})?")
 _SPACE = re.compile(r"[ \t\f\n]*\n")
 _TOKEN = re.compile(
     r"(?P<shortened>\.\.\.)"
-    rf"|(?P<number>{NUMBER})"
+    rf"|(?P<number>{NUMBER_WITH_COMMA})"
     r"|(?P<call>(?:(?:qml|qp|cirq)\.)?(?:Pauli)?(?P<letter>[IXYZixyz]|Identity)"
     r"\((?P<qubits>[^()\n]*+(?:\([^()\n]*+\)[^()\n]*+)?)\))"
     rf"|(?P<label>[IXYZixyz][ _]?[0-9]++(?![.0-9])|[IXYZixyz](?>(?: [IXYZixyz]\b){{1,{MAX_QUBITS}}})|[IXYZixyz]++\b)"
@@ -36,7 +33,7 @@ _TOKEN = re.compile(
 )
 # A whole term of the commonest kinds in one match, which is several times faster than token by token.
 _PLAIN_TERM = re.compile(
-    rf"[ \t\n]*+(?:\+[ \t\n]*+)?(-?)[ \t]*+({NUMBER})[ \t]*+\*?[ \t]*+"
+    rf"[ \t\n]*+(?:\+[ \t\n]*+)?(-?)[ \t]*+({NUMBER_WITH_COMMA})[ \t]*+\*?[ \t]*+"
     r"(?:\[([IXYZ0-9 ^]*+)\]|([IXYZixyz][IXYZixyz0-9 ]*+))(?=[ \t]*+(?:[-+\n#]|\Z))"
 )
 _FACTOR_KINDS = ("number", "call", "label", "bracket", "open")
@@ -71,8 +68,9 @@ class _Parser:
     def __init__(self, text: str, sink: Sink, start: int, lone_label: bool, wire_labels: bool) -> None:
         self._text, self._sink, self._lone_label, self._wire_labels = text, sink, lone_label, wire_labels
         self._offset = start
-        self._one_line = len(list(itertools.islice(content_lines(text[start:] if start else text), 2))) == 1
-        self._budget = _MAX_EXPANSION + 4 * len(text)
+        self._one_line = len(list(itertools.islice(content_lines(text[start : start + 2**20]), 2))) == 1
+        self._budget = MAX_EXPANSION + 4 * len(text)
+        self._marks = DecimalMarks()
         self._looked_at: tuple[int, re.Match[str]] | None = None
 
     def read(self) -> None:
@@ -88,6 +86,7 @@ class _Parser:
                 self._sink.add_named(term.named, term.coefficient, term.position)
         if (token := self._peek()).lastgroup != "end":
             raise self._unexpected(token.start())
+        self._marks.check(self._sink.refuse)
 
     def _read_plain_terms(self) -> None:
         if self._wire_labels:
@@ -96,9 +95,8 @@ class _Parser:
         while match := match_term(text, offset):
             minus, number, bracketed, label = match.groups()
             position = match.start(2)
-            # The sign goes with the text, since in -1+2j it belongs to the real part alone.
-            value = parse_number(minus + number) if number[-1] != ")" else self._number(number, position, minus)
-            add(bracketed if label is None else label.rstrip(), value or 0, position)
+            value = self._number(number, position)
+            add(bracketed if label is None else label.rstrip(), -value if minus else value, position)
             offset = match.end()
         self._offset = offset
 
@@ -181,11 +179,7 @@ class _Parser:
     def _factor(self, token: re.Match[str], depth: int) -> list[_Term]:
         self._offset, position = token.end(), token.start()
         if token.lastgroup == "number":
-            value = self._number(token[0], position)
-            # The sign before -1+2j is applied to the whole term later, but belongs to the real part alone.
-            if value.real and token[0][-1] != ")" and self._text[position - 1 : position] == "-":
-                value = value.conjugate()
-            return [_Term(value, (), (), position)]
+            return [_Term(self._number(token[0], position), (), (), position)]
         if token.lastgroup == "call":
             return [_Term(1, (), self._called(token), position)]
         if token.lastgroup == "bracket" and self._wire_labels:
@@ -229,10 +223,14 @@ class _Parser:
             for b in right
         ]
 
-    def _number(self, text: str, position: int, minus: str = "") -> complex:
+    def _number(self, text: str, position: int) -> complex:
         if (value := parse_number(text)) is None:
             raise self._unexpected(position)
-        return -value if minus else value
+        self._marks.see(text, position)
+        # The sign of -1+2j will be applied to the whole term, but belongs to the real part alone.
+        if value.imag and value.real and text[-1] != ")" and self._text[position - 1 : position] == "-":
+            return value.conjugate()
+        return value
 
     def _peek(self) -> re.Match[str]:
         if self._looked_at and self._looked_at[0] == self._offset:

@@ -105,4 +105,4 @@ def mapped_sum(
     if options.cutoff is not None:
         return operator
     # An operator in small units must not vanish whole.
-    return cut_off(operator, DEFAULT_CUTOFF * min(1.0, np.abs(operator.coefficients).max(initial=0.0)))
+    return cut_off(operator, min(DEFAULT_CUTOFF, 1e-8 * np.abs(operator.coefficients).max(initial=0.0)))

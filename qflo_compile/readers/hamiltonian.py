@@ -10,23 +10,103 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.readers.formats import read_content
+from qflo_compile.readers.hdf5 import HDF5_SIGNATURE, read_hdf5
 from qflo_compile.readers.hermitian import cut_off
+from qflo_compile.readers.keys import refuse_key
+from qflo_compile.readers.objects import read_object
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.pauli_text import read_pauli_text
-from qflo_compile.readers.text import STANDARD_INPUT, normalise, quoted, read_text, source_name
+from qflo_compile.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
+
+_MODEL = re.compile(r" *+[A-Za-z][\w-]++ *+:(?![\\/])[^\n]*+")
+_SUFFIX = re.compile(r"\.[A-Za-z]\w*+$")
 
 
-def read_hamiltonian(source, *, label_order=None, key=None, mapping=JORDAN_WIGNER, cutoff=None) -> PauliSum:
+def read_hamiltonian(
+    source: object,
+    *,
+    label_order: str | None = None,
+    key: str | None = None,
+    mapping: str = JORDAN_WIGNER,
+    cutoff: float | None = None,
+) -> PauliSum:
+    """Read a Hamiltonian. Its ``origin`` gives the format that was recognised, and notes on every choice made.
+
+    Args:
+        source: A path, ``"-"`` for standard input, a model such as ``"heisenberg:4"``, text such as ``"0.5 X0 Y1"``,
+            (label, coefficient) pairs, a dictionary, or an operator of Qiskit, OpenFermion, PennyLane or Cirq. An
+            existing file wins over a model or text of the same name. docs/formats.md lists the formats.
+        label_order: Where qubit 0 stands in dense labels such as ``XIZ``: ``"cirq"`` for leftmost, which is the
+            default, or ``"qiskit"`` for rightmost. Qiskit's objects and their prints are always read in its order.
+        key: Which operator to take from an HDF5 or JSON file that holds several.
+        mapping: ``"jordan-wigner"`` or ``"bravyi-kitaev"``, for fermions.
+        cutoff: Terms with a smaller coefficient are dropped, and their weight counts in the error budget. The default
+            is 1e-10 for what is mapped from fermions, and none for Pauli sums.
+
+    Raises:
+        InputError: The source is wrong, ambiguous, incomplete or past a limit.
+
+    >>> read_hamiltonian("0.5 X0 Y1 - 0.25 Z2 + 2 I")
+    <PauliSum: 3 qubits, 2 terms, λ=0.75, identity=2>
+    >>> read_hamiltonian({"IIX": 1.0}, label_order="qiskit").strings.sparse_labels()
+    ['X0']
+    """
     return read_operator(source, Options(label_order, key, mapping, cutoff))
 
 
 def read_operator(source: object, options: Options) -> PauliSum:
+    """Read a Hamiltonian or an observable."""
     if isinstance(source, PauliSum):
+        refuse_key(options.key, f"the {options.role}")
         operator = source
-    elif isinstance(source, os.PathLike) or source == STANDARD_INPUT or os.path.exists(source):
-        operator = read_pauli_text(read_text(source), source_name(source), options)
-    elif re.match(r"[A-Za-z]+:", source):
-        operator = build_model(source, mapping=options.mapping)
+    elif isinstance(source, os.PathLike) or (isinstance(source, str) and is_file(source)):
+        operator = _read_file(source, options)
+    elif isinstance(source, str):
+        operator = _read_argument(normalise(source), options)
     else:
-        operator = read_pauli_text(normalise(source), f"the {options.role} {quoted(source)}", options, inline=True)
+        operator = read_object(source, options)
     return cut_off(operator, options.cutoff or 0)
+
+
+def _read_file(path: str | os.PathLike[str], options: Options) -> PauliSum:
+    name = source_name(path)
+    if _is_hdf5_on_disk(Path(path)):
+        return read_hdf5(path, name, options)
+    data = read_bytes(path)
+    if data.startswith(HDF5_SIGNATURE):
+        return read_hdf5(data, name, options)
+    text = decode(data, name=name)
+    del data
+    return read_content(normalise(text), name, options)
+
+
+def _is_hdf5_on_disk(path: Path) -> bool:
+    # Only a regular file can be looked into first: a pipe gives its content once.
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    except (OSError, ValueError):
+        return False
+
+
+def _read_argument(text: str, options: Options) -> PauliSum:
+    """Read a string that names no file: a model, a sum written out, or a mistake."""
+    if _MODEL.fullmatch(text):
+        refuse_key(options.key, text)
+        return build_model(text, mapping=options.mapping)
+    if model := MODELS.get(text.strip().lower()):
+        raise InputError(f"the model {text} needs a size, as in {text}:{model.example_size}")
+    if _is_meant_as_path(text):
+        other = f"a model ({MODEL_EXAMPLES})" if options.role == "Hamiltonian" else "a sum such as '0.5 Z0 Z1 - X2'"
+        raise InputError(f"{no_such_file(text)}; the {options.role} must be a file or {other}")
+    name = f"the {options.role}" if "\n" in text.strip() else f"the {options.role} {quoted(text)}"
+    return read_content(text, name, options, inline=True)
+
+
+def _is_meant_as_path(text: str) -> bool:
+    if "\n" in text or len(text) > 4096:
+        return False
+    one_word = not re.search(r"[\s(\[{*]", text) and re.search(r"[^IXYZixyz0-9ejEJ_.+/-]", text)
+    return bool(one_word or _SUFFIX.search(text) or text.startswith(("/", "./", "../", "~")))

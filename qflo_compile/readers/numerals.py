@@ -3,18 +3,34 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
-# Patterns here and in the other readers use possessive repeats, so that no input makes them backtrack far.
-REAL = r"(?:(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?|(?i:nan|inf(?:inity)?)(?![a-ik-zA-Z]))"
-_IMAGINARY = rf"{REAL}(?:[jJ]|i(?![A-Za-z0-9(]))"
-_BARE = rf"{REAL} ?[-+] ?{_IMAGINARY}|{_IMAGINARY}|{REAL}"
+from qflo_compile.errors import InputError
+from qflo_compile.readers.text import quoted
+
 _WRAPPER = r"(?:(?:np|numpy|jnp)\.)?(?:float(?:16|32|64|128)?|complex(?:64|128)|u?int(?:8|16|32|64)|[aA]rray|tensor)"
 _KEYWORDS = r"(?:, ?[a-z_]++=[\w.]++){0,3}"
-# A number with no sign of its own, unless it stands in brackets.
-NUMBER = rf"(?>(?:{_WRAPPER})?\( *+[-+]?(?:{_BARE}) *+{_KEYWORDS}\)|{_BARE})"
 
-_CELL = re.compile(rf"(?:{_WRAPPER})?\( *+([-+]?(?:{_BARE})) *+{_KEYWORDS}\)|([-+]? *+(?:{_BARE}))")
+
+def _bare(fraction: str) -> str:
+    # Patterns here and in the other readers use possessive repeats, so that no input makes them backtrack far.
+    real = rf"(?:(?:[0-9]++(?:{fraction})?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?|(?i:nan|inf(?:inity)?)(?![a-ik-zA-Z]))"
+    unit = r"(?:[jJ]|i(?![A-Za-z0-9(]))"
+    return rf"{real}(?:{unit}| {{0,8}}+[-+] ?{real}{unit})?"
+
+
+def _number(fraction: str) -> str:
+    return rf"(?>{_bare(fraction)}|(?:{_WRAPPER})?\( *+[-+]?{_bare(fraction)} *+{_KEYWORDS}\))"
+
+
+# A number with no sign of its own, unless it stands in brackets. The second is for text with no other use for commas.
+NUMBER = _number(r"\.[0-9]*+")
+NUMBER_WITH_COMMA = _number(r"\.[0-9]*+|,[0-9]++")
+
+_BARE = _bare(r"\.[0-9]*+")
+_CELL = re.compile(rf"(?:{_WRAPPER})?\( *+([-+]?{_BARE}) *+{_KEYWORDS}\)|([-+]? *+{_BARE})")
 _PYTHON_SPELLING = str.maketrans({"d": "e", "D": "e", " ": None})
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def parse_number(text: str) -> complex | None:
@@ -25,8 +41,8 @@ def parse_number(text: str) -> complex | None:
     """
     if "_" not in text:
         try:
-            return complex(text) if text.endswith("j)") and text[-3].isdigit() else float(text)
-        except (ValueError, IndexError):
+            return complex(text) if text.endswith("j)") and text[-3:-2].isdigit() else float(text)
+        except ValueError:
             pass
     text = text.strip()
     # In brackets and without a j, a comma more likely separates a real from an imaginary part.
@@ -44,8 +60,35 @@ def parse_integer(text: str) -> int | None:
     >>> [parse_integer(text) for text in ("12", "12.0", "12,0", "np.int64(12)", "12.5", "1,000")]
     [12, 12, 12, 12, None, None]
     """
-    # Three digits after a separator may as well be thousands.
-    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}", text.strip()):
+    if _MAYBE_THOUSANDS.fullmatch(text.strip()):
         return None
     number = parse_number(text)
     return int(number) if isinstance(number, float) and number.is_integer() and abs(number) < 2**53 else None
+
+
+class DecimalMarks:
+    """Watches a file's numbers, to refuse one such as 1,234 when the others do not show whether it means thousands."""
+
+    def __init__(self, *, comma_expected: bool = False) -> None:
+        self._comma_expected = comma_expected
+        self._certain: set[str] = set()
+        self._doubtful: dict[str, tuple[str, int]] = {}
+
+    def see(self, number: str, position: int) -> None:
+        """Take note of how a number is written."""
+        mark = "." if "." in number else "," if "," in number else ""
+        if number[-4:-3] == mark and _MAYBE_THOUSANDS.fullmatch(number):
+            self._doubtful.setdefault(mark, (number, position))
+        else:
+            self._certain.add(mark)
+
+    def check(self, refuse: Callable[[int, str], InputError]) -> None:
+        """Raise if a number is still in doubt."""
+        for mark, (number, position) in self._doubtful.items():
+            other_is_used = ("," if mark == "." else ".") in {*self._certain, *self._doubtful}
+            if other_is_used or (mark == "," and "," not in self._certain and not self._comma_expected):
+                raise refuse(
+                    position,
+                    f"{quoted(number)} could be {number.replace(mark, '.')} or {number.replace(mark, '')}; "
+                    "write every number with a decimal point and no thousands separator",
+                )

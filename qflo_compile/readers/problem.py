@@ -39,8 +39,8 @@ def read_problem(
         hamiltonian: Anything that :func:`~qflo_compile.readers.hamiltonian.read_hamiltonian` reads, which also
             describes ``label_order``, ``key``, ``mapping`` and ``cutoff``.
         time: T in U = exp(−iHT).
-        observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order`` and ``mapping``
-            apply to it too, and ``observable_key`` picks it from a file of several operators.
+        observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order`` and
+            ``mapping`` apply to it too, and ``observable_key`` picks it from a file of several operators.
         state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
             circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
             The default is all zeros. A longer state adds idle qubits to a Hamiltonian that does not state its size.
@@ -71,7 +71,9 @@ def _fit_hamiltonian(hamiltonian: PauliSum, state: InitialState) -> PauliSum:
             "give it one for each of the Hamiltonian's"
         )
     check_size("the state", terms=len(hamiltonian), qubits=state.qubits)
-    note = f"the Hamiltonian acts on {hamiltonian.qubits} qubits and was widened with idle ones to the state's {state.qubits}"
+    note = (
+        f"the Hamiltonian acts on {hamiltonian.qubits} qubits, and idle ones were added for the state's {state.qubits}"
+    )
     return with_notes(hamiltonian.widened(state.qubits), note)
 
 

@@ -15,7 +15,7 @@ NAME_ORDER = "the qubits are numbered from 0 in this order: "
 
 _INTEGER = r"(-?[0-9]{1,18})"
 _GRID = re.compile(rf"(?:q|cirq\.GridQubit)?\({_INTEGER}, ?{_INTEGER}\)")
-_LINE = re.compile(rf"(?:q|cirq\.LineQubit)\((-?[0-9]++)\)|(?:np|numpy)\.u?int[0-9]++\((-?[0-9]++)\)")
+_LINE = re.compile(r"(?:q|cirq\.LineQubit)\((-?[0-9]++)\)|(?:np|numpy)\.u?int[0-9]++\((-?[0-9]++)\)")
 _NAMED = re.compile(r"""(?:cirq\.NamedQubit\()?(['"])([^'"]*+)\1\)?""")
 _LETTERS_AT_ONCE = 2**22
 
@@ -34,6 +34,14 @@ def qubit_name(qubit: object) -> str:
     if match := _GRID.fullmatch(text):
         return f"q({match[1]}, {match[2]})"
     return match[2] if (match := _NAMED.fullmatch(text)) else text
+
+
+def cirq_qubit_names(qubits: Iterable[Any], where: str) -> dict[Any, str]:
+    """Name Cirq qubits of any type, in Cirq's own order."""
+    names = {qubit: qubit_name(qubit) for qubit in sorted(qubits)}
+    if len(set(names.values())) < len(names):
+        raise InputError(f"{where}: two different qubits print alike among {listed(list(names.values()))}; rename one")
+    return names
 
 
 def is_index(name: str) -> bool:

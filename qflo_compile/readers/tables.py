@@ -47,8 +47,12 @@ class Table:
     delimiter: str
 
 
-def read_rows(text: str, *, name: str, is_data: Callable[[list[str]], bool]) -> Table | None:
+def read_rows(
+    text: str, *, name: str, is_data: Callable[[list[str]], bool], is_value: Callable[[str], bool] = lambda cell: False
+) -> Table | None:
     """Find a table by its first row of data, which also tells the delimiter. Give None if there is none near the top.
+
+    A damaged row must not pass for a header or title, so those may hold no number, nor a cell that ``is_value``.
 
     >>> text = "Run of Monday\\nlabel;value\\n\\nXX;0,5  # bond\\n"
     >>> table = read_rows(text, name="h.csv", is_data=lambda cells: parse_number(cells[-1]) is not None)
@@ -60,7 +64,7 @@ def read_rows(text: str, *, name: str, is_data: Callable[[list[str]], bool]) -> 
     for number, line in itertools.islice(lines, _MAX_LINES_ABOVE_DATA):
         for delimiter in _DELIMITERS:
             if (cells := _split(line, delimiter)) and _divides(delimiter, line) and is_data(cells):
-                header, notes = _heading(above, delimiter, name)
+                header, notes = _heading(above, delimiter, name, is_value)
                 return Table(header, _rows(itertools.chain([(number, line)], lines), delimiter, name), notes, delimiter)
         above.append((number, line))
     return None
@@ -113,18 +117,20 @@ def _rows(lines: Iterator[tuple[int, str]], delimiter: str, name: str) -> Iterat
             yield Row(number, cells)
 
 
-def _heading(above: list[tuple[int, str]], delimiter: str, name: str) -> tuple[Row | None, tuple[str, ...]]:
+def _heading(
+    above: list[tuple[int, str]], delimiter: str, name: str, is_value: Callable[[str], bool]
+) -> tuple[Row | None, tuple[str, ...]]:
     above = [(number, line) for number, line in above if not _SPREADSHEET_HINT.fullmatch(line.strip())]
     if not above:
         return None, ()
-    number, line = above[-1]
-    cells = _split(line, delimiter) or [line]
-    # A damaged first row of data must not pass for a header or a title.
-    words = cells if len(cells) > 1 and delimiter != SPACES else re.split(r"[\s;]++", line.strip(), maxsplit=1)[:1]
-    if any(parse_number(word) is not None for word in words):
-        raise InputError(
-            f"{name}, line {number}: {quoted(line.strip())} is neither a header nor a row like those below it; "
-            "correct it, or start it with # if it is a comment"
-        )
-    header = Row(number, cells) if len(cells) > 1 else None
+    last = Row(above[-1][0], _split(above[-1][1], delimiter) or [])
+    header = last if len(last.cells) > 1 else None
+    # Anything may stand above a header.
+    for number, line in above[-1:] if header else above:
+        words = header.cells if header and delimiter != SPACES else re.split(r"[\s;,]", line.strip(), maxsplit=1)[:1]
+        if any(parse_number(word) is not None or is_value(word) for word in words):
+            raise InputError(
+                f"{name}, line {number}: {quoted(line.strip())} is neither a header nor a complete row like those "
+                "below it; correct it, or start it with # if it is a comment"
+            )
     return header, tuple(title_note(*title) for title in (above[:-1] if header else above))

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from qflo_compile.errors import InputError
-from qflo_compile.problem.limits import MAX_QUBITS, MAX_TERMS, check_size
+from qflo_compile.problem.limits import MAX_QUBITS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import PauliStrings
@@ -20,6 +20,8 @@ from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER
 from qflo_compile.readers.qubit_names import NAME_ORDER, is_index, listed, moved, sorted_names
 from qflo_compile.readers.text import quoted
 
+# How many letters brackets and projectors may add as they are multiplied out.
+MAX_EXPANSION = 2_000_000
 NO_COEFFICIENTS = "there are labels but no coefficients, and none is assumed; give each label its coefficient"
 SHORTENED = (
     "the print was shortened with '...', so it is incomplete; "
@@ -27,6 +29,10 @@ SHORTENED = (
 )
 
 _DENSE, _INDEXED, _NAMED = "dense labels such as XIZ", "indices such as X0 Z2", "qubits in brackets such as X(0)"
+_ORDER_NOTES = {
+    CIRQ_ORDER: "dense labels were read in Cirq's order, with qubit 0 leftmost; --label-order qiskit reverses them",
+    QISKIT_ORDER: "dense labels were read in Qiskit's order, with qubit 0 rightmost",
+}
 # Small enough for a batch and its temporary arrays to stay in the processor's cache.
 _BATCH_CHARACTERS = 2**17
 
@@ -44,7 +50,7 @@ class Terms:
         self.where = where
         self._label_order = label_order or CIRQ_ORDER
         self._notation: str | None = None
-        self._qubits = 0
+        self._qubits = self._expansion = 0
         self._names: dict[str, int] = {}
         self._coefficients: list[complex] = []
         self._positions = array("q")
@@ -94,11 +100,14 @@ class Terms:
             seen.add(name)
         self._append(" ".join([f"{letter}{self._names[name]}" for name, letter in factors]), coefficient, position)
 
-    def add_projectors(self, letters: str, qubits: Iterable[object], coefficient: complex, position: int) -> None:
-        """Add a term in the alphabet of Qiskit's ``SparseObservable``, where ``0 1 + - r l`` project on those states."""
+    def add_indexed(self, letters: str, qubits: Sequence[str], coefficient: complex, position: int) -> None:
+        """Add a term whose letters and qubits are listed apart, as Qiskit does. ``0 1 + - r l`` are projectors."""
+        if len(letters) != len(qubits) or not all(map(is_index, qubits)):
+            raise self.refuse(position, f"{quoted(letters)} needs one qubit number per letter, got {quoted(qubits)}")
         projectors = sum(letter in STABILISERS for letter in letters)
-        if projectors and len(self._coefficients) + 2 ** min(projectors, 64) > MAX_TERMS:
-            raise self.refuse(position, f"{projectors} projectors expand to more than the limit of {MAX_TERMS:,} terms")
+        self._expansion += (2 ** min(projectors, 64) - 1) * len(letters)
+        if self._expansion > MAX_EXPANSION:
+            raise self.refuse(position, f"the projectors expand to more than the limit of {MAX_EXPANSION:,} letters")
         choices = [
             [(f"I{qubit}", 0.5), (f"{STABILISERS[letter][0]}{qubit}", STABILISERS[letter][1] / 2)]
             if letter in STABILISERS
@@ -109,20 +118,22 @@ class Terms:
             share = math.prod(share for _, share in factors)
             self.add(" ".join(factor for factor, _ in factors), coefficient * share, position)
 
-    def finish(self, format: str, notes: Iterable[str] = (), *, qubits: int | None = None) -> PauliSum:
-        """Give the sum, on the number of ``qubits`` that the input declares, if it does."""
+    def finish(
+        self, format: str, notes: Iterable[str] = (), *, qubits: int | None = None, name_order: Sequence[str] = ()
+    ) -> PauliSum:
+        """Give the sum, on the number of ``qubits`` and with the ``name_order`` that the input declares, if it does."""
         if not self._coefficients:
             raise self.refuse(0, "there are no terms; write one such as 0.5 X0 Z1")
         self._pack()
         strings = self._joined()
-        notes, names = list(notes), ()
+        notes, names = list(notes), tuple[str, ...]()
         if self._names:
-            strings, names = self._in_name_order(strings)
+            strings, names = self._in_name_order(strings, tuple(name_order))
         if names:
             notes.append(NAME_ORDER + listed(names))
         dense = self._notation is _DENSE
         if dense:
-            notes.append(order_note(self._label_order))
+            notes.append(_ORDER_NOTES[self._label_order])
         if qubits is not None:
             if qubits < strings.qubits or (dense and qubits != strings.qubits):
                 raise self.refuse(0, f"{qubits} qubits are declared, but the terms act on {strings.qubits}")
@@ -193,17 +204,10 @@ class Terms:
         x, z = np.concatenate([batch.x for batch in batches]), np.concatenate([batch.z for batch in batches])
         return PauliStrings(self._qubits, x, z)
 
-    def _in_name_order(self, strings: PauliStrings) -> tuple[PauliStrings, tuple[str, ...]]:
+    def _in_name_order(self, strings: PauliStrings, order: tuple[str, ...]) -> tuple[PauliStrings, tuple[str, ...]]:
         """Put each qubit at its number if all have numbers, and otherwise in sorted order, which is then given."""
-        names = () if all(map(is_index, self._names)) else sorted_names(self._names)
+        names = () if all(map(is_index, self._names)) else order or sorted_names(self._names)
         ranks = {name: rank for rank, name in enumerate(names)}
         positions = [ranks[name] if names else int(name) for name in self._names]
         self._admit(max(positions) + 1)
         return moved(strings, range(len(positions)), positions, self._qubits), names
-
-
-def order_note(label_order: str) -> str:
-    """Say which way round dense labels were read."""
-    if label_order == QISKIT_ORDER:
-        return "dense labels were read in Qiskit's order, with qubit 0 rightmost"
-    return "dense labels were read in Cirq's order, with qubit 0 leftmost; --label-order qiskit reverses them"

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import difflib
 import gzip
 import io
+import itertools
 import os
 import re
 import sys
@@ -45,12 +47,27 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
     The file may be gzipped or zipped, and in UTF-8, UTF-16, UTF-32 or a one-byte code page.
     """
-    return decode(read_bytes(path), name=source_name(path))
+    return normalise(decode(read_bytes(path), name=source_name(path)))
 
 
 def source_name(path: str | os.PathLike[str]) -> str:
     """Give the name by which messages call a source."""
     return "standard input" if os.fspath(path) == STANDARD_INPUT else os.fspath(path)
+
+
+def is_file(argument: str) -> bool:
+    """Tell whether a string names something that exists, or standard input. Any string may be asked about."""
+    return argument == STANDARD_INPUT or os.path.exists(argument)  # noqa: PTH110 (Path.exists raises for long names.)
+
+
+def no_such_file(name: str) -> str:
+    """Say that a file is missing, and name one beside it that may have been meant."""
+    try:
+        neighbours = [entry.name for entry in itertools.islice(Path(name).parent.iterdir(), 1000)]
+    except (OSError, ValueError):
+        neighbours = []
+    close = difflib.get_close_matches(Path(name).name, neighbours, 1, 0.8)
+    return f"{name}: no such file" + "".join(f" (did you mean {Path(name).parent / match}?)" for match in close)
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -64,18 +81,18 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
                 _check_length(os.fstat(file.fileno()).st_size, name)
                 data = _read_stream(file, name)
     except FileNotFoundError:
-        raise InputError(f"{name}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read: {error.strerror or error}") from error
+        raise InputError(no_such_file(name)) from None
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}") from error
     for _ in range(_MAX_ARCHIVE_DEPTH):
         data = _decompress(data, name)
     return data
 
 
 def decode(data: bytes, *, name: str) -> str:
-    """Decode and normalise bytes, or say what kind of binary file they are.
+    """Decode bytes, or say what kind of binary file they are.
 
-    >>> decode("\\u22120.5 X0\\r\\n".encode("utf-16"), name="h.txt")
+    >>> normalise(decode("\\u22120.5 X0\\r\\n".encode("utf-16"), name="h.txt"))
     '-0.5 X0\\n'
     """
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
@@ -88,10 +105,9 @@ def decode(data: bytes, *, name: str) -> str:
             raise InputError(f"{name}: byte {error.start} is not valid {encoding}; save the file as UTF-8") from error
         # Numbers and labels are ASCII in every code page, so a wrong guess can garble only titles and comments.
         text = data.decode("cp1252", "replace")
-    del data  # Large files should not be held three times over while their line ends are replaced.
     if _CONTROL_CHARACTER.search(text, 0, _CHUNK):
         raise InputError(f"{name}: this is a binary file in no format that can be read; save it as text")
-    return normalise(text)
+    return text
 
 
 def normalise(text: str) -> str:
