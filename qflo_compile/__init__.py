@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qflo_compile.bundle.folder import Bundle, open_bundle
     from qflo_compile.bundle.job import Job, make_job
     from qflo_compile.bundle.joining import join_shards
+    from qflo_compile.bundle.results.saving import save_results
     from qflo_compile.bundle.simulating import simulate
     from qflo_compile.bundle.writing import write_bundle
     from qflo_compile.compiler import Compiler
@@ -46,6 +47,7 @@ _MODULES = {
     ".bundle.folder": ("Bundle", "open_bundle"),
     ".bundle.job": ("Job", "make_job"),
     ".bundle.joining": ("join_shards",),
+    ".bundle.results.saving": ("save_results",),
     ".bundle.simulating": ("simulate",),
     ".bundle.writing": ("write_bundle",),
     ".compiler": ("Compiler",),
@@ -67,8 +69,8 @@ _MODULES = {
 __all__ = [
     "Bundle", "Compiler", "Estimate", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report",
     "__version__", "batches", "combine", "compare", "compile_rotations", "estimate", "exact_value", "join_shards",
-    "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report", "scaling",
-    "simulate", "verify", "write_bundle",
+    "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report",
+    "save_results", "scaling", "simulate", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

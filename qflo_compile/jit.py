@@ -4,9 +4,26 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
+from qflo_compile.notices import compile_listeners
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _CompileNotice(event.Listener):
+    """Numba raises this event only when its cache has nothing to offer."""
+
+    def on_start(self, _event: Any) -> None:
+        for listener in compile_listeners:
+            listener()
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: _Function) -> _Function:
@@ -24,6 +41,11 @@ def inner(function: _Function) -> _Function:
     It gets no Python wrapper and no reference counting, so it compiles sooner and passing arrays to it is free.
     """
     return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Like :func:`inner`, but always merged into its callers. For small steps of a hot loop that pass tuples."""
+    return cast(_Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
 
 
 @intrinsic

@@ -29,6 +29,8 @@ from qflo_compile.version import __version__
 RESULTS = "results.jsonl"
 SIMULATION = "simulation.json"
 
+_MOST_SHOTS = 2**53
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -63,6 +65,8 @@ def simulate(
     """
     if simulator not in _SIMULATORS:
         raise InputError(f"simulator must be one of {', '.join(_SIMULATORS)}, got {simulator!r}")
+    if (shots := max(node.shots for node in bundle.job.plan.nodes)) > _MOST_SHOTS:
+        raise InputError(f"a program has {shots:.3g} shots, past the 2⁵³ that can be drawn; plan with a larger epsilon")
     folder, results = bundle.path, bundle.path / RESULTS
     with files.sole_writer(folder):
         earlier = _read_record(folder)

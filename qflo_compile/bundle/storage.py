@@ -70,7 +70,7 @@ class Storage:
         """Move a staged block into place."""
         staged, final = self.folder / STAGING / staged_name, self.folder / self.block_name(block)
         final.parent.mkdir(exist_ok=True)
-        if final.is_dir():  # From a run that stopped before it could index this block.
+        if self._inside(final).is_dir():  # From a run that stopped before it could index this block.
             for file in staged.iterdir():
                 file.replace(final / file.name)
         else:
@@ -78,7 +78,7 @@ class Storage:
 
     def read(self, block: int, names: Iterable[str]) -> Iterator[bytes]:
         """Give the text of some of a block's programs."""
-        path, name = self._inside(block), "*"
+        path, name = self._inside(self.folder / self.block_name(block)), "*"
         try:
             if self.archive:
                 with zipfile.ZipFile(path) as archive:
@@ -86,7 +86,8 @@ class Storage:
                         yield archive.read(name + self.suffix)
             else:
                 for name in names:
-                    yield Path(f"{path}/{name}{self.suffix}").read_bytes()
+                    file = path / (name + self.suffix)
+                    yield (self._inside(file) if file.is_symlink() else file).read_bytes()
         except (FileNotFoundError, KeyError) as error:
             raise InputError(f"{path / name}{self.suffix} is missing; {MEND}") from error
         except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
@@ -94,7 +95,7 @@ class Storage:
 
     def names(self, block: int) -> list[str]:
         """List the names of the programs that a block holds; none if the block is missing or damaged."""
-        path = self._inside(block)
+        path = self._inside(self.folder / self.block_name(block))
         try:
             if self.archive:
                 with zipfile.ZipFile(path) as archive:
@@ -105,8 +106,7 @@ class Storage:
             return []
         return sorted(file.removesuffix(self.suffix) for file in files if file.endswith(self.suffix))
 
-    def _inside(self, block: int) -> Path:
-        path = self.folder / self.block_name(block)
+    def _inside(self, path: Path) -> Path:
         if not path.resolve().is_relative_to(self.folder.resolve()):
             raise InputError(f"{path} is a link that points outside the bundle; put the programs themselves there")
         return path

@@ -85,12 +85,13 @@ def bundle_folder(out: str | os.PathLike[str], shard: tuple[int, int] | None) ->
     return Path(out) / f"shard-{shard[0]}-of-{shard[1]}" if shard else Path(out)
 
 
-def recorded_seed(folder: Path) -> int | None:
-    """Give the seed of the job in a folder, if there is one, so that a command with no seed can carry on."""
+def recorded_seed(folder: Path, *, force: bool) -> int | None:
+    """Give the seed with which a command that has none carries on in a folder; None to draw a new one."""
     try:
-        return int(read_manifest(folder)["seed"])
+        manifest = read_manifest(folder)
     except InputError:
         return None
+    return None if force and manifest["finished"] else int(manifest["seed"])
 
 
 def fill_folder(

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -113,6 +113,24 @@ class PauliSum:
     def pairs(self) -> list[tuple[str, float]]:
         """Give (dense label, coefficient) pairs, qubit 0 leftmost, identity aside."""
         return list(zip(self.strings.labels(), self.coefficients.tolist(), strict=True))
+
+    def to_dict(self, *, largest: int = 10) -> dict[str, Any]:
+        """Summarise the sum as JSON data, with its ``largest`` terms."""
+        rows = np.argsort(-np.abs(self.coefficients), kind="stable")[:largest]
+        terms = zip(self.strings.take(rows).sparse_labels(), self.coefficients[rows].tolist(), strict=True)
+        return {
+            "qubits": self.qubits,
+            "terms": len(self),
+            "lambda": self.one_norm,
+            "identity": self.identity,
+            "max_weight": int(self.strings.weights().max(initial=0)),
+            "format": self.origin.format,
+            "label_order": self.origin.label_order,
+            "notes": list(self.origin.notes),
+            "dropped_weight": self.origin.dropped_weight,
+            "hartree_fock": self.origin.hartree_fock,
+            "largest_terms": [{"term": term, "coefficient": coefficient} for term, coefficient in terms],
+        }
 
     def to_cirq(self) -> cirq.PauliSum:
         """Give the sum on ``cirq.LineQubit``s, identity included."""

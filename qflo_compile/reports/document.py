@@ -19,11 +19,16 @@ class Text:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under headings. Numbers are aligned right and shortened for people; None is an empty cell."""
+    """Rows under headings, if any. Numbers are aligned right and shortened for people; None is an empty cell."""
 
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+
+    def numeric_columns(self) -> list[bool]:
+        """Say for each column whether it holds numbers."""
+        columns = zip(*self.rows, strict=True) if self.rows else ((),) * len(self.headings)
+        return [any(isinstance(cell, int | float) for cell in column) for column in columns]
 
 
 @dataclass(frozen=True)

@@ -55,13 +55,11 @@ def _block(block: Text | Table | Figure) -> str:
     if isinstance(block, Figure):
         image = base64.b64encode(to_image([block], "svg")).decode()
         return f'<img alt="{escape(block.title)}" src="data:image/svg+xml;base64,{image}">'
-    classes = [
-        ' class="number"' if any(isinstance(row[position], int | float) for row in block.rows) else ""
-        for position in range(len(block.headings))
-    ]
+    classes = [' class="number"' if numeric else "" for numeric in block.numeric_columns()]
     lines = [
         "".join(f"<{tag}{kind}>{escape(number(cell))}</{tag}>" for kind, cell in zip(classes, row, strict=True))
         for tag, row in [("th", block.headings), *(("td", row) for row in block.rows)]
+        if row
     ]
     rows = "\n".join(f"<tr>{line}</tr>" for line in lines)
     return f'<h3>{escape(block.title)}</h3>\n<div class="scroll"><table>\n{rows}\n</table></div>'

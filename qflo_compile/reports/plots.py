@@ -16,15 +16,22 @@ _MARKERS = "osD^vP*X"
 _PANEL_INCHES = (5.4, 3.9)
 
 
-def to_image(figures: Sequence[Figure], image_format: str) -> bytes:
-    """Draw figures as the panels of one image, two to a row."""
+def check_image_format(image_format: str) -> None:
+    """Refuse an image that cannot be drawn, before the work behind it is done."""
     if image_format not in IMAGE_FORMATS:
         raise InputError(f"a plot's file name must end in .png, .svg or .pdf, got .{image_format}")
-    matplotlib = import_extra("matplotlib", extra="plots", purpose="plotting")
+    import_extra("matplotlib", extra="plots", purpose="plotting")
+
+
+def to_image(figures: Sequence[Figure], image_format: str) -> bytes:
+    """Draw figures as the panels of one image, two to a row."""
+    check_image_format(image_format)
+    import matplotlib.figure
+
     columns, rows = min(2, len(figures)), (len(figures) + 1) // 2
     size = (_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows)
     with matplotlib.rc_context({"svg.hashsalt": "qflo", "font.size": 10}):
-        canvas = import_extra("matplotlib.figure", extra="plots", purpose="plotting").Figure(size, layout="constrained")
+        canvas = matplotlib.figure.Figure(size, layout="constrained")
         for position, figure in enumerate(figures, 1):
             _draw(canvas.add_subplot(rows, columns, position), figure)
         image = io.BytesIO()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
+
 import rich.box
 import rich.table
 import rich.text
@@ -37,10 +39,17 @@ def _plain(text: str, style: str = "") -> rich.text.Text:
 
 
 def _table(table: Table) -> rich.table.Table:
-    shown = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for position, heading in enumerate(table.headings):
-        numeric = any(isinstance(row[position], int | float) for row in table.rows)
-        shown.add_column(_plain(heading), justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
+    shown = rich.table.Table(
+        box=rich.box.SIMPLE_HEAD,
+        show_header=bool(table.headings),
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1, 0, 0),
+    )
+    for heading, numeric in zip_longest(table.headings, table.numeric_columns(), fillvalue=""):
+        shown.add_column(
+            _plain(str(heading)), justify="right" if numeric else "left", no_wrap=bool(numeric), overflow="fold"
+        )
     for row in table.rows:
         shown.add_row(*(_plain(number(cell)) for cell in row))
     return shown

@@ -1,0 +1,101 @@
+"""The command's table of contents, and what becomes of errors."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qflo_compile.cli import (
+    combine,
+    compare,
+    compile,
+    estimate,
+    inspect,
+    join,
+    report,
+    scaling,
+    simulate,
+    targets,
+    verify,
+)
+from qflo_compile.cli.groups import GroupedHelp, expand_groups
+from qflo_compile.cli.output import say
+from qflo_compile.errors import InputError
+from qflo_compile.version import __version__
+
+_COMMANDS = (inspect, estimate, compile, report, verify, simulate, combine, scaling, compare, targets, join)
+_OPTIONAL_FILES = ("--csv", "--html")
+_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+
+app = typer.Typer(
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _module in _COMMANDS:
+    app.command(_module.__name__.rpartition(".")[2], cls=GroupedHelp)(expand_groups(_module.run))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"qflo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Compile qFLO (extrapolated qDRIFT) simulations to OpenQASM 3, and count what they cost.
+
+    The main job is estimate, compile, verify, then simulate or run at a vendor, then combine. Try:
+
+    \b
+    qflo estimate heisenberg:4 --time 1 --observable Z0 --state 0101 --epsilon 0.1
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. The exit status is 0 on success, 1 for a failed check and 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A console without λ or ε should show "?" rather than fail.
+            stream.reconfigure(errors="replace")
+    try:
+        app(_with_default_files(sys.argv[1:] if arguments is None else arguments), prog_name="qflo")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            say("Interrupted. What compile or simulate had finished is kept: run the same command to carry on.")
+        return int(stop.code or 0)
+    except InputError as error:
+        say(f"Error: {_as_flags(str(error))}")
+        return _BAD_INPUT
+    except MemoryError:
+        say("Error: out of memory; use a smaller problem, fewer steps or fewer --workers")
+        return _BAD_INPUT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains again as it exits.
+        return _BROKEN_PIPE
+    return 0
+
+
+def _with_default_files(arguments: Sequence[str]) -> list[str]:
+    """Let --csv and --html stand without a file name, which typer cannot express, and then mean standard output."""
+    result = []
+    for argument, following in zip(arguments, [*arguments[1:], "--"], strict=False):
+        result += [argument, "-"] if argument in _OPTIONAL_FILES and following.startswith("--") else [argument]
+    return result
+
+
+def _as_flags(message: str) -> str:
+    """Spell the Python options in a message as flags: ``max_steps=40`` becomes ``--max-steps 40``."""
+    names = "max_steps|max_circuits|max_shots|max_two_qubit_gates|max_amplification|bias_share|error_rate|label_order"
+
+    def flag(match: re.Match[str]) -> str:
+        return "--" + match[1].replace("_", "-") + (" " if match[2] else "")
+
+    return re.sub(rf"(?<![\w./'-])({names})\b(=?)", flag, message)

@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.options import Folder
+from qflo_compile.cli.output import Showing, announce_numba, say
+
+
+def run(
+    folder: Folder,
+    showing: Showing,
+    results: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[RESULTS]...", help="Files or folders; DIR/results.jsonl by default."),
+    ] = None,
+    bit_order: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="For plain counts: c0-left, or c0-right as in Qiskit.")
+    ] = None,
+    pool_repeats: Annotated[bool, typer.Option("--pool-repeats", help="Add up a program's repeated runs.")] = False,
+) -> None:
+    """Turn results into the estimate, with its error bar."""
+    announce_numba()
+    estimate = qflo.combine(qflo.open_bundle(folder), *results or (), bit_order=bit_order, pool_repeats=pool_repeats)
+    if showing.prints_data:
+        for note in estimate.notes:
+            say(f"Warning: {note}")
+    showing.show(estimate)

@@ -1,0 +1,61 @@
+from typing import Annotated
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.options import (
+    BiasShare,
+    Delta,
+    Hamiltonian,
+    MaxAmplification,
+    Objective,
+    Observable,
+    Reading,
+    State,
+    Synthesis,
+    Targeting,
+    Time,
+)
+from qflo_compile.cli.output import Plot, Showing, progress
+
+
+def run(
+    hamiltonian: Hamiltonian,
+    time: Time,
+    observable: Observable,
+    *,
+    state: State = None,
+    epsilon: Annotated[
+        float, typer.Option(metavar="E", help="The precision, for every method.", rich_help_panel="Plan")
+    ],
+    delta: Delta = 0.05,
+    schedule: Annotated[
+        str, typer.Option(metavar="NAME", help="certified (proved) or calibrated (measured).", rich_help_panel="Plan")
+    ] = "certified",
+    objective: Objective = "depth",
+    bias_share: BiasShare = None,
+    max_amplification: MaxAmplification = None,
+    synthesis: Synthesis = None,
+    targeting: Targeting,
+    reading: Reading,
+    showing: Showing,
+    plot: Plot = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,
+) -> None:
+    """Set qFLO beside qDRIFT and the Trotter methods. All are compiled alike."""
+    problem = reading.problem(hamiltonian, time, observable, state)
+    with progress("Methods") as show:
+        comparison = qflo.compare(
+            problem,
+            epsilon=epsilon,
+            delta=delta,
+            schedule=schedule,
+            objective=objective,
+            bias_share=bias_share,
+            max_amplification=max_amplification,
+            synthesis=synthesis,
+            compiler=targeting.compiler(problem),
+            seed=seed,
+            progress=show,
+        )
+    showing.show(comparison, plot=plot)

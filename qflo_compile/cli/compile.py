@@ -1,0 +1,72 @@
+import json
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.options import Hamiltonian, Observable, Planning, Reading, Running, Seed, State, Targeting, Time
+from qflo_compile.cli.output import print_document, progress, say
+from qflo_compile.errors import InputError
+
+
+def _bundle(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Bundle", **more)
+
+
+def run(
+    hamiltonian: Hamiltonian,
+    time: Time,
+    observable: Observable,
+    *,
+    state: State = None,
+    out: Annotated[Path, _bundle("The folder to write.", metavar="DIR")] = Path("qasm_out"),
+    archive: Annotated[bool, _bundle("Pack the programs into zip archives.", "--archive")] = False,
+    max_size: Annotated[str, _bundle("Refuse a larger job.", metavar="SIZE")] = "10GB",
+    force: Annotated[bool, _bundle("Replace another job's bundle. Only qflo's files are removed.", "--force")] = False,
+    shard: Annotated[
+        str | None, _bundle("Write part K of N, from 1, for qflo join. Needs --seed.", metavar="K/N")
+    ] = None,
+    as_json: Annotated[bool, _bundle("Print the finished bundle's report as JSON.", "--json")] = False,
+    planning: Planning,
+    targeting: Targeting,
+    reading: Reading,
+    running: Running,
+    seed: Seed = None,
+) -> None:
+    """Write one program per trajectory. Run it again to carry on after a stop."""
+    from qflo_compile.bundle.space import expected_size, format_size
+    from qflo_compile.bundle.writing import recorded_seed
+    from qflo_compile.reports.document import counted
+    from qflo_compile.reports.resources import outlook_view
+
+    part = _shard(shard, seed, as_json)
+    problem = reading.problem(hamiltonian, time, observable, state)
+    job = planning.job(problem, targeting.compiler(problem), recorded_seed(out, force=force) if seed is None else seed)
+    print_document(outlook_view(qflo.estimate(job)), stderr=True)
+    programs, size = counted(job.plan.circuits, "program"), format_size(expected_size(job, archive=archive))
+    say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}{programs}, about {size}.")
+    with progress("Programs written") as show:
+        bundle = qflo.write_bundle(
+            job, out, archive=archive, max_size=max_size, force=force, shard=part, progress=show, **asdict(running)
+        )
+    if as_json:
+        print(json.dumps(qflo.report(bundle).to_dict(), indent=1))
+    elif part:
+        print(f"{bundle.path} is finished. Once all shards are, run: qflo join {out}")
+    else:
+        print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}")
+
+
+def _shard(text: str | None, seed: int | None, as_json: bool) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", text)):
+        raise InputError(f"--shard takes K/N, such as 3/16, got {text!r}")
+    if seed is None:
+        raise InputError("--shard needs --seed, so that all shards belong to one job")
+    if as_json:
+        raise InputError("a shard has no report for --json; run qflo report once the shards are joined")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,42 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.options import Hamiltonian, Observable, Planning, Reading, State, Targeting, Time
+from qflo_compile.cli.output import Showing, save
+
+LogicalCounts = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Write the largest program's logical counts for Azure's estimator.",
+        rich_help_panel="Output",
+    ),
+]
+
+
+def run(
+    hamiltonian: Hamiltonian,
+    time: Time,
+    observable: Observable,
+    *,
+    state: State = None,
+    planning: Planning,
+    targeting: Targeting,
+    reading: Reading,
+    showing: Showing,
+    logical_counts: LogicalCounts = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,
+) -> None:
+    """Plan a job and estimate its depth, gates and price. Writes no programs."""
+    problem = reading.problem(hamiltonian, time, observable, state)
+    show_report(qflo.estimate(planning.job(problem, targeting.compiler(problem), seed)), showing, logical_counts)
+
+
+def show_report(report: "qflo.Report", showing: Showing, logical_counts: Path | None) -> None:
+    if logical_counts:
+        save(logical_counts, (json.dumps(report.logical_counts, indent=1) + "\n").encode())
+    showing.show(report)

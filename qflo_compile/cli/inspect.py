@@ -1,0 +1,21 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.options import Hamiltonian, Reading
+from qflo_compile.cli.output import Showing
+
+
+def run(
+    hamiltonian: Hamiltonian,
+    reading: Reading,
+    showing: Showing,
+    largest: Annotated[int, typer.Option(metavar="N", min=0, help="How many of the largest terms to list.")] = 10,
+) -> None:
+    """Show what was read from a Hamiltonian."""
+    from qflo_compile.reports.listings import hamiltonian_view
+
+    summary = qflo.read_hamiltonian(hamiltonian, **asdict(reading)).to_dict(largest=largest)
+    showing.show_as(hamiltonian_view(summary), lambda: summary)

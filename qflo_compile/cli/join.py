@@ -1,0 +1,10 @@
+import qflo_compile as qflo
+from qflo_compile.cli.options import Folder
+from qflo_compile.cli.output import progress
+
+
+def run(folder: Folder) -> None:
+    """Join the shards of compile --shard. Checks that none is missing."""
+    with progress("Programs joined") as show:
+        bundle = qflo.join_shards(folder, progress=show)
+    print(f"{folder} holds all {bundle.job.plan.circuits:,} programs. Next: qflo verify {folder}")

@@ -1,0 +1,176 @@
+"""The groups of options that commands share. Their names are those of the Python API."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.output import announce_numba, say
+from qflo_compile.errors import InputError
+
+if TYPE_CHECKING:
+    from qflo_compile import Compiler, Job, Problem
+
+_Value = TypeVar("_Value")
+_MOST_DIGITS = 60
+_BUDGET = "Budget (without --epsilon: the best ε within it)"
+
+
+def whole_number(text: str) -> int:
+    """Read a count, also when it is written as 1e6."""
+    try:
+        value = Decimal(text)
+        if value.adjusted() < _MOST_DIGITS and value == int(value):
+            return int(value)
+    except (InvalidOperation, ValueError, OverflowError):
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number")
+
+
+def listed(flag: str, text: str, parse: Callable[[str], _Value]) -> list[_Value]:
+    """Read a flag's comma-separated values."""
+    try:
+        return [parse(part) for part in text.split(",")]
+    except (ValueError, typer.BadParameter) as error:
+        raise InputError(f"{flag} takes numbers separated by commas, got {text!r}: {error}") from error
+
+
+def _option(panel: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **more)
+
+
+def _count(panel: str, text: str) -> Any:
+    return _option(panel, "N", text, parser=whole_number)
+
+
+HAMILTONIAN_HELP = "A file, - for standard input, or a model: heisenberg:4, ising:8, hubbard:2x2, syk:8."
+Hamiltonian = Annotated[str, typer.Argument(metavar="H", help=HAMILTONIAN_HELP, show_default=False)]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that compile wrote.", show_default=False)]
+Time = Annotated[float, _option("Problem", "T", "Evolve by exp(−iHT).", show_default=False)]
+Observable = Annotated[str, _option("Problem", "A", 'A Pauli sum such as "Z0" or "0.5 X0 X1 - Z2", or a file.')]
+State = Annotated[
+    str | None,
+    _option(
+        "Problem",
+        "STATE",
+        "One of 0 1 + - r l per qubit, qubit 0 leftmost; hartree-fock; or a QASM file. All 0 by default.",
+    ),
+]
+Delta = Annotated[float, _option("Plan", "D", "The probability of missing ε.")]
+Schedule = Annotated[str, _option("Plan", "NAME", "certified (proved), calibrated (measured; small systems) or paper.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="For the random draws. Without it, one is drawn and shown.")
+]
+Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits or price.")]
+BiasShare = Annotated[float | None, _option("Plan", "F", "The part of ε for bias; a quarter by default.")]
+MaxAmplification = Annotated[float | None, _option("Plan", "B", "The cap on noise growth ‖b‖₁; 3 by default.")]
+Synthesis = Annotated[
+    str | None,
+    _option(
+        "Plan",
+        "MODEL",
+        "Set part of ε aside for T gates: ross-selinger, mixed, repeat-until-success, mixed-fallback or azure.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    label_order: Annotated[
+        str | None,
+        _option("Reading", "ORDER", "Qubit 0 in dense labels: cirq (leftmost, the default) or qiskit (rightmost)."),
+    ] = None
+    key: Annotated[str | None, _option("Reading", "NAME", "The instance to read from a file that holds several.")] = (
+        None
+    )
+    mapping: Annotated[str, _option("Reading", "NAME", "For fermions: jordan-wigner or bravyi-kitaev.")] = (
+        "jordan-wigner"
+    )
+    cutoff: Annotated[
+        float | None,
+        _option("Reading", "C", "Drop smaller coefficients, and count them in ε. For fermions 1e-10, else none."),
+    ] = None
+
+    def problem(self, hamiltonian: str, time: float, observable: str, state: str | None) -> "Problem":
+        """Read a problem, and tell the user of the choices that were made."""
+        announce_numba()
+        problem = qflo.read_problem(hamiltonian, time=time, observable=observable, state=state, **asdict(self))
+        for name, part in (("Hamiltonian", problem.hamiltonian), ("Observable", problem.observable)):
+            for note in part.origin.notes:
+                say(f"{name}: {note}")
+        return problem
+
+
+@dataclass(frozen=True)
+class Targeting:
+    target: Annotated[str, _option("Target", "NAME", "The native gates and dialect; see qflo targets.")] = "generic"
+    format: Annotated[str, _option("Target", "NAME", "qasm3, or json or qasm2 where the target has it.")] = "qasm3"
+    coupling: Annotated[
+        str | None,
+        _option("Target", "GRAPH", "line, ring, grid:RxC, heavy-hex, an edge list or a Braket capability file."),
+    ] = None
+    layout: Annotated[str | None, _option("Target", "A,B,…", "The physical qubit of each logical qubit.")] = None
+    effort: Annotated[str, _option("Target", "NAME", "fast, default or best.")] = "default"
+    minimise: Annotated[str, _option("Target", "NAME", "The two-qubit count or depth.")] = "count"
+    full_unitary: Annotated[
+        bool,
+        typer.Option(
+            "--full-unitary",
+            help="Keep the whole unitary: no pruning or measurement folding.",
+            rich_help_panel="Target",
+        ),
+    ] = False
+    price: Annotated[
+        list[str] | None, _option("Target", "NAME=USD", "Replace a rate, as in shot=0.01. May be repeated.")
+    ] = None
+    error_rate: Annotated[
+        float | None, _option("Target", "P", "The two-qubit error rate, for the expected fidelity.")
+    ] = None
+
+    def compiler(self, problem: "Problem") -> "Compiler":
+        options = asdict(self)
+        return qflo.make_compiler(problem, prices=dict(map(_price, options.pop("price") or ())), **options)
+
+
+@dataclass(frozen=True)
+class Planning:
+    epsilon: Annotated[float | None, _option("Plan", "E", "The precision, in the observable's units.")] = None
+    delta: Delta = 0.05
+    method: Annotated[
+        str,
+        _option("Plan", "NAME", "qflo, qdrift, trotter1, trotter2, trotter4, trotter-random or trotter-extrapolated."),
+    ] = "qflo"
+    schedule: Schedule = "certified"
+    objective: Objective = "depth"
+    bias_share: BiasShare = None
+    max_amplification: MaxAmplification = None
+    synthesis: Synthesis = None
+    max_steps: Annotated[int | None, _count(_BUDGET, "In one circuit.")] = None
+    max_two_qubit_gates: Annotated[int | None, _count(_BUDGET, "In one circuit.")] = None
+    max_circuits: Annotated[int | None, _count(_BUDGET, "In all.")] = None
+    max_shots: Annotated[int | None, _count(_BUDGET, "In all.")] = None
+    steps: Annotated[str | None, _option("Plan by hand", "N,N,…", "The steps of each node.")] = None
+    circuits: Annotated[int | None, _count("Plan by hand", "Per node and measurement setting.")] = None
+    shots: Annotated[int | None, _count("Plan by hand", "Per circuit.")] = None
+
+    def job(self, problem: "Problem", compiler: "Compiler", seed: int | None) -> "Job":
+        options = {**asdict(self), "steps": None if self.steps is None else listed("--steps", self.steps, whole_number)}
+        return qflo.make_job(problem, qflo.make_plan(problem, compiler=compiler, **options), compiler, seed=seed)
+
+
+@dataclass(frozen=True)
+class Running:
+    workers: Annotated[int | None, _option("Running", "N", "Local processes; all cores by default.", min=1)] = None
+    scheduler: Annotated[str | None, _option("Running", "ADDRESS", "Run on this Dask scheduler instead.")] = None
+
+
+def _price(text: str) -> tuple[str, float]:
+    name, _, amount = text.partition("=")
+    try:
+        return name.strip().replace("-", "_"), float(amount)
+    except ValueError as error:
+        raise InputError(f"--price takes NAME=USD, such as shot=0.01, got {text!r}") from error

@@ -1,0 +1,158 @@
+"""Data goes to standard output; notes and progress go to standard error."""
+
+import functools
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qflo_compile.errors import InputError
+
+if TYPE_CHECKING:
+    from qflo_compile.reports.document import Document
+
+_LOG_SECONDS = 5
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not the command's data. Control characters from a user's file stay inert."""
+    print("".join(char if char.isprintable() or char == "\n" else "?" for char in message), file=sys.stderr, flush=True)
+
+
+def print_document(document: "Document", *, stderr: bool = False) -> None:
+    from rich.console import Console
+
+    from qflo_compile.reports.terminal import to_terminal
+
+    to_terminal(document, Console(stderr=stderr, highlight=False))
+
+
+def save(path: Path, data: bytes) -> None:
+    """Write a whole file, or nothing."""
+    from qflo_compile.bundle.files import write_whole
+
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+            path.write_bytes(data)
+        else:
+            write_whole(path.resolve(), data)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    say(f"Wrote {path}")
+
+
+def _output(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Output", **more)
+
+
+def _checked_plot(path: Path | None) -> Path | None:
+    if path:
+        from qflo_compile.reports.plots import check_image_format
+
+        check_image_format(_image_format(path))
+    return path
+
+
+def _image_format(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
+
+
+Plot = Annotated[
+    Path | None, _output("Draw the figures in a .png, .svg or .pdf file.", metavar="FILE", callback=_checked_plot)
+]
+
+
+@dataclass(frozen=True)
+class Showing:
+    json: Annotated[bool, _output("Print JSON.", "--json")] = False
+    csv: Annotated[Path | None, _output("Write CSV; with no FILE, print it.", metavar="[FILE]")] = None
+    html: Annotated[
+        Path | None, _output("Write one self-contained page; with no FILE, print it.", metavar="[FILE]")
+    ] = None
+
+    def __post_init__(self) -> None:
+        """Refuse before the work is done, not after."""
+        if self.json + [self.csv, self.html].count(Path("-")) > 1:
+            raise InputError("only one of --json, --csv and --html can be printed; give the others a file name")
+        for path in filter(None, (self.csv, self.html)):
+            if not path.parent.is_dir():
+                raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+
+    @property
+    def prints_data(self) -> bool:
+        """Whether standard output is for another program rather than for a person."""
+        return self.json or Path("-") in (self.csv, self.html)
+
+    def show(self, result: Any, *, plot: Path | None = None) -> None:
+        """Show a result that has a view, and draw its figures in the file ``plot``."""
+        from qflo_compile.reports.document import Figure
+        from qflo_compile.reports.plots import to_image
+        from qflo_compile.reports.views import view
+
+        document = view(result)
+        self.show_as(document, result.to_dict)
+        if plot:
+            figures = [block for block in document.blocks if isinstance(block, Figure)]
+            save(plot, to_image(figures, _image_format(plot)))
+
+    def show_as(self, document: "Document", data: Callable[[], Any]) -> None:
+        """Write the files that were asked for, and print one form."""
+        from qflo_compile.reports.page import to_page
+        from qflo_compile.reports.spreadsheet import to_csv
+
+        printed = json.dumps(data(), indent=1) + "\n" if self.json else None
+        for path, render in ((self.csv, to_csv), (self.html, to_page)):
+            if path == Path("-"):
+                printed = render(document)
+            elif path:
+                save(path, render(document).encode())
+        if printed is None:
+            print_document(document)
+        else:
+            print(printed, end="", flush=True)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar on a terminal, and a line every few seconds in a log."""
+    if not sys.stderr.isatty():
+        yield _logger(label)
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _logger(label: str) -> Callable[[int, int], None]:
+    last = time.monotonic()
+
+    def log(done: int, total: int) -> None:
+        nonlocal last
+        if done == total or time.monotonic() - last >= _LOG_SECONDS:
+            last = time.monotonic()
+            say(f"{label}: {done:,} of {total:,}")
+
+    return log
+
+
+def announce_numba() -> None:
+    """Explain the pause if numba has to compile."""
+    from qflo_compile.notices import compile_listeners
+
+    compile_listeners.add(_say_compiling)
+
+
+@functools.cache
+def _say_compiling() -> None:
+    say("Compiling qflo's inner loops with numba. This happens once, takes up to half a minute, and is cached.")

@@ -1,0 +1,27 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.options import Folder, Running
+from qflo_compile.cli.output import Showing, announce_numba, progress
+
+
+def run(
+    folder: Folder,
+    running: Running,
+    showing: Showing,
+    every_program: Annotated[
+        bool, typer.Option("--all", help="Check every program, not a sample of each node.")
+    ] = False,
+) -> None:
+    """Check the written programs against their trajectories. Exits 1 on a fault."""
+    announce_numba()
+    with progress("Programs checked") as show:
+        verification = qflo.verify(
+            qflo.open_bundle(folder), every_program=every_program, progress=show, **asdict(running)
+        )
+    showing.show(verification)
+    if not verification.passed:
+        raise typer.Exit(1)

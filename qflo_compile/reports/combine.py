@@ -1,0 +1,48 @@
+"""The view of an estimate made from results."""
+
+from __future__ import annotations
+
+from qflo_compile.bundle.combine import Estimate
+from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, number
+
+
+def combine_view(estimate: Estimate) -> Document:
+    """Lead with the value and its interval, then give each node's mean."""
+    digits = _digits(estimate)
+    value, low, high = (f"{each:.{digits}g}" for each in (estimate.value, estimate.low, estimate.high))
+    nodes = [(n.steps, n.weight, n.mean, n.standard_error, n.circuits, n.shots) for n in estimate.nodes]
+    shown = [(*row[:2], f"{row[2]:.{digits}g}", float(f"{row[3]:.2g}"), *row[4:]) for row in nodes]
+    blocks: list[Text | Table | Figure] = [
+        Text(f"{value}, with {100 * estimate.confidence:.10g}% interval [{low}, {high}]", "answer"),
+        Text(
+            f"The standard error is {number(estimate.standard_error)} (sampled). The interval allows "
+            f"{number(estimate.sampling_error)} for sampling and {number(estimate.bias_bound)} for the plan's bias "
+            "bound, and nothing for hardware noise."
+        ),
+        *(Text(note, "warning") for note in estimate.notes),
+        Table("Nodes", ("steps", "weight", "mean", "standard error", "circuits", "shots"), shown),
+        _figure(estimate),
+    ]
+    headings = ("row", "steps", "weight", "value", "standard_error", "circuits", "shots", "low", "high")
+    total: list[Cell] = ["estimate", None, None, estimate.value, estimate.standard_error, None, None]
+    rows = [[*total, estimate.low, estimate.high], *(["node", *row, None, None] for row in nodes)]
+    return Document("qflo estimate from results", blocks, Table("estimate", headings, rows))
+
+
+def _digits(estimate: Estimate) -> int:
+    """Give the fewest significant digits, from four, that show the interval's width to a hundredth."""
+    width = estimate.high - estimate.low
+    return next((n for n in range(4, 16) if abs(estimate.value) * 10.0 ** (1 - n) <= width / 100), 16)
+
+
+def _figure(estimate: Estimate) -> Figure:
+    nodes = estimate.nodes
+    inverse = [1 / node.steps for node in nodes]
+    series = [
+        Series(
+            "node means ± standard error", inverse, [n.mean for n in nodes], [n.standard_error for n in nodes], "points"
+        ),
+        Series("estimate and its interval", [0], [estimate.value], [estimate.high - estimate.value], "points"),
+        Series("extrapolation", *estimate.curve(), style="dashed"),
+    ]
+    return Figure("Extrapolation to 1/N = 0", "1/N, for N steps", "observable", series)

@@ -1,0 +1,133 @@
+"""The resource report: what a job costs, estimated before compiling or counted afterwards."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+from estimators.fault_tolerant import SynthesisCost, azure_counts, synthesis_cost, t_gates
+from estimators.plan import Plan
+from estimators.resources import NodeResources, Resources
+from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.job import Job
+from qflo_compile.display import Displayable
+from qflo_compile.methods.planning import trade_off
+from qflo_compile.savings import Saving
+from qflo_compile.targets.feasibility import Feasibility, assess
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Displayable):
+    """A job's plan, with its depth, gates, T gates, price and fit to the vendor. Print it, or show it in a notebook.
+
+    Attributes:
+        resources: Counts per node and over the schedule.
+        savings: What is left of a sample trajectory after each pass.
+        counted: Whether this reports on a written bundle.
+    """
+
+    job: Job
+    resources: Resources
+    savings: tuple[Saving, ...]
+    counted: bool
+
+    @property
+    def plan(self) -> Plan:
+        return self.job.plan
+
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        """The fit to the vendor's limits, the jobs, the price and the expected fidelity."""
+        compiler, angles = self.job.compiler, abs(self.job.sample.angles)
+        smallest = float(angles.min()) if len(angles) else None
+        return assess(compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest)
+
+    @cached_property
+    def fault_tolerant(self) -> SynthesisCost:
+        """The T gates of the non-Clifford rotations, under the plan's synthesis model."""
+        most = [node.maximum["rotations"] for node in self.resources.nodes]
+        cost = synthesis_cost(self.plan, self.job.problem.observable.one_norm, most)
+        return replace(
+            cost,
+            total_t_gates=t_gates(cost.model, self.resources.total("rotations"), cost.accuracy),
+            shot_t_gates=t_gates(cost.model, self.resources.shot_total("rotations"), cost.accuracy),
+        )
+
+    @property
+    def logical_counts(self) -> dict[str, int]:
+        """The largest program's counts, as Azure's resource estimator takes them in ``LogicalCounts``."""
+        most = {key: self.resources.maximum(key) for key in ("rotations", "rotation_depth", "measurements")}
+        return azure_counts(qubits=self.job.problem.qubits, **most)
+
+    @cached_property
+    def trade_off(self) -> tuple[Plan, ...]:
+        """Plans of the same precision, from the shallowest to the least work.
+
+        There are none for a precision that says nothing, or where they would need a bundle calibrated again.
+        """
+        problem = self.job.problem
+        if self.plan.epsilon >= problem.observable.one_norm or (self.counted and self.plan.basis == "calibrated"):
+            return ()
+        return tuple(trade_off(problem, self.plan, self.job.compiler))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the report as JSON data."""
+        problem, compiler = self.job.problem, self.job.compiler
+        return {
+            "plan": self.plan.to_dict(),
+            "resources": self.resources.to_dict(),
+            "problem": {
+                "qubits": problem.qubits,
+                "terms": len(problem.hamiltonian),
+                "lambda": problem.hamiltonian.one_norm,
+                "time": problem.time,
+                "settings": len(self.job.settings),
+            },
+            "target": compiler.target.name,
+            "effort": compiler.effort,
+            "layout": list(compiler.placement.physical),
+            "seed": self.job.seed,
+            "feasibility": self.feasibility.to_dict(),
+            "fault_tolerant": {**self.fault_tolerant.to_dict(), "logical_counts": self.logical_counts},
+            "savings": [asdict(saving) for saving in self.savings],
+            "trade_off": [
+                {
+                    "max_steps": plan.max_steps,
+                    "nodes": len(plan.nodes),
+                    "amplification": plan.amplification,
+                    "circuits": plan.circuits,
+                    "shots": plan.total_shots,
+                    "work": plan.work,
+                }
+                for plan in self.trade_off
+            ],
+        }
+
+    def __repr__(self) -> str:
+        resources = self.resources
+        return (
+            f"<Report: {resources.programs:,} programs, depth up to {resources.maximum('depth'):,} ({resources.basis})>"
+        )
+
+
+def estimate(job: Job) -> Report:
+    """Report on a job without writing it, in seconds however deep it is, by compiling a sample of bounded length.
+
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:4", time=1000, observable="Z0", state="0101")
+    >>> report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.01), seed=1))
+    >>> report.resources.basis, report.resources.maximum("two_qubit_gates") > 10**9
+    ('scaled', True)
+    """
+    return Report(job, job.expected_resources, job.savings, counted=False)
+
+
+def report(bundle: Bundle) -> Report:
+    """Report on a written bundle, counting every program from the index, which ``verify`` holds against the files."""
+    nodes = tuple(
+        NodeResources.from_count(bundle.job.plan.nodes[node].steps, ((entry.counts, entry.shots) for entry in entries))
+        for node, entries in groupby(bundle.entries(), key=lambda entry: entry.node)
+    )
+    return Report(bundle.job, Resources(nodes), bundle.savings, counted=True)
