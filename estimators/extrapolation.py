@@ -14,6 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.plan import Plan
+from estimators.weights import richardson_weights
+
+_CURVE_POINTS = 41
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,18 @@ class Extrapolation:
     bias_bound: float
     confidence: float
     nodes: tuple[NodeEstimate, ...]
+
+    def curve(self) -> tuple[list[float], list[float]]:
+        """Give points (1/N, mean) of the polynomial through the nodes, from 1/N = 0 to the shallowest node."""
+        steps, weights = [node.steps for node in self.nodes], [node.weight for node in self.nodes]
+        # The weights tell whether the method's error runs in powers of 1/N or of its square.
+        power = min((1, 2), key=lambda power: math.dist(richardson_weights(steps, power), weights))
+        fractions = np.linspace(0, 1, _CURVE_POINTS)
+        known = [(min(steps) / count) ** power for count in steps]
+        means = np.zeros(_CURVE_POINTS)
+        for node, here in zip(self.nodes, known, strict=True):  # Lagrange's form
+            means += node.mean * math.prod((fractions**power - x) / (here - x) for x in known if x != here)
+        return (fractions / float(min(steps))).tolist(), means.tolist()
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from qflo_compile.bundle.results.tables import found_in_table
 from qflo_compile.bundle.simulating import RESULTS
 from qflo_compile.bundle.slots import NAME
 from qflo_compile.errors import InputError
+from qflo_compile.readers.literals import parse_literal
 from qflo_compile.readers.tables import content_lines
-from qflo_compile.readers.text import decode, quoted, read_text, source_name
+from qflo_compile.readers.text import decode, normalise, quoted, read_text, source_name
 
 _SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt", ".gz", ".zip")
 _LITERAL = re.compile(r"\s*(?:(?:Counter|Counts)\()?[{\[]")
@@ -42,12 +43,6 @@ def found_in_path(path: Path, notes: list[str]) -> Iterator[Found]:
         for file in visible:
             if file.is_file() and file.suffix.lower() in _SUFFIXES:
                 yield from _found_in_file(file, notes)
-
-
-def parse_literal(text: str, name: str) -> Any:  # TEMP
-    from qflo_compile.readers import literals
-
-    return literals.parse_literal(text, name)
 
 
 def load_json(path: Path) -> Any:
@@ -84,7 +79,7 @@ def _is_as_we_write(path: Path) -> bool:
             first = file.readline(_LONGEST_FIRST_LINE).rstrip()
     except OSError:
         return False
-    return first.startswith(b'{"program":') and b"\r" not in first and first.endswith(b"}}")
+    return first.startswith(b'{"program":') and b"\r" not in first and first.count(b"{") == first.count(b"}")
 
 
 def _is_whole_object(line: str) -> bool:
@@ -98,7 +93,7 @@ def _found_in_lines(lines: Iterable[tuple[int, str | bytes]], source: str, name:
         try:
             records = [json.loads(line)]
         except (ValueError, RecursionError):
-            text = decode(line, name=where) if isinstance(line, bytes) else line
+            text = normalise(decode(line, name=where)) if isinstance(line, bytes) else line
             records = [_parse_line(content, where) for _, content in content_lines(text)]
         for record in records:
             yield from found_in_data(record, where, name=name)

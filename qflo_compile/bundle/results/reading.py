@@ -37,8 +37,12 @@ def read_results(
 ) -> Iterator[Measured]:
     """Yield every result in ``sources`` that has shots. Hashes are passed on, for the caller to check or to record."""
     _check_order(bit_order)
+    overruled = False
     for position, source in enumerate(sources, 1):
         for found in find_results(source, f"result {position}", notes):
+            if bit_order and found.bit_order not in (None, bit_order) and not overruled:
+                overruled = True
+                notes.append(f"{found.where} has its own bit order, {found.bit_order}, and was not read as {bit_order}")
             try:
                 measured = _measure(bundle, found, catalogue, bit_order)
             except (InputError, LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -40,12 +41,13 @@ def save_results(
     file = bundle.path / RESULTS if path is None else Path(path)
     refuse_simulated(bundle, file)
     catalogue = Catalogue(bundle)
+    notes: list[str] = []
     try:
         with file.open("a+b") as stream:
             if stream.tell():  # A run that was killed may have left half a line; it must not swallow the next one.
                 stream.seek(-1, os.SEEK_END)
                 stream.write(b"" if stream.read(1) == b"\n" else b"\n")
-            for measured in read_results(bundle, _not_this_file(results, file), catalogue, [], bit_order=bit_order):
+            for measured in read_results(bundle, _not_this_file(results, file), catalogue, notes, bit_order=bit_order):
                 sha256 = measured.sha256 or catalogue.sha256(measured.slot)
                 line = {
                     "program": measured.slot.name,
@@ -56,9 +58,11 @@ def save_results(
                 stream.flush()
             os.fsync(stream.fileno())
     except OSError as error:
-        if error.filename not in (None, str(file)) or error.errno is None:
-            raise
+        if error.filename not in (None, str(file)) or isinstance(error, ConnectionError | TimeoutError):
+            raise  # Not ours: the results may come from a generator that is still talking to the vendor.
         raise InputError(f"{file} cannot be written ({error.strerror}); save to another path") from error
+    for note in notes:
+        logging.getLogger(__name__).warning("%s", note)
     return file
 
 

@@ -27,7 +27,7 @@ _HEADINGS = (
 
 def found_in_table(text: str, source: str, name: str | None, notes: list[str]) -> Iterator[Found]:
     """Yield each program's counts. ``name`` is the program of a table that has no column of names."""
-    table = read_rows(text, name=source, is_data=_is_data)
+    table = read_rows(text, name=source, is_data=_is_data, is_value=lambda cell: bool(NAME.fullmatch(cell)))
     if table is None:
         raise InputError(f"{source} holds neither JSON nor a table of counts with rows such as n0-s0-t0,01,37")
     notes += [f"{source}: {note}" for note in table.notes]

@@ -83,7 +83,7 @@ def _only(parts: list[Any]) -> Any:
 
 
 def _from_json(data: Mapping[Any, Any], bits: int, bit_order: str | None, ionq_qubits: int | None) -> Outcomes | None:
-    if "counts" in data and "bits" not in data:
+    if "counts" in data and "bits" not in data and "measuredQubits" not in data:
         return plain_outcomes(data["counts"], bits=bits, bit_order=bit_order, shots=_stated_shots(data))
     if "programResults" in data:
         return _from_json(_only(split_job(data) or []), bits, bit_order, None)
@@ -131,9 +131,9 @@ def _from_braket_object(result: Any) -> Outcomes:
 def _from_braket_json(data: Mapping[str, Any]) -> Outcomes:
     qubits = tuple(map(int, data["measuredQubits"]))
     action = (data.get("additionalMetadata") or {}).get("action") or data
-    rows = data.get("measurements")
-    counts = plain_outcomes(rows or data["measurementProbabilities"], bits=len(qubits), bit_order="c0-left").counts
-    return Outcomes(counts, qubits, not rows, _stated_shots(data.get("taskMetadata") or data), action.get("source"))
+    shots = data.get("measurements") or data.get("measurementCounts") or data.get("counts")
+    counts = plain_outcomes(shots or data["measurementProbabilities"], bits=len(qubits), bit_order="c0-left").counts
+    return Outcomes(counts, qubits, not shots, _stated_shots(data.get("taskMetadata") or data), action.get("source"))
 
 
 def _are_ionq_probabilities(data: Mapping[Any, Any], bits: int, bit_order: str | None) -> bool:

@@ -38,7 +38,6 @@ class Device:
         gate_names: Its native gates, where they are known.
         limits: The fields of ``Limits`` that the description states.
         prices: The price of a shot, where the description states it.
-        notes: The lines of its file that were passed over as titles.
     """
 
     name: str
@@ -53,7 +52,6 @@ class Device:
     gate_names: frozenset[str] = frozenset()
     limits: Mapping[str, Any] = field(default_factory=dict)
     prices: Prices | None = None
-    notes: tuple[str, ...] = ()
 
     def limits_for(self, target: Target) -> Limits:
         """Give the target's limits, overridden by this device's own."""

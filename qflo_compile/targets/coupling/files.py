@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qflo_compile.errors import InputError
+from qflo_compile.readers.literals import parse_literal
 from qflo_compile.readers.numerals import parse_number
 from qflo_compile.readers.tables import Row, content_lines, read_rows, title_note
 from qflo_compile.readers.text import quoted, read_text, source_name
@@ -38,8 +39,6 @@ def read_device_file(path: str | os.PathLike[str], target: Target) -> Device:
     text = read_text(Path(path))
     if not _LITERAL.match(next((line for _, line in content_lines(text)), "")):
         return _from_edge_list(text, name, target)
-    from qflo_compile.readers.literals import parse_literal
-
     data = parse_literal(text, name)
     if isinstance(data, Mapping):
         if "paradigm" in data:
@@ -70,7 +69,9 @@ def _from_edge_list(text: str, name: str, target: Target) -> Device:
         edges += [pair] if link in ("->", "→") else [pair, pair[::-1]] if link == "<->" else plain_edges([pair], target)
         if header and rate_column is not None and rate_column < len(row.cells):
             errors[pair] = _error_rate(row.cells[rate_column], header.cells[rate_column], where)
-    return replace(build_device(name, (), edges, first_qubit=target.first_qubit, edge_errors=errors), notes=notes)
+    for note in notes:
+        logging.getLogger(__name__).warning("%s: %s", name, note)
+    return build_device(name, (), edges, first_qubit=target.first_qubit, edge_errors=errors)
 
 
 def _plain_rows(text: str) -> tuple[str, dict[int, str]]:

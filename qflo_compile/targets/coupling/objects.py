@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -54,7 +54,7 @@ def device_from_pairs(name: str, pairs: Iterable[Any], target: Target) -> Device
     """Read a list of pairs of qubits."""
     edges = []
     for position, pair in enumerate(pairs, 1):
-        if isinstance(pair, str | bytes | Mapping) or not isinstance(pair, Sized) or len(pair) != 2:
+        if isinstance(pair, str | bytes | Mapping) or not isinstance(pair, Collection) or len(pair) != 2:
             raise InputError(f"{name}: an edge is a pair of qubits such as (0, 1), got {pair!r:.60} as item {position}")
         first, second = pair
         edges.append((first, second))
@@ -84,6 +84,7 @@ def _from_qiskit_target(source: Any, name: str) -> Device:
 
     # A backend may offer several entanglers on different edges; programs keep to the edges of its main one.
     entangler = next((gate for gate in _QISKIT_ENTANGLERS if gate in source.operation_names), None)
+    edges: list[tuple[int, int]] | None
     if entangler and None not in source[entangler]:
         edges = list(source[entangler])
     else:
