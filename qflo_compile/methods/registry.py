@@ -3,8 +3,9 @@
 from qflo_compile.errors import InputError
 from qflo_compile.methods.method import Method
 from qflo_compile.methods.qflo import QDRIFT, QFLO
+from qflo_compile.methods.trotter.family import TROTTER_METHODS
 
-METHODS: dict[str, Method] = {method.name: method for method in (QFLO, QDRIFT)}
+METHODS: dict[str, Method] = {method.name: method for method in (QFLO, QDRIFT, *TROTTER_METHODS)}
 
 
 def get_method(name: str) -> Method:
