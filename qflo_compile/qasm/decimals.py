@@ -7,6 +7,7 @@ doubles" (2020). Both directions multiply by a power of ten that is rounded up t
 import math
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.jit import inner
@@ -107,8 +108,8 @@ def write_decimal(text: Text, at: int, value: float, exponents: bool) -> int:
 def _read_integer(text: Text, at: int) -> tuple[int, int]:
     """Read one to nine digits. Give their value, or −1 if there are none, and the position after them."""
     value, end = 0, at
-    while end < min(len(text), at + 9) and 0 <= np.int64(text[end]) - _ZERO <= 9:
-        value, end = 10 * value + np.int64(text[end]) - _ZERO, end + 1
+    while end < min(len(text), at + 9) and 0 <= int64(text[end]) - _ZERO <= 9:
+        value, end = 10 * value + int64(text[end]) - _ZERO, end + 1
     return value if end > at else -1, end
 
 
@@ -122,7 +123,7 @@ def read_decimal(text: Text, at: int, exponents: bool) -> tuple[float, int]:
     at += negative
     start, point, digits, power = at, -1, 0, 0
     while at < len(text):
-        digit = np.int64(text[np.uint64(at)]) - _ZERO
+        digit = int64(text[np.uint64(at)]) - _ZERO
         if digit == _POINT - _ZERO and point < 0:
             point = at
         elif not 0 <= digit <= 9:

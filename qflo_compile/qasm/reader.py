@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
@@ -143,10 +144,10 @@ def _read_wire(text: Text, at: int, trie: NDArray[np.int32]) -> tuple[int, int]:
     """Give the wire whose name stands here, or ``_NO_MATCH``, and the position after the name."""
     node = 0
     while at < len(text) and text[at] < WIRE_AT_NODE and trie[node, text[at]] > 0:
-        node, at = np.int64(trie[node, text[at]]), at + 1
+        node, at = int64(trie[node, text[at]]), at + 1
     if at < len(text) and _ZERO <= text[at] <= _NINE:
         return _NO_MATCH, at
-    return np.int64(trie[node, WIRE_AT_NODE]), at
+    return int64(trie[node, WIRE_AT_NODE]), at
 
 
 @kernel

@@ -67,9 +67,9 @@ def _import_qasm(source: str) -> cirq.Circuit:
 def _import_json(source: str, placement: Placement) -> cirq.Circuit:
     import cirq
 
-    known = (cirq.Circuit, cirq.Moment, cirq.GateOperation, cirq.GridQubit)
-    known += (cirq.PhasedXZGate, cirq.CZPowGate, cirq.MeasurementGate)
     # Cirq's default resolvers would build any object that the file names.
+    gates = (cirq.PhasedXZGate, cirq.CZPowGate, cirq.MeasurementGate)
+    known = (cirq.Circuit, cirq.Moment, cirq.GateOperation, cirq.GridQubit, *gates)
     circuit = cirq.read_json(json_text=source, resolvers=[{kind.__name__: kind for kind in known}.get])
     if not isinstance(circuit, cirq.Circuit):
         raise ValueError("the file holds no circuit")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
@@ -153,7 +154,7 @@ def _run(
         pending[wire, 0] = 1.0
     for index in range(len(gates)):
         gate = gates[index]
-        a, b, operation = np.int64(gate.a), np.int64(gate.b), np.int64(gate.operation)
+        a, b, operation = int64(gate.a), int64(gate.b), int64(gate.operation)
         first = radians * gate.angles[0]
         if operation < CZ:
             _follow(pending, a, _matrix(operation, first, radians * gate.angles[1], radians * gate.angles[2]))

@@ -12,7 +12,8 @@ class OpenQasm:
     Attributes:
         version: 3 or 2.
         include: The file that declares the gates, or None where the vendor has them built in.
-        definitions: A ``gate`` statement for each native gate that the include lacks.
+        definitions: A ``gate`` statement for each native gate that the include lacks. Keep its parameters in
+            alphabetical order: ``qiskit.qasm3.loads`` binds them in that order, whatever the statement says.
         verbatim: Whether gates act on physical qubits (``$3``) inside Braket's verbatim box, with no register.
         exponents: Whether a number may be written with an exponent, as in ``1e-05``.
     """

@@ -9,9 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numba import int64
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel
+from qflo_compile.jit import inlined, kernel
 from qflo_compile.passes.circuit import ENTANGLER, QUARTER_TURNS, ROTATION, Circuit
 from qflo_compile.passes.fuse.angles import QUARTER, Angle, settled, shifted
 from qflo_compile.passes.fuse.cliffords import FROM_Z, HADAMARD, PRODUCT, TO_Z, TURN
@@ -72,8 +73,8 @@ class Lowering:
 
         Unless ``whole`` is set, the gates at the end that cannot change the outcomes are left out.
         """
-        gates = np.ascontiguousarray(circuit.gates)
-        measured = np.asarray(circuit.measured, np.int32)
+        # A read-only or strided array is another type to numba, and would have the kernel compiled again.
+        gates, measured = np.require(circuit.gates, requirements=("C", "W")), np.array(circuit.measured, np.int32)
         capacity = 5 * len(gates) + _ROOM * (circuit.qubits + 1)
         size = _OUT_OF_ROOM
         while size == _OUT_OF_ROOM:
@@ -99,9 +100,9 @@ def _lower(
     scheme, size, wires = schemes[0], 0, len(runs)
     for index in range(len(gates)):
         gate = gates[index]
-        a, b, p, q = np.int64(gate.a), np.int64(gate.b), np.int64(gate.p), np.int64(gate.q)
+        a, b, p, q = int64(gate.a), int64(gate.b), int64(gate.p), int64(gate.q)
         if gate.kind == QUARTER_TURNS:
-            append_clifford(runs[a], np.int64(TURN[p, gate.turns & 3]))
+            append_clifford(runs[a], int64(TURN[p, gate.turns & 3]))
         elif gate.kind == ROTATION:
             append_rotation(runs[a], p, settled(2 * gate.angle, 0.0))
         else:
@@ -110,23 +111,23 @@ def _lower(
             forwards, backwards = len(coupled) == 0 or coupled[a, b], len(coupled) == 0 or coupled[b, a]
             if not (forwards or backwards) or (gate.kind != ENTANGLER and scheme.entangler != ZZ):
                 return _OFF_THE_EDGES
-            append_clifford(runs[a], np.int64(TO_Z[p]))
-            append_clifford(runs[b], np.int64(TO_Z[q]))
+            append_clifford(runs[a], int64(TO_Z[p]))
+            append_clifford(runs[b], int64(TO_Z[q]))
             needed, angle = (True, 0.0) if gate.kind == ENTANGLER else _fold(runs[a], runs[b], 2 * gate.angle)
             if needed:
                 first, second = (a, b) if forwards else (b, a)
                 size = _entangle(out, size, scheme, runs, first, second, angle, forwards and backwards)
-            append_clifford(runs[a], np.int64(FROM_Z[p]))
-            append_clifford(runs[b], np.int64(FROM_Z[q]))
+            append_clifford(runs[a], int64(FROM_Z[p]))
+            append_clifford(runs[b], int64(FROM_Z[q]))
     # What is pending on a wire that is not measured cannot change the outcomes, and is left out.
     for index in range(wires if whole else len(measured)):
-        wire = index if whole else np.int64(measured[index])
+        wire = index if whole else int64(measured[index])
         size = _finish(out, size, scheme, wire, euler_angles(runs[wire]), whole)
         restart(runs[wire], 0)
     return size
 
 
-@inner
+@inlined
 def _fold(run_a: Run, run_b: Run, radians: float) -> tuple[bool, float]:
     """Move all of R(ZZ, radians) that is local into the runs. Say if a gate is left, and its angle, or 0 for CZ."""
     quarters, rest = settled(radians, 0.0)
@@ -135,18 +136,18 @@ def _fold(run_a: Run, run_b: Run, radians: float) -> tuple[bool, float]:
             quarters, rest = (quarters + 1, rest - QUARTER) if rest > 0 else (quarters - 1, rest + QUARTER)
         if abs(rest) > QUARTER:
             quarters, rest = quarters + 2, rest - 2 * QUARTER if rest > 0 else rest + 2 * QUARTER
-    append_clifford(run_a, np.int64(TURN[Z, quarters & 3]))
-    append_clifford(run_b, np.int64(TURN[Z, quarters & 3]))
+    append_clifford(run_a, int64(TURN[Z, quarters & 3]))
+    append_clifford(run_b, int64(TURN[Z, quarters & 3]))
     return rest != 0 or quarters & 1 == 1, rest
 
 
-@inner
+@inlined
 def _flip_cost(theta: Angle) -> int:
     """Rank a run by what it costs to force its carry's flip: nothing, digits of a small θ, or a gate."""
     return 0 if theta[0] & 1 else 1 if theta[1] != 0 else 2
 
 
-@inner
+@inlined
 def _entangle(
     out: Gates,
     size: int,
@@ -163,7 +164,7 @@ def _entangle(
         a, b, euler_a, euler_b = b, a, euler_b, euler_a  # a quarter turn is free before ecr's second qubit
     wanted_a = wanted_b = EITHER
     if angle != 0 and not scheme.signed_zz:  # a flip on one wire changes the angle's sign
-        wanted_a, wanted_b = np.int64(euler_a[1][0] == 2), np.int64(euler_b[1][0] == 2)
+        wanted_a, wanted_b = int64(euler_a[1][0] == 2), int64(euler_b[1][0] == 2)
         if _flip_cost(euler_a[1]) <= _flip_cost(euler_b[1]):
             wanted_a = wanted_b ^ (angle < 0)
         else:
@@ -189,15 +190,15 @@ def _entangle(
     return append_gate(out, size, scheme.entangler, a, b, (value, 0.0, 0.0))
 
 
-@inner
+@inlined
 def _carry_on(run: Run, clifford: int, carry: Carry) -> None:
     """Start a run with a Clifford gate and then a carry."""
     restart(run, clifford)
     append_rotation(run, Z, carry[1])
-    append_clifford(run, np.int64(TURN[X, 2 * carry[0]]))
+    append_clifford(run, int64(TURN[X, 2 * carry[0]]))
 
 
-@inner
+@inlined
 def _finish(out: Gates, start: int, scheme: Scheme, wire: int, euler: Euler, whole: bool) -> int:
     """Write a wire's last run: all of it for a whole unitary, and otherwise up to a Z rotation.
 

@@ -8,7 +8,7 @@ array ``out``, of which ``size`` gates are in use, and returns the new size.
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner
+from qflo_compile.jit import inlined
 from qflo_compile.passes.fuse.angles import QUARTER, Angle, added, is_zero, negated, shifted
 from qflo_compile.passes.fuse.runs import Euler
 from qflo_compile.targets.gates import GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RADIANS, RX, RY, RZ, SQRT_X
@@ -25,7 +25,7 @@ _HALF_TURN = (2, 0.0)
 _TINY = 2.0**-46
 
 
-@inner
+@inlined
 def in_units(scheme: Scheme, angle: Angle) -> float:
     """Give an angle in the target's unit, within half a turn of zero."""
     quarters, rest = angle
@@ -36,7 +36,7 @@ def in_units(scheme: Scheme, angle: Angle) -> float:
     return quarters * (scheme.turn / 4) + rest
 
 
-@inner
+@inlined
 def append_gate(out: Gates, size: int, operation: int, a: int, b: int, angles: tuple[float, float, float]) -> int:
     """Append one native gate."""
     gate = out[size]
@@ -45,7 +45,7 @@ def append_gate(out: Gates, size: int, operation: int, a: int, b: int, angles: t
     return size + 1
 
 
-@inner
+@inlined
 def _axis_rotation(out: Gates, size: int, scheme: Scheme, wire: int, operation: int, angle: Angle) -> int:
     """Append rx, ry or rz, unless the angle is zero."""
     quarters, rest = angle
@@ -60,7 +60,7 @@ def _axis_rotation(out: Gates, size: int, scheme: Scheme, wire: int, operation: 
     return append_gate(out, size, operation, wire, wire, (value, 0.0, 0.0))
 
 
-@inner
+@inlined
 def _phased_rotation(out: Gates, size: int, scheme: Scheme, wire: int, theta: Angle, axis: Angle) -> int:
     """Append R(S(axis), θ), on a target with any axis."""
     operation = scheme.pulse
@@ -78,13 +78,13 @@ def _phased_rotation(out: Gates, size: int, scheme: Scheme, wire: int, theta: An
     return append_gate(out, size, operation, wire, wire, angles)
 
 
-@inner
+@inlined
 def _turned(carry: Carry, angle: Angle) -> Carry:
     """Follow a carry with Rz(angle)."""
     return carry[0], added(carry[1], negated(angle) if carry[0] else angle)
 
 
-@inner
+@inlined
 def _pulse(
     out: Gates, size: int, scheme: Scheme, wire: int, carry: Carry, theta: Angle, wanted: int
 ) -> tuple[int, Carry]:
@@ -109,7 +109,7 @@ def _pulse(
     return _axis_rotation(out, size, scheme, wire, RY if kept & 1 else RX, theta), (flip, (kept, 0.0))
 
 
-@inner
+@inlined
 def write_run(out: Gates, size: int, scheme: Scheme, wire: int, euler: Euler, wanted: int) -> tuple[int, Carry]:
     """Write a run up to a carry, whose flip is ``wanted`` unless that is ``EITHER``."""
     alpha, theta, gamma = euler
@@ -126,7 +126,7 @@ def write_run(out: Gates, size: int, scheme: Scheme, wire: int, euler: Euler, wa
     return size, _turned(carry, gamma)
 
 
-@inner
+@inlined
 def write_run_before_x(out: Gates, size: int, scheme: Scheme, wire: int, euler: Euler) -> tuple[int, Carry]:
     """Write H·U for a run U, up to H·carry·H. The second qubit of ecr passes X rotations, where cz passes Z's.
 
@@ -146,7 +146,7 @@ def write_run_before_x(out: Gates, size: int, scheme: Scheme, wire: int, euler: 
     return size, _turned((phase[0] >> 1, _ZERO), shifted(gamma, 2 * flip))
 
 
-@inner
+@inlined
 def write_carry(out: Gates, start: int, size: int, scheme: Scheme, wire: int, carry: Carry) -> int:
     """Write what is left at the end of a whole unitary, after a run that was written from ``start`` on."""
     flip, phase = carry

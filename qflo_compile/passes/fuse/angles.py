@@ -6,7 +6,7 @@ to a large angle until a gate needs the total.
 
 import math
 
-from qflo_compile.jit import inner
+from qflo_compile.jit import inlined
 
 Angle = tuple[int, float]  # quarter turns in 0..3, and a rest in [−π, π]
 
@@ -14,7 +14,7 @@ QUARTER = math.pi / 2
 ROUNDING = 2.0**-52
 
 
-@inner
+@inlined
 def settled(radians: float, noise: float) -> Angle:
     """Give an angle that has no rest if it lies within ``noise``, its own rounding error, of a multiple of π/2."""
     if abs(radians) > 16 * QUARTER:
@@ -27,7 +27,7 @@ def settled(radians: float, noise: float) -> Angle:
     return 0, radians
 
 
-@inner
+@inlined
 def added(first: Angle, second: Angle) -> Angle:
     """Give the sum of two angles."""
     quarters, rest = 0, first[1] + second[1]
@@ -36,19 +36,19 @@ def added(first: Angle, second: Angle) -> Angle:
     return (first[0] + second[0] + quarters) & 3, rest
 
 
-@inner
+@inlined
 def shifted(angle: Angle, quarters: int) -> Angle:
     """Add quarter turns to an angle."""
     return (angle[0] + quarters) & 3, angle[1]
 
 
-@inner
+@inlined
 def negated(angle: Angle) -> Angle:
     """Give minus an angle."""
     return -angle[0] & 3, -angle[1]
 
 
-@inner
+@inlined
 def is_zero(angle: Angle) -> bool:
     """Say whether an angle is exactly zero."""
     return (angle[0] == 0) & (angle[1] == 0)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qflo_compile.jit import inner
+from qflo_compile.jit import inlined
 from qflo_compile.passes.fuse.angles import ROUNDING, Angle, added, settled, shifted
 from qflo_compile.passes.fuse.cliffords import EULER, PREIMAGE, PRODUCT, QUATERNION, TURN
 from qflo_compile.problem.strings import X, Y, Z
@@ -28,20 +28,20 @@ RUN = np.dtype(
 Run = Any  # one record of an array of RUN
 
 
-@inner
+@inlined
 def restart(run: Run, clifford: int) -> None:
     """Replace a run by one Clifford gate."""
     run.clifford = clifford
     run.lead = run.first = run.second = run.travel = 0.0
 
 
-@inner
+@inlined
 def append_clifford(run: Run, clifford: int) -> None:
     """End a run with a Clifford gate."""
     run.clifford = PRODUCT[clifford, run.clifford]
 
 
-@inner
+@inlined
 def append_rotation(run: Run, letter: int, angle: Angle) -> None:
     """End a run with the rotation R(letter, angle)."""
     run.clifford = PRODUCT[TURN[letter, angle[0]], run.clifford]
@@ -65,7 +65,7 @@ def append_rotation(run: Run, letter: int, angle: Angle) -> None:
     run.clifford = PRODUCT[run.clifford, TURN[axis, quarters]]
 
 
-@inner
+@inlined
 def euler_angles(run: Run) -> Euler:
     """Give a run's Euler angles. The run must be restarted afterwards."""
     signed_axis = int(PREIMAGE[run.clifford, Z])
@@ -80,13 +80,13 @@ def euler_angles(run: Run) -> Euler:
     return (int(form[0]), run.lead), (int(form[1]), middle), (int(form[2]), trail if signed_axis > 0 else -trail)
 
 
-@inner
+@inlined
 def _rotation(axis: int, angle: float) -> _Quaternion:
     sine = math.sin(angle / 2)
     return math.cos(angle / 2), sine * (axis == X), sine * (axis == Y), sine * (axis == Z)
 
 
-@inner
+@inlined
 def _product(later: _Quaternion, earlier: _Quaternion) -> _Quaternion:
     a, b, c, d = later
     w, x, y, z = earlier
@@ -98,7 +98,7 @@ def _product(later: _Quaternion, earlier: _Quaternion) -> _Quaternion:
     )
 
 
-@inner
+@inlined
 def _multiply_out(run: Run) -> None:
     if run.travel == 0:
         run.travel = abs(run.first) + abs(run.second)
@@ -107,7 +107,7 @@ def _multiply_out(run: Run) -> None:
         )
 
 
-@inner
+@inlined
 def _multiplied_euler_angles(run: Run) -> Euler:
     """Use arctangents only: an arccosine would lose a θ below 1e-8, and these keep its relative precision."""
     end = QUATERNION[run.clifford]

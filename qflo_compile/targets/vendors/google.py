@@ -6,7 +6,7 @@ from qflo_compile.targets.limits import Limits
 from qflo_compile.targets.target import Target
 
 # Cirq's importer has no PhasedXZ, but Google's devices accept a gate that is defined from rx and rz.
-_DEFINITION = "gate phased_xz(xe, ze, ae) a { rz(-pi * ae) a; rx(pi * xe) a; rz(pi * (ae + ze)) a; }"
+_DEFINITION = "gate phased_xz(ex, ez, phi) a { rz(-pi * phi) a; rx(pi * ex) a; rz(pi * (phi + ez)) a; }"
 
 TARGETS = (
     Target(

@@ -9,7 +9,7 @@ from qflo_compile.targets.prices import Prices
 from qflo_compile.targets.target import Target
 
 _DEFINITIONS = (
-    "gate U1q(t, f) a { rz(-f) a; rx(t) a; rz(f) a; }",
+    "gate U1q(amount, axis) a { rz(-axis) a; rx(amount) a; rz(axis) a; }",
     "gate Rz(t) a { rz(t) a; }",
     "gate RZZ(t) a, b { cx a, b; rz(t) b; cx a, b; }",
 )
