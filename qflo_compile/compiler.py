@@ -5,18 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from qflo_compile.errors import InputError
 from qflo_compile.passes.circuit import Circuit
-from qflo_compile.passes.ends import close_frame, measured_pairs, prepare_product
-from qflo_compile.passes.frame import identity_frame
+from qflo_compile.passes.ends import Readout, prepare_product
 from qflo_compile.passes.gates import Gates, rotation_cost
-from qflo_compile.passes.ladder import ladders
 from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state
 from qflo_compile.passes.steiner import neighbour_table
+from qflo_compile.passes.synthesis import Synthesis
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS, InitialState
 from qflo_compile.problem.strings import PauliStrings
@@ -25,6 +22,7 @@ from qflo_compile.targets.target import Target
 
 EFFORTS = ("fast", "default", "best")
 AIMS = ("count", "depth")
+_NO_GATES = prepare_product("")
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,8 @@ class Experiment:
         return PauliStrings.from_labels(["".join(STABILISERS[symbol][0] for symbol in self.state.product)])
 
     @cached_property
-    def pairs(self) -> PauliStrings:
-        return measured_pairs(self.bits)
+    def readout(self) -> Readout:
+        return Readout(self.bits)
 
 
 @dataclass(frozen=True)
@@ -68,18 +66,14 @@ class Compiler:
         circuit = self.synthesise(rotations, experiment)
         count, depth = rotation_cost(circuit.gates, circuit.qubits)
         extra = {"rotations": count, "rotation_depth": depth}
-        return build_program(circuit, self.target, self.placement, self.format, extra)
+        return build_program(circuit, self.target, self.placement, self.format, extra, whole=self.full_unitary)
 
     def synthesise(self, rotations: Rotations, experiment: Experiment | None = None) -> Circuit:
         """Run the exact passes, which leave only Clifford gates and the rotations' own angles."""
-        qubits, graph = len(self.placement.physical), neighbour_table(self.placement)
         rotations = self.reduce(rotations, experiment)
-        gates = ladders(rotations, graph, pair_rotations=self.target.pair_rotations, shallow=self.minimise == "depth")
-        wires = np.arange(qubits, dtype=np.int32)
         if experiment is None:
-            return Circuit(qubits, gates, wires[:0], wires)
-        closing, measured = close_frame(identity_frame(qubits), experiment.pairs, graph, measuring=True)
-        return Circuit(qubits, np.concatenate([experiment.opening, gates, closing], dtype=gates.dtype), measured, wires)
+            return self._synthesis.circuit(rotations, _NO_GATES, None)
+        return self._synthesis.circuit(rotations, experiment.opening, experiment.readout)
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
         """Give the rotations that synthesis starts from: the state's preparation first, all merged and pruned."""
@@ -89,3 +83,8 @@ class Compiler:
         if experiment is not None and not self.full_unitary:
             rotations = drop_trivial_on_state(drop_outside_light_cone(rotations, experiment.bits), experiment.axes)
         return rotations
+
+    @cached_property
+    def _synthesis(self) -> Synthesis:
+        graph, shallow = neighbour_table(self.placement), self.minimise == "depth"
+        return Synthesis(graph, self.target.pair_rotations, self.effort, shallow, folding=not self.full_unitary)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
 from qflo_compile.jit import inner, kernel
 from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
-from qflo_compile.passes.columns import set_letter
-from qflo_compile.passes.decouple import decouple
-from qflo_compile.passes.frame import advance_all, is_negative, letter_in_frame
+from qflo_compile.passes.frame.columns import set_letter
+from qflo_compile.passes.frame.decouple import decouple
+from qflo_compile.passes.frame.tableau import advance_all, is_negative, letter_in_frame
 from qflo_compile.passes.gates import Gates, put_turns, with_room
 from qflo_compile.passes.letters import Integers, Words, next_letter
 from qflo_compile.problem.strings import PauliStrings, X, Y, Z
@@ -29,6 +32,18 @@ def prepare_product(product: str) -> Gates:
     return np.array([(QUARTER_TURNS, letter, 0, turns, wire, 0, 0.0) for wire, letter, turns in turned], GATE)
 
 
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """The strings to measure, one for each classical bit."""
+
+    bits: PauliStrings
+
+    @cached_property
+    def pairs(self) -> PauliStrings:
+        return measured_pairs(self.bits)
+
+
+@lru_cache(maxsize=16)
 def qubit_pairs(qubits: int) -> PauliStrings:
     """Give Z on each qubit and then X on each: the strings that a whole unitary must bring back."""
     return PauliStrings.from_codes(np.concatenate([letter * np.eye(qubits, dtype=np.uint8) for letter in (Z, X)]))
@@ -72,7 +87,7 @@ def close_frame(
 def _pair_columns(frame: Words, x: Words, z: Words) -> Words:
     pairs = len(x) // 2
     half = (pairs + 63) >> 6
-    columns = np.zeros((len(frame), 4, 2 * half), np.uint64)
+    columns = np.zeros((2 * half, 4, len(frame)), np.uint64)
     for row in range(len(x)):
         position = row if row < pairs else 64 * half + row - pairs
         for wire in range(len(frame)):

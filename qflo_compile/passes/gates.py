@@ -67,6 +67,12 @@ def put_pair_rotation(gates: Gates, at: int, a: int, p: int, b: int, q: int, ang
     return put_turns(gates, put_turns(gates, at, a, p, turns), b, q, turns)
 
 
+def join_gates(parts: list[Gates]) -> Gates:
+    """Concatenate arrays of gates as plain bytes, which spares numpy a slow comparison and copy field by field."""
+    parts = [part for part in parts if len(part)] or parts[:1]
+    return parts[0] if len(parts) == 1 else np.concatenate([part.view(np.uint8) for part in parts]).view(GATE)
+
+
 @kernel
 def with_room(gates: Gates, used: int, more: int) -> Gates:
     """Give a copy of the first ``used`` gates, in an array with room for well over ``more`` further ones."""

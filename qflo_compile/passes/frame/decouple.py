@@ -11,7 +11,7 @@ import numpy as np
 
 from qflo_compile.jit import inner, kernel, lowest_bit, popcount
 from qflo_compile.passes.circuit import GATE
-from qflo_compile.passes.columns import SUPPORT, entangle, letter_at, set_letter
+from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, set_letter
 from qflo_compile.passes.gates import Gates, put_entangler, with_room
 from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit, next_letter
 from qflo_compile.passes.steiner import BLOCKED, CHILDREN, LETTER, ORDER, OUTSIDE, PARENT, TREE_ROWS, grow_tree
@@ -30,7 +30,7 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
 
     If ``measuring``, only the leaders matter and any wire will do. Otherwise, with no ``graph``, pair k ends on wire k.
     """
-    qubits, half = len(columns), columns.shape[2] // 2
+    qubits, half = columns.shape[2], len(columns) // 2
     gates, ends = np.empty(8 * qubits, GATE), np.zeros((pairs, 3), np.int64)
     tree = np.zeros((TREE_ROWS + 2, qubits), np.int64)
     used = np.int64(0)
@@ -57,15 +57,15 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
 @inner
 def _clear_wire(columns: Words, wire: int, first_word: int) -> None:
     for letter in range(4):
-        for word in range(first_word, columns.shape[2]):
-            columns[wire, letter, word] = ZERO
+        for word in range(first_word, len(columns)):
+            columns[word, letter, wire] = ZERO
 
 
 @inner
 def _shares_wire(columns: Words, wire: int) -> bool:
     leaders = 0
-    for word in range(columns.shape[2] // 2):
-        leaders += popcount(columns[wire, SUPPORT, word])
+    for word in range(len(columns) // 2):
+        leaders += popcount(columns[word, SUPPORT, wire])
     return leaders > 1
 
 
@@ -74,14 +74,14 @@ def _cheapest_pair(
     columns: Words, pairs: int, graph: Integers | None, tree: Integers, measuring: bool
 ) -> tuple[int, int]:
     """Choose the next pair and its wire. On a graph, that is a leaf of a tree through all the wires still in use."""
-    qubits, half = len(columns), columns.shape[2] // 2
+    qubits, half = columns.shape[2], len(columns) // 2
     for pair in range(pairs):
         tree[_COST, pair] = 0
     in_use = 0
     for wire in range(qubits):
         touched = ZERO
         for word in range(2 * half):
-            rows = columns[wire, SUPPORT, word]
+            rows = columns[word, SUPPORT, wire]
             touched |= rows
             while rows:
                 tree[_COST, 64 * (word % half) + lowest_bit(rows)] += 1
@@ -97,7 +97,7 @@ def _cheapest_pair(
     best, best_wire, least = 0, 0, 1 << 62
     for wire in range(qubits):
         for word in range(half if tree[_MAY_RETIRE, wire] else 0):
-            rows = columns[wire, SUPPORT, word] | columns[wire, SUPPORT, half + word]
+            rows = columns[word, SUPPORT, wire] | columns[half + word, SUPPORT, wire]
             if graph is None and not measuring:
                 rows = bit(wire) if wire >> 6 == word else ZERO
             while rows:
@@ -117,9 +117,9 @@ def _cheapest_pair(
 def _holes(columns: Words, pair: int, root: int, graph: Integers, tree: Integers) -> int:
     """Count the wires that the pair would only cross on its way to ``root``."""
     touched = 0
-    for wire in range(len(columns)):
+    for wire in range(columns.shape[2]):
         if tree[LETTER, wire] != BLOCKED:
-            partner = letter_at(columns, wire, 32 * columns.shape[2] + pair)
+            partner = letter_at(columns, wire, 32 * len(columns) + pair)
             tree[LETTER, wire] = letter_at(columns, wire, pair) | partner
             touched += tree[LETTER, wire] > 0
     return grow_tree(graph, tree, root) - touched
@@ -132,7 +132,7 @@ def _gather(
     """Shrink a row to ``root``. If ``fixed`` is a letter, use only entanglers that commute with it on ``root``."""
     size = 1
     tree[ORDER, 0] = root
-    for wire in range(len(columns)):
+    for wire in range(columns.shape[2]):
         if tree[LETTER, wire] != BLOCKED:
             tree[LETTER, wire] = letter_at(columns, wire, row)
             if tree[LETTER, wire] and wire != root:
@@ -181,14 +181,14 @@ def _best_entangler(
 @inner
 def _cost_change(columns: Words, row: int, a: int, p: int, b: int, q: int) -> int:
     """Give the change that an entangler makes to the cost of wire ``a``."""
-    half, other, change = columns.shape[2] // 2, next_letter(p), 0
+    half, other, change = len(columns) // 2, next_letter(p), 0
     for word in range(half):
         urgent = bit(row) if (row >> 6) % half == word else ZERO
-        lead_p, lead_other = columns[a, p, word], columns[a, other, word]
-        follow_p, follow_other = columns[a, p, half + word], columns[a, other, half + word]
+        lead_p, lead_other = columns[word, p, a], columns[word, other, a]
+        follow_p, follow_other = columns[half + word, p, a], columns[half + word, other, a]
         change -= _cost(lead_p, lead_other, follow_p, follow_other, urgent)
         change += _cost(
-            lead_p, lead_other ^ columns[b, q, word], follow_p, follow_other ^ columns[b, q, half + word], urgent
+            lead_p, lead_other ^ columns[word, q, b], follow_p, follow_other ^ columns[half + word, q, b], urgent
         )
     return change
 

@@ -1,0 +1,102 @@
+"""A state's value: an estimate of the entanglers that it has yet to pay for. The less the better.
+
+It adds up each pending rotation's weight, at a price that falls with the rotations blocking it; the weight of the
+frame itself, which both the rotations beyond the window and the final Clifford will feel; and, when depth is the
+aim, how far each wire has run ahead. Nothing here can make a circuit wrong, only longer.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.jit import inner, popcount
+from qflo_compile.passes.frame.columns import SUPPORT
+from qflo_compile.passes.frame.lanes import LANES
+from qflo_compile.passes.frame.window import BLOCKERS, FALL, RISE, WEIGHT
+from qflo_compile.passes.letters import Integers, Words
+
+# One entangler in the units of a lane, small enough for 64 lanes to add up in 16 bits; and in the units of a value.
+LANE_UNIT, FINE = 400, 16
+UNIT = LANE_UNIT * FINE
+
+Prices = NDArray[np.int32]
+_TOTAL, _RISE, _FALL = range(3)
+
+
+class Rates(NamedTuple):
+    """The prices that change as the search goes on.
+
+    Attributes:
+        frame: Of one letter in the frame's rows.
+        lateness: Of one unit of :func:`lateness`, or zero when depth does not matter.
+        horizon: The depth that lateness is measured against.
+    """
+
+    frame: int
+    lateness: float
+    horizon: int
+
+
+@lru_cache(maxsize=32)
+def weight_prices(
+    heaviest: int, fading: float, steepness: float, flatness: float, spread: float, linear: float, floor: float
+) -> Prices:
+    """Tabulate, by blockers k and weight w, a rotation's price and how it changes with one more and one less weight.
+
+    A unit of weight costs (1 + fading·k)^−steepness · (linear + (1 + flatness)/(w + flatness + spread·k)) + floor.
+    It is dearest in the light rotations near the front, since those are done first, in much the frame of today.
+    """
+    blockers, weight = np.ogrid[:LANES, : heaviest + 1]
+    concave = (1 - linear) * (1 + flatness) / (np.maximum(weight, 1) + flatness + spread * blockers) + linear
+    rise = np.rint(LANE_UNIT * ((1 + fading * blockers) ** -steepness * concave + floor)) * (weight > 0)
+    prices = np.zeros((LANES + 1, heaviest + 1, 3), np.int32)
+    prices[:LANES, :, _RISE] = rise
+    prices[:LANES, 1:, _FALL] = rise[:, :-1]
+    prices[:, :, _TOTAL] = prices[:, :, _FALL].cumsum(axis=1)
+    return prices
+
+
+@inner
+def set_standing_prices(standing: Integers, prices: Prices, typical: float, presence: float, regression: float) -> None:
+    """Price a pending rotation apart from its weight, by blockers, so that states of unequal progress compare fairly.
+
+    By the time a blocked rotation reaches the front its weight will have drifted towards the ``typical`` one.
+    """
+    weight = int(typical)
+    at_front = prices[0, weight, _TOTAL] + (typical - weight) * prices[0, weight, _RISE]
+    for blockers in range(LANES):
+        blocked = prices[blockers, weight, _TOTAL] + (typical - weight) * prices[blockers, weight, _RISE]
+        standing[blockers] = int(presence * LANE_UNIT + regression * (at_front - blocked))
+
+
+@inner
+def window_value(lanes: NDArray[np.int16], prices: Prices, standing: Integers) -> int:
+    """Give the value of the pending rotations, and fill in the lanes RISE and FALL."""
+    total = 0
+    for slot in range(LANES):
+        blockers, weight = np.uint16(lanes[BLOCKERS, slot]), np.uint16(lanes[WEIGHT, slot])
+        total += prices[blockers, weight, _TOTAL] + standing[blockers]
+        lanes[RISE, slot], lanes[FALL, slot] = prices[blockers, weight, _RISE], prices[blockers, weight, _FALL]
+    return FINE * total
+
+
+@inner
+def frame_value(columns: Words, depths: Integers, rates: Rates) -> int:
+    """Give the value of the frame's own rows and of the wires' depths."""
+    letters = late = 0
+    for word in range(1, len(columns)):
+        for wire in range(columns.shape[2]):
+            letters += popcount(columns[word, SUPPORT, wire])
+    for wire in range(len(depths) if rates.lateness else 0):
+        late += lateness(depths[wire], rates.horizon)
+    return rates.frame * letters + int(rates.lateness * late)
+
+
+@inner
+def lateness(depth: int, horizon: int) -> int:
+    """Double with each layer, so that the sum over wires is a smooth stand-in for the depth of the deepest."""
+    return 1 << min(max(depth - horizon + 12, 0), 36)

@@ -1,0 +1,91 @@
+"""From rotations to gates, by ladders or in a moving Clifford frame, whichever comes out cheaper."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.passes.circuit import Circuit
+from qflo_compile.passes.ends import Readout, close_frame, qubit_pairs
+from qflo_compile.passes.frame.beam import Search, find_path
+from qflo_compile.passes.frame.replay import replay
+from qflo_compile.passes.frame.settings import searches
+from qflo_compile.passes.frame.tableau import identity_frame
+from qflo_compile.passes.frame.value import Prices
+from qflo_compile.passes.gates import Gates, join_gates, two_qubit_cost
+from qflo_compile.passes.ladder import ladders
+from qflo_compile.passes.letters import Integers
+from qflo_compile.problem.rotations import Rotations
+
+# So many of the measured strings join the search's window, to draw the frame towards them at the end.
+_MOST_GUIDES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Synthesis:
+    """The choices that turn rotations into gates.
+
+    Attributes:
+        graph: The neighbour table of the coupling graph, or None if all pairs are coupled.
+        pair_rotations: Whether the target has an arbitrary-angle entangler.
+        effort: "fast" builds only ladders. "default" and "best" also search in a Clifford frame.
+        shallow: Whether depth comes before count.
+        folding: Whether to measure through the final Clifford gate instead of undoing it.
+    """
+
+    graph: Integers | None
+    pair_rotations: bool
+    effort: str
+    shallow: bool
+    folding: bool
+
+    def circuit(self, rotations: Rotations, opening: Gates, readout: Readout | None) -> Circuit:
+        """Give the cheapest circuit for ``opening``, then the rotations, then the readout if there is one."""
+        qubits = rotations.qubits
+        wires = np.arange(qubits, dtype=np.int32)
+        gates = ladders(rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow)
+        best = self._measured([opening, gates], wires, readout)
+        options = searches(
+            qubits,
+            self.effort,
+            shallow=self.shallow,
+            coupled=self.graph is not None,
+            pair_rotations=self.pair_rotations,
+            measuring=self.folding and readout is not None,
+        )
+        least = self._cost(best) if options else (0, 0)
+        for prices, search in options if least[0] > 1 else ():
+            circuit = self._in_frame(rotations, opening, readout, prices, search)
+            if (cost := self._cost(circuit)) < least:
+                best, least = circuit, cost
+        return best
+
+    def _cost(self, circuit: Circuit) -> tuple[int, int]:
+        count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
+        return (depth, count) if self.shallow else (count, depth)
+
+    def _in_frame(
+        self, rotations: Rotations, opening: Gates, readout: Readout | None, prices: Prices, search: Search
+    ) -> Circuit:
+        qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
+        folded = readout if self.folding else None
+        if folded is not None:
+            x, z = np.concatenate([x, folded.bits.x[:_MOST_GUIDES]]), np.concatenate([z, folded.bits.z[:_MOST_GUIDES]])
+        frame = identity_frame(qubits)
+        gates = replay(*find_path(x, z, angles, qubits, self.graph, prices, search), x, z, angles, frame)
+        if folded is not None:
+            closing, measured = close_frame(frame, folded.pairs, self.graph, measuring=True)
+            return Circuit(qubits, join_gates([opening, gates, closing]), measured, np.arange(qubits, dtype=np.int32))
+        closing, wires = close_frame(frame, qubit_pairs(qubits), self.graph, measuring=False)
+        return self._measured([opening, gates, closing], wires, readout)
+
+    def _measured(self, parts: list[Gates], wires: NDArray[np.int32], readout: Readout | None) -> Circuit:
+        """Finish a circuit whose gates so far leave qubit i on ``wires[i]``, in no frame."""
+        if readout is None:
+            return Circuit(len(wires), join_gates(parts), wires[:0], wires)
+        frame = identity_frame(len(wires))
+        frame[wires] = frame.copy()
+        closing, measured = close_frame(frame, readout.pairs, self.graph, measuring=True)
+        return Circuit(len(wires), join_gates([*parts, closing]), measured, wires)
