@@ -12,6 +12,7 @@ from estimators.weights import weight_fractions
 # The bound's logarithm for one node, past which it is of no use and is not worth its digits.
 _MAX_EXPONENT = 300
 _GUARD_BITS = 64
+_DOUBLE_RANGE_BITS = 1075
 
 
 def least_certified_steps(tau: float) -> int:
@@ -40,7 +41,9 @@ def bias_bound(tau: float, steps: Sequence[int]) -> float:
     # The sum cancels down to about Π 4τ²/N_j over m!, so it takes that many bits more than its largest term has.
     cancelled = sum(max(0.0, math.log2(count * order / 4) - 2 * math.log2(tau)) for order, count in enumerate(steps, 1))
     largest = max(numerator.bit_length() - denominator.bit_length() for numerator, denominator in fractions)
-    with mpmath.workprec(_GUARD_BITS + int(cancelled) + max(0, largest) + int(max(steps)).bit_length()):
+    with mpmath.workprec(
+        _GUARD_BITS + int(min(cancelled, _DOUBLE_RANGE_BITS)) + max(0, largest) + int(max(steps)).bit_length()
+    ):
         total = mpmath.mpf(-1)
         for count, (numerator, denominator) in zip(steps, fractions, strict=True):
             growth = mpmath.exp(mpmath.mpf(2 * tau) / int(count))

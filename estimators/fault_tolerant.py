@@ -53,7 +53,8 @@ SYNTHESIS_MODELS = {
         SynthesisModel("mixed", 1.5, 0.0, True, 0, "arXiv:2510.05816, leading term of a random mixture"),
         SynthesisModel("repeat-until-success", 1.149, 9.2, True, 1, "arXiv:1404.5320"),
         SynthesisModel("mixed-fallback", 0.53, 4.86, True, 1, "arXiv:2203.10064, with Qualtran's constants"),
-        SynthesisModel("azure", 0.53, 5.3, False, 1, "the Azure Quantum resource estimator's formula"),
+        SynthesisModel("azure", 0.53, 4.86, False, 1, "as the Azure Quantum resource estimator counts in QDK 1.33"),
+        SynthesisModel("beverland", 0.53, 5.3, False, 1, "Beverland et al., as coded in Qualtran"),
     )
 }
 

@@ -108,6 +108,8 @@ def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
             yield f"This is the best epsilon within {budget}."
         if not (request.max_circuits or request.max_shots or request.circuits):
             yield "Nothing limits the circuits or shots: add max_circuits or max_shots for a plan that you can afford."
+    if request.max_two_qubit_gates and subject.most_steps:
+        yield f"Judged from a compiled sample, the budget allows circuits of up to {subject.most_steps:,} steps."
     if plan.epsilon >= subject.norm:
         yield f"Epsilon is no smaller than the observable's norm, {subject.norm:g}, so this plan promises nothing."
     if plan.amplification > _NOTABLE_AMPLIFICATION:
@@ -137,8 +139,7 @@ def _refusal(search: Search) -> str:
         if reach
         else f"no epsilon below the observable's norm, {subject.norm:g}, is within reach with {limits}"
     ]
-    unlimited = replace(request, epsilon=wanted, **dict.fromkeys((*BY_HAND, *BUDGETS)))
-    free = Search(replace(subject, most_steps=None), unlimited)
+    free = Search(replace(subject, most_steps=None), request.unlimited(wanted))
     try:
         option = free.best(wanted)
     except InputError:  # The method has no bound to plan from.

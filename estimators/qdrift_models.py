@@ -35,7 +35,8 @@ class CertifiedModel:
             tolerance,
             max_amplification,
             guess=least_certified_steps(self.tau) + math.floor(4 * self.tau**2 * norm / tolerance),
-            first_count=round(0.7 * math.log(norm / tolerance)),
+            # Each node divides the bias by about 4, or by more when τ is small.
+            first_count=round(math.log(norm / tolerance) / math.log(4 + 16 / self.tau)),
         )
         return [self.assess(steps) for steps in found]
 

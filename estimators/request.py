@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -73,6 +73,11 @@ class Request:
             if (value := getattr(self, name)) is not None:
                 checked[name] = _count(name, value)
         return checked
+
+    def unlimited(self, epsilon: float) -> Request:
+        """Ask for this precision, with no budget and nothing chosen by hand."""
+        lifted: dict[str, Any] = dict.fromkeys((*BY_HAND, *BUDGETS))
+        return replace(self, epsilon=epsilon, **lifted)
 
     def describe(self, names: Iterable[str]) -> str:
         """List those of the named counts that were given, for a message."""

@@ -63,8 +63,9 @@ def least_passing(passes: Callable[[float], bool], low: float, high: float, *, p
     """
     if not passes(high):
         return None
-    start = low
+    if passes(low):
+        return low
     while high > low * (1 + precision):
         middle = math.sqrt(low) * math.sqrt(high)
         low, high = (low, middle) if passes(middle) else (middle, high)
-    return start if low == start and passes(start) else high
+    return high

@@ -12,8 +12,9 @@ from estimators.weights import richardson_weights
 
 Steps = tuple[int, ...]
 
-# How many node counts in a row may bring no gain before the search stops going that way.
+# How many node counts in a row may bring no gain before the search stops adding nodes.
 _PATIENCE = 2
+_ROUNDING_TRIES = 8
 
 
 def amplification(steps: Steps) -> float:
@@ -74,22 +75,32 @@ def shallowest_nodes(
         A single node, then each set of nodes that was shallower than all before it.
     """
 
+    def nodes_at(count: int, deepest: int) -> Steps | None:
+        # With few steps, rounding can spoil one depth and spare the next.
+        depths = range(deepest, max(0, deepest - _ROUNDING_TRIES), -1)
+        return next(filter(None, (chebyshev_nodes(depth, count, max_amplification) for depth in depths)), None)
+
     def bias_at(count: int, deepest: int) -> float:
-        steps = chebyshev_nodes(deepest, count, max_amplification) if deepest else None
+        steps = nodes_at(count, deepest)
         return math.inf if steps is None else bias(steps)
 
     found: list[Steps] = [(least_steps(partial(bias_at, 1), tolerance, guess),)]
-    first_count = max(2, first_count)
-    for count, direction in ((first_count, 1), (first_count - 1, -1)):
-        misses = 0
-        while count > 1 and (misses < _PATIENCE or (direction < 0 and len(found) == 1)):
-            to_beat = found[-1][0] - 1 - int(least_gain * found[-1][0])
-            misses += 1
-            if bias_at(count, to_beat) <= tolerance:
-                deepest = least_steps(partial(bias_at, count), tolerance, to_beat)
-                found.append(chebyshev_nodes(deepest, count, max_amplification) or found[-1])
-                misses = 0
-            count += direction
+
+    def improves(count: int) -> bool:
+        to_beat = found[-1][0] - 1 - int(least_gain * found[-1][0])
+        if bias_at(count, to_beat) > tolerance:
+            return False
+        deepest = least_steps(partial(bias_at, count), tolerance, to_beat)
+        found.append(nodes_at(count, deepest) or found[-1])
+        return True
+
+    # Few nodes are cheap to try, and when steps are few it is rounding that decides, so none of those is skipped.
+    for count in range(first_count, 1, -1):
+        improves(count)
+    count, misses = max(1, first_count), 0
+    while misses < _PATIENCE:
+        count += 1
+        misses = 0 if improves(count) else misses + 1
     return found
 
 
@@ -107,11 +118,16 @@ def paper_nodes(tau: float, tolerance: float) -> Steps:
     """Give the paper's printed schedule for an observable of norm 1. Its ε is twice the tolerance for bias.
 
     There are m = ⌈ln(1/ε)⌉ nodes in the ratios y_j, the shallowest with 4(8τ)²(‖b‖₁/tolerance)^(1/m) steps. The
-    lemma behind this assumes 8τ ≥ 1, so a smaller τ is planned as 1/8.
+    lemma behind this assumes 8τ ≥ 1, so a smaller τ is planned as 1/8. Where rounding up would merge nodes or
+    spoil their weights, they are a whole multiple of the ratios.
 
     >>> paper_nodes(10.6, 0.005)[0]
     6293133
     """
     ratios = paper_ratios(max(1, math.ceil(-math.log(2 * tolerance))))
     shallowest = 4 * max(1.0, 8 * tau) ** 2 * (amplification(ratios) / tolerance) ** (1 / len(ratios))
-    return tuple(math.ceil(Fraction(shallowest) * ratio / ratios[-1]) for ratio in ratios)
+    scale = Fraction(shallowest) / ratios[-1]
+    steps = tuple(math.ceil(scale * ratio) for ratio in ratios)
+    if len(set(steps)) == len(steps) and amplification(steps) < 1.1 * amplification(ratios):
+        return steps
+    return tuple(math.ceil(scale) * ratio for ratio in ratios)

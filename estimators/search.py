@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import takewhile
 
 from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
 from estimators.error_model import Candidate, ErrorModel
@@ -14,6 +15,7 @@ from estimators.request import Request
 from estimators.roots import least_passing
 
 DEFAULT_AMPLIFICATION = 3.0
+DEFAULT_BIAS_SHARE = 0.25
 # The finest precision that a budget is searched for, in units of the observable's norm.
 FINEST_EPSILON = 1e-12
 # What is tried when the default is not asked for or does not fit. Beyond these shares little is gained at great cost.
@@ -79,7 +81,7 @@ class Search:
         self._caps = [*(cap for cap in _AMPLIFICATIONS if cap < self._cap), self._cap]
         # The paper's schedule fixes the share itself.
         share = request.bias_share or (0.5 if subject.schedule == "paper" else None)
-        self._share, self._shares = share or 0.25, (share,) if share else _SHARES
+        self._share, self._shares = share or DEFAULT_BIAS_SHARE, (share,) if share else _SHARES
         self._offers = cache(self._ask_for_offers)
         self._deepest_allowed = cache(self._find_deepest_allowed)
         self.by_hand = None if request.steps is None else self._assess(request.steps)
@@ -89,14 +91,13 @@ class Search:
         if self.by_hand:
             return next(self._options([self.by_hand], epsilon), None)
         if self.request.objective != "depth":
-            return min(self._options(self._all_candidates(epsilon), epsilon), key=_by_cost, default=None)
+            return self._best_of_all(epsilon, _by_cost)
         usual = self._offers(self._tolerance(self._share, epsilon), self._cap)
         shallowest = sorted(usual, key=lambda candidate: candidate.steps[0])[:1]
         if option := next(self._options(shallowest, epsilon), None):
             return option
         # When it is the depth budget that binds, all of it may as well be used to save circuits.
-        key = _by_depth if usual else _by_cost
-        return min(self._options(self._all_candidates(epsilon), epsilon), key=key, default=None)
+        return self._best_of_all(epsilon, _by_depth if usual else _by_cost)
 
     def least_epsilon(self, ceiling: float) -> float | None:
         """Find the best precision within reach, if there is one below ``ceiling``."""
@@ -112,6 +113,13 @@ class Search:
         rates = [self.subject.rates(steps) for steps in candidate.steps]
         cells = Cells.of(candidate.weights, self.subject.norms, spreads)
         return allocate(cells, error, self.request.delta, rates, self.bounds)
+
+    def _best_of_all(self, epsilon: float, key: Callable[[Option], tuple[float, float]]) -> Option | None:
+        # The second look is for a bias that is not monotonic in the steps, where the first can miss what is in reach.
+        for candidates in (self._all_candidates, self._most_precise_candidates):
+            if options := list(self._options(candidates(epsilon), epsilon)):
+                return min(options, key=key)
+        return None
 
     def _options(self, candidates: Iterable[Candidate], epsilon: float) -> Iterator[Option]:
         # Nodes chosen by hand may take any share of the error, unless one is asked for.
@@ -130,12 +138,13 @@ class Search:
         return max(share * available - fixed, share * (available - fixed) / 2)
 
     def _all_candidates(self, epsilon: float) -> Iterable[Candidate]:
-        found = list(self._most_precise_candidates(epsilon))
+        found: list[Candidate] = []
         for cap in self._caps:
-            for share in reversed(self._shares):
-                if not (offers := self._offers(self._tolerance(share, epsilon), cap)):
-                    break
-                found += offers
+            offers = (self._offers(self._tolerance(share, epsilon), cap) for share in reversed(self._shares))
+            within_reach = [candidate for offer in takewhile(bool, offers) for candidate in offer]
+            found += within_reach
+            if within_reach and self.subject.most_steps is not None:
+                found += self._deepest_allowed(cap)
         return {candidate.steps: candidate for candidate in found}.values()
 
     def _most_precise_candidates(self, epsilon: float) -> Iterator[Candidate]:

@@ -16,7 +16,7 @@ from estimators.schedules import amplification, shallowest_nodes
 from estimators.weights import richardson_weights
 from qflo_compile.errors import InputError
 from qflo_compile.methods.sampling import QDriftSource
-from qflo_compile.methods.spread import TRAJECTORIES, measure_spread
+from qflo_compile.methods.spread import safe_variance, sample_settings
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.channel import MAX_QUBITS, AveragedChannel
 from qflo_compile.simulation.exact import exact_value
@@ -25,12 +25,13 @@ from qflo_compile.simulation.exact import exact_value
 SCALES = (1, 1.25, 1.5, 2)
 # How well each mean is known, in units of the observable's norm. It counts in the bias.
 PRECISION = 1e-10
+TRAJECTORIES = 256
 # In the channel's units of work: about a minute.
-MAX_WORK = 2e12
+MAX_WORK = 3e12
 # Further nodes can shave a few steps by luck in where the bias crosses zero, at twice the circuits.
 _LEAST_GAIN = 0.05
 _TYPICAL_EVALUATIONS = 30
-_WORK_PER_AMPLITUDE = 60
+_WORK_PER_AMPLITUDE = 160
 
 
 class CalibratedModel:
@@ -41,9 +42,9 @@ class CalibratedModel:
             raise _too_large(f"holds at most {MAX_QUBITS} qubits, and this problem has {problem.qubits}")
         self._problem, self._source, self._norm = problem, QDriftSource(problem), problem.observable.one_norm
         self._squared_norms = np.square([setting.one_norm for setting in problem.settings])
-        # Means settle on the scale of τ² steps, and a few times further on their variance falls as 1/N or faster.
+        # Means settle on the scale of τ² steps, and some ten times further on their variance falls nearly as 1/N.
         self._settled = math.ceil(max(32, 4 * problem.tau, problem.tau**2 / 2))
-        self._deepest_sample = 1 << (4 * self._settled).bit_length()
+        self._deepest_sample = 1 << (16 * self._settled).bit_length()
 
         channel = AveragedChannel(problem)
         sampling_work = 2 * TRAJECTORIES * self._deepest_sample * (2**problem.qubits + 32) * _WORK_PER_AMPLITUDE
@@ -73,9 +74,13 @@ class CalibratedModel:
         return Candidate(steps, richardson_weights(steps), self._bias(steps))
 
     def spread(self, steps: int) -> NDArray[np.float64]:
-        """Interpolate the spread between powers of two steps, and past the deepest let it fall as 1/N."""
+        """Interpolate the spread between powers of two steps, and extrapolate it past the deepest."""
         if steps >= self._deepest_sample:
-            return self._sampled_spread(self._deepest_sample) * (self._deepest_sample / steps)
+            deepest, ratio = self._sampled_spread(self._deepest_sample), self._deepest_sample / steps
+            # N times the spread still rises, as the channel's damping exp(−c/N) fades: by as much again as it did
+            # over the last doubling.
+            rise = np.clip(2 * deepest / self._sampled_spread(self._deepest_sample // 2), 1, 2)
+            return deepest * ratio * rise ** (1 - ratio)
         below = 1 << (steps.bit_length() - 1)
         part = math.log2(steps / below)
         return self._sampled_spread(below) ** (1 - part) * self._sampled_spread(2 * below) ** part
@@ -91,7 +96,7 @@ class CalibratedModel:
         # most 2 sin θ of the norm.
         tau = self._problem.tau
         unseen = 3 / TRAJECTORIES * spread_bound(tau / steps, 1) * self._squared_norms
-        measured = measure_spread(self._problem, self._source, steps) + unseen
+        measured = safe_variance(sample_settings(self._problem, self._source, steps, TRAJECTORIES)) + unseen
         return np.maximum(np.minimum(measured, spread_bound(tau, steps) * self._squared_norms), 1e-150)
 
 

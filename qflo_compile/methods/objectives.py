@@ -62,8 +62,8 @@ def steps_within_gates(problem: Problem, compiler: Compiler | None, method: Meth
         """Falls to 1 at the first steps that are too many. Nearby steps share one sample, to save compiling."""
         return 0.0 if steps > _UNLIMITED_STEPS else (two_qubit_gates + 0.5) / max(ceiling(_coarse(steps)), 0.5)
 
-    most = _coarse(least_steps(headroom, 1.0, guess) - 1)
-    return None if most >= _coarse(_UNLIMITED_STEPS) else most
+    too_many = least_steps(headroom, 1.0, guess)
+    return None if too_many > _UNLIMITED_STEPS else _coarse(_coarse(too_many) - 1)
 
 
 def _coarse(steps: int) -> int:

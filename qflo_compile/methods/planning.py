@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from estimators.error_model import ErrorModel
 from estimators.plan import Plan
 from estimators.planner import solve
-from estimators.request import BUDGETS, Request
+from estimators.request import Request
 from estimators.search import Subject
 from qflo_compile.errors import InputError
 from qflo_compile.methods.method import Method
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 # Past this, the steps that a plan needs no longer fit the range of a double.
 _MAX_TAU = 1e30
-_TRADE_OFF_AMPLIFICATIONS = (10.0, 3.0, 2.0, 1.5, 1.0)
+# Caps on amplification, each with a share for bias.
+_TRADE_OFFS = ((10.0, 0.25), (5.0, 0.25), (3.0, 0.25), (2.0, 0.25), (2.0, 0.1), (1.5, 0.1), (1.2, 0.1), (1.0, 0.25))
+# A deeper plan is only worth showing if it cuts the work by this factor.
+_WORTHWHILE = 1.1
 
 
 def make_plan(
@@ -108,8 +111,8 @@ def make_plan(
 def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) -> list[Plan]:
     """Show what depth costs: a few plans at the same precision, each deeper than the last and less work.
 
-    Work is steps times shots, over all circuits. The plans have various caps on amplification, and the last has the
-    least work of any. ``plan`` is among them unless another is both shallower and less work.
+    Work is steps times shots, over all circuits. The plans differ in ``max_amplification`` and ``bias_share`` only.
+    ``plan`` is among them unless another is both shallower and less work.
 
     >>> from qflo_compile import read_problem
     >>> problem = read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
@@ -119,14 +122,14 @@ def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) ->
     """
     schedule = "calibrated" if plan.basis == "calibrated" else "certified"
     usual = Request(epsilon=plan.epsilon, delta=plan.delta, synthesis=plan.synthesis)
-    requests = [replace(usual, max_amplification=cap) for cap in _TRADE_OFF_AMPLIFICATIONS]
     plans = [plan]
-    for request in (*requests, replace(usual, objective="gates")):
+    for cap, share in _TRADE_OFFS:
+        request = replace(usual, max_amplification=cap, bias_share=share)
         with suppress(InputError):  # Not every method reaches every precision at every amplification.
             plans.append(_solve(problem, get_method(plan.method), schedule, request, compiler))
     front: list[Plan] = []
     for each in sorted(plans, key=lambda each: (each.max_steps, each.work)):
-        if not front or each.work < front[-1].work:
+        if not front or each.work * (1 if each is plan else _WORTHWHILE) < front[-1].work:
             front.append(each)
     return front
 
@@ -163,10 +166,11 @@ def _most_shots(compiler: Compiler | None) -> int | None:
 
 def _one_program(request: Request, compiler: Compiler | None, notes: list[str]) -> Request:
     """Give one program the shots asked of its identical copies, where the target takes so many."""
-    if not request.shots:
-        return replace(request, circuits=1) if request.circuits else request
     if not request.circuits:
-        return request if request.epsilon else replace(request, circuits=1)
+        return replace(request, circuits=1) if request.shots and not request.epsilon else request
+    if not request.shots:
+        notes.append("All circuits of a node and setting would be the same, so their number is left to the planner.")
+        return replace(request, circuits=None)
     total, most = request.circuits * request.shots, _most_shots(compiler)
     if request.circuits == 1 or (most and total > most):
         return request
@@ -176,9 +180,8 @@ def _one_program(request: Request, compiler: Compiler | None, notes: list[str]) 
 
 def _saving(problem: Problem, method: Method, request: Request, compiler: Compiler | None, plan: Plan) -> list[str]:
     """Compare a calibrated plan with the certified one of the same precision, where the method has one."""
-    unlimited = replace(request, epsilon=plan.epsilon, **dict.fromkeys(("steps", "circuits", *BUDGETS)))
     try:
-        certified = _solve(problem, method, "certified", unlimited, compiler)
+        certified = _solve(problem, method, "certified", request.unlimited(plan.epsilon), compiler)
     except InputError:
         return []
     return [

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +21,8 @@ from qflo_compile.simulation.pauli_action import index_masks
 Matrix = NDArray[np.float64]
 
 MAX_QUBITS = 10
-# Work is counted in floating-point operations of matrix products, of which a core does some 3·10¹⁰ a second.
-MAX_WORK = 6e11
+# Work is counted in floating-point operations of matrix products, of which a core does some 5·10¹⁰ a second.
+MAX_WORK = 1e12
 
 # (1 + D)^n is summed as a binomial series over stretches with n‖D‖ at most this. The terms grow to e^8 before they
 # fall, which costs three digits; shorter stretches would take more terms in all.
@@ -141,4 +140,5 @@ def _packed(hermitian: NDArray[np.complex128]) -> Matrix:
 
 
 def _hadamard(qubits: int) -> Matrix:
-    return reduce(np.kron, [np.array([[1.0, 1.0], [1.0, -1.0]])] * qubits, np.ones((1, 1)))
+    indices = np.arange(2**qubits)
+    return np.asarray((-1.0) ** np.bitwise_count(indices[:, None] & indices))
