@@ -54,7 +54,7 @@ def hubbard(rows: int, columns: int, *, hopping: float, interaction: float, peri
     lines += [range(column, sites, columns) for column in range(columns)]
     bonds = np.array([bond for line in lines for bond in _chain(line, periodic)], np.int64).reshape(-1, 2)
     hops = np.concatenate([2 * ends + spin for ends in (bonds, bonds[:, ::-1]) for spin in (0, 1)])
-    pairs = 2 * np.arange(sites)[:, None] + [0, 0, 1, 1]
+    pairs = 2 * np.arange(sites)[:, None] + np.array([0, 0, 1, 1])
     parts = [
         expand_ladders(modes, np.indices(modes.shape)[1] % 2 == 0, np.full(len(modes), value, complex))
         for modes, value in ((hops, -hopping), (pairs, interaction))
@@ -70,11 +70,11 @@ def syk(majoranas: int, *, seed: int, coupling: float, mapping: str) -> PauliSum
         )
     count = math.comb(majoranas, 4)
     check_size(f"syk:{majoranas}", terms=count, qubits=majoranas // 2)
-    indices = np.fromiter(itertools.combinations(range(majoranas), 4), np.dtype((np.int64, 4)), count)
+    indices = np.fromiter(itertools.chain.from_iterable(itertools.combinations(range(majoranas), 4)), np.int64)
     draw, quantile = random.Random(seed).random, NormalDist().inv_cdf
     normals = np.fromiter((quantile(draw() or 0.5) for _ in range(count)), np.complex128, count)
     deviation = coupling * math.sqrt(6 / majoranas**3)
-    return _fermion_sum([Majoranas(indices, normals * deviation / 4)], majoranas // 2, mapping)
+    return _fermion_sum([Majoranas(indices.reshape(count, 4), normals * deviation / 4)], majoranas // 2, mapping)
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,9 @@ def build_model(spec: str, *, mapping: str = JORDAN_WIGNER) -> PauliSum:
     built = model.build(*map(int, extents), **parameters)
     unused = {"fields", *(("seed", "disorder") if parameters.get("fields") else ())}
     shown = ", ".join(f"{key}={str(value).lower()}" for key, value in parameters.items() if key not in unused)
-    return replace(built, origin=Origin("built-in model", (f"{name}:{size} with {shown}",)))
+    return replace(
+        built, origin=Origin("built-in model", (f"{name}:{size} with {shown}",), mapping=parameters.get("mapping"))
+    )
 
 
 def _parameters(spec: str, settings: list[str], defaults: Mapping[str, Any]) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class Origin:
         qubit_names: The name of each qubit, where the input names them instead of numbering them.
         open_ended: The input does not state its number of qubits, so idle ones may follow the last that it uses.
         label_order: The order in which dense labels were read, ``cirq`` or ``qiskit``, if there were any.
+        mapping: How fermions were mapped to qubits, if they were.
     """
 
     format: str = ""
@@ -39,6 +40,7 @@ class Origin:
     qubit_names: tuple[str, ...] = ()
     open_ended: bool = False
     label_order: str | None = None
+    mapping: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

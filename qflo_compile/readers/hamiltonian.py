@@ -10,12 +10,12 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers.formats import read_content
-from qflo_compile.readers.hdf5 import HDF5_SIGNATURE, read_hdf5
-from qflo_compile.readers.hermitian import cut_off
-from qflo_compile.readers.keys import refuse_key
-from qflo_compile.readers.objects import read_object
+from qflo_compile.readers.formats.content import read_content
+from qflo_compile.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
+from qflo_compile.readers.formats.keys import refuse_key
+from qflo_compile.readers.formats.objects import read_object
 from qflo_compile.readers.options import Options
+from qflo_compile.readers.sums.hermitian import cut_off
 from qflo_compile.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
 
 _MODEL = re.compile(r" *+[A-Za-z][\w-]++ *+:(?![\\/])[^\n]*+")

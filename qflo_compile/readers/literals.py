@@ -11,8 +11,7 @@ import numpy as np
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_TERMS
 from qflo_compile.readers.numerals import NUMBER, parse_number
-from qflo_compile.readers.terms import SHORTENED
-from qflo_compile.readers.text import MAX_NESTING, line_at, quoted
+from qflo_compile.readers.text import MAX_NESTING, SHORTENED, line_at, quoted
 
 MAX_VALUES = 3 * MAX_TERMS
 
@@ -33,8 +32,10 @@ class _RepeatedKeyError(Exception):
     pass
 
 
-def parse_literal(text: str, name: str, *, start: int = 0) -> Any:
+def parse_literal(text: str, name: str, *, start: int = 0, several: bool = False) -> Any:
     """Read the one value that ``text[start:]`` holds. JSON's arrays become lists, and Python's sequences tuples.
+
+    With ``several``, values that follow one another, as in JSON Lines, are given as a tuple.
 
     >>> parse_literal('{"XX": [0.5, 0]}', "h.json"), parse_literal("[('XX', np.complex128(0.5+0j))]", "h.txt")
     ({'XX': [0.5, 0]}, (('XX', (0.5+0j)),))
@@ -46,7 +47,7 @@ def parse_literal(text: str, name: str, *, start: int = 0) -> Any:
             return json.loads(text[start:], object_pairs_hook=_unique_keys)
         except (ValueError, RecursionError, _RepeatedKeyError):
             pass  # The slower reader takes more than JSON does, and names the line of what it refuses.
-    return _Reader(text, name, start).read()
+    return _Reader(text, name, start).read(several)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -77,11 +78,16 @@ class _Reader:
         self._tokens = (token for token in _TOKEN.finditer(text, start) if not token["comment"])
         self._token = next(self._tokens)
 
-    def read(self) -> Any:
-        value = self._value(0)
-        if self._token["mark"] != "":
-            raise self._unexpected("the end of the file")
-        return value
+    def read(self, several: bool) -> Any:
+        values = [self._value(0)]
+        while self._token["mark"] != "":
+            if not several:
+                raise self._unexpected("the end of the file")
+            if self._token["mark"] == ",":
+                self._advance()
+            else:
+                values.append(self._value(0))
+        return values[0] if len(values) == 1 else tuple(values)
 
     def _advance(self) -> re.Match[str]:
         token, self._token = self._token, next(self._tokens, self._token)

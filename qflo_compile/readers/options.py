@@ -18,6 +18,7 @@ class Options:
 
     Attributes:
         role: ``Hamiltonian`` or ``observable``, for messages. Only an observable may be one label with no coefficient.
+        modes: The least number of modes to map a fermionic operator on. Bravyi-Kitaev strings depend on it.
     """
 
     label_order: str | None = None
@@ -25,6 +26,7 @@ class Options:
     mapping: str = JORDAN_WIGNER
     cutoff: float | None = None
     role: str = "Hamiltonian"
+    modes: int = 1
 
     def __post_init__(self) -> None:
         if self.label_order not in (None, *LABEL_ORDERS):

@@ -14,10 +14,10 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
 from qflo_compile.readers.hamiltonian import read_operator
-from qflo_compile.readers.hermitian import with_notes
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
-from qflo_compile.readers.qubit_names import NAME_ORDER, find_positions, moved
-from qflo_compile.readers.states import read_state
+from qflo_compile.readers.states.initial import read_state
+from qflo_compile.readers.sums.hermitian import with_notes
+from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.readers.text import STANDARD_INPUT
 
 
@@ -52,11 +52,17 @@ def read_problem(
         raise InputError(f"time must be a real number, got {time!r}")
     if all(isinstance(source, str) and source == STANDARD_INPUT for source in (hamiltonian, observable)):
         raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
-    options = Options(label_order, key, mapping, cutoff)
-    operator = read_operator(hamiltonian, options)
+    operator = read_operator(hamiltonian, Options(label_order, key, mapping, cutoff))
     initial = read_state(state, operator)
     operator = _fit_hamiltonian(operator, initial)
-    measured = read_operator(observable, replace(options, key=observable_key, cutoff=None, role="observable"))
+    mapping = operator.origin.mapping or mapping
+    measured = read_operator(
+        observable, Options(label_order, observable_key, mapping, None, "observable", operator.qubits)
+    )
+    if operator.origin.mapping and measured.origin.mapping not in (None, mapping):
+        raise InputError(
+            f"the Hamiltonian was mapped by {mapping} and the observable by {measured.origin.mapping}; use one mapping"
+        )
     if label_order is None and not isinstance(observable, PauliSum):
         _check_label_orders(operator, measured)
     return Problem(operator, float(time), _fit_observable(measured, operator), initial)
@@ -71,9 +77,7 @@ def _fit_hamiltonian(hamiltonian: PauliSum, state: InitialState) -> PauliSum:
             "give it one for each of the Hamiltonian's"
         )
     check_size("the state", terms=len(hamiltonian), qubits=state.qubits)
-    note = (
-        f"the Hamiltonian acts on {hamiltonian.qubits} qubits, and idle ones were added for the state's {state.qubits}"
-    )
+    note = f"the Hamiltonian acts on {hamiltonian.qubits} qubits; idle ones were added for the state's {state.qubits}"
     return with_notes(hamiltonian.widened(state.qubits), note)
 
 

@@ -127,8 +127,9 @@ def _heading(
     header = last if len(last.cells) > 1 else None
     # Anything may stand above a header.
     for number, line in above[-1:] if header else above:
-        words = header.cells if header and delimiter != SPACES else re.split(r"[\s;,]", line.strip(), maxsplit=1)[:1]
-        if any(parse_number(word) is not None or is_value(word) for word in words):
+        words = re.split(r"[\s;,]++", line.strip(" \t;,"))
+        cells = header.cells if header and delimiter != SPACES else words[:1]
+        if any(parse_number(cell) is not None or is_value(cell) for cell in cells) or is_value(words[-1]):
             raise InputError(
                 f"{name}, line {number}: {quoted(line.strip())} is neither a header nor a complete row like those "
                 "below it; correct it, or start it with # if it is a comment"

@@ -21,6 +21,10 @@ from qflo_compile.errors import InputError
 MAX_BYTES = 512 * 2**20
 MAX_NESTING = 64
 STANDARD_INPUT = "-"
+SHORTENED = (
+    "the print was shortened with '...', so it is incomplete; "
+    "print it in full (numpy.set_printoptions(threshold=sys.maxsize)) or save it as JSON"
+)
 
 _CHUNK = 2**20
 _MAX_ARCHIVE_DEPTH = 2
@@ -210,7 +214,7 @@ def _unmarked_encoding(data: bytes) -> str:
 def _refuse_binary(data: bytes, name: str) -> None:
     if re.match(rb"\x80[\x02-\x05]|\([ld]p0\n|ccopy_reg\n", data):
         raise InputError(f"{name}: this is a Python pickle, which is unsafe to load; save its content as text or JSON")
-    if re.match(rb"(?s)[\xa9)]\x02.{2,5}Operator", data):
+    if re.match(rb"(?s)[\xa9)]\x02.{2,16}Operator", data):
         raise InputError(
             f"{name}: this is OpenFermion's binary .data format, which is unsafe to load; "
             "save it again with save_operator(..., plain_text=True)"

@@ -14,19 +14,15 @@ from qflo_compile.problem.limits import MAX_QUBITS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.readers import labels
-from qflo_compile.readers.hermitian import hermitian_sum
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER
-from qflo_compile.readers.qubit_names import NAME_ORDER, is_index, listed, moved, sorted_names
+from qflo_compile.readers.sums import labels
+from qflo_compile.readers.sums.hermitian import hermitian_sum
+from qflo_compile.readers.sums.qubit_names import NAME_ORDER, is_index, listed, moved, sorted_names
 from qflo_compile.readers.text import quoted
 
 # How many letters brackets and projectors may add as they are multiplied out.
 MAX_EXPANSION = 2_000_000
 NO_COEFFICIENTS = "there are labels but no coefficients, and none is assumed; give each label its coefficient"
-SHORTENED = (
-    "the print was shortened with '...', so it is incomplete; "
-    "print it in full (numpy.set_printoptions(threshold=sys.maxsize)) or save it as JSON"
-)
 
 _DENSE, _INDEXED, _NAMED = "dense labels such as XIZ", "indices such as X0 Z2", "qubits in brackets such as X(0)"
 _ORDER_NOTES = {

@@ -6,10 +6,10 @@ import re
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers.expressions import read_expression
-from qflo_compile.readers.fermion_terms import FermionTerms
+from qflo_compile.readers.formats.expressions import read_expression
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.terms import Terms
+from qflo_compile.readers.sums.fermion_terms import FermionTerms
+from qflo_compile.readers.sums.terms import Terms
 from qflo_compile.readers.text import line_at
 
 # The notation is told from the start of the text.

@@ -6,6 +6,7 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER, Majoranas, expand_ladders, map_majoranas
 from qflo_compile.problem.limits import MAX_QUBITS, MAX_TERMS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
-from qflo_compile.readers.hermitian import cut_off, hermitian_sum, with_notes
 from qflo_compile.readers.options import Options
+from qflo_compile.readers.sums.hermitian import cut_off, hermitian_sum, with_notes
 from qflo_compile.readers.text import quoted
 
 # Integrals that vanish by symmetry come out of chemistry programs as noise below this size.
@@ -24,7 +25,7 @@ _LADDER = re.compile(r"([0-9]{1,18})(\^?)")
 
 
 class FermionTerms:
-    """The terms of one fermionic operator, collected as :class:`~qflo_compile.readers.terms.Terms` does for qubits.
+    """The terms of one fermionic operator, collected as :class:`~qflo_compile.readers.sums.terms.Terms` does for qubits.
 
     >>> terms = FermionTerms(lambda line: f"h.txt, line {line}")
     >>> terms.add("1^ 1", 2.0, 1)
@@ -76,6 +77,7 @@ class FermionTerms:
         if not self._coefficients:
             raise self.refuse(0, "there are no terms")
         modes = max((max(ladders) // 2 + 1 for ladders in self._ladders.values()), default=1)
+        modes = modes if qubits else max(modes, options.modes)
         if qubits is not None and qubits < modes:
             raise self.refuse(0, f"{qubits} qubits are declared, but the terms act on {modes} modes")
         check_size(self.where(0), terms=self._products, qubits=qubits or modes)
@@ -100,7 +102,7 @@ def mapped_sum(
     """Map Majorana products to qubits, with the default cut-off unless the user chose one."""
     with np.errstate(invalid="ignore", over="ignore"):
         strings, coefficients = map_majoranas(parts, modes, options.mapping)
-    operator = hermitian_sum(strings, coefficients, origin, where)
+    operator = hermitian_sum(strings, coefficients, replace(origin, mapping=options.mapping), where)
     operator = with_notes(operator, f"fermions were mapped to qubits by {options.mapping.title()}")
     if options.cutoff is not None:
         return operator

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.readers.integrals import Integrals
+from qflo_compile.readers.sums.integrals import Integrals
 
 _LEAST_GAIN = 1e-8
 

@@ -14,10 +14,10 @@ from typing import NamedTuple, Protocol
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
 from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, DecimalMarks, parse_number
-from qflo_compile.readers.qubit_names import qubit_name
+from qflo_compile.readers.sums.qubit_names import qubit_name
+from qflo_compile.readers.sums.terms import MAX_EXPANSION, NO_COEFFICIENTS
 from qflo_compile.readers.tables import content_lines
-from qflo_compile.readers.terms import MAX_EXPANSION, NO_COEFFICIENTS, SHORTENED
-from qflo_compile.readers.text import MAX_NESTING, quoted
+from qflo_compile.readers.text import MAX_NESTING, SHORTENED, quoted
 
 _COMMENT = r"(?:#|//)[^\n]*+|(?<![^\n])[ \t]*+[%!][^\n]*+"
 _GAP = re.compile(rf"(?:{_COMMENT})?[ \t\f]*+(?:{_COMMENT})?")

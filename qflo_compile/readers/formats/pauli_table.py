@@ -7,14 +7,14 @@ import re
 from dataclasses import dataclass
 
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers import fields
-from qflo_compile.readers.labels import plain_label
+from qflo_compile.readers.formats import fields
 from qflo_compile.readers.numerals import DecimalMarks, parse_number
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.qubit_names import listed
+from qflo_compile.readers.sums.labels import plain_label
+from qflo_compile.readers.sums.qubit_names import listed
+from qflo_compile.readers.sums.terms import Terms
 from qflo_compile.readers.tables import SPACES, Row, Table, read_rows, title_note
-from qflo_compile.readers.terms import SHORTENED, Terms
-from qflo_compile.readers.text import quoted
+from qflo_compile.readers.text import SHORTENED, quoted
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
 _MAX_COLUMNS = 100
@@ -89,6 +89,10 @@ def _columns(table: Table, first: Row, terms: Terms) -> tuple[_Columns, list[str
     """Tell the columns apart by the header's names and, failing that, by what the first row holds."""
     names = table.header.cells if table.header else []
     notes = []
+    if table.delimiter == SPACES and len(names) == len(first.cells) - 1 and any(map(fields.meaning_of, names)):
+        names = ["", *names]  # pandas prints no name above its index.
+    if table.header and not any(map(fields.meaning_of, names)) and len(names) == len(first.cells):
+        notes.append(f"line {table.header.line} was read as a header: {quoted(listed(names))}")
     if table.header and table.delimiter == SPACES and len(names) != len(first.cells):
         notes.append(title_note(table.header.line, " ".join(names)))
         names = []

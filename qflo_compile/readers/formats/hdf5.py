@@ -12,10 +12,10 @@ import numpy as np
 
 from qflo_compile.errors import InputError, import_extra
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers.integrals import first_orbitals, from_tensors, map_integrals
-from qflo_compile.readers.keys import choose_key, refuse_key
+from qflo_compile.readers.formats.keys import choose_key, refuse_key
+from qflo_compile.readers.formats.pauli_text import read_pauli_text
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.pauli_text import read_pauli_text
+from qflo_compile.readers.sums.integrals import first_orbitals, from_tensors, map_integrals
 from qflo_compile.readers.text import MAX_BYTES, decode, normalise, quoted
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

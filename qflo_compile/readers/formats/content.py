@@ -6,17 +6,17 @@ import re
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers.fcidump import FCIDUMP_START, read_fcidump
-from qflo_compile.readers.hermitian import with_notes
-from qflo_compile.readers.keys import refuse_key
-from qflo_compile.readers.labels import plain_label
+from qflo_compile.readers.formats.fcidump import FCIDUMP_START, read_fcidump
+from qflo_compile.readers.formats.keys import refuse_key
+from qflo_compile.readers.formats.pauli_table import find_pauli_table, read_pauli_table
+from qflo_compile.readers.formats.pauli_text import OPENFERMION_HEADING, read_pauli_text
+from qflo_compile.readers.formats.qiskit_text import read_sparse_observable, read_sparse_pauli_op
+from qflo_compile.readers.formats.structures import read_structure
 from qflo_compile.readers.literals import parse_literal
 from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, parse_number
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.pauli_table import find_pauli_table, read_pauli_table
-from qflo_compile.readers.pauli_text import OPENFERMION_HEADING, read_pauli_text
-from qflo_compile.readers.qiskit_text import read_sparse_observable, read_sparse_pauli_op
-from qflo_compile.readers.structures import read_structure
+from qflo_compile.readers.sums.hermitian import with_notes
+from qflo_compile.readers.sums.labels import plain_label
 from qflo_compile.readers.tables import COMMENT_MARKS, title_note
 from qflo_compile.readers.text import line_at
 
@@ -37,7 +37,7 @@ def read_content(text: str, name: str, options: Options, *, inline: bool = False
     else:
         start, titles = _past_titles(text)
     if _LITERAL.match(text, start):
-        value = parse_literal(text, name, start=start)
+        value = parse_literal(text, name, start=start, several=True)
         return with_notes(read_structure(value, name, options, format=_literal_format(text, start), text=text), *titles)
     refuse_key(options.key, name)
     if FCIDUMP_START.match(text, start):
@@ -89,7 +89,7 @@ def _past_titles(text: str) -> tuple[int, list[str]]:
 
 
 def _is_title(line: str) -> bool:
-    """Tell words from a damaged term: a title starts with a word, and holds no Pauli label."""
+    """Tell words from a damaged term: a title starts with a word, and has no label at an end or by a number."""
     if (
         len(line) > 200
         or not line[0].isalpha()
@@ -99,5 +99,5 @@ def _is_title(line: str) -> bool:
     words = re.findall(r"[\w.]++", line)
     if not words or parse_number(words[0]) is not None or re.match(r"[IXYZ][0-9IXYZ]", line):
         return False
-    has_number = any(parse_number(word) is not None for word in words)
-    return not (plain_label(words[0]) or (has_number and any(map(plain_label, words))))
+    kinds = "".join("L" if plain_label(word) else "w" if parse_number(word) is None else "N" for word in words)
+    return not re.search("^L|L$|NL|LN", kinds)

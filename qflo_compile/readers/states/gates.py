@@ -11,9 +11,9 @@ import numpy as np
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.readers.labels import pack_sparse
+from qflo_compile.readers.sums.labels import pack_sparse
 
-MAX_ROTATIONS = 1_000_000
+MAX_ROTATIONS = 500_000
 # An angle this close to a multiple of π/4 was meant to be one, and costs no rotation once it is exact.
 ROUNDING = 1e-13
 
@@ -35,6 +35,8 @@ def turn(letters: str, angle: float) -> list[Turn]:
 
 def placed(turns: Iterable[Turn], qubits: Sequence[int]) -> list[Turn]:
     """Move qubit k to ``qubits[k]``."""
+    if list(qubits) == list(range(len(qubits))):
+        return list(turns)
     return [Turn(letters, tuple(qubits[k] for k in own), angle) for letters, own, angle in turns]
 
 
@@ -125,7 +127,7 @@ _BASIC = {
     **{letter.lower(): _fixed(1, power(letter, _PI)) for letter in "XYZ"},
     **{name: _fixed(1, power("Z", _PI / part)) for name, part in (("s", 2), ("sdg", -2), ("t", 4), ("tdg", -4))},
     **{name: _fixed(1, power("X", _PI / part)) for name, part in (("sx", 2), ("sxdg", -2))},
-    **{f"r{letters.lower()}": _rotation(letters) for letters in ("X", "Y", "Z", "XX", "YY", "ZZ")},
+    **{f"r{letters.lower()}": _rotation(letters) for letters in ("X", "Y", "Z", "XX", "ZZ")},
     **dict.fromkeys(("p", "phase", "u1"), _PHASE),
     **dict.fromkeys(("U", "u", "u3"), Gate(3, 1, euler)),
     "u2": Gate(2, 1, lambda phi, lam: euler(_PI / 2, phi, lam)),

@@ -12,7 +12,7 @@ from typing import Any
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
-from qflo_compile.readers.gates import GATES, MAX_ROTATIONS, UNCERTAIN_PHASE, Turn, controlled, inverse, placed
+from qflo_compile.readers.states.gates import GATES, MAX_ROTATIONS, UNCERTAIN_PHASE, Turn, controlled, inverse, placed
 from qflo_compile.readers.text import MAX_NESTING, quoted
 
 # The reference parser needs about a kilobyte of memory for each few characters.
@@ -55,8 +55,9 @@ def _parse(text: str, name: str) -> Any:
 
     if len(text) > MAX_PROGRAM_LENGTH:
         raise InputError(f"{name}: the program is longer than the limit of {MAX_PROGRAM_LENGTH:,} characters")
-    if re.search(r"OPENQASM\s++2", text):
-        text = text.replace("^", "**")
+    # Version 3's grammar takes in version 2, but for the spelling of powers.
+    text, is_version_2 = re.subn(r"OPENQASM(\s++)2", r"OPENQASM\g<1>3", text)
+    text = text.replace("^", "**") if is_version_2 else text
     try:
         with contextlib.redirect_stderr(io.StringIO()):
             return openqasm3.parse(text)
@@ -81,6 +82,7 @@ class _Interpreter:
         self._name, self._line = name, 1
         self._registers: dict[str, range] = {}
         self._definitions: dict[str, Any] = {}
+        self._expanded: dict[tuple[object, ...], list[Turn]] = {}
         self._constants = dict(_CONSTANTS)
         self._used: set[int] = set()
         self._physical = False
@@ -92,7 +94,9 @@ class _Interpreter:
             case "QubitDeclaration":
                 self._declare(statement.qubit.name, self._whole(statement.size) if statement.size else 1)
             case "QuantumGateDefinition":
-                self._definitions[statement.name.name] = statement
+                if self._definitions.setdefault(statement.name.name, statement) is not statement:
+                    raise self._refuse(f"the gate {statement.name.name} is defined twice")
+                self._expanded.clear()
             case "ConstantDeclaration":
                 self._constants[statement.identifier.name] = self._evaluate(statement.init_expression, self._constants)
             case "QuantumGate" | "QuantumPhase":
@@ -172,6 +176,11 @@ class _Interpreter:
             if under_control and name in UNCERTAIN_PHASE:
                 raise self._refuse(f"programs disagree on the phase of {name}, which matters under a control; use cu")
             return GATES[name].turns(*angles)
+        if (key := (name, *angles, under_control)) not in self._expanded:
+            self._expanded[key] = self._defined_turns(definition, angles, depth, under_control=under_control)
+        return self._expanded[key]
+
+    def _defined_turns(self, definition: Any, angles: list[float], depth: int, *, under_control: bool) -> list[Turn]:
         if depth == MAX_NESTING:
             raise self._refuse(f"gate definitions are nested deeper than the limit of {MAX_NESTING}")
         scope = self._constants | dict(zip((argument.name for argument in definition.arguments), angles, strict=True))
@@ -183,7 +192,7 @@ class _Interpreter:
             if not hasattr(call, "modifiers") or not all(
                 isinstance(q.name, str) and q.name in own for q in call.qubits
             ):
-                raise self._refuse(f"the definition of {name} may hold only gates on its own qubits")
+                raise self._refuse(f"the definition of {definition.name.name} may hold only gates on its own qubits")
             inner = self._gate_turns(call, scope, depth + 1, under_control=under_control)
             self._spend(1 + len(inner))
             turns += self._placed(inner, [own[qubit.name] for qubit in call.qubits])

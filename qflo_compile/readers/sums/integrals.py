@@ -13,8 +13,8 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.fermions import Majoranas, basis_state
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
-from qflo_compile.readers.fermion_terms import mapped_sum
 from qflo_compile.readers.options import Options
+from qflo_compile.readers.sums.fermion_terms import mapped_sum
 
 MAX_ORBITALS = 1000
 # Two values of one integral may differ by this much, as rounding in the program that wrote them.
@@ -68,7 +68,7 @@ def from_tensors(constant: float, one_body: NDArray[np.number], two_body: NDArra
             f"{name}: the molecule has no integrals, or they are not of shapes (n, n) and (n, n, n, n); "
             "run the Hartree-Fock calculation and save it again"
         )
-    _check_count(name, np.count_nonzero(two_body) // 2, 2 * orbitals)
+    _check_count(name, int(np.count_nonzero(two_body)) // 2, 2 * orbitals)
     chemists = two_body.transpose(0, 3, 1, 2)
     kinds = []
     for tensor, symmetries in ((one_body, [(1, 0)]), (chemists, [(1, 0, 2, 3), (2, 3, 0, 1)])):

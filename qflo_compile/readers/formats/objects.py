@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, ItemsView, Mapping, Sequence
 from dataclasses import replace
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,14 @@ from qflo_compile.problem.fermions import Majoranas
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.strings import PauliStrings, X, Z
-from qflo_compile.readers.fermion_terms import FermionTerms, mapped_sum
-from qflo_compile.readers.hermitian import hermitian_sum
-from qflo_compile.readers.integrals import first_orbitals, from_tensors, map_integrals
-from qflo_compile.readers.keys import refuse_key
+from qflo_compile.readers.formats.keys import refuse_key
+from qflo_compile.readers.formats.structures import read_structure, to_number
 from qflo_compile.readers.options import QISKIT_ORDER, Options
-from qflo_compile.readers.qubit_names import cirq_qubit_names, qubit_name
-from qflo_compile.readers.structures import read_structure, to_number
-from qflo_compile.readers.terms import Terms
+from qflo_compile.readers.sums.fermion_terms import FermionTerms, mapped_sum
+from qflo_compile.readers.sums.hermitian import hermitian_sum
+from qflo_compile.readers.sums.integrals import first_orbitals, from_tensors, map_integrals
+from qflo_compile.readers.sums.qubit_names import cirq_qubit_names, qubit_name
+from qflo_compile.readers.sums.terms import Terms
 from qflo_compile.readers.text import quoted
 
 
@@ -35,9 +36,10 @@ def read_object(source: object, options: Options) -> PauliSum:
             name = f"{_LIBRARIES[library]} {kind}"
             refuse_key(options.key, name)
             return adapter(source, name, options)
-    if isinstance(source, Mapping | list | tuple | np.ndarray | Iterator) or type(source).__name__ == "dict_items":
-        value = source if isinstance(source, Mapping | np.ndarray) else list(source)  # type: ignore[call-overload]
-        return read_structure(value, f"the {options.role}", options, format="Python terms")
+    if isinstance(source, ItemsView | GeneratorType | zip | map):
+        source = list(source)
+    if isinstance(source, Mapping | list | tuple | np.ndarray):
+        return read_structure(source, f"the {options.role}", options, format="Python terms")
     raise InputError(
         f"the {options.role} cannot be read from a {type(source).__name__}; give a path, text, (label, coefficient) "
         "pairs, a dictionary, or a Pauli or fermion operator of Qiskit, OpenFermion, PennyLane or Cirq"
@@ -130,7 +132,7 @@ def _diagonal_coulomb(source: Any, name: str, options: Options) -> PauliSum:
 def _majorana_operator(source: Any, name: str, options: Options) -> PauliSum:
     if not source.terms:
         raise InputError(f"{name}: there are no terms")
-    modes = max(max(indices, default=0) for indices in source.terms) // 2 + 1
+    modes = max(options.modes, *(max(indices, default=0) // 2 + 1 for indices in source.terms))
     check_size(name, terms=len(source.terms), qubits=modes)
     parts = []
     for length in set(map(len, source.terms)):

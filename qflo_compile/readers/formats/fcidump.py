@@ -19,7 +19,9 @@ from numpy.typing import NDArray
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_TERMS
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers.integrals import (
+from qflo_compile.readers.numerals import parse_number
+from qflo_compile.readers.options import Options
+from qflo_compile.readers.sums.integrals import (
     MAX_ORBITALS,
     SYMMETRY_TOLERANCE,
     Entries,
@@ -29,14 +31,13 @@ from qflo_compile.readers.integrals import (
     symmetry_classes,
     with_both_spins,
 )
-from qflo_compile.readers.numerals import parse_number
-from qflo_compile.readers.occupation import lowest_determinant
-from qflo_compile.readers.options import Options
+from qflo_compile.readers.sums.occupation import lowest_determinant
 from qflo_compile.readers.tables import content_lines
 from qflo_compile.readers.text import line_at, quoted
 
 FCIDUMP_START = re.compile(r"[&$]FCI\b", re.IGNORECASE)
 
+_IN_BLOCKS = "unrestricted in blocks"
 _MAX_HEADER = 2**16
 _HEADER_END = re.compile(r"[&$]END\b|[/$&]", re.IGNORECASE)
 # Fortran leaves out the E of an exponent with three digits.
@@ -55,7 +56,7 @@ class _Body:
     indices: NDArray[np.int64]
     rank: NDArray[np.int64]
 
-    def refuse_any(self, wrong: NDArray[np.bool_], cause: str) -> None:
+    def refuse_any(self, wrong: NDArray[np.bool_] | np.bool_, cause: str) -> None:
         if wrong.any():
             row = int(np.argmax(wrong))
             shown = " ".join(map(str, self.indices[row]))
@@ -86,9 +87,10 @@ def read_fcidump(text: str, start: int, name: str, options: Options) -> PauliSum
     notes = []
     if energies := np.count_nonzero(body.rank == 1):
         notes.append(f"{energies} lines of orbital energies were passed over, as they are no part of the Hamiltonian")
-    if not (body.rank == 0).any():
+    constant, separators = _constant(body), len(_BLOCK_SPINS) if layout == _IN_BLOCKS else 0
+    if not constant and np.count_nonzero(body.rank == 0) <= separators:
         notes.append("there is no line for the constant, so it was taken as 0; check that the file is not cut short")
-    integrals = Integrals(2 * orbitals, _constant(body), one_body, two_body)
+    integrals = Integrals(2 * orbitals, constant, one_body, two_body)
     occupied = _hartree_fock(integrals, header, where, notes, restricted=restricted)
     return map_integrals(integrals, name, options, format=f"FCIDUMP, {layout}", notes=notes, occupied=occupied)
 
@@ -169,7 +171,7 @@ def _assign_modes(body: _Body, header: dict[str, list[str]], orbitals: int) -> t
         body.refuse_any(is_integral & (body.rank != expected_rank), "is outside its block of an unrestricted file")
         if block[-1] < 5:
             raise InputError(f"{body.name}: an unrestricted file needs five blocks, so this one is incomplete")
-        return "unrestricted in blocks", orbitals, 2 * index + _BLOCK_SPINS[np.minimum(block, 4)]
+        return _IN_BLOCKS, orbitals, 2 * index + _BLOCK_SPINS[np.minimum(block, 4)]
     flagged = _is_set(header, "UHF") or _is_set(header, "IUHF")
     if not flagged and not beyond.any():
         return "restricted", orbitals, index

@@ -6,13 +6,13 @@ import re
 from dataclasses import replace
 
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers.hermitian import with_notes
+from qflo_compile.readers.formats.structures import read_structure
 from qflo_compile.readers.literals import parse_literal
 from qflo_compile.readers.numerals import parse_number
 from qflo_compile.readers.options import QISKIT_ORDER, Options
-from qflo_compile.readers.structures import read_structure
-from qflo_compile.readers.terms import SHORTENED, Terms
-from qflo_compile.readers.text import line_at, quoted
+from qflo_compile.readers.sums.hermitian import with_notes
+from qflo_compile.readers.sums.terms import Terms
+from qflo_compile.readers.text import SHORTENED, line_at, quoted
 
 _HEADING = re.compile(r"<SparseObservable with ([0-9]{1,18}) terms? on ([0-9]{1,18}) qubits?:")
 _TERM = re.compile(r"\s*+(\([^()]*+\))\(([^()]*+)\)\s*+([+>])")

@@ -14,14 +14,14 @@ import numpy as np
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.readers import fields
-from qflo_compile.readers.cirq_json import cirq_json_pairs
-from qflo_compile.readers.keys import choose_key
-from qflo_compile.readers.labels import not_a_label, plain_label
+from qflo_compile.readers.formats import fields
+from qflo_compile.readers.formats.cirq_json import cirq_json_pairs
+from qflo_compile.readers.formats.keys import choose_key
 from qflo_compile.readers.numerals import DecimalMarks, parse_number
 from qflo_compile.readers.options import QISKIT_ORDER, Options
-from qflo_compile.readers.qubit_names import listed, qubit_name
-from qflo_compile.readers.terms import NO_COEFFICIENTS, Terms
+from qflo_compile.readers.sums.labels import not_a_label, plain_label
+from qflo_compile.readers.sums.qubit_names import listed, qubit_name
+from qflo_compile.readers.sums.terms import NO_COEFFICIENTS, Terms
 from qflo_compile.readers.text import MAX_NESTING, line_at, quoted
 
 # A dictionary with more keys than this is one of terms.
@@ -90,7 +90,7 @@ def to_number(value: Any) -> complex | None:
 
 
 def _scalar(value: Any) -> complex | None:
-    if isinstance(value, bool | np.bool_ | bytes) or getattr(value, "ndim", 0):
+    if isinstance(value, bool | np.bool_ | bytes) or getattr(value, "shape", None):
         return None
     try:
         return parse_number(value) if isinstance(value, str) else complex(value)
@@ -238,7 +238,9 @@ def _add(terms: Terms, label: Any, indices: Any, coefficient: complex, position:
     elif isinstance(label, str):
         terms.add(label, coefficient, position)
     else:
-        factors = list(label.items() if isinstance(label, Mapping) else label if _is_sequence(label) else [None])
+        factors: list[Any] = list(
+            label.items() if isinstance(label, Mapping) else label if _is_sequence(label) else [None]
+        )
         pairs = [tuple(factor) for factor in factors if _is_sequence(factor) and len(factor) == 2]
         # OpenFermion puts the qubit first, and others the letter.
         pairs = [pair if isinstance(pair[1], str) else pair[::-1] for pair in pairs]

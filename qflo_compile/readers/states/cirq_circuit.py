@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -10,8 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.readers.gates import GATES, MAX_ROTATIONS, ROUNDING, Turn, controlled, euler, placed, power, turn
+from qflo_compile.readers.states.gates import (
+    GATES,
+    MAX_ROTATIONS,
+    ROUNDING,
+    Turn,
+    controlled,
+    euler,
+    placed,
+    power,
+    turn,
+)
 from qflo_compile.readers.text import quoted
+
+_MAX_MATRIX_QUBITS = 3
 
 
 def cirq_turns(circuit: Any, positions: Mapping[Any, int]) -> list[Turn]:
@@ -54,7 +67,7 @@ def _operation_turns(operation: Any, positions: Mapping[Any, int], used: set[Any
 
 
 def _direct_turns(operation: Any) -> list[Turn] | None:
-    """Give the rotations of a known gate or of any gate on up to two qubits, on qubits 0, 1, and so on."""
+    """Give the rotations of a gate on qubits 0, 1, and so on, or None if Cirq must decompose it first."""
     import cirq
 
     gate = operation.gate
@@ -83,10 +96,32 @@ def _direct_turns(operation: Any) -> list[Turn] | None:
             return turns
     if not operation.qubits or isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
         return []
-    return _matrix_turns(cirq.unitary(operation)) if len(operation.qubits) <= 2 else None
+    if len(operation.qubits) > _MAX_MATRIX_QUBITS:
+        return None
+    matrix = cirq.unitary(operation)
+    turns = _commuting_turns(matrix)
+    return _generic_turns(matrix) if turns is None and len(operation.qubits) <= 2 else turns
 
 
-def _matrix_turns(matrix: NDArray[np.complex128]) -> list[Turn]:
+def _commuting_turns(matrix: NDArray[np.complex128]) -> list[Turn] | None:
+    """Give the Pauli terms of a gate's generator if they commute, as for swaps and controlled and Givens rotations."""
+    import cirq
+    import scipy.linalg
+
+    diagonal, basis = scipy.linalg.schur(matrix, output="complex")
+    # The shift keeps equal eigenvalues at −1 on one side of the logarithm's cut.
+    phases = np.angle(diagonal.diagonal() * np.exp(-1e-9j)) + 1e-9
+    generator = -(basis * phases) @ basis.conj().T
+    turns, strings = [], []
+    for letters in itertools.islice(itertools.product("IXYZ", repeat=len(matrix).bit_length() - 1), 1, None):
+        string = cirq.DensePauliString(letters)
+        if abs(angle := float(np.vdot(cirq.unitary(string), generator).real) / len(matrix)) > ROUNDING:
+            turns += turn("".join(letters), angle)
+            strings.append(string)
+    return turns if all(cirq.commutes(*pair) for pair in itertools.combinations(strings, 2)) else None
+
+
+def _generic_turns(matrix: NDArray[np.complex128]) -> list[Turn]:
     import cirq
 
     if len(matrix) == 2:

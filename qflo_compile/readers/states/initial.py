@@ -12,11 +12,11 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.state import InitialState
-from qflo_compile.readers.cirq_circuit import cirq_turns
-from qflo_compile.readers.gates import Turn, to_rotations
-from qflo_compile.readers.objects import class_names
-from qflo_compile.readers.qasm_circuit import qasm_turns
-from qflo_compile.readers.qubit_names import cirq_qubit_names, find_positions
+from qflo_compile.readers.formats.objects import class_names
+from qflo_compile.readers.states.cirq_circuit import cirq_turns
+from qflo_compile.readers.states.gates import Turn, to_rotations
+from qflo_compile.readers.states.qasm_circuit import qasm_turns
+from qflo_compile.readers.sums.qubit_names import cirq_qubit_names, find_positions
 from qflo_compile.readers.text import is_file, no_such_file, normalise, quoted, read_text, source_name
 
 _PRODUCT = re.compile(r"\s*+\|?([-+01rlRL][-+01rlRL _]*+)[>⟩]?\s*+")

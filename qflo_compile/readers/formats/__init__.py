@@ -1,0 +1,1 @@
+"""One input format per file, and the recognition of a format by content."""
