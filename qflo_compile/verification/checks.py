@@ -1,0 +1,79 @@
+"""What verification finds."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from qflo_compile.display import Displayable
+
+Status = Literal["passed", "failed", "skipped"]
+
+_FAILURES_NAMED = 3
+
+
+class Mismatch(Exception):
+    """A check found a fault. The message is the cause; whoever catches it adds the file."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """One check of a bundle. ``detail`` says what it covered, what it left out and why, and names what failed."""
+
+    name: str
+    status: Status
+    detail: str
+
+
+@dataclass(frozen=True)
+class Verification(Displayable):
+    """The checks of one bundle, in the order of docs/verification.md."""
+
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed. A skipped check is no failure, and no evidence either."""
+        return all(check.status != "failed" for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the result as JSON data."""
+        return {"passed": self.passed, "checks": [asdict(check) for check in self.checks]}
+
+
+@dataclass
+class Tally:
+    """How one check went over many programs, in constant memory."""
+
+    passed: int = 0
+    failed: int = 0
+    failures: list[str] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+
+    def fail(self, message: str) -> None:
+        """Count a failure, and keep its message if it is among the first."""
+        self.add(Tally(failed=1, failures=[message]))
+
+    def add(self, other: Tally) -> None:
+        """Count in the programs of another tally."""
+        self.passed += other.passed
+        self.failed += other.failed
+        self.failures = (self.failures + other.failures)[:_FAILURES_NAMED]
+        self.skipped += other.skipped
+
+    def as_check(self, name: str, claim: str, programs: int) -> Check:
+        """Sum up, given what passing means for a program and how many programs the bundle has."""
+        left_out = [f"{count:,} not checked: {reason}" for reason, count in self.skipped.items()]
+        if self.failed:
+            more = [f"and {self.failed - len(self.failures):,} more"] if self.failed > len(self.failures) else []
+            summary = f"{self.failed:,} failed, {self.passed:,} of {programs:,} programs passed"
+            return Check(name, "failed", ". ".join([summary, "; ".join(self.failures + more), *left_out]))
+        if not self.passed:
+            return Check(name, "skipped", ". ".join([f"0 of {programs:,} programs", *left_out]))
+        return Check(name, "passed", ". ".join([f"{self.passed:,} of {programs:,} programs: {claim}", *left_out]))
+
+
+def tolerance(gates: int) -> float:
+    """Give the largest difference that counts as rounding in a program of this many gates."""
+    return 1e-9 + 1e-14 * gates

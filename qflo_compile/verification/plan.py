@@ -1,0 +1,85 @@
+"""Check the numbers that turn counts into an estimate: decoding tables, weights and the bias bound."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from estimators.plan import Plan
+from qflo_compile.methods.truth import true_error
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.settings import Setting
+from qflo_compile.verification.checks import Check
+from qflo_compile.verification.products import String, label, masks
+
+_ROUNDING = 1e-12
+_SIMULATION_ROUNDING = 1e-10
+# The errors of qDRIFT are a series in 1/N, and those of symmetric product formulas in 1/N².
+_SERIES = {1: "1/N", 2: "1/N²"}
+
+
+def check_decoding(settings: Sequence[Setting], observable: PauliSum) -> Check:
+    """Check that the terms which the settings decode from their bits add up to the observable."""
+    decoded: defaultdict[String, float] = defaultdict(float)
+    for number, setting in enumerate(settings):
+        strings = masks(setting.bits)
+        if not _agree_on_each_qubit(strings):
+            return Check("decoding", "failed", f"the bits of setting {number} have different letters on one qubit")
+        for coefficient, bits in setting.terms:
+            x = z = 0  # Strings that agree on each qubit multiply with no phase.
+            for bit in bits:
+                if not 0 <= bit < len(strings):
+                    return Check("decoding", "failed", f"setting {number} decodes from bit {bit}, which it lacks")
+                x, z = x ^ strings[bit][0], z ^ strings[bit][1]
+            decoded[x, z] += coefficient
+    wanted = dict(zip(masks(observable.strings), observable.coefficients.tolist(), strict=True))
+    for string in [*wanted, *decoded]:
+        if not math.isclose(decoded[string], wanted.get(string, 0.0), rel_tol=_ROUNDING):
+            found = f"{label(*string) or 'the identity'} with coefficient {decoded[string]!r}"
+            return Check("decoding", "failed", f"the settings decode {found}, not {wanted.get(string, 0.0)!r}")
+    return Check("decoding", "passed", f"the tables of all settings ({len(settings):,}) add up to the observable")
+
+
+def check_weights(plan: Plan) -> Check:
+    """Check that the weights add up to 1 and cancel one more order of the error for each further node."""
+    orders = len(plan.nodes) - 1
+    for power, series in _SERIES.items():
+        if all(_cancels(plan, power * order) for order in range(orders + 1)):
+            detail = f"they add up to 1 and cancel the error to order {orders} in {series}"
+            return Check("weights", "passed", detail if orders else "one node, of weight 1")
+    weights, steps = [node.weight for node in plan.nodes], [node.steps for node in plan.nodes]
+    return Check("weights", "failed", f"the weights {weights} do not extrapolate from the steps {steps}")
+
+
+def check_bias(problem: Problem, plan: Plan) -> Check:
+    """Check the extrapolated exact means against exact evolution, where both can be computed."""
+    error = true_error(problem, plan)
+    if error is None:
+        size = f"{problem.qubits} qubits, {len(problem.hamiltonian):,} terms and {plan.max_steps:,} steps"
+        return Check("bias", "skipped", f"too large to compute the exact means: {size}")
+    rounding = (
+        _SIMULATION_ROUNDING * plan.amplification * (problem.observable.one_norm + abs(problem.observable.identity))
+    )
+    within = abs(error) <= plan.bias_bound + rounding
+    return Check(
+        "bias",
+        "passed" if within else "failed",
+        f"the extrapolated exact means miss exact evolution by {abs(error):.3g}, "
+        f"{'within' if within else 'past'} the plan's {plan.basis} bias of {plan.bias_bound:.3g}",
+    )
+
+
+def _agree_on_each_qubit(strings: Sequence[String]) -> bool:
+    all_x = all_z = 0
+    for x, z in strings:
+        all_x, all_z = all_x | x, all_z | z
+    return all((x, z) == (all_x & (x | z), all_z & (x | z)) for x, z in strings)
+
+
+def _cancels(plan: Plan, exponent: int) -> bool:
+    """Say whether Σ weight/N^exponent is 0, or 1 for exponent 0, but for the rounding of the weights."""
+    terms = [Fraction(node.weight) / node.steps**exponent for node in plan.nodes]
+    return abs(sum(terms) - (exponent == 0)) <= Fraction(_ROUNDING) * sum(map(abs, terms))

@@ -1,0 +1,103 @@
+"""The checks that follow one program from its trajectory to its text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.index import Entry
+from qflo_compile.errors import InputError
+from qflo_compile.passes.circuit import Circuit
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.qasm.reader import read_program
+from qflo_compile.verification.checks import Mismatch, Tally
+from qflo_compile.verification.files import file_name, miscounts
+from qflo_compile.verification.grammar import check_grammar
+from qflo_compile.verification.lowering import check_lowering
+from qflo_compile.verification.simulation import check_simulation
+from qflo_compile.verification.synthesis import check_circuit, check_reduction, check_trajectory, rotation_counts
+from qflo_compile.version import __version__
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A program of the sample, with the checks to run on it, and the reason for each check that is left out."""
+
+    entry: Entry
+    checks: tuple[str, ...]
+    left_out: dict[str, str]
+
+
+def check_program(bundle: Bundle, sampled: Sampled) -> dict[str, Tally]:
+    """Run some of "grammar", "synthesis", "lowering" and "simulation" on one program."""
+    tallies = {name: _skipped(reason) for name, reason in sampled.left_out.items()}
+    try:
+        program = _Program(bundle, sampled.entry)
+    except InputError:
+        return tallies | {name: _skipped("it cannot be read, as reported above") for name in sampled.checks}
+    for name in sampled.checks:
+        try:
+            _CHECKS[name](program)
+            tallies[name] = Tally(passed=1)
+        except (Mismatch, InputError) as error:
+            tallies[name] = Tally(failed=1, failures=[f"{file_name(bundle, sampled.entry)}: {error}"])
+    if not program.same_release and tallies["lowering"].failed:
+        # The text may be right and merely not this release's, and then that circuit says nothing about it.
+        reason = f"qflo {bundle.qflo_version} compiled it, and it is not what qflo {__version__} synthesises"
+        tallies["synthesis"] = tallies["lowering"] = _skipped(reason)
+    return tallies
+
+
+def _skipped(reason: str) -> Tally:
+    return Tally(skipped=Counter([reason]))
+
+
+class _Program:
+    """One readable program, and what its checks share."""
+
+    def __init__(self, bundle: Bundle, entry: Entry) -> None:
+        self._job, self._entry = bundle.job, entry
+        self._compiler = compiler = bundle.job.compiler
+        self._experiment = bundle.job.experiment(entry)
+        [self._text] = bundle.read([entry])
+        self._written = read_program(self._text, compiler.target, compiler.placement, compiler.format)
+        self.same_release = bundle.qflo_version == __version__
+
+    def grammar(self) -> None:
+        check_grammar(self._text, self._compiler.format, len(self._written.measured))
+
+    def synthesis(self) -> None:
+        full_unitary, reduced = self._compiler.full_unitary, self._compiler.reduce(self._trajectory, self._experiment)
+        check_trajectory(self._trajectory, self._job.problem)
+        check_reduction(self._trajectory, reduced, self._experiment, full_unitary=full_unitary)
+        check_circuit(reduced, self._circuit, self._experiment, full_unitary=full_unitary)
+        if self.same_release and (causes := miscounts(rotation_counts(self._circuit), self._entry)):
+            raise Mismatch(causes[0])
+
+    def lowering(self) -> None:
+        physical, full_unitary = self._compiler.placement.physical, self._compiler.full_unitary
+        check_lowering(self._circuit, self._written, physical, full_unitary=full_unitary)
+
+    def simulation(self) -> None:
+        # Only the release that compiled a program knows on which wires it leaves the qubits.
+        whole = self._compiler.full_unitary and self.same_release
+        final_wires = self._circuit.final_wires.tolist() if whole else None
+        check_simulation(self._text, self._compiler, self._trajectory, self._experiment, final_wires)
+
+    @cached_property
+    def _trajectory(self) -> Rotations:
+        return self._job.rotations(self._entry)
+
+    @cached_property
+    def _circuit(self) -> Circuit:
+        return self._compiler.synthesise(self._trajectory, self._experiment)
+
+
+_CHECKS = {
+    "grammar": _Program.grammar,
+    "synthesis": _Program.synthesis,
+    "lowering": _Program.lowering,
+    "simulation": _Program.simulation,
+}

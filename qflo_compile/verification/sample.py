@@ -1,0 +1,85 @@
+"""Which programs get the costly checks. The choice depends on the bundle alone, never on a clock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qflo_compile.bundle.index import Entry
+from qflo_compile.bundle.job import Job
+from qflo_compile.targets.dialect import OpenQasm
+from qflo_compile.verification.programs import Sampled
+from qflo_compile.verification.simulation import MAX_QUBITS
+
+DEFAULT_SAMPLE = 5
+"""Programs from each node, as far as the allowances below go."""
+
+_ASK = "ask for a sample of a given size, or for every program"
+# Passing over this many amplitudes takes about as long as Cirq takes to read one gate.
+_AMPLITUDES_PER_GATE = 2**15
+_ROTATIONS_PER_GATE = 10
+# Cirq is about this much slower on gates that the program itself defines.
+_DEFINED_GATE = 4
+
+
+@dataclass
+class _Allowance:
+    """Work in gates: what the first program of a node may take, and what is left for all the others."""
+
+    first: float
+    others: float
+
+    def refusal(self, work: float, *, is_first: bool) -> str | None:
+        """Spend some work, or give the reason not to."""
+        if work > self.first:
+            return f"too large for the default sample; {_ASK}"
+        if not is_first:
+            if work > self.others:
+                return f"past the time allowed for the default sample; {_ASK}"
+            self.others -= work
+        return None
+
+
+class Sample:
+    """Picks programs spread evenly over each node, and so over its settings, from the first to the last.
+
+    Args:
+        job: Whose programs they are.
+        size: How many from each node. None takes ``DEFAULT_SAMPLE`` and bounds the work; any number lifts the bound.
+    """
+
+    def __init__(self, job: Job, size: int | None) -> None:
+        self._job, self._bounded = job, size is None
+        self._sizes = [min(size or DEFAULT_SAMPLE, node.circuits) for node in job.plan.nodes]
+        self._starts = [sum(node.circuits for node in job.plan.nodes[:at]) for at in range(len(self._sizes))]
+        dialect, nodes = job.compiler.target.dialect(job.compiler.format), len(self._sizes)
+        self._gate_work = _DEFINED_GATE if isinstance(dialect, OpenQasm) and dialect.definitions else 1
+        self._proving = [_Allowance(3_000_000, 500_000 / nodes) for _ in range(nodes)]
+        self._simulating = [_Allowance(200_000, 60_000 / nodes) for _ in range(nodes)]
+
+    def __len__(self) -> int:
+        return sum(self._sizes)
+
+    def among(self, entries: list[Entry]) -> Iterator[Sampled]:
+        """Give the sampled programs among the next entries of the index."""
+        for entry in entries:
+            position = entry.number - self._starts[entry.node]
+            last, gaps = self._job.plan.nodes[entry.node].circuits - 1, self._sizes[entry.node] - 1
+            if position == 0 or position * gaps // last > (position - 1) * gaps // last:
+                yield self._sampled(entry, is_first=position == 0)
+
+    def _sampled(self, entry: Entry, *, is_first: bool) -> Sampled:
+        reasons: dict[str, str | None] = dict.fromkeys(["grammar"] * is_first + ["synthesis", "lowering", "simulation"])
+        problem, gates = self._job.problem, entry.counts["gates"]
+        rotations = self._job.source.length(self._job.plan.nodes[entry.node].steps) + len(problem.state.preparation)
+        if self._bounded:
+            refusal = self._proving[entry.node].refusal(gates + rotations, is_first=is_first)
+            reasons["synthesis"] = reasons["lowering"] = refusal
+        if problem.qubits > MAX_QUBITS:
+            reasons["simulation"] = f"{problem.qubits} qubits are past the {MAX_QUBITS} that are simulated"
+        elif self._bounded:
+            passes = (entry.counts["two_qubit_gates"] + rotations) * 2**problem.qubits / _AMPLITUDES_PER_GATE
+            work = self._gate_work * gates + rotations / _ROTATIONS_PER_GATE + passes
+            reasons["simulation"] = self._simulating[entry.node].refusal(work, is_first=is_first)
+        checks = tuple(name for name, reason in reasons.items() if reason is None)
+        return Sampled(entry, checks, {name: reason for name, reason in reasons.items() if reason})

@@ -1,0 +1,118 @@
+"""From a trajectory to a circuit of Clifford gates and rotations, checked by tableau at any width.
+
+The compiler hands over what it made at each stage. Nothing it says is believed: each stage is compared with the one
+before by this package's own algebra.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.compiler import Experiment
+from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, ROTATION, Circuit
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.state import STABILISERS
+from qflo_compile.problem.strings import LETTERS
+from qflo_compile.verification.checks import Mismatch
+from qflo_compile.verification.products import (
+    Rotation,
+    label,
+    masks,
+    merged,
+    on_qubit,
+    pruned,
+    require_same,
+    turns_to_z,
+    unpacked,
+)
+from qflo_compile.verification.tableau import Tableau
+
+_QUARTER = math.pi / 4
+
+
+def check_trajectory(trajectory: Rotations, problem: Problem) -> None:
+    """Require that a trajectory rotates about the Hamiltonian's terms, for the whole time and the right way round.
+
+    In every method the angles, each counted in the direction of its term's coefficient times T, add up to λ|T|.
+    """
+    hamiltonian = problem.hamiltonian
+    signs = np.sign(hamiltonian.coefficients) * np.sign(problem.time)
+    directions = dict(zip(masks(hamiltonian.strings), signs.tolist(), strict=True))
+    advances = []
+    for x, z, angle in unpacked(trajectory):
+        if (x, z) not in directions:
+            raise Mismatch(f"its trajectory rotates about {label(x, z)}, which is no term of the Hamiltonian")
+        advances.append(angle * directions[x, z])
+    if not math.isclose(total := math.fsum(advances), problem.tau, rel_tol=1e-12, abs_tol=1e-300):
+        raise Mismatch(f"its trajectory's signed angles add up to {total!r}, not λ|T| = {problem.tau!r}")
+
+
+def check_reduction(trajectory: Rotations, reduced: Rotations, experiment: Experiment, *, full_unitary: bool) -> None:
+    """Require that ``reduced`` is the preparation and the trajectory, merged and, unless ``full_unitary``, pruned."""
+    state = experiment.state
+    sides = [merged(unpacked(state.preparation) + unpacked(trajectory)), merged(unpacked(reduced))]
+    if not full_unitary:
+        letters = [on_qubit(STABILISERS[symbol][0], qubit) for qubit, symbol in enumerate(state.product)]
+        axes = sum(x for x, _ in letters), sum(z for _, z in letters)
+        sides = [pruned(side, axes, masks(experiment.bits)) for side in sides]
+    require_same(*sides, stage="merging and pruning")
+
+
+def check_circuit(reduced: Rotations, circuit: Circuit, experiment: Experiment, *, full_unitary: bool) -> None:
+    """Require that a circuit prepares the product state, applies ``reduced`` and measures the experiment's strings."""
+    expected, found = _after_opening(experiment), Tableau(circuit.qubits)
+    require_same(expected.absorb(unpacked(reduced)), found.absorb(_rotations(circuit.gates)), stage="synthesis")
+    bits, wires = masks(experiment.bits), circuit.measured.tolist()
+    if len(wires) != len(bits):
+        raise Mismatch(f"synthesis measures {len(wires)} bits, not {len(bits)}")
+    for bit, (string, wire) in enumerate(zip(bits, wires, strict=True)):
+        if found.image(*on_qubit("Z", wire)) != expected.image(*string):
+            raise Mismatch(f"after synthesis, bit {bit} does not measure +{label(*string)}")
+    if full_unitary:
+        expected.absorb(turns_to_z(bits))
+        for qubit, wire in enumerate(circuit.final_wires.tolist()):
+            if any(found.image(*on_qubit(each, wire)) != expected.image(*on_qubit(each, qubit)) for each in "XZ"):
+                raise Mismatch(f"synthesis leaves a Clifford gate on qubit {qubit}, so it is not the whole unitary")
+
+
+def rotation_counts(circuit: Circuit) -> dict[str, int]:
+    """Count the non-Clifford rotations, and the most on any path, which a program's text no longer shows."""
+    depths, count = [0] * circuit.qubits, 0
+    for kind, a, b in circuit.gates[["kind", "a", "b"]].tolist():
+        other = b if kind in (ENTANGLER, PAIR_ROTATION) else a
+        rotates = kind in (ROTATION, PAIR_ROTATION)
+        depths[a] = depths[other] = max(depths[a], depths[other]) + rotates
+        count += rotates
+    return {"rotations": count, "rotation_depth": max(depths)}
+
+
+def _after_opening(experiment: Experiment) -> Tableau:
+    """Give the tableau of the compiler's own choice of gates from |0…0⟩ to the product state, if they do make it."""
+    product = experiment.state.product
+    tableau = Tableau(len(product))
+    if tableau.absorb(_rotations(experiment.opening)):
+        raise Mismatch("the gates that prepare the product state are not all Clifford gates")
+    for qubit, symbol in enumerate(product):
+        letter, sign = STABILISERS[symbol]
+        if tableau.image(*on_qubit(letter, qubit)) != (*on_qubit("Z", qubit), sign):
+            raise Mismatch(f"synthesis does not start qubit {qubit} in the state {symbol}")
+    return tableau
+
+
+def _rotations(gates: NDArray[np.void]) -> Iterator[Rotation]:
+    """Write each gate as rotations. Up to phase, (1 + P + Q − PQ)/2 is exp(−i·(π/4)·(P + Q − PQ))."""
+    for kind, p, q, turns, a, b, angle in gates[["kind", "p", "q", "turns", "a", "b", "angle"]].tolist():
+        x, z = on_qubit(LETTERS[p], a)
+        if kind in (ROTATION, QUARTER_TURNS):
+            yield Rotation(x, z, angle if kind == ROTATION else turns * _QUARTER)
+            continue
+        other_x, other_z = on_qubit(LETTERS[q], b)
+        if kind == ENTANGLER:
+            yield Rotation(x, z, _QUARTER)
+            yield Rotation(other_x, other_z, _QUARTER)
+        yield Rotation(x | other_x, z | other_z, -_QUARTER if kind == ENTANGLER else angle)

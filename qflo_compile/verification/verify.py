@@ -1,0 +1,118 @@
+"""Verify a bundle: every file against the index, a sample against its trajectories, and the plan's numbers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from numbers import Integral
+from typing import Any
+
+from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.index import Entry
+from qflo_compile.bundle.runner import Progress, run_tasks
+from qflo_compile.errors import InputError
+from qflo_compile.verification import grammar
+from qflo_compile.verification.checks import Tally, Verification
+from qflo_compile.verification.files import check_block, check_strays
+from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
+from qflo_compile.verification.programs import Sampled, check_program
+from qflo_compile.verification.sample import Sample
+from qflo_compile.version import __version__
+
+_Task = list[Entry] | Sampled
+
+
+def verify(
+    bundle: Bundle,
+    *,
+    every_program: bool = False,
+    sample: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Verification:
+    """Check a bundle's written programs. A fault in them is a failed check, not an exception.
+
+    Every file is hashed, read and recounted. A sample from every node is compared with its trajectories: by algebra
+    at any width, and by simulation in Cirq up to 20 qubits. docs/verification.md says what each check covers.
+
+    Args:
+        bundle: What to check.
+        every_program: Compare all programs with their trajectories, however long that takes.
+        sample: Compare this many from each node, however long that takes. By default up to 5, within bounded work.
+        workers: Local processes; all cores by default.
+        scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to check there.
+        progress: Called with the work done and the work in all, counting each file and each comparison as one.
+
+    Raises:
+        InputError: If the index is damaged.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:4", time=0.1, observable="Z0", state="0101")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[40, 20], circuits=3, shots=10), seed=7)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     verification = qflo.verify(qflo.write_bundle(job, folder))
+    >>> verification.passed, {check.status for check in verification.checks}
+    (True, {'passed'})
+    """
+    if sample is not None and not (isinstance(sample, Integral) and sample >= 1):
+        raise InputError(f"sample must be a whole number of programs per node, at least 1, got {sample!r}")
+    if sample is not None and every_program:
+        raise InputError("ask for a sample or for every program, not both")
+    job, programs = bundle.job, bundle.job.plan.circuits
+    chosen = Sample(job, programs if every_program else sample)
+    tallies: defaultdict[str, Tally] = defaultdict(Tally)
+    done = 0
+    with closing(run_tasks(_run, bundle, _tasks(bundle, chosen), workers=workers, scheduler=scheduler)) as results:
+        for work, found in results:
+            for name, tally in found.items():
+                tallies[name].add(tally)
+            done += work
+            if progress:
+                progress(done, programs + len(chosen))
+    tallies["index"].add(check_strays(bundle))
+    return Verification(
+        (
+            *(tallies[name].as_check(name, claim, programs) for name, claim in _claims(bundle).items()),
+            check_decoding(job.settings, job.problem.observable),
+            check_weights(job.plan),
+            check_bias(job.problem, job.plan),
+        )
+    )
+
+
+def _tasks(bundle: Bundle, sample: Sample) -> Iterator[_Task]:
+    for entries in bundle.entry_blocks():
+        yield entries
+        yield from sample.among(entries)
+
+
+def _run(bundle: Bundle, task: _Task) -> tuple[int, dict[str, Tally]]:
+    return (1, check_program(bundle, task)) if isinstance(task, Sampled) else (len(task), check_block(bundle, task))
+
+
+def _claims(bundle: Bundle) -> dict[str, str]:
+    """Say what it means for a program to pass each check."""
+    compiler = bundle.job.compiler
+    target, whole = compiler.target, compiler.full_unitary
+    whole_state = whole and bundle.qflo_version == __version__
+    return {
+        "index": "present, with the hash and the counts that the index gives; there are no others",
+        "gates": f"only the gates of {target.name} ({', '.join(target.gate_names)}), with legal angles and edges",
+        "grammar": grammar.claim(compiler.format),
+        "synthesis": (
+            "by tableau, the synthesised circuit has the trajectory's "
+            + ("whole unitary" if whole else "rotations, but for those that cannot matter,")
+            + " and measures the setting's strings"
+        ),
+        "lowering": (
+            "block by block, the text is the synthesised circuit"
+            + ("" if whole else ", but for last gates that the measurement cannot see")
+        ),
+        "simulation": (
+            "in Cirq, the text gives the trajectory's joint distribution of the bits"
+            + (" and its whole final state" if whole_state else "")
+        ),
+    }
