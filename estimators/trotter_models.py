@@ -73,6 +73,6 @@ class UnboundedExtrapolation(BoundedFormula):
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Refuse, naming the schedule that works."""
         raise InputError(
-            "trotter-extrapolated has no usable error bound, so it has no certified plan; use schedule calibrated "
-            "(small systems only), or give the steps by hand"
+            "trotter-extrapolated has no usable error bound; use schedule calibrated (small systems only), "
+            "or give the steps by hand"
         )

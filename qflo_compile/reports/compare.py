@@ -1,0 +1,203 @@
+"""The comparison of methods, for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+
+from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
+from qflo_compile.studies.comparison import Comparison, Row
+
+_COUNTS_BASES = {
+    "counted": "counted on every program",
+    "sampled": "sampled from whole programs",
+    "scaled": "scaled up from the start of a few programs",
+}
+
+
+def compare_view(comparison: Comparison) -> Document:
+    """Show the winners, each method's needs and the crossovers, and close with the winners' figures."""
+    size = comparison.problem
+    setting = (
+        f"{counted(int(size['qubits']), 'qubit')}, {counted(int(size['terms']), 'term')}, "
+        f"λ = {number(size['lambda'])}, T = {size['time']:g}, target {comparison.target}. Every row estimates the "
+        f"observable to within ε = {comparison.epsilon:g} with probability {1 - comparison.delta:.10g}."
+    )
+    blocks = [
+        Text(_answer(comparison), "answer"),
+        Text(setting),
+        *_tables(comparison),
+        *(Text(note, "note") for note in _notes(comparison)),
+        _figure(comparison),
+        *map(Text, _crossovers(comparison)),
+        *(Text(warning, "warning") for warning in _warnings(comparison)),
+        *map(Text, _unranked(comparison)),
+        Text(_verdict(comparison, "depth", comparison.shallowest, "depth"), "answer"),
+        Text(
+            _verdict(comparison, f"total cost ({_cost_name(comparison)})", comparison.cheapest, comparison.cost),
+            "answer",
+        ),
+    ]
+    return Document("Comparison of methods", blocks, _data(comparison))
+
+
+def _answer(comparison: Comparison) -> str:
+    shallowest, cheapest = _names(comparison.shallowest), _names(comparison.cheapest)
+    among = "" if comparison.schedule == "calibrated" else " Among methods with a proved bound,"
+    if shallowest == cheapest:
+        found = f"{shallowest} {_verb(comparison.shallowest)} shallowest and cheapest"
+    else:
+        found = (
+            f"{shallowest} {_verb(comparison.shallowest)} shallowest; {cheapest} {_verb(comparison.cheapest)} cheapest"
+        )
+    return f"{among} {found}.".strip()
+
+
+def _tables(comparison: Comparison) -> Iterator[Table]:
+    rows = comparison.rows
+    yield Table(
+        "Errors",
+        ("method", "depth grows as", "basis", "true error"),
+        [(row.method, row.scaling, _basis(row), row.true_error) for row in rows],
+    )
+    yield Table(
+        "Deepest circuit",
+        ("method", "steps", "rotations", "depth", "2q gates", "T gates"),
+        [
+            (_label(comparison, row), row.steps, row.rotations, row.depth, row.two_qubit_gates, row.t_gates)
+            for row in rows
+        ],
+    )
+    priced = comparison.cost == "price"
+    yield Table(
+        "Whole job, over all shots",
+        ("method", "programs", "shots", "gates", "T gates", *(["price, $"] if priced else [])),
+        [
+            (_label(comparison, row), row.programs, row.shots, row.total_gates, row.total_t_gates)
+            + ((row.price,) if priced else ())
+            for row in rows
+        ],
+    )
+
+
+def _basis(row: Row) -> str:
+    return (row.basis or "none") if row.compiled else "formula"
+
+
+def _label(comparison: Comparison, row: Row) -> str:
+    """Mark a row that is not like the rest."""
+    return row.method + (" †" if not row.compiled else " *" if _is_other_basis(comparison, row) else "")
+
+
+def _is_other_basis(comparison: Comparison, row: Row) -> bool:
+    return row.basis not in (None, "calibrated" if comparison.schedule == "calibrated" else "bounded") and row.compiled
+
+
+def _notes(comparison: Comparison) -> Iterator[str]:
+    if others := [row for row in comparison.rows if _is_other_basis(comparison, row)]:
+        yield f"* {str(others[0].basis).capitalize()}, unlike the rest."
+    yield "† Not compiled: from the published formulas, with a new circuit for every shot."
+    yield (
+        "L is the number of terms, Λ the largest coefficient, and α and β norms of nested commutators. "
+        "The true error is what infinitely many shots would leave; it is blank where it cannot be computed."
+    )
+    for basis, meaning in _COUNTS_BASES.items():
+        if rows := [row for row in comparison.rows if row.counts_basis == basis]:
+            yield f"Gates are {meaning} for {_names(rows)}."
+    prices = f"Prices: {comparison.price_source}" if comparison.price_source else "This target has no price list"
+    yield f"T gates follow the {comparison.synthesis} model. {prices.rstrip('.')}."
+    for note in dict.fromkeys(note for row in comparison.rows for note in row.notes):
+        yield f"{', '.join(row.method for row in comparison.rows if note in row.notes)}: {note}"
+
+
+def _figure(comparison: Comparison) -> Figure:
+    series = [
+        Series(
+            row.method + (f" ({row.basis})" if _is_other_basis(comparison, row) else ""),
+            [point.epsilon for point in row.curve],
+            [point.depth for point in row.curve],
+            style="dashed" if _is_other_basis(comparison, row) else "both",
+        )
+        for row in comparison.rows
+        if row.curve
+    ]
+    title = "Depth against precision"
+    return Figure(title, "ε", "depth of the deepest circuit", series, log_x=True, log_y=True, reverse_x=True)
+
+
+def _crossovers(comparison: Comparison) -> Iterator[str]:
+    if leads := comparison.leads:
+        ranges = ", then ".join(f"{lead.method} down to {number(float(f'{lead.finest:.1g}'))}" for lead in leads)
+        yield f"As ε falls from {leads[0].coarsest:.3g}, the shallowest is {ranges}."
+
+
+def _warnings(comparison: Comparison) -> Iterator[str]:
+    if rows := [row for row in comparison.rows if row.fits is False]:
+        yield f"{_names(rows)} would break a limit of {comparison.target}; `qflo estimate --method` names it."
+    if rows := [row for row in comparison.ranked if _is_other_basis(comparison, row) and row.bias_bound]:
+        yield f"{_names(rows)} could not be calibrated here. A bound overstates, so this is not like for like."
+
+
+def _unranked(comparison: Comparison) -> Iterator[str]:
+    """Own up to the rows that would have won, had they been ranked."""
+    best_depth, best_cost = comparison.shallowest[0], comparison.cheapest[0]
+    for row in comparison.rows:
+        if row.basis is None or row in comparison.ranked:
+            continue
+        if row.compiled and (_is_less(row, best_depth, "depth") or _is_less(row, best_cost, comparison.cost)):
+            yield (
+                f"{row.method} needs less still, but is not ranked: its error is measured, while the others' is "
+                "bounded. --schedule calibrated measures them all."
+            )
+        elif not row.compiled and _is_less(row, best_depth, "rotations"):
+            yield (
+                f"{row.method} needs fewer rotations than {best_depth.method} ({number(row.rotations)} against "
+                f"{number(best_depth.rotations)}), but is not ranked, as it is not compiled."
+            )
+
+
+def _is_less(row: Row, other: Row, figure: str) -> bool:
+    return bool(getattr(row, figure) < getattr(other, figure))
+
+
+def _verdict(comparison: Comparison, title: str, winners: Sequence[Row], figure: str) -> str:
+    least, qflo = getattr(winners[0], figure), comparison.row("qflo")
+    verdict = f"Winner by {title}: {_names(winners)}, at {'$' if figure == 'price' else ''}{number(least)}."
+    others = [row for row in comparison.ranked if row not in winners]
+    if not others or not least:
+        return verdict
+    rival = qflo if qflo in others else min(others, key=lambda row: getattr(row, figure))
+    return f"{verdict} {rival.method} needs {number(float(f'{getattr(rival, figure) / least:.3g}'))} times as much."
+
+
+def _cost_name(comparison: Comparison) -> str:
+    return "price" if comparison.cost == "price" else "gates over all shots"
+
+
+def _names(rows: Sequence[Row]) -> str:
+    *first, last = (row.method for row in rows)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _verb(rows: Sequence[Row]) -> str:
+    return "is" if len(rows) == 1 else "are"
+
+
+def _data(comparison: Comparison) -> Table:
+    figures = [field.name for field in fields(Row) if field.name not in ("notes", "curve")]
+    marks = {"ranked": comparison.ranked, "shallowest": comparison.shallowest, "cheapest": comparison.cheapest}
+    rows = [
+        [
+            *(_cell(getattr(row, figure)) for figure in figures),
+            comparison.epsilon,
+            comparison.delta,
+            *(_cell(row in chosen) for chosen in marks.values()),
+            " ".join(row.notes),
+        ]
+        for row in comparison.rows
+    ]
+    return Table("Methods", (*figures, "epsilon", "delta", *marks, "notes"), rows)
+
+
+def _cell(value: Cell | bool) -> Cell:
+    return str(value).lower() if isinstance(value, bool) else value
