@@ -60,9 +60,8 @@ def time_plans(chain: PauliSum) -> None:
         (10.6, {"max_steps": 3000, "max_circuits": 1000, "max_shots": 10**5}),
     ]
     for tau, options in requests:
-        print(
-            f"plan, λT = {tau:g}, {options}: {seconds(partial(qflo.make_plan, problem_at(chain, tau), **options)):.3f} s"
-        )
+        taken = seconds(partial(qflo.make_plan, problem_at(chain, tau), **options))
+        print(f"plan, λT = {tau:g}, {options}: {taken:.3f} s")
 
 
 def draw_with_numpy(hamiltonian: PauliSum, probabilities: np.ndarray, steps: int) -> tuple[PauliStrings, np.ndarray]:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # Past this, the steps that a plan needs no longer fit the range of a double.
 _MAX_TAU = 1e30
 # Caps on amplification, each with a share for bias.
-_TRADE_OFFS = ((10.0, 0.25), (5.0, 0.25), (3.0, 0.25), (2.0, 0.25), (2.0, 0.1), (1.5, 0.1), (1.2, 0.1), (1.0, 0.25))
+_TRADE_OFFS = ((10, 0.25), (5, 0.25), (3, 0.25), (2, 0.25), (2, 0.1), (1.5, 0.1), (1.2, 0.1), (1, 0.25), (1, 0.65))
 # A deeper plan is only worth showing if it cuts the work by this factor.
 _WORTHWHILE = 1.1
 

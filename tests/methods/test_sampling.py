@@ -31,7 +31,7 @@ def test_trajectories_average_to_the_channel():
 
 def test_the_spread_of_the_reference_problem_is_far_below_its_bound():
     problem = heisenberg_reference()
-    assert sample_settings(problem, source_of(problem), 1000, 600).var() == pytest.approx(0.016, rel=0.2)
+    assert sample_settings(problem, source_of(problem), 1000, 600).var() == pytest.approx(0.015, rel=0.15)
     assert spread_bound(problem.tau, 1000) == pytest.approx(0.45, abs=0.005)
 
 
