@@ -75,7 +75,7 @@ class Program:
     @property
     def initial_layout(self) -> list[int]:
         """Logical qubit i starts on this physical qubit."""
-        return list(self.placement.physical[: len(self.final_layout) or None])
+        return list(self.placement.physical)
 
     def to_cirq(self) -> cirq.Circuit:
         """Read the text into Cirq, on ``LineQubit(physical qubit)``, with the key ``c_k`` for classical bit k."""

@@ -6,12 +6,14 @@ runs are then written up to a carry (see ``pulses``), the native entangler follo
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
+from qflo_compile.errors import InputError
 from qflo_compile.jit import inlined, kernel
 from qflo_compile.passes.circuit import ENTANGLER, QUARTER_TURNS, ROTATION, Circuit
 from qflo_compile.passes.fuse.angles import QUARTER, Angle, settled, shifted
@@ -40,10 +42,13 @@ _AFTER_ECR = (int(PRODUCT[_S_DAGGER, TURN[X, 2]]), int(PRODUCT[_S_DAGGER, HADAMA
 
 # More native gates than one two-qubit gate with its two runs, or the end of one wire, can take.
 _ROOM = 16
+# The native gates to expect for each gate of a circuit. If they are more, lowering starts again with twice the room.
+_EXPANSION = 5
 # A rest below this would lose three digits or more in a sum with π.
 _SMALL = 2.0**-10
 _OUT_OF_ROOM = -1
 _OFF_THE_EDGES = -2
+_NOT_FINITE = -3
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +80,14 @@ class Lowering:
         """
         # A read-only or strided array is another type to numba, and would have the kernel compiled again.
         gates, measured = np.require(circuit.gates, requirements=("C", "W")), np.array(circuit.measured, np.int32)
-        capacity = 5 * len(gates) + _ROOM * (circuit.qubits + 1)
+        capacity = _EXPANSION * len(gates) + _ROOM * (circuit.qubits + 1)
         size = _OUT_OF_ROOM
         while size == _OUT_OF_ROOM:
             out = np.empty(capacity, NATIVE)
             size = _lower(gates, measured, whole, self.scheme, self.coupled, np.zeros(circuit.qubits, RUN), out)
             capacity *= 2
+        if size == _NOT_FINITE:
+            raise InputError("a rotation's angle is not a finite double; use a shorter time or smaller coefficients")
         if size == _OFF_THE_EDGES:
             raise ValueError(f"the circuit has a two-qubit gate that {self.target.name} cannot apply on this placement")
         return NativeCircuit(self.target, circuit.qubits, out[:size], measured)
@@ -103,6 +110,8 @@ def _lower(
         a, b, p, q = int64(gate.a), int64(gate.b), int64(gate.p), int64(gate.q)
         if gate.kind == QUARTER_TURNS:
             append_clifford(runs[a], int64(TURN[p, gate.turns & 3]))
+        elif gate.kind != ENTANGLER and not math.isfinite(2 * gate.angle):
+            return _NOT_FINITE
         elif gate.kind == ROTATION:
             append_rotation(runs[a], p, settled(2 * gate.angle, 0.0))
         else:

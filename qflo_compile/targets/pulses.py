@@ -5,6 +5,8 @@ next run. That makes Z rotations and Pauli gates free wherever the gate set allo
 array ``out``, of which ``size`` gates are in use, and returns the new size.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -166,4 +168,11 @@ def write_carry(out: Gates, start: int, size: int, scheme: Scheme, wire: int, ca
         about_y = scheme.axes == X_AND_Y_AXES and phase[0] == 2
         size = _axis_rotation(out, size, scheme, wire, RY if about_y else RX, _HALF_TURN)
         phase = negated(shifted(phase, 2 * about_y))
+    elif phase[0] == 2 and phase[1] == 0 and size >= start + 2:
+        before, last = out[size - 2], out[size - 1]
+        if before.operation == RZ and last.operation <= RY and abs(before.angles[0]) >= scheme.turn / 4:
+            # Rz(π)·Rx(θ)·Rz(α) = Rx(−θ)·Rz(α ± π), and likewise for Ry.
+            before.angles[0] -= math.copysign(scheme.turn / 2, before.angles[0])
+            last.angles[0] = -last.angles[0]
+            return size
     return _axis_rotation(out, size, scheme, wire, RZ, phase)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.targets.gates import GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RX, RY, RZ, SQRT_X
+from qflo_compile.targets.gates import ECR, GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RX, RY, RZ, SQRT_X
 from qflo_compile.targets.target import Target
 
 # A pulse is a rotation about an axis in the XY plane. Which axes are native is given as a mask: the bits of a count
@@ -47,6 +47,8 @@ _SUFFICIENT = (
 def scheme_of(target: Target) -> NDArray[np.void]:
     """Give a target's scheme, as an array of one record."""
     gates = {gate.operation: gate for gate in target.gates}
+    if ECR in gates and RZ not in gates:
+        raise InputError(f"target {target.name} has ecr, which can only be used together with rz")
     for pulse, axes, others in _SUFFICIENT:
         if gates.keys() >= {pulse, *others}:
             rules = gates[pulse].angles

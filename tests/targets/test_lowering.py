@@ -18,7 +18,7 @@ from qflo_compile.qasm.program import build_program
 from qflo_compile.qasm.reader import read_program, recount
 from qflo_compile.simulation.statevector import outcome_probabilities
 from qflo_compile.targets.dialect import OpenQasm
-from qflo_compile.targets.gates import ANY_ANGLE, CZ, PRX, RZ, ZZ, AngleRule, NativeGate
+from qflo_compile.targets.gates import ANY_ANGLE, CZ, ECR, PRX, RZ, ZZ, AngleRule, NativeGate
 from qflo_compile.targets.registry import TARGETS, get_target
 from qflo_compile.targets.target import Target
 from tests.reference import circuit_matrix, distance_up_to_phase
@@ -334,6 +334,21 @@ def test_a_gate_that_the_device_lacks_is_never_written(gate):
         build_program(circuit_of(3, [gate]), get_target("generic"), BENT)
 
 
+@pytest.mark.parametrize("angle", [math.nan, math.inf])
+def test_an_angle_that_is_not_finite_is_never_written(angle):
+    with pytest.raises(InputError, match="not a finite double"):
+        program_of(get_target("generic"), 1, [rotation("X", 0, angle)])
+
+
+def test_lowering_makes_more_room_when_it_needs_it(monkeypatch):
+    target = get_target("ibm-heron")
+    circuit = random_circuit(np.random.default_rng(8), target, 500)
+    roomy = build_program(circuit, target, BENT)
+    monkeypatch.setattr("qflo_compile.targets.lowering._EXPANSION", 0)
+    assert roomy.counts["gates"] > 200
+    assert build_program(circuit, target, BENT) == roomy
+
+
 def test_a_new_vendor_is_a_list_of_gates():
     gates = (NativeGate("prx", PRX, (ANY_ANGLE,) * 2), NativeGate("zz", ZZ, (AngleRule(0, 0.5),)))
     target = dataclasses.replace(get_target("braket-iqm"), name="new", gates=gates, turn=2.0)
@@ -347,6 +362,9 @@ def test_a_target_whose_gates_cannot_make_every_rotation_is_refused():
     target = Target("flat", "", (NativeGate("rz", RZ, (ANY_ANGLE,)), NativeGate("cz", CZ)), 0.0)
     with pytest.raises(InputError, match=r"flat \(rz, cz\) cannot make every rotation"):
         build_program(circuit_of(1, []), target, Placement((0,)))
+    gates = (NativeGate("prx", PRX, (ANY_ANGLE,) * 2), NativeGate("ecr", ECR))
+    with pytest.raises(InputError, match="only be used together with rz"):
+        build_program(circuit_of(1, []), dataclasses.replace(target, gates=gates), Placement((0,)))
 
 
 def test_an_unknown_target_or_format_is_refused_with_the_choices():

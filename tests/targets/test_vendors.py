@@ -42,7 +42,7 @@ from tests.reference import (
 from tests.targets.circuits import every_format, every_target, outcomes_of, program_of, unitary_of
 
 PAIRS = [("XYI", 0.31), ("IZX", -0.22), ("YII", 0.47), ("ZXY", 0.18), ("IIZ", 0.39), ("XYI", -0.12), ("IXI", 0.26)]
-START = "1+r"
+START = "+1+"
 BITS = ["ZII", "IXI", "IIY"]
 SHOTS = 4000
 
