@@ -80,6 +80,8 @@ def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_re
     for measured in read_results(bundle, results or [bundle.path], catalogue, notes, bit_order=bit_order):
         check_hash(measured, catalogue)
         tally.add(measured)
+    if not tally.shots.any():
+        raise InputError("; ".join(["the results hold no shots", *notes[:3], "give files with the programs' counts"]))
     samples = _with_spreads(job, _samples(job, tally))
     extrapolation = extrapolate(job.plan, samples, identity=job.problem.observable.identity)
     missing, repeated = _names(job, tally.shots == 0), _names(job, tally.repeated)

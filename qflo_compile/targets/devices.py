@@ -50,7 +50,9 @@ def read_device(coupling: Any, *, qubits: int, target: Target) -> Device | None:
             "give a larger device, or a shape that is made to fit, such as --coupling grid"
         )
     offered = _ENTANGLERS & device.gate_names
-    if offered and target.name.startswith(device.vendor) and offered.isdisjoint(target.gate_names):
+    # IBM's rzz runs on the cz edges, and a backend lists it only when opened with fractional gates.
+    needed = "cz" if target.entangler.name == "rzz" else target.entangler.name
+    if offered and target.name.startswith(device.vendor) and needed not in offered:
         raise InputError(
             f"{device.name} entangles with {' or '.join(sorted(offered))}, which target {target.name} does not use; "
             "`qflo targets` lists each target's gates"

@@ -118,7 +118,7 @@ def test_a_second_run_is_refused_unless_pooled(bundle, lines):
         ({"counts": {"02": 1}}, "0s and 1s"),
         ({"counts": {"01": -1}}, "0 or more"),
         ({"counts": {"01": float("nan")}}, "0 or more"),
-        ({"counts": {"01": "3"}}, "0 or more"),
+        ({"counts": {"01": "n/a"}}, "0 or more"),
         ({"counts": {"01": 0.3}}, "neither counts of whole shots nor probabilities"),
         ({"counts": 5}, "malformed"),
         ({"bit_order": "big"}, "c0-left or c0-right"),

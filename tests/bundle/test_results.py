@@ -11,7 +11,7 @@ import pytest
 import qflo_compile as qflo
 from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.reading import read_results
-from tests.bundle.measured import small_bundle
+from tests.bundle.measured import mean_of_trajectories, small_bundle
 
 NAME = "n0-s0-t1"
 COUNTS = {"01": 70, "11": 30}  # c[0] leftmost
@@ -52,6 +52,7 @@ def measured_qubits(bundle, name):
     ("result", "bit_order"),
     [
         (COUNTS, "c0-left"),
+        ({"01": "70", "11": "30"}, "c0-left"),
         ({"10": 70, "11": 30, "00": 0}, "c0-right"),
         ({"0x2": np.int64(70), "0x3": 30.0}, "c0-right"),
         (Counter({1: 70, 3: 30}), "c0-left"),
@@ -173,6 +174,26 @@ def test_ionq_probabilities_go_by_qubit_and_through_each_programs_text(ionq):
     assert read(ionq, {entry.name: version_2}, bit_order="c0-left") == [(entry.name, COUNTS)]
 
 
+@pytest.mark.parametrize("archive", [False, True])
+def test_results_by_qubit_follow_a_measurement_that_moves_from_program_to_program(tmp_path, archive):
+    import cirq
+
+    problem = qflo.read_problem("heisenberg:4", time=0.5, observable="Z0 + 0.5 Z2", state="0111")
+    compiler = qflo.make_compiler(problem, target="ionq", format="json")
+    job = qflo.make_job(problem, qflo.make_plan(problem, steps=[40, 20], circuits=5, shots=100), compiler, seed=1)
+    results, places = {}, set()
+    for slot, program in job.programs():
+        order = cirq.LineQubit.range(4)[::-1]
+        state = program.to_cirq().final_state_vector(qubit_order=order, ignore_terminal_measurements=True)
+        results[slot.name] = {str(number): share for number, share in enumerate(np.abs(state) ** 2)}
+        places.add(tuple(program.measured_qubits))
+    assert len(places) > 1
+    bundle = qflo.write_bundle(job, tmp_path, archive=archive, workers=1)
+    exact = pytest.approx(mean_of_trajectories(job, problem.observable), abs=1e-5)
+    assert qflo.combine(bundle, results).value == exact
+    assert qflo.combine(bundle, qflo.save_results(bundle, results)).value == exact
+
+
 @pytest.mark.parametrize(
     ("result", "bit_order", "message"),
     [
@@ -257,6 +278,7 @@ def test_counts_with_thousands_separators(bundle, tmp_path):
         (f"{LINE}\n{LINE[:30]}", "line 2: .*not a whole JSON object"),
         (json.dumps(COUNTS), "does not say which program"),
         (f'{{"{NAME}": {{"00": 1}}, "{NAME}": {{"11": 1}}}}', NAME),
+        ("", "no shots; .* is empty"),
         ("hello", "neither JSON nor a table"),
     ],
 )

@@ -233,6 +233,13 @@ def test_a_qiskit_backend_gives_directions_and_error_rates():
         placed(backend, 3, "ibm-heron")
 
 
+def test_fractional_gates_run_on_the_cz_edges():
+    from qiskit.transpiler import CouplingMap, Target
+
+    target = Target.from_configuration(["rz", "sx", "x", "cz"], coupling_map=CouplingMap.from_line(3))
+    assert placed(target, 3, "ibm-heron-fractional") == placed("line", 3)
+
+
 def test_a_capability_file_gives_graph_errors_limits_and_price(tmp_path):
     (path := tmp_path / "device.json").write_text(json.dumps(capabilities()))
     target = get_target("braket-iqm")
@@ -287,6 +294,7 @@ def from_file(tmp_path, content, target="generic"):
         "Chip of 2026\nqubit1;qubit2\n0;1\n;\n1;12\n",
         '"source","target"\n"0","1"\n"1","12"\n',
         "0-1\n1 - 12\n",
+        "Chip of 2026\nfrom,to,gate,note\n0,1,cz,new\n1,12,cz\n",
         "0 <-> 1\n1<->12\n",
         "(0, 1),\n(1, 12)\n",
         "0.0,1.0\n1.0,12.0\n",
@@ -307,6 +315,7 @@ def test_edge_lists_as_people_save_them(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "labels"),
     [
+        ("source,target,note\na,b,new\nb,c,old\n", ["a", "b", "c"]),
         ("a b\nb c\n", ["a", "b", "c"]),
         ("Lab chip\nfrom,to\nann,bob\nbob,cy\n", ["ann", "bob", "cy"]),
         ("qubit1 qubit2\nQB1 QB2\nQB2 QB10\n", ["QB1", "QB2", "QB10"]),

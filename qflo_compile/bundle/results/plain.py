@@ -71,6 +71,8 @@ def checked_count(count: Any) -> float:
     """Give a count or a probability as a Python number."""
     if type(count) is int and 0 <= count < 2**53:
         return count
+    if isinstance(count, str) and count.isascii() and count.isdigit() and len(count) < 16:
+        return int(count)
     if isinstance(count, bool) or not isinstance(count, Real) or not 0 <= float(count) < 2**53:
         raise InputError(f"a count is a number of 0 or more, got {count!r:.80}")
     return float(count) if count % 1 else int(float(count))

@@ -22,7 +22,6 @@ MAX_SEARCHED_QUBITS = 512
 # Tree length only approximates what synthesis makes of a layout, so a later candidate must win by this much.
 _MARGIN = 0.02
 _SEEDS = 12
-_SPREAD = 0.0
 
 
 def choose_layout(strings: PauliStrings, weights: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -44,7 +43,7 @@ def choose_layout(strings: PauliStrings, weights: NDArray[np.float64], costs: ND
     best, best_cost = np.arange(0), np.inf
     for sites in _candidates(demand, costs, exact):
         distances = shortest_paths(_inside(costs, sites))
-        cost = demand.cost(distances) + (_SPREAD + 1e-6) * distances.mean()
+        cost = demand.cost(distances) if demand.links.any() else distances.mean()
         if cost < best_cost * (1 - _MARGIN):
             best, best_cost = sites, cost
     return best

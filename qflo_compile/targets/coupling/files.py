@@ -28,6 +28,8 @@ _LINK = re.compile(r"<->|->|→|--")
 _DASHED = re.compile(r"^(\d+) ?- ?(?=\d+(?![-\d]))")
 _ATTRIBUTES = re.compile(r" +\{[^{}]*\}$")
 _HEADING = re.compile(r"(?i)from|to|source|target|control|first|second|start|end|src|dst|(?:qubit|node)[ _]?[ab]")
+_TWO_NUMBERS = re.compile(r'[\s"$]*[0-9.]+"?[\s,;|:]+["$]*[0-9]')
+_MAX_COLUMNS = 20
 _RATE_HEADING = re.compile(r"(?i)error|fidelity")
 
 
@@ -62,7 +64,7 @@ def _from_edge_list(text: str, name: str, target: Target) -> Device:
     errors: dict[tuple[Any, Any], float] = {}
     for row in table.rows:
         where = f"{name}, line {row.line}"
-        pair = _pair(row, rate_column, where)
+        pair = _pair(row, header, where)
         if edges and is_number(edges[0][0]) != is_number(pair[0]):
             raise InputError(f"{where}: {quoted(' '.join(pair))} mixes names with numbers; use one or the other")
         link = links.get(row.line)
@@ -95,25 +97,33 @@ def _row_test(text: str) -> Callable[[list[str]], bool]:
     """Give the test for the first edge. Any two words could be one, so it has to resemble the file's other lines."""
     words = Counter(re.findall(r'[^\s,;|:"]+', text))
     lines = [line for _, line in content_lines(text)]
-    numbered = sum(bool(re.fullmatch(r'[-+0-9$.,;|:"eE%\s]+', line)) for line in lines)
+    numbered = any(_TWO_NUMBERS.match(line) for line in lines)
+    most_cells = _MAX_COLUMNS if any(map(_HEADING.fullmatch, words)) else 3
     shapes = Counter(re.sub("[0-9]+", "0", word) for word in words)
 
     def is_edge(cells: list[str]) -> bool:
-        if not 2 <= len(cells) <= 3 or any(_HEADING.fullmatch(cell) or _RATE_HEADING.search(cell) for cell in cells):
+        if not 2 <= len(cells) <= most_cells or any(
+            _HEADING.fullmatch(cell) or _RATE_HEADING.search(cell) for cell in cells
+        ):
             return False
         if numbered:
             return sum(is_number(qubit_label(cell)) for cell in cells) >= 2
-        if len(cells) == 3 and all(parse_number(cell.rstrip("%")) is None for cell in (cells[0], cells[2])):
+        if len(cells) == most_cells and all(parse_number(cell.rstrip("%")) is None for cell in (cells[0], cells[2])):
             return False
         return len(lines) == 1 or any(words[cell] > 1 or shapes[re.sub("[0-9]+", "0", cell)] > 2 for cell in cells)
 
     return is_edge
 
 
-def _pair(row: Row, rate_column: int | None, where: str) -> tuple[str, str]:
-    ends = [qubit_label(cell) for column, cell in enumerate(row.cells) if column != rate_column]
+def _pair(row: Row, header: Row | None, where: str) -> tuple[str, str]:
+    """Give a row's two qubits. Further cells need a header, to show that they are no part of the edge."""
+    headings = header.cells if header and len(header.cells) >= len(row.cells) else [""] * len(row.cells)
+    cells = [(heading, qubit_label(cell)) for heading, cell in zip(headings, row.cells, strict=False)]
+    ends = [cell for heading, cell in cells if _HEADING.fullmatch(heading)]
+    if len(ends) != 2:
+        ends = [cell for heading, cell in cells if not _RATE_HEADING.search(heading)]
     shown = quoted(" ".join(row.cells))
-    if len(ends) != 2 or not all(ends):
+    if len(ends) != 2 or not all(end and end.isprintable() for end in ends):
         advice = "; to give error rates, head the columns: from to error" if len(ends) == 3 else ""
         raise InputError(f"{where}: an edge is two qubits, got {shown}{advice}")
     if ends[0] == ends[1]:
