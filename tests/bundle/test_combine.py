@@ -10,6 +10,7 @@ from scipy import stats
 import qflo_compile as qflo
 from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.reading import read_results
+from qflo_compile.methods.registry import METHODS
 from qflo_compile.simulation.channel import channel_value
 from tests.bundle.measured import small_bundle
 from tests.reference import dense_value, one_qubit_example
@@ -150,3 +151,15 @@ def test_a_stated_bit_order_that_a_file_overrules_is_not_dropped_silently(bundle
     estimate = qflo.combine(bundle, bit_order="c0-right")
     assert estimate.value == qflo.combine(bundle).value
     assert "has its own bit order, c0-left" in estimate.notes[0]
+
+
+@pytest.mark.parametrize("time", [0.0, 0.2])
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_combines_even_from_a_single_circuit(method, time, tmp_path):
+    problem = qflo.read_problem("heisenberg:3", time=time, observable="1 + Z0 + 0.5 X1", state="0+1")
+    plan = qflo.make_plan(problem, method=method, steps=[30], circuits=1, shots=2000)
+    bundle = qflo.write_bundle(qflo.make_job(problem, plan, seed=1), tmp_path, workers=1)
+    estimate = qflo.combine(bundle, qflo.simulate(bundle, seed=1, workers=1))
+    assert estimate.low < dense_value(problem) < estimate.high
+    # Knowing nothing of the spread between trajectories would give 1.96 · √(1 + 0.5²) = 2.19.
+    assert estimate.sampling_error < (2 if plan.randomised else 0.05)
