@@ -1,2 +1,44 @@
+# Every target makes its own virtual environment, so Python 3.11+ is all that a machine needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+DEMO = examples/h4.fcidump --time 0.5 --observable Z2 --state hartree-fock --epsilon 0.1 --seed 1
+
+# Python keeps bytecode as it goes, which makes every later start several times quicker.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/installed
+	$(BIN)/qflo estimate $(DEMO)
+	$(BIN)/qflo compile $(DEMO) --out qasm_out/demo --force
+	$(BIN)/qflo report qasm_out/demo --html qasm_out/demo.html
+	$(BIN)/qflo verify qasm_out/demo
+	$(BIN)/qflo simulate qasm_out/demo --seed 1
+	$(BIN)/qflo combine qasm_out/demo
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Forget numba's compiled kernels.
 clean:
-	find qflo_compile -name "*.nb[ic]" -delete
+	find qflo_compile -name '*.nb[ic]' -delete
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("qflo needs Python 3.11 or later; try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[plots]'
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	touch $@

@@ -63,7 +63,7 @@ def _check_nodes(search: Search, nodes: Candidate) -> None:
     is_random = search.subject.model.spread(nodes.steps[0]).any()
     limits_shots = request.max_shots or ((request.circuits or request.max_circuits) and (is_random or request.shots))
     if request.epsilon is None and not limits_shots:
-        raise InputError("steps alone do not set the precision; add circuits and shots, or epsilon, or max_shots")
+        raise InputError("steps alone do not set the precision; add circuits=C and shots=S, or epsilon=E")
 
 
 def _best_epsilon(search: Search) -> float | None:

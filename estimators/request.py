@@ -53,7 +53,8 @@ class Request:
             get_synthesis_model(self.synthesis)
         if self.epsilon is None and not self.describe(("steps", "circuits", *BUDGETS)):
             raise InputError(
-                "nothing sets the precision; give epsilon, a budget such as max_circuits, or steps, circuits and shots"
+                "nothing sets the precision; give epsilon=E, a budget such as max_circuits=N, or all of steps=N,N, "
+                "circuits=C and shots=S"
             )
 
     def _checked(self) -> dict[str, Any]:

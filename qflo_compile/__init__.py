@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from qflo_compile.configure import compile_rotations, make_compiler
     from qflo_compile.errors import InputError
     from qflo_compile.methods.planning import make_plan
+    from qflo_compile.methods.truth import true_error
     from qflo_compile.problem.pauli_sum import PauliSum
     from qflo_compile.problem.problem import Problem
     from qflo_compile.qasm.program import Program
@@ -54,6 +55,7 @@ _MODULES = {
     ".configure": ("compile_rotations", "make_compiler"),
     ".errors": ("InputError",),
     ".methods.planning": ("make_plan",),
+    ".methods.truth": ("true_error",),
     ".problem.pauli_sum": ("PauliSum",),
     ".problem.problem": ("Problem",),
     ".qasm.program": ("Program",),
@@ -70,7 +72,7 @@ __all__ = [
     "Bundle", "Compiler", "Estimate", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report",
     "__version__", "batches", "combine", "compare", "compile_rotations", "estimate", "exact_value", "join_shards",
     "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report",
-    "save_results", "scaling", "simulate", "verify", "write_bundle",
+    "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
@@ -32,7 +33,7 @@ def kernel(function: _Function) -> _Function:
     The cache notices edits to the function's own file only. After editing a kernel that kernels of other files
     call, run ``make clean``.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inner(function: _Function) -> _Function:
@@ -40,7 +41,7 @@ def inner(function: _Function) -> _Function:
 
     It gets no Python wrapper and no reference counting, so it compiles sooner and passing arrays to it is free.
     """
-    return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    return cast(_Function, register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inlined(function: _Function) -> _Function:
@@ -66,3 +67,17 @@ def lowest_bit(_typing_context: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
 
     return numba.int64(numba.uint64), generate
+
+
+@intrinsic
+def keep_scalar(_typing_context: Any) -> Any:
+    """Keep the enclosing loop from being vectorised or unrolled. It emits no instruction.
+
+    A loop over the words of a string usually runs once, and its vector version only costs time to compile and to skip.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return numba.none(), generate

@@ -92,6 +92,14 @@ def open_bundle(path: str | os.PathLike[str]) -> Bundle:
 
     Raises:
         InputError: If the folder is no bundle, or is unfinished, damaged or of a newer format.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     qflo.open_bundle(qflo.write_bundle(job, folder).path).job == job
+    True
     """
     folder = Path(path)
     if not (folder / MANIFEST).exists() and any(folder.glob(SHARDS)):

@@ -26,6 +26,15 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
 
     Raises:
         InputError: If a shard is missing, unfinished, damaged or of another job. No shard is changed then.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     shards = [qflo.write_bundle(job, folder, shard=(part, 2)) for part in (1, 2)]
+    ...     len(list(qflo.join_shards(folder).programs()))
+    6
     """
     folder = Path(path)
     found = {place: int(match[2]) for place in folder.glob(SHARDS) if (match := _SHARD.fullmatch(place.name))}

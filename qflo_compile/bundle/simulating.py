@@ -62,6 +62,14 @@ def simulate(
         workers: Local processes; all cores by default.
         scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to run there.
         progress: Called with the programs done and the programs in all.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     len(qflo.simulate(qflo.write_bundle(job, folder), seed=1).path.read_text().splitlines())
+    6
     """
     if simulator not in _SIMULATORS:
         raise InputError(f"simulator must be one of {', '.join(_SIMULATORS)}, got {simulator!r}")

@@ -61,6 +61,14 @@ def write_bundle(
 
     Raises:
         InputError: If the job is too large, the folder holds another job or is being written, or the disk fills up.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sorted(path.name for path in qflo.write_bundle(job, folder).path.glob("programs/*/n1-*"))
+    ['n1-s0-t0.qasm', 'n1-s0-t1.qasm', 'n1-s0-t2.qasm']
     """
     if shard is not None and not 1 <= shard[0] <= shard[1]:
         raise InputError(f"a shard is K/N with K from 1 to N, got {shard[0]}/{shard[1]}")

@@ -73,7 +73,8 @@ Synthesis = Annotated[
     _option(
         "Plan",
         "MODEL",
-        "Set part of ε aside for T gates: ross-selinger, mixed, repeat-until-success, mixed-fallback or azure.",
+        "Set part of ε aside for T gates: ross-selinger, mixed, repeat-until-success, mixed-fallback, azure or "
+        "beverland.",
     ),
 ]
 

@@ -63,9 +63,7 @@ def _image_format(path: Path) -> str:
     return path.suffix.lower().removeprefix(".")
 
 
-Plot = Annotated[
-    Path | None, _output("Draw the figures in a .png, .svg or .pdf file.", metavar="FILE", callback=_checked_plot)
-]
+Plot = Annotated[Path | None, _output("Draw a .png, .svg or .pdf file.", metavar="FILE", callback=_checked_plot)]
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,13 @@ def run(
     every_program: Annotated[
         bool, typer.Option("--all", help="Check every program, not a sample of each node.")
     ] = False,
+    sample: Annotated[int | None, typer.Option(metavar="N", help="Check this many programs of each node.")] = None,
 ) -> None:
     """Check the written programs against their trajectories. Exits 1 on a fault."""
     announce_numba()
     with progress("Programs checked") as show:
         verification = qflo.verify(
-            qflo.open_bundle(folder), every_program=every_program, progress=show, **asdict(running)
+            qflo.open_bundle(folder), every_program=every_program, sample=sample, progress=show, **asdict(running)
         )
     showing.show(verification)
     if not verification.passed:

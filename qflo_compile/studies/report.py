@@ -125,7 +125,17 @@ def estimate(job: Job) -> Report:
 
 
 def report(bundle: Bundle) -> Report:
-    """Report on a written bundle, counting every program from the index, which ``verify`` holds against the files."""
+    """Report on a written bundle, counting every program from the index, which ``verify`` holds against the files.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     resources = qflo.report(qflo.write_bundle(job, folder)).resources
+    >>> resources.basis, resources.programs, resources.shots
+    ('counted', 6, 60)
+    """
     nodes = tuple(
         NodeResources.from_count(bundle.job.plan.nodes[node].steps, ((entry.counts, entry.shots) for entry in entries))
         for node, entries in groupby(bundle.entries(), key=lambda entry: entry.node)

@@ -110,6 +110,12 @@ def scaling(
         compiler: What the circuits are compiled with.
         seed: For the sampled trajectories.
         progress: Called with the points done and the points in all.
+
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=1, observable="Z0", state="01")
+    >>> sweep = qflo.scaling(problem, taus=[100, 1000], epsilons=[1e-2, 1e-4, 1e-6])
+    >>> sweep.passed, sweep.fits["qdrift"]["depth"].passed
+    (True, False)
     """
     norm, rate = problem.observable.one_norm, problem.hamiltonian.one_norm
     epsilons = [norm * precision for precision in DEFAULT_PRECISIONS] if epsilons is None else epsilons

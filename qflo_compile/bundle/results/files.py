@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from qflo_compile.bundle.files import partial_path
 from qflo_compile.bundle.manifest import MANIFEST
 from qflo_compile.bundle.results.outcomes import Found
 from qflo_compile.bundle.results.records import found_in_data, program_name
@@ -31,6 +32,10 @@ def found_in_path(path: Path, notes: list[str]) -> Iterator[Found]:
         yield from _found_in_file(path, notes)
     elif (path / MANIFEST).exists():
         if not (path / RESULTS).exists():
+            if partial_path(path / RESULTS).exists():
+                raise InputError(
+                    f"{path / RESULTS} is unfinished; to carry on, run again the command that was writing it"
+                )
             raise InputError(f"{path} has no {RESULTS}; name the result files, or run: qflo simulate {path}")
         yield from _found_in_file(path / RESULTS, notes)
     else:

@@ -1,0 +1,64 @@
+import base64
+import csv
+import io
+import re
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+from rich.console import Console
+
+import qflo_compile as qflo
+from qflo_compile.reports.document import Document, Table, Text
+from qflo_compile.reports.page import to_page
+from qflo_compile.reports.spreadsheet import to_csv
+from qflo_compile.reports.terminal import to_terminal
+from tests.bundle.jobs import small_job
+from tests.reference import heisenberg_reference
+
+HOSTILE = '=<script>alert("x")</script>[bold]\x1b[2J'
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.found = []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.found.append((tag, dict(attributes)))
+
+
+def test_users_text_stays_text():
+    table = Table(HOSTILE, [HOSTILE, "n"], [[HOSTILE, -1.5]])
+    document = Document(HOSTILE, [Text(HOSTILE), table], table)
+    assert "script" not in {tag for tag, _ in Tags(to_page(document)).found}
+    assert list(csv.reader(io.StringIO(to_csv(document))))[1] == ["'" + HOSTILE, "-1.5"]
+    screen = io.StringIO()
+    to_terminal(document, Console(file=screen, width=100, force_terminal=False))
+    assert screen.getvalue().count("[bold]?[2J") == 4
+
+
+@pytest.mark.parametrize(("time", "epsilon"), [(0, 0.1), (1, 0.05), (1e5, 1e-12)])
+def test_a_report_leads_with_the_answer_and_loses_no_figure_at_80_columns(time, epsilon):
+    problem = heisenberg_reference(time)
+    compiler = qflo.make_compiler(problem, target="braket-iqm", coupling="line", effort="fast")
+    report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=epsilon), compiler, seed=0))
+    text = str(report)
+    assert re.match(r"\S+ programs? and \S+ shots give ±", text)
+    assert max(map(len, text.splitlines())) <= 80
+    assert "…" not in text
+    rows = list(csv.DictReader(io.StringIO(report.to_csv())))
+    assert sum(int(row["gates_total"]) for row in rows) == report.resources.total("gates")
+
+
+def test_pages_are_self_contained_and_notebooks_get_the_same_plots(tmp_path):
+    bundle = qflo.write_bundle(small_job(steps=(40, 20), circuits=20, shots=100), tmp_path)
+    qflo.simulate(bundle, seed=1)
+    for result, plots in ((qflo.report(bundle), 3), (qflo.combine(bundle), 1)):
+        tags = Tags(result.to_html()).found
+        sources = [attributes[name] for _, attributes in tags for name in ("src", "href") if name in attributes]
+        assert len(sources) == plots == result._repr_html_().count("<img")
+        for source in sources:
+            image = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
+            assert ElementTree.fromstring(image).tag.endswith("svg")
