@@ -25,6 +25,7 @@ FORMATS = {
     "openfermion": ("QubitOperator:\n", "({value!r}+0j) [{sparse}]", " +\n", ""),
     "csv": ("label,coefficient\n", "{dense},{value!r}", "\n", "\n"),
     "json": ("[", '["{dense}", {value!r}]', ",\n", "]"),
+    "json-records": ("[", '{{"label": "{dense}", "coefficient": {value!r}}}', ",\n", "]"),
     "json-dictionary": ("{", '"{dense}": [{value!r}, 0.0]', ",\n", "}"),
 }
 READ_IN_CHILD = """

@@ -13,7 +13,9 @@ from qflo_compile.errors import InputError
 from qflo_compile.readers.numerals import parse_number
 from qflo_compile.readers.text import numbered_lines, quoted
 
-COMMENT_MARKS = ("#", "//", "%", "!")
+# A # starts a comment, unless it is a spreadsheet's mark of a failed formula, which stands where a value should.
+HASH = r"#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"
+COMMENT_START = re.compile(rf"{HASH}|//|[%!]")
 SPACES = " "
 
 # Semicolons and tabs come before commas, which may then be decimal commas.
@@ -48,11 +50,17 @@ class Table:
 
 
 def read_rows(
-    text: str, *, name: str, is_data: Callable[[list[str]], bool], is_value: Callable[[str], bool] = lambda cell: False
+    text: str,
+    *,
+    name: str,
+    is_data: Callable[[list[str]], bool],
+    is_header: Callable[[list[str]], bool] = lambda cells: False,
+    is_value: Callable[[str], bool] = lambda cell: False,
 ) -> Table | None:
-    """Find a table by its first row of data, which also tells the delimiter. Give None if there is none near the top.
+    """Find a table by its header or first row of data, which tells the delimiter. Give None if none is near the top.
 
-    A damaged row must not pass for a header or title, so those may hold no number, nor a cell that ``is_value``.
+    A header that ``is_header`` does not know is the row above the data. A damaged row must not pass for such a header
+    or for a title, so those may hold no number, nor a cell that ``is_value``.
 
     >>> text = "Run of Monday\\nlabel;value\\n\\nXX;0,5  # bond\\n"
     >>> table = read_rows(text, name="h.csv", is_data=lambda cells: parse_number(cells[-1]) is not None)
@@ -63,31 +71,33 @@ def read_rows(
     above: list[tuple[int, str]] = []
     for number, line in itertools.islice(lines, _MAX_LINES_ABOVE_DATA):
         for delimiter in _DELIMITERS:
-            if (cells := _split(line, delimiter)) and _divides(delimiter, line) and is_data(cells):
-                header, notes = _heading(above, delimiter, name, is_value)
-                return Table(header, _rows(itertools.chain([(number, line)], lines), delimiter, name), notes, delimiter)
-        above.append((number, line))
+            # Spaces come last, and also stand for a table of one column.
+            if not (delimiter == SPACES or delimiter in line) or not (cells := _split(line, delimiter)):
+                continue
+            if delimiter != SPACES and is_header(cells):
+                return Table(Row(number, cells), _rows(lines, delimiter, name), _titles(above), delimiter)
+            if is_data(cells):
+                header = _header(above, delimiter, name, is_value)
+                rows = _rows(itertools.chain([(number, line)], lines), delimiter, name)
+                return Table(header, rows, _titles(above[:-1] if header else above), delimiter)
+        if not _SPREADSHEET_HINT.fullmatch(line.strip()):
+            above.append((number, line))
     return None
 
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
     """Give the numbered lines that hold something, without their comments."""
     for number, line in numbered_lines(text):
-        if "#" in line and '"' not in line[line.index("#") :]:
-            line = line[: line.index("#")]
+        if "#" in line and (mark := re.search(HASH, line)) and not line.count('"', 0, mark.start()) % 2:
+            line = line[: mark.start()]
         content = line.lstrip(' \t\f;,"')
-        if content and not content.startswith(COMMENT_MARKS):
+        if content and not COMMENT_START.match(content):
             yield number, line
 
 
 def title_note(number: int, line: str) -> str:
     """Say that a line was passed over."""
     return f"line {number} was read as a title: {quoted(line.strip())}"
-
-
-def _divides(delimiter: str, line: str) -> bool:
-    # Spaces come last, and also stand for a table of one column.
-    return delimiter == SPACES or delimiter in line
 
 
 def _split(line: str, delimiter: str) -> list[str] | None:
@@ -117,21 +127,22 @@ def _rows(lines: Iterator[tuple[int, str]], delimiter: str, name: str) -> Iterat
             yield Row(number, cells)
 
 
-def _heading(
-    above: list[tuple[int, str]], delimiter: str, name: str, is_value: Callable[[str], bool]
-) -> tuple[Row | None, tuple[str, ...]]:
-    above = [(number, line) for number, line in above if not _SPREADSHEET_HINT.fullmatch(line.strip())]
-    if not above:
-        return None, ()
-    last = Row(above[-1][0], _split(above[-1][1], delimiter) or [])
-    header = last if len(last.cells) > 1 else None
+def _titles(lines: list[tuple[int, str]]) -> tuple[str, ...]:
+    return tuple(title_note(*line) for line in lines)
+
+
+def _header(above: list[tuple[int, str]], delimiter: str, name: str, is_value: Callable[[str], bool]) -> Row | None:
+    """Give the row above the data if it is a header, and refuse what looks like a damaged row."""
+    last = (_split(above[-1][1], delimiter) or []) if above else []
+    header = Row(above[-1][0], last) if len(last) > 1 else None
     # Anything may stand above a header.
     for number, line in above[-1:] if header else above:
         words = re.split(r"[\s;,]++", line.strip(" \t;,"))
-        cells = header.cells if header and delimiter != SPACES else words[:1]
+        cells = [] if delimiter == SPACES else _split(line, delimiter) or line.split(delimiter)
+        cells = cells if header and cells else [words[0], *cells]
         if any(parse_number(cell) is not None or is_value(cell) for cell in cells) or is_value(words[-1]):
             raise InputError(
                 f"{name}, line {number}: {quoted(line.strip())} is neither a header nor a complete row like those "
                 "below it; correct it, or start it with # if it is a comment"
             )
-    return header, tuple(title_note(*title) for title in (above[:-1] if header else above))
+    return header

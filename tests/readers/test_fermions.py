@@ -104,6 +104,9 @@ UNRESTRICTED = {
         "! made 1/2/2026\n $fci norb = 1 nelec = 2 ! a/b\n orbsym=1*1 iuhf=0 $end\n"
         ".5d0 1 1 1 1 ! (11|11)\n\n-.1E+01\t1 1 0 0\n0.1-100 1 0 0 0\n0.25, 0, 0, 0, 0",
         ONE_ORBITAL.replace(".", ",").replace("\n", "\r\n").replace("-", "\u2212").encode("utf-16"),
+        "  &FCI NORB=  1,NELEC=  2,MS2=  0,\n  ORBSYM= 1,\n  ISYM=0\n &END\n"
+        "    0.50000000000        1    1    1    1\n    -1.0000000000        1    1    0    0\n"
+        "   -0.50000000000        1    0    0    0\n    0.25000000000        0    0    0    0\n",
         gzip.compress(ONE_ORBITAL.encode()),
     ],
 )

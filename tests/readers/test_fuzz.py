@@ -43,6 +43,19 @@ PIECES = [
     "{}",
 ]
 PIECES += ["true", '"qubits"', '"label"', '"coeff"', "np.float64(", "\ud800"]
+KEYS = [
+    "XZ",
+    "Z1",
+    "label",
+    "coeffs",
+    "imag",
+    "qubits",
+    "num_qubits",
+    "hamiltonian",
+    "data",
+    "cirq_type",
+    "ham_instance",
+]
 
 
 def mutated(rng, seeds):
@@ -93,6 +106,23 @@ def test_damaged_bytes(tmp_path):
         data = bytearray(gzip.compress(data) if rng.random() < 0.3 else data)
         data[rng.randrange(len(data))] = rng.randrange(256)
         outcomes.append(is_read(read, tmp_path, bytes(data)))
+    assert any(outcomes) and not all(outcomes)
+
+
+def random_value(rng, depth):
+    kind = rng.randrange(4) if depth else 0
+    if kind == 0:
+        return rng.choice(["XZ", "X0", "X", "", "0.5", "+0", 0, 1, -1, 0.5, 1e308, 10**30, 10**400, None, True])
+    if kind == 1:
+        return {rng.choice(KEYS): random_value(rng, depth - 1) for _ in range(rng.randrange(4))}
+    return [random_value(rng, depth - 1) for _ in range(rng.randrange(4))]
+
+
+@pytest.mark.filterwarnings("error")
+def test_random_structures():
+    rng = random.Random(3)
+    values = [[random_value(rng, 3)] if k % 2 else {rng.choice(KEYS): random_value(rng, 3)} for k in range(2000)]
+    outcomes = [is_read(read_hamiltonian, form) for value in values for form in (value, json.dumps(value), repr(value))]
     assert any(outcomes) and not all(outcomes)
 
 

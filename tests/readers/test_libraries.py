@@ -108,6 +108,10 @@ def test_pennylane_objects_and_prints(tmp_path, wires):
         assert_close(read(tmp_path, repr(form)), RANDOM)
 
 
+def test_a_product_of_long_pennylane_sums(tmp_path):
+    assert read(tmp_path, "(\n  2 * X(0)\n) @ (\n  3 * Z(1)\n)\n").pairs() == [("XZ", 6.0)]
+
+
 def test_pennylane_nested_arithmetic(tmp_path):
     operator = 2 * (qml.X(0) @ (qml.Z(1) - 0.5 * qml.Y(2)) + qml.I([0, 3])) - qml.s_prod(3, qml.Z(2)) @ qml.X(1)
     trainable = qml.Hamiltonian(qml.numpy.array([0.5, -0.2]), [qml.X(3), qml.I()])

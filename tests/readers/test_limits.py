@@ -81,6 +81,11 @@ def test_number_of_terms(tmp_path, monkeypatch, content):
         read(tmp_path, content)
 
 
+def test_too_many_lines_are_refused_before_any_is_read(tmp_path):
+    with pytest.raises(InputError, match="lines are past the limit"):
+        read(tmp_path, "1 X\n" * (limits.MAX_TERMS + 1))
+
+
 def test_the_last_qubit_within_the_limit():
     assert read_hamiltonian("1 [X64 Z99999]").strings.sparse_labels() == ["X64 Z99999"]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from qflo_compile.errors import InputError
+from qflo_compile.problem.limits import MAX_TERMS
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats.fcidump import FCIDUMP_START, read_fcidump
 from qflo_compile.readers.formats.keys import refuse_key
@@ -17,7 +18,7 @@ from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, parse_number
 from qflo_compile.readers.options import Options
 from qflo_compile.readers.sums.hermitian import with_notes
 from qflo_compile.readers.sums.labels import plain_label
-from qflo_compile.readers.tables import COMMENT_MARKS, title_note
+from qflo_compile.readers.tables import COMMENT_START, title_note
 from qflo_compile.readers.text import line_at
 
 _MAX_TITLES = 10
@@ -40,6 +41,8 @@ def read_content(text: str, name: str, options: Options, *, inline: bool = False
         value = parse_literal(text, name, start=start, several=True)
         return with_notes(read_structure(value, name, options, format=_literal_format(text, start), text=text), *titles)
     refuse_key(options.key, name)
+    if (lines := text.count("\n")) > MAX_TERMS:
+        raise InputError(f"{name}: {lines:,} lines are past the limit of {MAX_TERMS:,}; use a smaller operator")
     if FCIDUMP_START.match(text, start):
         operator = read_fcidump(text, start, name, options)
     elif _SPARSE_PAULI_OP.match(text, start):
@@ -76,7 +79,7 @@ def _past_titles(text: str) -> tuple[int, list[str]]:
     offset, notes = 0, list[str]()
     while (match := _LINE.match(text, offset)) and (line := match[1]):
         start = match.start(1)
-        if not line.startswith(COMMENT_MARKS):
+        if not COMMENT_START.match(line):
             if OPENFERMION_HEADING.match(line):
                 return start, notes
             if len(notes) == _MAX_TITLES or not _is_title(line):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from qflo_compile.errors import InputError
@@ -16,25 +16,32 @@ from qflo_compile.problem.limits import MAX_QUBITS
 from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, DecimalMarks, parse_number
 from qflo_compile.readers.sums.qubit_names import qubit_name
 from qflo_compile.readers.sums.terms import MAX_EXPANSION, NO_COEFFICIENTS
-from qflo_compile.readers.tables import content_lines
+from qflo_compile.readers.tables import HASH, content_lines
 from qflo_compile.readers.text import MAX_NESTING, SHORTENED, quoted
 
-_COMMENT = r"(?:#|//)[^\n]*+|(?<![^\n])[ \t]*+[%!][^\n]*+"
+_COMMENT = rf"(?:{HASH}|//)[^\n]*+|(?<![^\n])[ \t]*+[%!][^\n]*+"
 _GAP = re.compile(rf"(?:{_COMMENT})?[ \t\f]*+(?:{_COMMENT})?")
 _SPACE = re.compile(r"[ \t\f\n]*\n")
+_INDEXED = r"[IXYZixyz][ _]?[0-9]++(?!\.)"
 _TOKEN = re.compile(
     r"(?P<shortened>\.\.\.)"
     rf"|(?P<number>{NUMBER_WITH_COMMA})"
     r"|(?P<call>(?:(?:qml|qp|cirq)\.)?(?:Pauli)?(?P<letter>[IXYZixyz]|Identity)"
     r"\((?P<qubits>[^()\n]*+(?:\([^()\n]*+\)[^()\n]*+)?)\))"
-    rf"|(?P<label>[IXYZixyz][ _]?[0-9]++(?![.0-9])|[IXYZixyz](?>(?: [IXYZixyz]\b){{1,{MAX_QUBITS}}})|[IXYZixyz]++\b)"
+    rf"|(?P<label>{_INDEXED}(?>(?: {_INDEXED}){{0,{MAX_QUBITS}}})"
+    rf"|[IXYZixyz](?>(?: [IXYZixyz]\b){{1,{MAX_QUBITS}}})|[IXYZixyz]++\b)"
     r"|(?P<bracket>\[[^\[\]\n]*+\])"
     r"|(?P<sign>[-+])|(?P<times>[*@·×⊗])|(?P<over>/)|(?P<open>\()|(?P<close>\))|(?P<newline>\n)|(?P<end>\Z)"
 )
+_NUMBERED_CALL = r"[IXYZ]\((?:[0-9]++|q\([0-9]++\))\)"
+_NUMBERED_CALLS = rf"{_NUMBERED_CALL}(?>(?:(?: @ |\*){_NUMBERED_CALL}){{0,{MAX_QUBITS}}})"
+_CALLS_TO_LABEL = str.maketrans("@*", "  ", "q()")
+_OTHER_CALL = re.compile(r"\((?<=[IXYZixyz]\()(?![0-9]++\)|q\([0-9]++\)\)|\))")
 # A whole term of the commonest kinds in one match, which is several times faster than token by token.
 _PLAIN_TERM = re.compile(
     rf"[ \t\n]*+(?:\+[ \t\n]*+)?(-?)[ \t]*+({NUMBER_WITH_COMMA})[ \t]*+\*?[ \t]*+"
-    r"(?:\[([IXYZ0-9 ^]*+)\]|([IXYZixyz][IXYZixyz0-9 ]*+))(?=[ \t]*+(?:[-+\n#]|\Z))"
+    r"(?:\[([IXYZ0-9 ^]*+)\]|([IXYZixyz][IXYZixyz0-9 ]*+)"
+    rf"|({_NUMBERED_CALLS}|\({_NUMBERED_CALLS}\)))(?=[ \t]*+(?:[-+\n#]|\Z))"
 )
 _FACTOR_KINDS = ("number", "call", "label", "bracket", "open")
 
@@ -68,15 +75,17 @@ class _Parser:
     def __init__(self, text: str, sink: Sink, start: int, lone_label: bool, wire_labels: bool) -> None:
         self._text, self._sink, self._lone_label, self._wire_labels = text, sink, lone_label, wire_labels
         self._offset = start
+        # Unless some qubit has a name, X(0) is another spelling of X0.
+        self._named = wire_labels or bool(_OTHER_CALL.search(text, start))
         self._one_line = len(list(itertools.islice(content_lines(text[start : start + 2**20]), 2))) == 1
         self._budget = MAX_EXPANSION + 4 * len(text)
         self._marks = DecimalMarks()
         self._looked_at: tuple[int, re.Match[str]] | None = None
 
     def read(self) -> None:
-        for term in self._sum(0, self._read_plain_terms):
+        for term in self._sum(0):
             if term.named and term.labels:
-                raise self._sink.refuse(term.position, "a term mixes X0 and X(0); use one notation")
+                raise self._sink.refuse(term.position, "a term mixes X0 and X('a'); use one notation")
             if len(term.labels) > 1 and any(label.isalpha() for label in term.labels):
                 shown = quoted(" ".join(term.labels))
                 raise self._sink.refuse(term.position, f"{shown} is not one label; give each letter its qubit, or none")
@@ -88,23 +97,26 @@ class _Parser:
             raise self._unexpected(token.start())
         self._marks.check(self._sink.refuse)
 
-    def _read_plain_terms(self) -> None:
-        if self._wire_labels:
-            return
+    def _read_plain_terms(self) -> bool:
+        """Read plain terms for as long as they last, and tell whether there were any."""
         text, offset, match_term, add = self._text, self._offset, _PLAIN_TERM.match, self._sink.add
-        while match := match_term(text, offset):
-            minus, number, bracketed, label = match.groups()
+        while not self._wire_labels and (match := match_term(text, offset)):
+            minus, number, bracketed, label, calls = match.groups()
+            if calls and self._named:
+                break
+            label = calls.translate(_CALLS_TO_LABEL) if calls else bracketed if label is None else label.rstrip()
             position = match.start(2)
             value = self._number(number, position)
-            add(bracketed if label is None else label.rstrip(), -value if minus else value, position)
+            add(label, -value if minus else value, position)
             offset = match.end()
-        self._offset = offset
+        found, self._offset = offset > self._offset, offset
+        return found
 
-    def _sum(self, depth: int, shortcut: Callable[[], None] | None = None) -> Iterator[_Term]:
+    def _sum(self, depth: int) -> Iterator[_Term]:
         first = self._offset
         while True:
-            if shortcut:
-                shortcut()
+            if depth == 0:
+                self._read_plain_terms()
             alone = self._offset == first
             sign, signed = self._signs()
             token = self._peek()
@@ -112,7 +124,7 @@ class _Parser:
                 if signed:
                     raise self._sink.refuse(self._last_character(), "the sum ends with a sign, so it is incomplete")
                 return
-            if shortcut and not signed and not self._wire_labels and _PLAIN_TERM.match(self._text, self._offset):
+            if depth == 0 and not signed and self._read_plain_terms():
                 continue
             terms, kinds = self._product(depth)
             if depth == 0:
@@ -181,7 +193,10 @@ class _Parser:
         if token.lastgroup == "number":
             return [_Term(self._number(token[0], position), (), (), position)]
         if token.lastgroup == "call":
-            return [_Term(1, (), self._called(token), position)]
+            factors = self._called(token)
+            if self._named:
+                return [_Term(1, (), factors, position)]
+            return [_Term(1, tuple(letter + qubit for qubit, letter in factors), (), position)]
         if token.lastgroup == "bracket" and self._wire_labels:
             return [_Term(1, (), tuple((qubit_name(word[1:]), word[0]) for word in token[0][1:-1].split()), position)]
         if token.lastgroup != "open":

@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.problem.limits import MAX_TERMS
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.numerals import parse_number
 from qflo_compile.readers.options import Options
@@ -146,8 +145,6 @@ def _read_body(text: str, name: str) -> _Body:
             raise InputError(f"{name}, line {number}: the integral {quoted(cells[0])} is NaN or infinite")
         lines.append(number)
         values.append(value)
-        if len(lines) > MAX_TERMS:
-            raise InputError(f"{name}, line {number}: there are more integrals than the limit of {MAX_TERMS:,}")
     table = np.array(indices, np.int64).reshape(-1, 4)
     body = _Body(name, np.array(lines), np.array(values), table, np.count_nonzero(table, axis=1))
     leading = np.arange(4) < body.rank[:, None]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import re
+from collections.abc import Hashable
 
 LABEL, COEFFICIENT, IMAGINARY, INDICES, QUBIT_COUNT, OPERATOR = (
     "label",
@@ -26,7 +28,8 @@ _NAMES = {
 _MEANINGS = {name: meaning for meaning, names in _NAMES.items() for name in names.split()}
 
 
-def meaning_of(name: object) -> str | None:
+@functools.lru_cache(maxsize=256)
+def meaning_of(name: Hashable) -> str | None:
     """Tell what a column or key holds, whatever its case, punctuation, plural or unit.
 
     >>> [meaning_of(name) for name in ("Pauli strings", "Coefficient (Ha)", "num_qubits", "comment")]

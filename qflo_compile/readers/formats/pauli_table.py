@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from qflo_compile.problem.pauli_sum import PauliSum
@@ -18,6 +19,7 @@ from qflo_compile.readers.text import SHORTENED, quoted
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
 _MAX_COLUMNS = 100
+_BRACKETED = re.compile(r"\([0-9.,]++(?:[eE][-+]?[0-9]++)?\)")
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,15 @@ class _Columns:
     count: int
     label: int
     coefficient: int
-    imaginary: int | None = None
-    indices: int | None = None
+    imaginary: int | None
+    indices: int | None
 
 
 def find_pauli_table(text: str, name: str) -> Table | None:
     """Find a table whose rows hold a label and a number."""
-    return read_rows(text, name=name, is_data=_is_term, is_value=lambda cell: _is_label(cell) and cell != "i")
+    return read_rows(
+        text, name=name, is_data=_is_term, is_header=_is_header, is_value=lambda cell: _is_label(cell) and cell != "i"
+    )
 
 
 def read_pauli_table(table: Table, name: str, options: Options) -> PauliSum:
@@ -43,14 +47,15 @@ def read_pauli_table(table: Table, name: str, options: Options) -> PauliSum:
     terms = Terms(lambda line: f"{name}, line {line}" if line else name, options.label_order)
     marks = DecimalMarks(comma_expected=table.delimiter == ";")
     rows = map(_with_label_joined, table.rows) if table.delimiter == SPACES else table.rows
-    first = next(rows)
+    if (first := next(rows, None)) is None:
+        raise terms.refuse(0, "there is a header but no terms")
     columns, notes = _columns(table, first, terms)
     for line, cells in itertools.chain([first], rows):
         if len(cells) != columns.count:
             cells = _padded(cells, columns.count, line, terms)
         label, written = cells[columns.label], cells[columns.coefficient]
         coefficient = parse_number(written)
-        if coefficient is None or not label:
+        if coefficient is None or not label or (written[0] == "(" and _BRACKETED.fullmatch(written)):
             raise terms.refuse(line, _fault(label, written))
         marks.see(written, line)
         if columns.imaginary is not None:
@@ -70,6 +75,10 @@ def _is_label(cell: str) -> bool:
     return bool(cell) and plain_label(cell) is not None and not re.search(r" [0-9]", cell)
 
 
+def _is_header(cells: list[str]) -> bool:
+    return {fields.LABEL, fields.COEFFICIENT} <= set(map(fields.meaning_of, cells[:_MAX_COLUMNS]))
+
+
 def _is_term(cells: list[str]) -> bool:
     ends = cells if len(cells) <= _MAX_COLUMNS else [cells[0], cells[-1]]
     if any(cell in ("+", "-", "*", "@") for cell in ends):
@@ -85,53 +94,54 @@ def _with_label_joined(row: Row) -> Row:
     return Row(row.line, [cell for is_label, run in runs for cell in ([" ".join(run)] if is_label else run)])
 
 
-def _columns(table: Table, first: Row, terms: Terms) -> tuple[_Columns, list[str]]:
-    """Tell the columns apart by the header's names and, failing that, by what the first row holds."""
-    names = table.header.cells if table.header else []
-    notes = []
-    if table.delimiter == SPACES and len(names) == len(first.cells) - 1 and any(map(fields.meaning_of, names)):
-        names = ["", *names]  # pandas prints no name above its index.
-    if table.header and not any(map(fields.meaning_of, names)) and len(names) == len(first.cells):
-        notes.append(f"line {table.header.line} was read as a header: {quoted(listed(names))}")
-    if table.header and table.delimiter == SPACES and len(names) != len(first.cells):
-        notes.append(title_note(table.header.line, " ".join(names)))
-        names = []
-    count = len(names) or len(first.cells)
-    cells = _padded(first.cells, count, first.line, terms)
-    meanings = [fields.meaning_of(name) for name in names] or [None] * count
+def _column_names(table: Table, first: Row) -> tuple[list[str], list[str]]:
+    """Give the header's names, lined up with the columns, and a note if it is not plainly a header."""
+    if table.header is None:
+        return [], []
+    line, names = table.header
+    known = any(map(fields.meaning_of, names))
+    if table.delimiter != SPACES or len(names) == len(first.cells):
+        return names, [] if known else [f"line {line} was read as a header: {quoted(listed(names))}"]
+    if known and len(names) == len(first.cells) - 1:
+        return ["", *names], []  # pandas prints no name above its index.
+    return [], [title_note(line, " ".join(names))]
 
-    def column(meaning: str, fitting: list[int]) -> int:
-        candidates = [k for k in fitting if meanings[k] == meaning] or [k for k in fitting if meanings[k] is None]
-        if len(candidates) != 1 and len(fitting) != 1:
+
+def _columns(table: Table, first: Row, terms: Terms) -> tuple[_Columns, list[str]]:
+    """Tell the columns apart by the header's names and by what the first row holds."""
+    names, notes = _column_names(table, first)
+    cells = _padded(first.cells, len(names) or len(first.cells), first.line, terms)
+    meanings = [fields.meaning_of(name) for name in names] or [None] * len(cells)
+
+    def column(meaning: str, fits: Callable[[str], bool]) -> int:
+        named = [k for k, each in enumerate(meanings) if each == meaning]
+        fitting = [
+            k for k, cell in enumerate(cells) if fits(cell) and (len(cells) == 2 or meanings[k] in (None, meaning))
+        ]
+        # A named column whose first cell is wrong is still that column, and the cell is refused when it is read.
+        by_content = meaning == fields.LABEL or len(cells) == 2
+        candidates = [k for k in named if k in fitting] or (fitting or named if by_content else named or fitting)
+        if len(candidates) != 1:
             raise terms.refuse(
                 first.line,
                 f"cannot tell which of the cells {quoted(listed(cells))} is the {meaning}; name the columns "
                 "in a header (label, coefficient and, if needed, imag), and write numbers with a decimal point",
             )
-        return (candidates or fitting)[0]
+        return candidates[0]
 
-    numbered = [k for k, cell in enumerate(cells) if parse_number(cell) is not None]
-    columns = _Columns(
-        count,
-        column(fields.LABEL, [k for k, cell in enumerate(cells) if _is_label(cell) and meanings[k] != fields.INDICES]),
-        meanings.index(fields.COEFFICIENT)
-        if meanings.count(fields.COEFFICIENT) == 1 and count > 2
-        else column(fields.COEFFICIENT, numbered),
-        *(
-            meanings.index(each) if each in meanings and count > 2 else None
-            for each in (fields.IMAGINARY, fields.INDICES)
-        ),
+    label = column(fields.LABEL, _is_label)
+    coefficient = column(fields.COEFFICIENT, lambda cell: parse_number(cell) is not None)
+    others = [k for k in range(len(cells)) if k not in (label, coefficient)]
+    imaginary, indices = (
+        next((k for k in others if meanings[k] == meaning), None) for meaning in (fields.IMAGINARY, fields.INDICES)
     )
-    unread = [
-        k for k in range(count) if k not in (columns.label, columns.coefficient, columns.imaginary, columns.indices)
-    ]
-    if not names and any(cells[k] for k in unread):
-        raise terms.refuse(
-            first.line, f"there are {count} columns; name them in a header, or keep label and coefficient"
-        )
-    if names and (ignored := [quoted(names[k]) for k in unread if names[k] or cells[k]]):
-        notes.append(f"nothing was read from the columns {listed(ignored)}")
-    return columns, notes
+    if not names and any(cells[k] for k in others):
+        raise terms.refuse(first.line, f"there are {len(cells)} columns; name them in a header, or keep only two")
+    if unread := [
+        quoted(names[k]) for k in others if names and (names[k] or cells[k]) and k not in (imaginary, indices)
+    ]:
+        notes.append(f"nothing was read from the columns {listed(unread)}")
+    return _Columns(len(cells), label, coefficient, imaginary, indices), notes
 
 
 def _padded(cells: list[str], count: int, line: int, terms: Terms) -> list[str]:
@@ -151,4 +161,6 @@ def _fault(label: str, coefficient: str) -> str:
         return f"the row with {quoted(coefficient)} has no label; write I for a constant"
     if not coefficient:
         return f"{quoted(label)} has no coefficient, and none is assumed"
+    if _BRACKETED.fullmatch(coefficient):
+        return f"spreadsheets write negative numbers as {quoted(coefficient)}; write it with its sign and no brackets"
     return f"the coefficient of {quoted(label)} is {quoted(coefficient)}, which is not a number such as -1234.5"

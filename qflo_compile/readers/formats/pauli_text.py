@@ -15,6 +15,7 @@ from qflo_compile.readers.text import line_at
 # The notation is told from the start of the text.
 _SAMPLE = 2**16
 OPENFERMION_HEADING = re.compile(r"(Qubit|Fermion|Boson|Quad|Ising)Operator:", re.IGNORECASE)
+_CLOSING_LINE = re.compile(r"\n *+\)\s*+")
 _LADDERS = re.compile(r"(?<![(=])\[[0-9]")
 _OLD_PENNYLANE = re.compile(r"^ *+\+ \([^\n\[]{1,80}\) \[", re.MULTILINE)
 _WIRE_LABEL = re.compile(r"[\[ ][IXYZ][A-Za-z_]")
@@ -47,6 +48,9 @@ def read_pauli_text(
         heading, start = match[1].lower(), match.end()
     if heading in ("boson", "quad"):
         raise InputError(f"{where(start)}: bosonic operators cannot be read; map the operator to qubits first")
+    # PennyLane brackets a long sum. Without the brackets its terms need not all be held at once.
+    if text.startswith("(\n", start) and (end := _CLOSING_LINE.search(text, start)) and end.end() == len(text):
+        text, start = text[: end.start()], start + 1
     notes = []
     sample = re.sub(r"(?m)#.*|^ *+(?:[%!]|//).*", "", text[start : start + _SAMPLE])
     lone_label = inline or options.role == "observable"

@@ -17,7 +17,7 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats import fields
 from qflo_compile.readers.formats.cirq_json import cirq_json_pairs
 from qflo_compile.readers.formats.keys import choose_key
-from qflo_compile.readers.numerals import DecimalMarks, parse_number
+from qflo_compile.readers.numerals import DecimalMarks, parse_integer, parse_number
 from qflo_compile.readers.options import QISKIT_ORDER, Options
 from qflo_compile.readers.sums.labels import not_a_label, plain_label
 from qflo_compile.readers.sums.qubit_names import listed, qubit_name
@@ -73,6 +73,8 @@ def to_number(value: Any) -> complex | None:
     """Read a coefficient: a number of any library, text, [real, imaginary] or {"real": ..., "imag": ...}."""
     if type(value) is float:
         return value
+    if type(value) is list and len(value) == 2 and type(value[0]) is type(value[1]) is float:
+        return complex(*value)
     if isinstance(value, str):
         return parse_number(value)
     if isinstance(value, Mapping):
@@ -130,8 +132,9 @@ def _entries(value: Any, findings: _Findings, name: str, depth: int = 0) -> Iter
     keys = _keys_by_meaning(value, name)
     holder = keys.get(fields.OPERATOR, keys.get(fields.LABEL))
     if holder is None:
-        inner = [key for key, entry in value.items() if isinstance(key, str) and _holds_terms(entry)]
-        if not inner or any(plain_label(key) is not None for key in inner):
+        if any(not isinstance(key, str) or plain_label(key) is not None for key in value):
+            return iter(value.items())
+        if not (inner := [key for key, entry in value.items() if _holds_terms(entry)]):
             return iter(value.items())
         holder = choose_key(inner, None, name)
     elif isinstance(value[holder], str) and fields.COEFFICIENT in keys:
@@ -187,9 +190,9 @@ def _note_surroundings(
     value: Mapping[Any, Any], keys: dict[str, str], used: list[str], findings: _Findings, name: str
 ) -> None:
     if count := keys.get(fields.QUBIT_COUNT):
-        if not isinstance(value[count], Integral) or value[count] < 1:
+        findings.qubits = parse_integer(str(value[count]))
+        if findings.qubits is None or findings.qubits < 1:
             raise InputError(f"{name}: {count} must be a whole number, 1 or more, got {quoted(value[count])}")
-        findings.qubits = int(value[count])
     if unread := [quoted(key) for key in value if key not in (*used, count)]:
         findings.notes.append(f"the terms were read from {quoted(used[0])}, and nothing from {listed(unread)}")
     # Symmer stores the Hartree-Fock state beside the Hamiltonian.
@@ -210,10 +213,11 @@ def _zipped(value: Mapping[Any, Any], columns: list[str], name: str) -> Iterator
 
 def _parts(entry: Any) -> tuple[Any, Any, Any]:
     """Give a term's label, the qubits of its letters if they are listed apart, and its coefficient."""
+    if type(entry) in (list, tuple) and len(entry) == 2 and type(entry[0]) is str and entry[0][:1] in "IXYZ":
+        return entry[0], None, entry[1]
     if isinstance(entry, Mapping):
-        record = {fields.meaning_of(key): part for key, part in entry.items()}
-        meanings = [meaning for meaning in map(fields.meaning_of, entry) if meaning]
-        if len(set(meanings)) < len(meanings):
+        known = [(meaning, part) for key, part in entry.items() if (meaning := fields.meaning_of(key))]
+        if len(record := dict(known)) < len(known):
             return None, None, None
         coefficient = record.get(fields.COEFFICIENT)
         if fields.IMAGINARY in record:
@@ -222,10 +226,8 @@ def _parts(entry: Any) -> tuple[Any, Any, Any]:
     if not _is_sequence(entry) or not 1 <= len(entry) <= 4:
         return (entry if isinstance(entry, str) and plain_label(entry) else None), None, None
     label, *rest = entry
-    if rest and not (isinstance(label, str) and label[:1] in "IXYZ") and to_number(label) is not None:
-        leading = [label, *rest]
-        if to_number(leading[-1]) is None:
-            *rest, label = leading
+    if rest and to_number(label) is not None and to_number(rest[-1]) is None:
+        *rest, label = entry
     indices = rest.pop(0) if len(rest) > 1 and _is_sequence(rest[0]) else None
     return label, indices, rest[0] if len(rest) == 1 else tuple(rest) or None
 

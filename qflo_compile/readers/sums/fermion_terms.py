@@ -25,7 +25,7 @@ _LADDER = re.compile(r"([0-9]{1,18})(\^?)")
 
 
 class FermionTerms:
-    """The terms of one fermionic operator, collected as :class:`~qflo_compile.readers.sums.terms.Terms` does for qubits.
+    """The terms of one fermionic operator. Each comes with a position, which ``where`` names in messages.
 
     >>> terms = FermionTerms(lambda line: f"h.txt, line {line}")
     >>> terms.add("1^ 1", 2.0, 1)

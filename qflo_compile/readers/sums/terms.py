@@ -24,7 +24,7 @@ from qflo_compile.readers.text import quoted
 MAX_EXPANSION = 2_000_000
 NO_COEFFICIENTS = "there are labels but no coefficients, and none is assumed; give each label its coefficient"
 
-_DENSE, _INDEXED, _NAMED = "dense labels such as XIZ", "indices such as X0 Z2", "qubits in brackets such as X(0)"
+_DENSE, _INDEXED, _NAMED = "dense labels such as XIZ", "indices such as X0 Z2", "named qubits such as X('a')"
 _ORDER_NOTES = {
     CIRQ_ORDER: "dense labels were read in Cirq's order, with qubit 0 leftmost; --label-order qiskit reverses them",
     QISKIT_ORDER: "dense labels were read in Qiskit's order, with qubit 0 rightmost",
