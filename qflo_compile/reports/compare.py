@@ -23,7 +23,7 @@ def compare_view(comparison: Comparison) -> Document:
         f"λ = {number(size['lambda'])}, T = {size['time']:g}, target {comparison.target}. Every row estimates the "
         f"observable to within ε = {comparison.epsilon:g} with probability {1 - comparison.delta:.10g}."
     )
-    blocks = [
+    blocks: list[Text | Table | Figure] = [
         Text(_answer(comparison), "answer"),
         Text(setting),
         *_tables(comparison),
@@ -167,7 +167,9 @@ def _verdict(comparison: Comparison, title: str, winners: Sequence[Row], figure:
     if not others or not least:
         return verdict
     rival = qflo if qflo in others else min(others, key=lambda row: getattr(row, figure))
-    return f"{verdict} {rival.method} needs {number(float(f'{getattr(rival, figure) / least:.3g}'))} times as much."
+    ratio = number(float(f"{getattr(rival, figure) / least:.3g}"))
+    by_bound = ", by its bound," if _is_other_basis(comparison, rival) else ""
+    return f"{verdict} {rival.method}{by_bound} needs {ratio} times as much."
 
 
 def _cost_name(comparison: Comparison) -> str:

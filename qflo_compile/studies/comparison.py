@@ -170,8 +170,9 @@ class Comparison(Displayable):
         leader = None
         for epsilon in sorted({*np.geomspace(max(epsilons), min(epsilons), count).tolist(), *epsilons}, reverse=True):
             depths = {row.method: depth for row in self.ranked if (depth := row.depth_at(epsilon)) is not None}
-            if not depths or (leader and leader not in depths):
-                return  # The leader's curve has ended, so nothing is known of who leads from here on.
+            ended = [row.curve[-1].depth for row in self.ranked if row.curve[-1].epsilon > epsilon]
+            if not depths or (leader and leader not in depths) or min(ended, default=math.inf) < min(depths.values()):
+                return  # A curve that has ended could be the lowest from here on.
             if not leader or min(depths.values()) < depths[leader]:
                 leader = min(depths, key=depths.__getitem__)
             yield epsilon, leader

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel, lowest_bit, popcount
+from qflo_compile.jit import inlined, kernel, lowest_bit, popcount
 from qflo_compile.methods.trotter.grouping import Groups, Integers, Rows, packed_rows, rows_anticommute
 
 Reals = NDArray[np.float64]
 
-# Work is counted in tests of whether two words of 64 qubits anticommute. Each of these limits is a few seconds.
+# Work is counted in tests of whether two words of 64 qubits anticommute. These limits are about 10 s and 1 s.
 MAX_EXPANSION_WORK = 5_000_000_000
 MAX_PAIR_WORK = 1_000_000_000
 # Adding up a product takes far longer once the strings outgrow the processor's cache.
@@ -169,7 +169,7 @@ def _commutator(left: Rows, left_values: Reals, right: Rows, right_values: Reals
     return rows[:distinct], values[:distinct]
 
 
-@inner
+@inlined
 def _list_anticommuting(left: Rows, first: int, right: Rows, partners: Integers) -> int:
     """Write out the rows that anticommute with one row, and count them. A branch here would be mispredicted."""
     count = 0
@@ -179,7 +179,7 @@ def _list_anticommuting(left: Rows, first: int, right: Rows, partners: Integers)
     return count
 
 
-@inner
+@inlined
 def _multiply(left: Rows, first: int, right: Rows, second: int, rows: Rows, row: int) -> int:
     """Write the product of two anticommuting strings into a row, and give the s of its phase s·i.
 
@@ -193,7 +193,7 @@ def _multiply(left: Rows, first: int, right: Rows, second: int, rows: Rows, row:
     return 2 - (turns & 3)
 
 
-@inner
+@inlined
 def _find_or_keep(rows: Rows, row: int, table: NDArray[np.int32], bits: int) -> int:
     """Give the earlier row that equals this one; if there is none, enter this one in the hash table."""
     mixed = np.uint64(0)
@@ -241,7 +241,7 @@ def _clashing_weights(rows: Rows, sizes: Reals) -> Reals:
     return weights
 
 
-@inner
+@inlined
 def _list_letters(rows: Rows, term: int, qubits: Integers, letters: Integers) -> int:
     """Write out a string's qubits, and its letters as 0, 1 or 2, and count them."""
     words, count = rows.shape[1] // 2, 0

@@ -5,6 +5,7 @@ Whatever needs numba is imported on use, so that listing the methods, or plannin
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -16,6 +17,9 @@ from qflo_compile.problem.problem import Problem
 
 if TYPE_CHECKING:
     from qflo_compile.methods.trotter.grouping import Groups
+
+# Each living Hamiltonian's groups, by its identity: plans and jobs all need them, and a large one takes seconds.
+_GROUPS: dict[int, Groups] = {}
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,11 @@ class _Formula:
 def _groups(problem: Problem) -> Groups:
     from qflo_compile.methods.trotter.grouping import commuting_groups
 
-    return commuting_groups(problem.hamiltonian)
+    hamiltonian = problem.hamiltonian
+    if (key := id(hamiltonian)) not in _GROUPS:
+        _GROUPS[key] = commuting_groups(hamiltonian)
+        weakref.finalize(hamiltonian, _GROUPS.pop, key, None)
+    return _GROUPS[key]
 
 
 def _is_exact(problem: Problem, groups: Groups) -> bool:

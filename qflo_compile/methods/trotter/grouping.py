@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel, lowest_bit, popcount
+from qflo_compile.jit import inlined, kernel, lowest_bit, popcount
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.strings import PauliStrings
 
@@ -74,7 +74,7 @@ def packed_rows(strings: PauliStrings) -> Rows:
     return np.hstack([strings.x, strings.z])
 
 
-@inner
+@inlined
 def rows_anticommute(left: Rows, first: int, right: Rows, second: int) -> bool:
     """Tell whether a row of ``left`` anticommutes with a row of ``right``."""
     words, clashes = left.shape[1] // 2, np.uint64(0)
@@ -141,7 +141,7 @@ def _first_fit(rows: Rows, block_starts: Integers, window: int) -> Integers:
     return chosen
 
 
-@inner
+@inlined
 def _clashes(rows: Rows, start: int, stop: int, generator: int, next_generator: Integers) -> bool:
     while generator != _NONE:
         for term in range(start, stop):
@@ -151,7 +151,7 @@ def _clashes(rows: Rows, start: int, stop: int, generator: int, next_generator: 
     return False
 
 
-@inner
+@inlined
 def _add_if_independent(rows: Rows, term: int, generator: int, next_generator: Integers) -> None:
     """Clear each generator's lowest bit from the term, and append whatever is left."""
     last = generator
@@ -165,7 +165,7 @@ def _add_if_independent(rows: Rows, term: int, generator: int, next_generator: I
         next_generator[last] = term
 
 
-@inner
+@inlined
 def _first_set_word(rows: Rows, row: int) -> int:
     for word in range(rows.shape[1]):
         if rows[row, word]:

@@ -69,8 +69,8 @@ def test_random_trotter_says_how_its_mean_was_measured():
 
 @pytest.mark.parametrize("method", TROTTERS)
 def test_a_large_system_is_refused_and_has_no_true_error(method):
-    problem = read_problem("heisenberg:2000", time=1, observable="Z0")
-    with pytest.raises(InputError, match="would take too long for 2000 qubits"):
+    problem = read_problem("heisenberg:1100", time=1, observable="Z0")
+    with pytest.raises(InputError, match="would take too long for 1100 qubits"):
         make_plan(problem, method=method, epsilon=0.1, schedule="calibrated")
     assert get_method(method).node_means(problem, [1]) is None
 
