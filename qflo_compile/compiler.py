@@ -34,14 +34,17 @@ class Experiment:
 
     @cached_property
     def opening(self) -> Gates:
+        """The gates that make the product state."""
         return prepare_product(self.state.product)
 
     @cached_property
     def axes(self) -> PauliStrings:
+        """The one string of the letters whose eigenstates the qubits start in."""
         return PauliStrings.from_labels(["".join(STABILISERS[symbol][0] for symbol in self.state.product)])
 
     @cached_property
     def readout(self) -> Readout:
+        """The measured strings, and what synthesis derives from them once for all programs."""
         return Readout(self.bits)
 
 
@@ -62,21 +65,35 @@ class Compiler:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, got {value!r}")
 
     def compile(self, rotations: Rotations, experiment: Experiment | None = None) -> Program:
-        """Compile a measured program or, with no experiment, a whole unitary."""
+        """Compile a measured program or, with no experiment, a whole unitary.
+
+        >>> from qflo_compile.targets.registry import get_target
+        >>> compiler = Compiler(get_target("generic"), Placement((0, 1, 2)))
+        >>> rotations = Rotations.from_pairs([("XXY", 0.1)])
+        >>> experiment = Experiment(InitialState.from_product("000"), PauliStrings.from_labels(["ZII"]))
+        >>> compiler.compile(rotations).two_qubit_count, compiler.compile(rotations, experiment).two_qubit_count
+        (4, 2)
+        """
         circuit = self.synthesise(rotations, experiment)
         count, depth = rotation_cost(circuit.gates, circuit.qubits)
         extra = {"rotations": count, "rotation_depth": depth}
+        circuit = self.synthesis.shortened(circuit)
         return build_program(circuit, self.target, self.placement, self.format, extra, whole=self.full_unitary)
 
     def synthesise(self, rotations: Rotations, experiment: Experiment | None = None) -> Circuit:
         """Run the exact passes, which leave only Clifford gates and the rotations' own angles."""
         rotations = self.reduce(rotations, experiment)
         if experiment is None:
-            return self._synthesis.circuit(rotations, _NO_GATES, None)
-        return self._synthesis.circuit(rotations, experiment.opening, experiment.readout)
+            return self.synthesis.circuit(rotations, _NO_GATES, None)
+        return self.synthesis.circuit(rotations, experiment.opening, experiment.readout)
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
         """Give the rotations that synthesis starts from: the state's preparation first, all merged and pruned."""
+        if rotations.qubits != len(self.placement.physical):
+            raise InputError(
+                f"the rotations act on {rotations.qubits} qubits but the compiler was made for "
+                f"{len(self.placement.physical)}; make a compiler for this problem"
+            )
         if experiment is not None:
             rotations = experiment.state.preparation.then(rotations)
         rotations = merge_repeats(rotations)
@@ -85,6 +102,7 @@ class Compiler:
         return rotations
 
     @cached_property
-    def _synthesis(self) -> Synthesis:
+    def synthesis(self) -> Synthesis:
+        """The choices that turn reduced rotations into gates."""
         graph, shallow = neighbour_table(self.placement), self.minimise == "depth"
         return Synthesis(graph, self.target.pair_rotations, self.effort, shallow, folding=not self.full_unitary)

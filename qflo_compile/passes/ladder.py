@@ -24,7 +24,9 @@ _TOP, _AXIS = TREE_ROWS, TREE_ROWS + 1
 _LOOK_AHEAD = 8
 
 
-def ladders(rotations: Rotations, graph: Integers | None, *, pair_rotations: bool, shallow: bool) -> Gates:
+def ladders(
+    rotations: Rotations, graph: Integers | None, *, pair_rotations: bool, shallow: bool, cancelling: bool = True
+) -> Gates:
     """Synthesise rotations, none of them the identity, one by one. Every qubit ends on its own wire.
 
     The tree is a Steiner tree on ``graph``. With all pairs coupled it is a star, which cancels most, or if
@@ -34,7 +36,7 @@ def ladders(rotations: Rotations, graph: Integers | None, *, pair_rotations: boo
     5
     """
     strings = rotations.strings
-    return _ladders(strings.x, strings.z, rotations.angles, strings.qubits, graph, pair_rotations, shallow)
+    return _ladders(strings.x, strings.z, rotations.angles, strings.qubits, graph, pair_rotations, shallow, cancelling)
 
 
 @kernel
@@ -46,6 +48,7 @@ def _ladders(
     graph: Integers | None,
     pair_rotations: bool,
     shallow: bool,
+    cancelling: bool,
 ) -> Gates:
     most = 8 * qubits  # Of one rotation: two rungs a wire, up and down, each with a quarter turn.
     gates, rungs = np.empty(8 * len(x) + most, GATE), np.empty(most, GATE)
@@ -76,7 +79,8 @@ def _ladders(
             count = _plan_rungs(x, z, row, gates, links, tree, size, rungs)
             used = _climb(gates, links, tree, used, rungs, count, angles[row], pair_rotations or turns >= 0)
         for position in range(size):
-            tree[LETTER, tree[ORDER, position]] = 0
+            wire = tree[ORDER, position]
+            tree[LETTER, wire], tops[wire] = 0, tops[wire] if cancelling else -1
     return gates[: drop_cancelled(gates, used)]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, popcount
+from qflo_compile.jit import inner, keep_scalar, popcount
 
 Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
@@ -37,5 +37,6 @@ def anticommute(x: Words, z: Words, first: int, second: int) -> bool:
     """Tell whether two packed strings anticommute."""
     clashes = ZERO
     for word in range(x.shape[1]):
+        keep_scalar()
         clashes ^= (x[first, word] & z[second, word]) ^ (z[first, word] & x[second, word])
     return bool(popcount(clashes) & 1)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.jit import inner, kernel
+from qflo_compile.jit import inner, keep_scalar, kernel
 from qflo_compile.passes.letters import ZERO, Integers, Words, anticommute
 from qflo_compile.passes.span import add_to_span, commutes_with_span
 from qflo_compile.problem.rotations import Rotations
@@ -45,6 +45,7 @@ def _merge(
     for row in range(count):
         support = ZERO
         for word in range(words):
+            keep_scalar()
             x[kept, word], z[kept, word] = given_x[row, word], given_z[row, word]
             support |= x[kept, word] | z[kept, word]
         if not support or given_angles[row] == 0:
@@ -73,6 +74,7 @@ def _find(latest: Integers, x: Words, z: Words, row: int) -> int:
     """Give the slot that holds string ``row``, or the vacant slot where it belongs."""
     code = ZERO
     for word in range(x.shape[1]):
+        keep_scalar()
         code = (code ^ x[row, word]) * _SCRAMBLE
         code = (code ^ (code >> np.uint64(32)) ^ z[row, word]) * _SCRAMBLE
         code ^= code >> np.uint64(32)
@@ -80,6 +82,7 @@ def _find(latest: Integers, x: Words, z: Words, row: int) -> int:
     while latest[slot] >= 0:
         differences = ZERO
         for word in range(x.shape[1]):
+            keep_scalar()
             differences |= (x[row, word] ^ x[latest[slot], word]) | (z[row, word] ^ z[latest[slot], word])
         if not differences:
             break
@@ -111,6 +114,7 @@ def _drop_zeros(x: Words, z: Words, angles: NDArray[np.float64], count: int) -> 
     for row in range(count):
         if angles[row] != 0:
             for word in range(x.shape[1]):
+                keep_scalar()
                 x[kept, word], z[kept, word] = x[row, word], z[row, word]
             angles[kept] = angles[row]
             finite &= angles[row] - angles[row] == 0

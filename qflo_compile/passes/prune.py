@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import kernel
+from qflo_compile.jit import keep_scalar, kernel
 from qflo_compile.passes.letters import ZERO, Words
 from qflo_compile.passes.span import add_to_span, commutes_with_span
 from qflo_compile.problem.rotations import Rotations
@@ -20,7 +20,7 @@ def drop_outside_light_cone(rotations: Rotations, bits: PauliStrings) -> Rotatio
     [('IZ', 0.1), ('XX', 0.2)]
     """
     strings = rotations.strings
-    return _take(rotations, _light_cone(strings.x, strings.z, bits.x, bits.z, strings.qubits))
+    return take_rotations(rotations, _light_cone(strings.x, strings.z, bits.x, bits.z, strings.qubits))
 
 
 def drop_trivial_on_state(rotations: Rotations, axes: PauliStrings) -> Rotations:
@@ -34,10 +34,11 @@ def drop_trivial_on_state(rotations: Rotations, axes: PauliStrings) -> Rotations
     [('XX', 0.1), ('ZI', 0.3)]
     """
     strings = rotations.strings
-    return _take(rotations, _acts_on_state(strings.x, strings.z, axes.x, axes.z, strings.qubits))
+    return take_rotations(rotations, _acts_on_state(strings.x, strings.z, axes.x, axes.z, strings.qubits))
 
 
-def _take(rotations: Rotations, rows: NDArray[np.int64]) -> Rotations:
+def take_rotations(rotations: Rotations, rows: NDArray[np.int64]) -> Rotations:
+    """Keep the rotations at these ascending positions."""
     if len(rows) == len(rotations):
         return rotations
     return Rotations(rotations.strings.take(rows), rotations.angles.take(rows))
@@ -66,6 +67,7 @@ def _acts_on_state(x: Words, z: Words, axes_x: Words, axes_z: Words, qubits: int
     for row in range(len(x)):
         flips = ZERO
         for word in range(x.shape[1]):
+            keep_scalar()
             flips |= (x[row, word] & axes_z[0, word]) ^ (z[row, word] & axes_x[0, word])
         if flips or not commutes_with_span(basis, x, z, row, 0):
             add_to_span(basis, x, z, row, 1)

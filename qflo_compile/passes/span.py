@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.jit import inner, lowest_bit, popcount
+from qflo_compile.jit import inner, keep_scalar, lowest_bit, popcount
 from qflo_compile.passes.letters import ZERO, Words
 
 # A basis for n qubits in w words is a zeroed (2n + 1, 2w + 1) array. Row p holds the X words, the Z words and the
@@ -20,6 +20,7 @@ def add_to_span(basis: Words, x: Words, z: Words, row: int, stamp: int) -> None:
     """Add string ``row``, with a positive stamp no lower than any before."""
     words, spare = x.shape[1], len(basis) - 1
     for word in range(words):
+        keep_scalar()
         basis[spare, word], basis[spare, words + word] = x[row, word], z[row, word]
     basis[spare, 2 * words] = stamp
     for word in range(2 * words):
@@ -28,10 +29,12 @@ def add_to_span(basis: Words, x: Words, z: Words, row: int, stamp: int) -> None:
             pivot = offset + lowest_bit(basis[spare, word])
             if basis[pivot, 2 * words] < basis[spare, 2 * words]:
                 for k in range(2 * words + 1):
+                    keep_scalar()
                     basis[pivot, k], basis[spare, k] = basis[spare, k], basis[pivot, k]
                 if not basis[spare, 2 * words]:
                     return
             for k in range(word, 2 * words):
+                keep_scalar()
                 basis[spare, k] ^= basis[pivot, k]
 
 
@@ -43,6 +46,7 @@ def commutes_with_span(basis: Words, x: Words, z: Words, row: int, after: int) -
         if basis[member, 2 * words] > np.uint64(after):
             clashes = ZERO
             for word in range(words):
+                keep_scalar()
                 clashes ^= (x[row, word] & basis[member, words + word]) ^ (z[row, word] & basis[member, word])
             if popcount(clashes) & 1:
                 return False

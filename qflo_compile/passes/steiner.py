@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,6 +45,14 @@ def neighbour_table(placement: Placement) -> Integers | None:
     for row, others in zip(table, neighbours, strict=True):
         row[: len(others)] = sorted(others)
     return table
+
+
+def line_within(graph: Integers) -> Integers | None:
+    """Give the table of the line through wires 0, 1, 2, …, if the graph holds that line and more."""
+    wires = np.arange(len(graph))
+    if not (graph[:-1] == wires[1:, None]).any(axis=1).all() or (graph >= 0).sum() == 2 * (len(graph) - 1):
+        return None
+    return neighbour_table(Placement(tuple(wires.tolist()), tuple(pairwise(wires.tolist()))))
 
 
 @inner

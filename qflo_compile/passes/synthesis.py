@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qflo_compile.passes.blocks.resynthesis import likely_saving, resynthesise_blocks
 from qflo_compile.passes.circuit import Circuit
 from qflo_compile.passes.ends import Readout, close_frame, qubit_pairs
 from qflo_compile.passes.frame.beam import Search, find_path
@@ -17,6 +19,7 @@ from qflo_compile.passes.frame.value import Prices
 from qflo_compile.passes.gates import Gates, join_gates, two_qubit_cost
 from qflo_compile.passes.ladder import ladders
 from qflo_compile.passes.letters import Integers
+from qflo_compile.passes.steiner import line_within
 from qflo_compile.problem.rotations import Rotations
 
 # So many of the measured strings join the search's window, to draw the frame towards them at the end.
@@ -33,6 +36,7 @@ class Synthesis:
         effort: "fast" builds only ladders. "default" and "best" also search in a Clifford frame.
         shallow: Whether depth comes before count.
         folding: Whether to measure through the final Clifford gate instead of undoing it.
+        cancelling: Whether neighbouring ladders cancel. It is turned off only to show what it saves.
     """
 
     graph: Integers | None
@@ -40,41 +44,66 @@ class Synthesis:
     effort: str
     shallow: bool
     folding: bool
+    cancelling: bool = True
 
     def circuit(self, rotations: Rotations, opening: Gates, readout: Readout | None) -> Circuit:
-        """Give the cheapest circuit for ``opening``, then the rotations, then the readout if there is one."""
-        qubits = rotations.qubits
-        wires = np.arange(qubits, dtype=np.int32)
-        gates = ladders(rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow)
-        best = self._measured([opening, gates], wires, readout)
-        options = searches(
-            qubits,
-            self.effort,
-            shallow=self.shallow,
-            coupled=self.graph is not None,
-            pair_rotations=self.pair_rotations,
-            measuring=self.folding and readout is not None,
+        """Give the cheapest circuit for ``opening``, then merged rotations, then the readout if there is one."""
+        gates = ladders(
+            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=self.cancelling
         )
-        least = self._cost(best) if options else (0, 0)
-        for prices, search in options if least[0] > 1 else ():
-            circuit = self._in_frame(rotations, opening, readout, prices, search)
-            if (cost := self._cost(circuit)) < least:
-                best, least = circuit, cost
+        best = self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
+        if self.effort == "fast" or self._cost(best)[0] <= 1:
+            return best
+        for graph in self._graphs:
+            for prices, search in searches(
+                rotations.qubits,
+                self.effort,
+                shallow=self.shallow,
+                coupled=graph is not None,
+                pair_rotations=self.pair_rotations,
+                measuring=self.folding and readout is not None,
+            ):
+                best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, prices, search))
         return best
+
+    def shortened(self, circuit: Circuit) -> Circuit:
+        """Resynthesise the two-qubit blocks, at any effort but "fast"."""
+        return circuit if self.effort == "fast" else resynthesise_blocks(circuit, pair_rotations=self.pair_rotations)
+
+    @cached_property
+    def _graphs(self) -> tuple[Integers | None, ...]:
+        """The graphs to search on. A chain, or a Jordan-Wigner order, can do better kept to its own line."""
+        line = None if self.graph is None else line_within(self.graph)
+        return (self.graph,) if line is None else (self.graph, line)
 
     def _cost(self, circuit: Circuit) -> tuple[int, int]:
         count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
         return (depth, count) if self.shallow else (count, depth)
 
+    def _cheaper(self, first: Circuit, second: Circuit) -> Circuit:
+        """Choose between circuits, resynthesising their blocks only where that could change the choice."""
+        costs = self._cost(first), self._cost(second)
+        leader, rival = (first, second) if costs[0] <= costs[1] else (second, first)
+        count = max(costs)[self.shallow]
+        if max(costs)[0] * (count - likely_saving(rival)) >= min(costs)[0] * count:
+            return leader
+        return min(leader, rival, key=lambda circuit: self._cost(self.shortened(circuit)))
+
     def _in_frame(
-        self, rotations: Rotations, opening: Gates, readout: Readout | None, prices: Prices, search: Search
+        self,
+        rotations: Rotations,
+        opening: Gates,
+        readout: Readout | None,
+        graph: Integers | None,
+        prices: Prices,
+        search: Search,
     ) -> Circuit:
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if self.folding else None
         if folded is not None:
             x, z = np.concatenate([x, folded.bits.x[:_MOST_GUIDES]]), np.concatenate([z, folded.bits.z[:_MOST_GUIDES]])
         frame = identity_frame(qubits)
-        gates = replay(*find_path(x, z, angles, qubits, self.graph, prices, search), x, z, angles, frame)
+        gates = replay(*find_path(x, z, angles, qubits, graph, prices, search), x, z, angles, frame)
         if folded is not None:
             closing, measured = close_frame(frame, folded.pairs, self.graph, measuring=True)
             return Circuit(qubits, join_gates([opening, gates, closing]), measured, np.arange(qubits, dtype=np.int32))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qflo_compile.jit import inner, kernel, lowest_bit, popcount
 from qflo_compile.passes.frame.lanes import LANES, at_most, copy_entry, masked_difference, masked_minimum
-from qflo_compile.passes.frame.moves import make_move, offer_moves
+from qflo_compile.passes.frame.moves import list_pairs, make_move, offer_moves
 from qflo_compile.passes.frame.shortlist import MOVE, VACANT, VALUE, unpack_move
 from qflo_compile.passes.frame.trees import plant
 from qflo_compile.passes.frame.value import (
@@ -110,9 +110,10 @@ def find_path(
         np.zeros(WINDOW_MASKS, np.uint64),
     )
     shortlist, roster = np.zeros((width, 2), np.int64), np.zeros((_ROSTER_ROWS, width), np.int64)
-    tree, standing = np.zeros((TREE_ROWS, qubits + 1), np.int64), np.zeros(LANES + 1, np.int64)
+    tree, standing = np.zeros((TREE_ROWS, qubits), np.int64), np.zeros(LANES + 1, np.int64)
     history, path = np.empty((_ROUND, width, 2), np.int64), np.empty((_ROUND, 2), np.int64)
-    slots = np.empty(len(x), np.int64)
+    slots = np.zeros(len(x), np.int64)
+    pairs = np.zeros(search.wires * search.wires + qubits * (1 + states.trees.shape[2]) + 1, np.int64)
     start_frame(states.columns[0])
     _go_alone(shortlist, np.int64(0))
     length = step = admitted = record = waited = 0
@@ -152,7 +153,7 @@ def find_path(
         progress = admitted - popcount(pending)
         record, waited = max(record, progress), 0 if progress > record else waited + 1
         slack = search.slack if waited < 8 + 2 * typical else 0
-        held = _expand(states, roster, count, window, slack, standing, rates, search, graph, tree[0], shortlist)
+        held = _expand(states, roster, count, window, slack, standing, rates, search, graph, pairs, shortlist)
 
 
 @inner
@@ -283,7 +284,7 @@ def _expand(
     rates: Rates,
     search: Search,
     graph: Integers | None,
-    wires: Integers,
+    pairs: Integers,
     shortlist: Integers,
 ) -> np.uint64:
     """List the best moves of all states, and give the slots that any of them has pending."""
@@ -299,7 +300,8 @@ def _expand(
             slot = oldest(window.rows, at_most(weights, lightest) & (front ^ offered))
             on_pair = lightest == 2 and window.masks[ON_PAIR] & bit(slot) != 0
             pair_value = FINE * np.int64(lanes[FALL, slot]) if on_pair else 0
-            offer_moves(states, state, value, slot, offered, pair_value, rates, graph, wires, search.wires, shortlist)
+            listed = list_pairs(states, state, slot, graph, search.wires, value, pairs)
+            offer_moves(states, state, value, slot, offered, pair_value, rates, graph, pairs[:listed], shortlist)
             offered |= bit(slot)
     return held
 

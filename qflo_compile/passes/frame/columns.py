@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.jit import inner
+from qflo_compile.jit import inner, keep_scalar
 from qflo_compile.passes.letters import Words, bit, next_letter
 from qflo_compile.problem.strings import X, Y, Z
 
@@ -33,10 +33,31 @@ def set_letter(columns: Words, wire: int, row: int, letter: int) -> None:
 
 
 @inner
+def lightening(on_a: int, on_b: int, choice: int) -> tuple[int, int]:
+    """Give the letters of an entangler that helps to shrink a string with letters ``on_a`` and ``on_b``.
+
+    Choices 0 and 1 clear b, and 2 and 3 clear a. If a has no letter, choices 0 to 5 give it one.
+    """
+    if not on_a:
+        return 1 + (choice >> 1) & 3, (next_letter(on_b) ^ on_b * (choice & 1)) & 3
+    if choice < 2:
+        return (next_letter(on_a) ^ on_a * (choice & 1)) & 3, on_b & 3
+    return on_a & 3, (next_letter(on_b) ^ on_b * (choice & 1)) & 3
+
+
+@inner
+def changed_rows(columns: Words, word: int, a: int, p: int, b: int, q: int) -> tuple[np.uint64, np.uint64]:
+    """Mark the rows that an entangler gives or costs a letter on ``a``, and those on ``b``. No row is in both."""
+    against_p, against_q = columns[word, p, a], columns[word, q, b]
+    return against_q & ~against_p, against_p & ~against_q
+
+
+@inner
 def entangle(columns: Words, a: int, p: int, b: int, q: int) -> None:
     """Conjugate every row by an entangler: a row gains ``p`` on ``a`` if it anticommutes with ``q`` on ``b``."""
     after_p, after_q = next_letter(p), next_letter(q)
     for word in range(len(columns)):
+        keep_scalar()
         on_a, on_b = columns[word, p, a], columns[word, q, b]
         next_a, next_b = columns[word, after_p, a] ^ on_b, columns[word, after_q, b] ^ on_a
         columns[word, after_p, a], columns[word, after_p ^ p, a] = next_a, next_a ^ on_a

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.jit import inner, kernel, lowest_bit, popcount
+from qflo_compile.jit import inner, keep_scalar, kernel, lowest_bit, popcount
 from qflo_compile.passes.circuit import GATE
-from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, set_letter
+from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, lightening, set_letter
 from qflo_compile.passes.gates import Gates, put_entangler, with_room
 from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit, next_letter
 from qflo_compile.passes.steiner import BLOCKED, CHILDREN, LETTER, ORDER, OUTSIDE, PARENT, TREE_ROWS, grow_tree
@@ -58,6 +58,7 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
 def _clear_wire(columns: Words, wire: int, first_word: int) -> None:
     for letter in range(4):
         for word in range(first_word, len(columns)):
+            keep_scalar()
             columns[word, letter, wire] = ZERO
 
 
@@ -65,6 +66,7 @@ def _clear_wire(columns: Words, wire: int, first_word: int) -> None:
 def _shares_wire(columns: Words, wire: int) -> bool:
     leaders = 0
     for word in range(len(columns) // 2):
+        keep_scalar()
         leaders += popcount(columns[word, SUPPORT, wire])
     return leaders > 1
 
@@ -168,9 +170,9 @@ def _best_entangler(
         for other in range(min(size, _MOST_WIRES) if graph is None else 1):
             a = tree[ORDER, other] if graph is None else tree[PARENT, b]
             on_a = letter_at(columns, a, row)
-            for choice in range(0 if a == b else 9):
-                p, q = 1 + choice // 3, 1 + choice % 3
-                if p == on_a or (q == on_b) != (on_a != 0) or (fixed and a == tree[ORDER, 0] and p != fixed):
+            for choice in range(0 if a == b else 2 if on_a else 6):
+                p, q = lightening(on_a, on_b, choice)
+                if fixed and a == tree[ORDER, 0] and p != fixed:
                     continue
                 change = _cost_change(columns, row, a, p, b, q) + _cost_change(columns, row, b, q, a, p)
                 if change < least:
@@ -183,6 +185,7 @@ def _cost_change(columns: Words, row: int, a: int, p: int, b: int, q: int) -> in
     """Give the change that an entangler makes to the cost of wire ``a``."""
     half, other, change = len(columns) // 2, next_letter(p), 0
     for word in range(half):
+        keep_scalar()
         urgent = bit(row) if (row >> 6) % half == word else ZERO
         lead_p, lead_other = columns[word, p, a], columns[word, other, a]
         follow_p, follow_other = columns[half + word, p, a], columns[half + word, other, a]

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, popcount
-from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at
+from qflo_compile.jit import inner, keep_scalar, popcount
+from qflo_compile.passes.frame.columns import SUPPORT, changed_rows, entangle, letter_at, lightening
 from qflo_compile.passes.frame.lanes import masked_difference, step_lanes
 from qflo_compile.passes.frame.shortlist import VALUE, pack_move, replace_worst, unpack_move
 from qflo_compile.passes.frame.trees import follow_letters, passing
 from qflo_compile.passes.frame.value import FINE, Rates, lateness
 from qflo_compile.passes.frame.window import FALL, PENDING, RISE, STALE, WEIGHT, States
-from qflo_compile.passes.letters import ZERO, Integers, Words, bit, next_letter
+from qflo_compile.passes.letters import Integers, Words, bit
 
 
 @inner
@@ -25,48 +24,66 @@ def offer_moves(
     pair_value: int,
     rates: Rates,
     graph: Integers | None,
-    wires: Integers,
-    most_wires: int,
+    pairs: Integers,
     shortlist: Integers,
 ) -> None:
-    """Offer the entanglers that lower the weight of ``slot``, but not of the slots already ``offered``.
+    """Offer the entanglers on ``pairs`` that lower the weight of ``slot``, but of no slot already ``offered``.
 
-    A positive ``pair_value`` is what doing the slot by a pair rotation saves. ``wires`` is working space.
+    A positive ``pair_value`` is what doing the slot by a pair rotation saves.
     """
-    columns, trees, depths, mask = states.columns[state], states.trees[state], states.depths[state], bit(slot)
-    count = 0
-    for wire in range(columns.shape[2]):
-        wires[count] = wire
-        touched = columns[0, SUPPORT, wire] if graph is None else passing(trees, wire)[0]
-        count += touched & mask != 0
-    # Of a heavy string, pair up only some wires, and other ones each time.
-    first = 0 if graph is not None or count <= most_wires else value % (count - most_wires + 1)
-    for position in range(first, min(count, first + most_wires) if graph is None else count):
-        a = wires[position]
-        for other in range(position - first if graph is None else graph.shape[1] - 1):
-            b = wires[first + other] if graph is None else graph[a, other]
-            inside_a = inside_b = ZERO
-            if graph is not None:
-                if b < a or not passing(trees, b)[0] & mask:
-                    continue
-                inside_a, inside_b = passing(trees, a)[1], passing(trees, b)[1]
-            delayed = value + _delay(depths[a], depths[b], rates) if rates.lateness else value
-            if pair_value and delayed - pair_value < shortlist[0, VALUE]:
-                replace_worst(shortlist, delayed - pair_value, pack_move(state, a, slot, b, 0))
-            _offer_entanglers(
-                columns,
-                states.lanes[state],
-                state,
-                delayed,
-                slot,
-                offered,
-                rates.frame,
-                a,
-                inside_a,
-                b,
-                inside_b,
-                shortlist,
+    columns, lanes, depths = states.columns[state], states.lanes[state], states.depths[state]
+    for pair in pairs:
+        a, b = pair >> 16 & 0xFFFF, pair & 0xFFFF
+        start = value + _delay(depths[a], depths[b], rates) if rates.lateness else value
+        if pair_value and start - pair_value < shortlist[0, VALUE]:
+            replace_worst(shortlist, start - pair_value, pack_move(state, a, slot, b, 0))
+        light_a, light_b = columns[0, SUPPORT, a], columns[0, SUPPORT, b]
+        if graph is not None:
+            light_a, light_b = (
+                light_a ^ passing(states.trees[state], a)[1],
+                light_b ^ passing(states.trees[state], b)[1],
             )
+        most_gained = rates.frame * _shared_rows(columns, a, b)
+        on_a, on_b = letter_at(columns, a, slot), letter_at(columns, b, slot)
+        for choice in range(4 if on_a else 6):
+            p, q = lightening(on_a, on_b, choice)
+            changed_a, changed_b = changed_rows(columns, 0, a, p, b, q)
+            down = (changed_a & light_a) | (changed_b & light_b)
+            after = start + FINE * masked_difference(lanes[RISE], (changed_a | changed_b) ^ down, lanes[FALL], down)
+            if after - most_gained < shortlist[0, VALUE] and down & (offered | bit(slot)) == bit(slot):
+                after += rates.frame * _frame_change(columns, a, p, b, q)
+                if after < shortlist[0, VALUE]:
+                    replace_worst(shortlist, after, pack_move(state, a, p, b, q))
+
+
+@inner
+def list_pairs(
+    states: States, state: int, slot: int, graph: Integers | None, most_wires: int, turn: int, pairs: Integers
+) -> int:
+    """List the pairs of wires, as a·2¹⁶ + b, where an entangler may lighten a slot. Only a can be a hole."""
+    columns, mask, count = states.columns[state], bit(slot), 0
+    if graph is not None:
+        for b in range(len(graph)):
+            for port in range(graph.shape[1] - 1 if columns[0, SUPPORT, b] & mask else 0):
+                a = graph[b, port]
+                if a >= 0 and (
+                    a < b if columns[0, SUPPORT, a] & mask else passing(states.trees[state], a)[0] & mask != 0
+                ):
+                    pairs[count] = a << 16 | b
+                    count += 1
+        return count
+    wires, weight = pairs[most_wires * most_wires :], 0
+    for wire in range(columns.shape[2]):
+        wires[weight] = wire
+        weight += columns[0, SUPPORT, wire] & mask != 0
+    # Of a heavy string, pair up only some wires, and other ones each turn.
+    first = turn % (weight - most_wires + 1) if weight > most_wires else 0
+    a, b, end = first + 1, first, min(weight, first + most_wires)
+    while a < end:
+        pairs[count] = wires[a] << 16 | wires[b]
+        count += 1
+        a, b = (a, b + 1) if b + 1 < a else (a + 1, first)
+    return count
 
 
 @inner
@@ -76,41 +93,25 @@ def _delay(depth_a: int, depth_b: int, rates: Rates) -> int:
 
 
 @inner
-def _offer_entanglers(
-    columns: Words,
-    lanes: NDArray[np.int16],
-    state: int,
-    value: int,
-    slot: int,
-    offered: np.uint64,
-    frame_rate: int,
-    a: int,
-    inside_a: np.uint64,
-    b: int,
-    inside_b: np.uint64,
-    shortlist: Integers,
-) -> None:
-    """Score the entanglers on one pair. Where a wire is inside a slot's tree, a letter there lowers the weight."""
-    light_a, light_b = columns[0, SUPPORT, a] ^ inside_a, columns[0, SUPPORT, b] ^ inside_b
+def _shared_rows(columns: Words, a: int, b: int) -> int:
+    """Count the frame's rows with letters on both wires: no others can lose one."""
+    shared = 0
     for word in range(1, len(columns)):
-        value -= frame_rate * (popcount(columns[word, SUPPORT, a]) + popcount(columns[word, SUPPORT, b]))
-    # Counting from the slot's own letters makes the same choices pass each time, which the processor predicts.
-    p, q = max(letter_at(columns, a, slot), 1), max(letter_at(columns, b, slot), 1)
-    for _ in range(3):
-        for _ in range(3):
-            against_p, against_q = columns[0, p, a], columns[0, q, b]
-            changed_a, changed_b = against_q & ~against_p, against_p & ~against_q
-            down = (changed_a & light_a) | (changed_b & light_b)
-            if down & (offered | bit(slot)) == bit(slot):
-                after = value + FINE * masked_difference(lanes[RISE], (changed_a | changed_b) ^ down, lanes[FALL], down)
-                for word in range(1, len(columns)):
-                    against_p, against_q = columns[word, p, a], columns[word, q, b]
-                    after += frame_rate * popcount(columns[word, SUPPORT, a] ^ (against_q & ~against_p))
-                    after += frame_rate * popcount(columns[word, SUPPORT, b] ^ (against_p & ~against_q))
-                if after < shortlist[0, VALUE]:
-                    replace_worst(shortlist, after, pack_move(state, a, p, b, q))
-            q = next_letter(q)
-        p = next_letter(p)
+        keep_scalar()
+        shared += popcount(columns[word, SUPPORT, a] & columns[word, SUPPORT, b])
+    return shared
+
+
+@inner
+def _frame_change(columns: Words, a: int, p: int, b: int, q: int) -> int:
+    """Count the letters that an entangler adds to the frame's rows."""
+    change = 0
+    for word in range(1, len(columns)):
+        keep_scalar()
+        changed_a, changed_b = changed_rows(columns, word, a, p, b, q)
+        lost = (changed_a & columns[word, SUPPORT, a]) | (changed_b & columns[word, SUPPORT, b])
+        change += popcount(changed_a | changed_b) - 2 * popcount(lost)
+    return change
 
 
 @inner
@@ -129,8 +130,8 @@ def make_move(states: States, state: int, move: int, graph: Integers | None) -> 
     if not q:
         masks[PENDING] ^= bit(p)
         return
-    changed_a = columns[0, q, b] & ~columns[0, p, a] & masks[PENDING]
-    changed_b = columns[0, p, a] & ~columns[0, q, b] & masks[PENDING]
+    changed_a, changed_b = changed_rows(columns, np.int64(0), a, p, b, q)
+    changed_a, changed_b = changed_a & masks[PENDING], changed_b & masks[PENDING]
     light_a, light_b = columns[0, SUPPORT, a], columns[0, SUPPORT, b]
     entangle(columns, a, p, b, q)
     if graph is not None:

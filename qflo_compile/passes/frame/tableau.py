@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.jit import inner, kernel, popcount
+from qflo_compile.jit import inner, keep_scalar, kernel, popcount
 from qflo_compile.passes.gates import Gates
 from qflo_compile.passes.letters import ONE, ZERO, Words, bit, next_letter
 from qflo_compile.problem.strings import X, Y, Z
@@ -53,6 +53,7 @@ def letter_in_frame(frame: Words, wire: int, x: Words, z: Words, row: int) -> in
     words = x.shape[1]
     against_x = against_z = ZERO
     for word in range(words):
+        keep_scalar()
         against_x ^= (frame[wire, X, word] & z[row, word]) ^ (frame[wire, X, words + word] & x[row, word])
         against_z ^= (frame[wire, Z, word] & z[row, word]) ^ (frame[wire, Z, words + word] & x[row, word])
     return int(X * (popcount(against_z) & 1) + Z * (popcount(against_x) & 1))
@@ -63,6 +64,7 @@ def _multiply(frame: Words, wire: int, letter: int, by_wire: int, by_letter: int
     """Multiply two commuting strings. With P = i^(x·z)·X^x·Z^z, passing a Z over an X gives two more powers of i."""
     words, power = frame.shape[2] >> 1, 0
     for word in range(words):
+        keep_scalar()
         x, z = frame[wire, letter, word], frame[wire, letter, words + word]
         by_x, by_z = frame[by_wire, by_letter, word], frame[by_wire, by_letter, words + word]
         power += popcount(x & z) + popcount(by_x & by_z) + 2 * popcount(z & by_x) - popcount((x ^ by_x) & (z ^ by_z))

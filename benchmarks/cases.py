@@ -1,0 +1,100 @@
+"""The trajectories that the compiler's benchmarks run on, and how their results are timed and shown."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from statistics import geometric_mean
+from typing import TypeVar
+
+import networkx as nx
+import numpy as np
+
+import qflo_compile as qflo
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.strings import PauliStrings
+
+Pairs = list[tuple[str, float]]
+_Result = TypeVar("_Result")
+
+ROOT = Path(__file__).resolve().parent.parent
+STEPS, ANGLE = 2000, 0.005
+
+
+def case_parser(description: str | None) -> argparse.ArgumentParser:
+    """Start a command line with the options that choose the cases."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--folder", type=Path, default=ROOT.parent / "shared" / "bench", help="of *.trajectory.json")
+    parser.add_argument("--generated", action="store_true", help="use generated cases even if the folder exists")
+    return parser
+
+
+def load_cases(options: argparse.Namespace) -> dict[str, Pairs]:
+    """Give the folder's fixed trajectories or, without any, trajectories drawn from other Hamiltonians."""
+    paths = [] if options.generated else sorted(options.folder.glob("*.trajectory.json"))
+    if not paths:
+        return {name: draw(hamiltonian, STEPS) for name, hamiltonian in generated_hamiltonians().items()}
+    cases = {}
+    for path in paths:
+        stored = json.loads(path.read_text())
+        signed = [(label, math.copysign(stored["angle"], value)) for label, value in stored["terms"]]
+        cases[path.name.removesuffix(".trajectory.json")] = [signed[term] for term in stored["draws"]]
+    return cases
+
+
+def generated_hamiltonians() -> dict[str, PauliSum]:
+    """Give Hamiltonians of several kinds, none of which the search's prices were fitted on."""
+    rng = np.random.default_rng(0)
+    triangles = nx.convert_node_labels_to_integers(nx.triangular_lattice_graph(3, 6))
+    cut = nx.random_regular_graph(3, 20, seed=0)
+    scattered = [{int(q): "XYZ"[rng.integers(3)] for q in rng.choice(10, 5, replace=False)} for _ in range(200)]
+    return {
+        "h4_bravyi_kitaev": qflo.read_hamiltonian(ROOT / "examples" / "h4.fcidump", mapping="bravyi-kitaev"),
+        "heisenberg_ring_8": qflo.read_hamiltonian("heisenberg:8,periodic=true"),
+        "hubbard_2x5": qflo.read_hamiltonian("hubbard:2x5"),
+        "ising_24": qflo.read_hamiltonian("ising:24"),
+        "maxcut_20": _sum(20, [{a: "Z", b: "Z"} for a, b in cut.edges] + [{a: "X"} for a in cut]),
+        "random_10": _sum(10, scattered),
+        "syk_12": qflo.read_hamiltonian("syk:12"),
+        "xy_triangular_16": _sum(len(triangles), [{a: p, b: p} for a, b in triangles.edges for p in "XY"]),
+    }
+
+
+def _sum(qubits: int, terms: Sequence[Mapping[int, str]]) -> PauliSum:
+    return PauliSum.from_terms(PauliStrings.from_sparse(qubits, terms), np.ones(len(terms)))
+
+
+def draw(hamiltonian: PauliSum, steps: int) -> Pairs:
+    """Draw a seeded qDRIFT trajectory."""
+    signed = [(label, math.copysign(ANGLE, value)) for label, value in hamiltonian.pairs()]
+    chances = np.abs(hamiltonian.coefficients) / hamiltonian.one_norm
+    return [signed[term] for term in np.random.default_rng(1).choice(len(signed), steps, p=chances)]
+
+
+def timed(work: Callable[[], _Result], *, repeats: int = 1) -> tuple[_Result, float]:
+    """Give a result and the least CPU seconds, over all threads, that it took."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return result, min(seconds)
+
+
+def print_table(title: str, rows: Mapping[str, Mapping[str, float]], *, means: Sequence[str] = ()) -> None:
+    """Print a Markdown table with a row per case, and the geometric means of the columns named."""
+    columns = list(next(iter(rows.values())))
+    print(f"\n{title}\n\n| Case | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
+    last = {column: geometric_mean(row[column] for row in rows.values()) for column in means}
+    for name, row in [*rows.items(), *([("geometric mean", last)] if means else [])]:
+        print(
+            f"| {name} | {' | '.join(_shown(row[column]) if column in row else '' for column in columns)} |", flush=True
+        )
+
+
+def _shown(value: float) -> str:
+    return f"{value:,.0f}" if isinstance(value, int) or value >= 100 else f"{value:#.3g}"

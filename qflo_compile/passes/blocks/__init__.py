@@ -1,0 +1,1 @@
+"""Resynthesis of two-qubit blocks: runs of gates on one pair of wires."""
