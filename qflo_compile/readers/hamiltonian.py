@@ -76,8 +76,10 @@ def _read_file(path: str | os.PathLike[str], options: Options) -> PauliSum:
     if data.startswith(HDF5_SIGNATURE):
         return read_hdf5(data, name, options)
     text = decode(data, name=name)
+    # A large file is held at most twice: the bytes go before the text is normalised.
     del data
-    return read_content(normalise(text), name, options)
+    text = normalise(text)
+    return read_content(text, name, options)
 
 
 def _is_hdf5_on_disk(path: Path) -> bool:

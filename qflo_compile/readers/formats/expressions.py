@@ -15,7 +15,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
 from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, DecimalMarks, parse_number
 from qflo_compile.readers.sums.qubit_names import qubit_name
-from qflo_compile.readers.sums.terms import MAX_EXPANSION, NO_COEFFICIENTS
+from qflo_compile.readers.sums.terms import MAX_EXPANSION
 from qflo_compile.readers.tables import HASH, content_lines
 from qflo_compile.readers.text import MAX_NESTING, SHORTENED, quoted
 
@@ -129,11 +129,13 @@ class _Parser:
             terms, kinds = self._product(depth)
             if depth == 0:
                 self._check_complete(kinds, token.start(), signed=signed, alone=alone)
+            elif not signed and not alone:
+                raise self._sink.refuse(token.start(), "inside brackets, terms need a + or - between them")
             yield from (term._replace(coefficient=sign * term.coefficient) for term in terms)
 
     def _check_complete(self, kinds: set[str], start: int, *, signed: bool, alone: bool) -> None:
         """Refuse a number or a label that may have lost its other half, as in a file that was cut short."""
-        if kinds - {"number"} and kinds & {"number", "call", "open"}:
+        if ("number" in kinds and len(kinds) > 1) or (kinds & {"call", "open"} and (signed or alone)):
             return
         shown, end = quoted(self._text[start : self._offset].strip()), self._offset
         self._skip_lines()
@@ -143,9 +145,9 @@ class _Parser:
         if kinds == {"number"}:
             if not self._one_line or (alone and not joined):
                 raise self._sink.refuse(start, f"the number {shown} has no label; if it is a constant, put I after it")
-        elif not (signed or joined or (alone and following == "end" and self._lone_label)):
-            cause = NO_COEFFICIENTS if alone else "give it one, as no coefficient is assumed"
-            raise self._sink.refuse(start, f"{shown} has no coefficient: {cause}")
+        elif not (signed or (alone and (joined or (following == "end" and self._lone_label)))):
+            cause = f"{shown} has no coefficient; no coefficients are assumed, so give each label its own"
+            raise self._sink.refuse(start, cause)
 
     def _signs(self) -> tuple[int, bool]:
         sign, signed = 1, False

@@ -21,7 +21,7 @@ from qflo_compile.readers.numerals import DecimalMarks, parse_integer, parse_num
 from qflo_compile.readers.options import QISKIT_ORDER, Options
 from qflo_compile.readers.sums.labels import not_a_label, plain_label
 from qflo_compile.readers.sums.qubit_names import listed, qubit_name
-from qflo_compile.readers.sums.terms import NO_COEFFICIENTS, Terms
+from qflo_compile.readers.sums.terms import Terms
 from qflo_compile.readers.text import MAX_NESTING, line_at, quoted
 
 # A dictionary with more keys than this is one of terms.
@@ -151,7 +151,7 @@ def _listed_entries(value: Any, name: str) -> Iterator[Any]:
     if not _is_sequence(value):
         raise InputError(f"{name}: expected a list or dictionary of terms, got {quoted(value)}")
     if len(value) and all(isinstance(row, str) and plain_label(row) is not None for row in value):
-        raise InputError(f"{name}: {NO_COEFFICIENTS}")
+        raise InputError(f"{name}: there are labels but no coefficients, and none is assumed; give each its own")
     if len(value) == 2 and all(_is_sequence(row) and len(row) for row in value):
         first, second = value
         for labels, coefficients in ((first, second), (second, first)):

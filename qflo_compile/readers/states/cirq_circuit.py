@@ -99,8 +99,8 @@ def _direct_turns(operation: Any) -> list[Turn] | None:
     if len(operation.qubits) > _MAX_MATRIX_QUBITS:
         return None
     matrix = cirq.unitary(operation)
-    turns = _commuting_turns(matrix)
-    return _generic_turns(matrix) if turns is None and len(operation.qubits) <= 2 else turns
+    commuting = _commuting_turns(matrix)
+    return _generic_turns(matrix) if commuting is None and len(operation.qubits) <= 2 else commuting
 
 
 def _commuting_turns(matrix: NDArray[np.complex128]) -> list[Turn] | None:

@@ -22,7 +22,6 @@ from qflo_compile.readers.text import quoted
 
 # How many letters brackets and projectors may add as they are multiplied out.
 MAX_EXPANSION = 2_000_000
-NO_COEFFICIENTS = "there are labels but no coefficients, and none is assumed; give each label its coefficient"
 
 _DENSE, _INDEXED, _NAMED = "dense labels such as XIZ", "indices such as X0 Z2", "named qubits such as X('a')"
 _ORDER_NOTES = {
