@@ -7,7 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.options import Hamiltonian, Observable, Planning, Reading, Running, Seed, State, Targeting, Time
+from qflo_compile.cli.options import (
+    Hamiltonian,
+    Observable,
+    Planning,
+    ProblemReading,
+    Running,
+    Seed,
+    State,
+    Targeting,
+    Time,
+)
 from qflo_compile.cli.output import print_document, progress, say
 from qflo_compile.errors import InputError
 
@@ -32,7 +42,7 @@ def run(
     as_json: Annotated[bool, _bundle("Print the finished bundle's report as JSON.", "--json")] = False,
     planning: Planning,
     targeting: Targeting,
-    reading: Reading,
+    reading: ProblemReading,
     running: Running,
     seed: Seed = None,
 ) -> None:

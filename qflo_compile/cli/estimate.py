@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.options import Hamiltonian, Observable, Planning, Reading, State, Targeting, Time
+from qflo_compile.cli.options import Hamiltonian, Observable, Planning, ProblemReading, State, Targeting, Time
 from qflo_compile.cli.output import Showing, save
 
 LogicalCounts = Annotated[
@@ -26,7 +26,7 @@ def run(
     state: State = None,
     planning: Planning,
     targeting: Targeting,
-    reading: Reading,
+    reading: ProblemReading,
     showing: Showing,
     logical_counts: LogicalCounts = None,
     seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,

@@ -96,6 +96,11 @@ class Reading:
         _option("Reading", "C", "Drop smaller coefficients, and count them in ε. For fermions 1e-10, else none."),
     ] = None
 
+
+@dataclass(frozen=True)
+class ProblemReading(Reading):
+    observable_key: Annotated[str | None, _option("Reading", "NAME", "As --key, for the observable's file.")] = None
+
     def problem(self, hamiltonian: str, time: float, observable: str, state: str | None) -> "Problem":
         """Read a problem, and tell the user of the choices that were made."""
         announce_numba()

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.options import HAMILTONIAN_HELP, Observable, Reading, State, Targeting, listed
+from qflo_compile.cli.options import HAMILTONIAN_HELP, Observable, ProblemReading, State, Targeting, listed
 from qflo_compile.cli.output import Plot, Showing, progress
 
 
@@ -17,7 +17,7 @@ def run(
         str | None, typer.Option(metavar="E,…", help="The precisions; 1e-2 to 1e-12 by default.")
     ] = None,
     targeting: Targeting,
-    reading: Reading,
+    reading: ProblemReading,
     showing: Showing,
     plot: Plot = None,
     seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,

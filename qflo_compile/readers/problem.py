@@ -12,11 +12,9 @@ from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.state import InitialState
 from qflo_compile.readers.hamiltonian import read_operator
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
 from qflo_compile.readers.states.initial import read_state
-from qflo_compile.readers.sums.hermitian import with_notes
 from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.readers.text import STANDARD_INPUT
 
@@ -43,7 +41,7 @@ def read_problem(
             ``mapping`` apply to it too, and ``observable_key`` picks it from a file of several operators.
         state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
             circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
-            The default is all zeros. A longer state adds idle qubits to a Hamiltonian that does not state its size.
+            The default is all zeros.
 
     >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
     <Problem: 2 qubits, 2 terms, T=2, λT=2, observable of 1 terms>
@@ -54,7 +52,11 @@ def read_problem(
         raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
     operator = read_operator(hamiltonian, Options(label_order, key, mapping, cutoff))
     initial = read_state(state, operator)
-    operator = _fit_hamiltonian(operator, initial)
+    if initial.qubits != operator.qubits:
+        raise InputError(
+            f"the state does not fit: it has {initial.qubits} qubits and the Hamiltonian has {operator.qubits}; "
+            f"give it one for each of the Hamiltonian's{_how_to_widen(operator, initial.qubits)}"
+        )
     mapping = operator.origin.mapping or mapping
     measured = read_operator(
         observable, Options(label_order, observable_key, mapping, None, "observable", operator.qubits)
@@ -68,17 +70,11 @@ def read_problem(
     return Problem(operator, float(time), _fit_observable(measured, operator), initial)
 
 
-def _fit_hamiltonian(hamiltonian: PauliSum, state: InitialState) -> PauliSum:
-    if state.qubits == hamiltonian.qubits:
-        return hamiltonian
-    if state.qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
-        raise InputError(
-            f"the state does not fit: it has {state.qubits} qubits and the Hamiltonian has {hamiltonian.qubits}; "
-            "give it one for each of the Hamiltonian's"
-        )
-    check_size("the state", terms=len(hamiltonian), qubits=state.qubits)
-    note = f"the Hamiltonian acts on {hamiltonian.qubits} qubits; idle ones were added for the state's {state.qubits}"
-    return with_notes(hamiltonian.widened(state.qubits), note)
+def _how_to_widen(hamiltonian: PauliSum, qubits: int) -> str:
+    """Say how to add idle qubits. They are never assumed, since a slip in a state's length would then pass."""
+    if qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
+        return ""
+    return f"; if the last qubits are idle, add the term 0 Z{qubits - 1} to the Hamiltonian"
 
 
 def _check_label_orders(hamiltonian: PauliSum, observable: PauliSum) -> None:
@@ -108,10 +104,9 @@ def _fit_observable(observable: PauliSum, hamiltonian: PauliSum) -> PauliSum:
     names = [origin.qubit_names[qubit] if origin.qubit_names else str(qubit) for qubit in used]
     positions = find_positions(names, hamiltonian.origin.qubit_names, what="the observable")
     if max(positions, default=0) >= qubits:
-        way_out = "; to add idle qubits, give a state that long" if hamiltonian.origin.open_ended else ""
         raise InputError(
             f"the observable does not fit: it acts on qubit {max(positions)}, and the Hamiltonian's {qubits} qubits "
-            f"are numbered 0 to {qubits - 1}{way_out}"
+            f"are numbered 0 to {qubits - 1}{_how_to_widen(hamiltonian, max(positions) + 1)}"
         )
     notes = tuple(note for note in origin.notes if not note.startswith(NAME_ORDER))
     origin = replace(origin, notes=notes, qubit_names=hamiltonian.origin.qubit_names)

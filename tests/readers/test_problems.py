@@ -91,10 +91,11 @@ def test_a_dense_observable_beside_a_qiskit_hamiltonian_needs_its_order_stated()
     assert problem(hamiltonian, "ZIZ").observable.pairs() == [("ZIZ", 1.0)]
 
 
-def test_a_longer_state_adds_idle_qubits_to_a_sum_that_does_not_state_its_size():
-    read = problem("1.0 Z0", "X1", "0+")
+def test_idle_qubits_are_added_by_a_zero_term_and_never_by_a_longer_state():
+    with pytest.raises(InputError, match="add the term 0 Z1"):
+        problem("1.0 Z0", "X1", "0+")
+    read = problem("1.0 Z0 + 0 Z1", "X1", "0+")
     assert (read.hamiltonian.pairs(), read.observable.pairs()) == ([("ZI", 1.0)], [("IX", 1.0)])
-    assert "idle" in notes(read.hamiltonian)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +144,7 @@ def test_wire_labels_keep_their_places_in_the_observable():
         ({"observable": ""}, "no terms"),
         ({"observable": "Q0"}, "no such file.*a sum such as"),
         ({"observable": qml.Z("a")}, "numbered from 0"),
-        ({"hamiltonian": "1 X0", "observable": "Z1"}, "give a state that long"),
+        ({"hamiltonian": "1 X0", "observable": "Z1"}, "add the term 0 Z1"),
         ({"hamiltonian": qml.X("a") @ qml.X("b"), "observable": qml.Z("c")}, "qubit c, but .* are a, b"),
         ({"hamiltonian": qml.X("a") @ qml.X(5), "observable": qml.Z(0)}, "qubit 0, but"),
         ({"hamiltonian": "-", "observable": "-"}, "not both"),
