@@ -78,7 +78,7 @@ class Job:
 
     def experiment(self, slot: Slot) -> Experiment:
         """Give a program's initial state and measurement."""
-        return Experiment(self.problem.state, self.settings[slot.setting].bits)
+        return self._experiments[slot.setting]
 
     @cached_property
     def slots(self) -> Slots:
@@ -102,6 +102,10 @@ class Job:
     def savings(self) -> tuple[Saving, ...]:
         """What is left of :attr:`sample` after each pass."""
         return tuple(pass_savings(self.compiler, self.sample, self.experiment(self.slot(0))))
+
+    @cached_property
+    def _experiments(self) -> tuple[Experiment, ...]:
+        return tuple(Experiment(self.problem.state, setting.bits) for setting in self.settings)
 
     @cached_property
     def _costs(self) -> CostModel:

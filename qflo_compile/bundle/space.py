@@ -41,8 +41,8 @@ def format_size(size: float) -> str:
     ('1.23 MB', '1 MB')
     """
     size = float(f"{size:.3g}")
-    power = min(len(_UNITS) - 1, (len(f"{size:.0f}") - 1) // 3)
-    return f"{size / 1000**power:.3g} {_UNITS[power]}"
+    power = (len(f"{size:.0f}") - 1) // 3
+    return f"{size / 1000**power:.3g} {_UNITS[power]}" if power < len(_UNITS) else f"{size:.3g} B"
 
 
 def expected_size(job: Job, *, archive: bool) -> int:

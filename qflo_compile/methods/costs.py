@@ -20,10 +20,11 @@ from qflo_compile.problem.settings import Setting
 # Sample sizes are fixed by the problem, never by a clock, so that an estimate is the same on every machine.
 _LONGEST_SAMPLE = 12_000
 _SHORTEST_SAMPLE = 200
-_SAMPLE_WORK = 1_500_000  # Rotations × qubits × mean weight, which compile time roughly follows.
+_SAMPLE_WORK = 7_500_000  # Rotations × qubits × mean weight, which compile time roughly follows.
 _BEST_EFFORT_SLOWDOWN = 8
 _FEWEST_SAMPLES, _MOST_SAMPLES = 6, 32
 _SURVIVAL_STRETCH = 32  # Merging and pruning are cheap, so they are sampled this many times further.
+_MOSTLY_KEPT = 0.9
 _CEILING_DEVIATIONS = 5
 
 
@@ -172,16 +173,20 @@ class CostModel:
         return _Trend(tuple(counts[0]), table, np.array(rates), np.array(lengths, float), np.array(survivors, float))
 
     def _rates(self, steps: int, key: Key) -> NDArray[np.float64]:
-        """Give counts per merged rotation, on whole unitaries: the light cone of a short prefix would mislead."""
+        """Give counts per surviving rotation, from the difference between two prefixes."""
         # The cut moves from sample to sample, so that a deterministic method shows its uncertainty too.
         cut = self.sample_length * (6 + key.index) // 18
-        early, late = (
-            self._compiler.reduce(self._source.draw(steps, key, limit=limit)) for limit in (cut, self.sample_length)
+        early, late = (self._source.draw(steps, key, limit=limit) for limit in (cut, self.sample_length))
+        experiment: Experiment | None = self._experiments[key.setting]
+        if len(self._compiler.reduce(early, experiment)) < _MOSTLY_KEPT * len(self._compiler.reduce(early)):
+            experiment = None  # The light cone of so short a prefix would mislead, so take whole unitaries.
+        before, after = (
+            np.array(list(self._compiler.compile(part, experiment).counts.values()), float) for part in (early, late)
         )
-        before, after = (np.array(list(self._compiler.compile(part).counts.values()), float) for part in (early, late))
-        if 4 * (len(late) - len(early)) < len(late):  # Nearly everything merged, so the difference is only noise.
-            return after / max(1, len(late))
-        return (after - before) / max(1, len(late) - len(early))
+        first, last = (len(self._compiler.reduce(part, experiment)) for part in (early, late))
+        if 4 * (last - first) < last:  # Nearly everything merged, so the difference is only noise.
+            return after / max(1, last)
+        return (after - before) / max(1, last - first)
 
 
 def _continued(length: float, lengths: NDArray[np.float64], values: NDArray[np.float64]) -> float:

@@ -14,6 +14,7 @@ from qflo_compile.methods.source import Key
         ("heisenberg:4", "Z0", "qflo", 20_000),
         ("heisenberg:24", "Z0", "qflo", 20_000),  # The light cone is far from full within the sample.
         ("syk:8", "X1 Z2", "qflo", 20_000),
+        ("syk:48", "Z0", "qflo", 6000),  # The cost of undoing the frame is still growing within the sample.
         ("hubbard:2x2", "Z0", "trotter2", 300),
     ],
 )
