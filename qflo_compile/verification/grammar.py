@@ -8,7 +8,7 @@ from contextlib import redirect_stderr
 
 from qflo_compile.verification.checks import Mismatch
 
-LINES_AT_EACH_END = 150
+LINES_AT_EACH_END = 100
 
 
 def claim(format: str) -> str:

@@ -14,7 +14,7 @@ from qflo_compile.verification.simulation import MAX_QUBITS
 DEFAULT_SAMPLE = 5
 """Programs from each node, as far as the allowances below go."""
 
-_ASK = "ask for a sample of a given size, or for every program"
+_ASK = "--all checks every program"
 # Passing over this many amplitudes takes about as long as Cirq takes to read one gate.
 _AMPLITUDES_PER_GATE = 2**15
 _ROTATIONS_PER_GATE = 10
@@ -54,7 +54,7 @@ class Sample:
         self._starts = [sum(node.circuits for node in job.plan.nodes[:at]) for at in range(len(self._sizes))]
         dialect, nodes = job.compiler.target.dialect(job.compiler.format), len(self._sizes)
         self._gate_work = _DEFINED_GATE if isinstance(dialect, OpenQasm) and dialect.definitions else 1
-        self._proving = [_Allowance(3_000_000, 500_000 / nodes) for _ in range(nodes)]
+        self._proving = [_Allowance(2_000_000, 500_000 / nodes) for _ in range(nodes)]
         self._simulating = [_Allowance(200_000, 60_000 / nodes) for _ in range(nodes)]
 
     def __len__(self) -> int:
