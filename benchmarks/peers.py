@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from cases import Pairs, timed
 
 # Qiskit reads this when it first starts its thread pool.
 os.environ["RAYON_NUM_THREADS"] = "1"
+warnings.filterwarnings("ignore", "This is an experimental version")
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def run_pytket(pairs: Pairs) -> Outcome:
     return Outcome(circuit.n_2qb_gates(), circuit.depth_2q(), seconds)
 
 
-# Rustiq is left out of the routes that compete on time: it is the slowest on every case.
+# Rustiq, several times slower than these, is left out of the routes that compete on time.
 QISKIT_ROUTES: dict[str, Callable[[Pairs], Outcome]] = {
     "Qiskit 1": partial(run_qiskit, level=1),
     "Qiskit 3": partial(run_qiskit, level=3),

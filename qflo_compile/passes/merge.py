@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from qflo_compile.errors import InputError
 from qflo_compile.jit import inner, keep_scalar, kernel
 from qflo_compile.passes.letters import ZERO, Integers, Words, anticommute
-from qflo_compile.passes.span import add_to_span, commutes_with_span
+from qflo_compile.passes.span import add_to_span, commutes_with_span, empty_span
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 
@@ -24,7 +24,7 @@ def merge_repeats(rotations: Rotations) -> Rotations:
     [('XX', 0.5), ('ZZ', 0.1), ('ZI', 0.1), ('XX', 1.0)]
     """
     strings = rotations.strings
-    x, z, angles, finite = _merge(strings.x, strings.z, rotations.angles, strings.qubits)
+    x, z, angles, finite = _merge(strings.x, strings.z, rotations.angles)
     if not finite:
         raise InputError("the angles of a repeated rotation add up to more than a float holds; reduce them modulo π")
     return Rotations(PauliStrings(strings.qubits, x, z), angles)
@@ -32,7 +32,7 @@ def merge_repeats(rotations: Rotations) -> Rotations:
 
 @kernel
 def _merge(
-    given_x: Words, given_z: Words, given_angles: NDArray[np.float64], qubits: int
+    given_x: Words, given_z: Words, given_angles: NDArray[np.float64]
 ) -> tuple[Words, Words, NDArray[np.float64], bool]:
     count, words = given_x.shape
     x, z = np.empty((count, words), np.uint64), np.empty((count, words), np.uint64)
@@ -40,7 +40,7 @@ def _merge(
     latest = np.empty(2 * count + 1, np.int64)  # An open-addressed hash table: string to its last kept position.
     for slot in range(len(latest)):
         latest[slot] = -1
-    basis = np.zeros((2 * qubits + 1, 2 * words + 1), np.uint64)
+    span = empty_span(words, count)
     kept = spanned = 0
     for row in range(count):
         support = ZERO
@@ -53,13 +53,13 @@ def _merge(
         slot = _find(latest, x, z, kept)
         earlier = latest[slot]
         # Something that anticommutes is usually close by. Only a long commuting stretch needs the basis.
-        nearby = max(earlier + 1, kept - len(basis) - 64)
+        nearby = max(earlier + 1, kept - 128 * words)
         merges = earlier >= 0 and _commutes_back_to(x, z, angles, kept, nearby)
         if merges and nearby > earlier + 1:
             for position in range(spanned, kept):
-                add_to_span(basis, x, z, position, position + 1)
+                add_to_span(span, x, z, position, position)
             spanned = kept
-            merges = commutes_with_span(basis, x, z, kept, earlier + 1)
+            merges = commutes_with_span(span, x, z, kept, earlier + 1)
         if merges:
             _accumulate(angles, lost, earlier, given_angles[row])
         else:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qflo_compile.jit import keep_scalar, kernel
 from qflo_compile.passes.letters import ZERO, Words
-from qflo_compile.passes.span import add_to_span, commutes_with_span
+from qflo_compile.passes.span import add_to_span, commutes_with_span, empty_span
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 
@@ -20,7 +20,7 @@ def drop_outside_light_cone(rotations: Rotations, bits: PauliStrings) -> Rotatio
     [('IZ', 0.1), ('XX', 0.2)]
     """
     strings = rotations.strings
-    return take_rotations(rotations, _light_cone(strings.x, strings.z, bits.x, bits.z, strings.qubits))
+    return take_rotations(rotations, _light_cone(strings.x, strings.z, bits.x, bits.z))
 
 
 def drop_trivial_on_state(rotations: Rotations, axes: PauliStrings) -> Rotations:
@@ -34,7 +34,7 @@ def drop_trivial_on_state(rotations: Rotations, axes: PauliStrings) -> Rotations
     [('XX', 0.1), ('ZI', 0.3)]
     """
     strings = rotations.strings
-    return take_rotations(rotations, _acts_on_state(strings.x, strings.z, axes.x, axes.z, strings.qubits))
+    return take_rotations(rotations, _acts_on_state(strings.x, strings.z, axes.x, axes.z))
 
 
 def take_rotations(rotations: Rotations, rows: NDArray[np.int64]) -> Rotations:
@@ -45,23 +45,23 @@ def take_rotations(rotations: Rotations, rows: NDArray[np.int64]) -> Rotations:
 
 
 @kernel
-def _light_cone(x: Words, z: Words, bits_x: Words, bits_z: Words, qubits: int) -> NDArray[np.int64]:
-    basis = np.zeros((2 * qubits + 1, 2 * x.shape[1] + 1), np.uint64)
+def _light_cone(x: Words, z: Words, bits_x: Words, bits_z: Words) -> NDArray[np.int64]:
+    span = empty_span(x.shape[1], len(x) + len(bits_x))
     for row in range(len(bits_x)):
-        add_to_span(basis, bits_x, bits_z, row, 1)
+        add_to_span(span, bits_x, bits_z, row, 0)
     rows = np.empty(len(x), np.int64)
     first = len(x)
     for row in range(len(x) - 1, -1, -1):
-        if not commutes_with_span(basis, x, z, row, 0):
-            add_to_span(basis, x, z, row, 1)
+        if not commutes_with_span(span, x, z, row, 0):
+            add_to_span(span, x, z, row, 0)
             first -= 1
             rows[first] = row
     return rows[first:]
 
 
 @kernel
-def _acts_on_state(x: Words, z: Words, axes_x: Words, axes_z: Words, qubits: int) -> NDArray[np.int64]:
-    basis = np.zeros((2 * qubits + 1, 2 * x.shape[1] + 1), np.uint64)
+def _acts_on_state(x: Words, z: Words, axes_x: Words, axes_z: Words) -> NDArray[np.int64]:
+    span = empty_span(x.shape[1], len(x))
     rows = np.empty(len(x), np.int64)
     kept = 0
     for row in range(len(x)):
@@ -69,8 +69,8 @@ def _acts_on_state(x: Words, z: Words, axes_x: Words, axes_z: Words, qubits: int
         for word in range(x.shape[1]):
             keep_scalar()
             flips |= (x[row, word] & axes_z[0, word]) ^ (z[row, word] & axes_x[0, word])
-        if flips or not commutes_with_span(basis, x, z, row, 0):
-            add_to_span(basis, x, z, row, 1)
+        if flips or not commutes_with_span(span, x, z, row, 0):
+            add_to_span(span, x, z, row, 0)
             rows[kept] = row
             kept += 1
     return rows[:kept]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from qflo_compile.passes.frame.beam import Search, find_path
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import searches
 from qflo_compile.passes.frame.tableau import identity_frame
-from qflo_compile.passes.frame.value import Prices
+from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.gates import Gates, join_gates, two_qubit_cost
 from qflo_compile.passes.ladder import ladders
 from qflo_compile.passes.letters import Integers
@@ -55,7 +55,7 @@ class Synthesis:
         if self.effort == "fast" or self._cost(best)[0] <= 1:
             return best
         for graph in self._graphs:
-            for prices, search in searches(
+            for search in searches(
                 rotations.qubits,
                 self.effort,
                 shallow=self.shallow,
@@ -63,7 +63,7 @@ class Synthesis:
                 pair_rotations=self.pair_rotations,
                 measuring=self.folding and readout is not None,
             ):
-                best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, prices, search))
+                best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, search))
         return best
 
     def shortened(self, circuit: Circuit) -> Circuit:
@@ -95,14 +95,13 @@ class Synthesis:
         opening: Gates,
         readout: Readout | None,
         graph: Integers | None,
-        prices: Prices,
         search: Search,
     ) -> Circuit:
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if self.folding else None
         if folded is not None:
             x, z = np.concatenate([x, folded.bits.x[:_MOST_GUIDES]]), np.concatenate([z, folded.bits.z[:_MOST_GUIDES]])
-        frame = identity_frame(qubits)
+        frame, prices = identity_frame(qubits), weight_prices(qubits, search.slopes)
         gates = replay(*find_path(x, z, angles, qubits, graph, prices, search), x, z, angles, frame)
         if folded is not None:
             closing, measured = close_frame(frame, folded.pairs, self.graph, measuring=True)
@@ -114,7 +113,12 @@ class Synthesis:
         """Finish a circuit whose gates so far leave qubit i on ``wires[i]``, in no frame."""
         if readout is None:
             return Circuit(len(wires), join_gates(parts), wires[:0], wires)
-        frame = identity_frame(len(wires))
-        frame[wires] = frame.copy()
-        closing, measured = close_frame(frame, readout.pairs, self.graph, measuring=True)
+        closing, measured = _plain_readout(self, readout, wires.tobytes())
         return Circuit(len(wires), join_gates([*parts, closing]), measured, wires)
+
+
+@lru_cache(maxsize=64)
+def _plain_readout(synthesis: Synthesis, readout: Readout, wires: bytes) -> tuple[Gates, NDArray[np.int32]]:
+    """Give the gates that measure outside any frame. They are the same for every ladder circuit of a setting."""
+    frame = identity_frame(readout.bits.qubits)[np.argsort(np.frombuffer(wires, np.int32))]
+    return close_frame(frame, readout.pairs, synthesis.graph, measuring=True)

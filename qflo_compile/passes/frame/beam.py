@@ -17,6 +17,7 @@ from qflo_compile.passes.frame.value import (
     UNIT,
     Prices,
     Rates,
+    Slopes,
     frame_value,
     lateness,
     set_standing_prices,
@@ -72,6 +73,7 @@ class Search(NamedTuple):
         closing: and what is added to that as the end nears.
         reach: How many rotations from the end half of ``closing`` is felt.
         depth: The price of a layer, for each wire.
+        slopes: The prices of the rotations' weights.
     """
 
     width: int
@@ -85,6 +87,7 @@ class Search(NamedTuple):
     closing: float
     reach: float
     depth: float
+    slopes: Slopes
 
 
 @kernel

@@ -41,18 +41,29 @@ class Rates(NamedTuple):
     horizon: int
 
 
-@lru_cache(maxsize=32)
-def weight_prices(
-    heaviest: int, fading: float, steepness: float, flatness: float, spread: float, linear: float, floor: float
-) -> Prices:
-    """Tabulate, by blockers k and weight w, a rotation's price and how it changes with one more and one less weight.
+class Slopes(NamedTuple):
+    """The price, in entanglers, of one more weight in a rotation of weight w with k blockers.
 
-    A unit of weight costs (1 + fading·k)^−steepness · (linear + (1 + flatness)/(w + flatness + spread·k)) + floor.
-    It is dearest in the light rotations near the front, since those are done first, in much the frame of today.
+    It is (1 + fading·k)^−steepness · (linear + (1 − linear)·(1 + flatness)/(w + flatness + spread·k)) + floor: dearest
+    in the light rotations near the front, since those are done first, in much the frame of now.
     """
+
+    fading: float
+    steepness: float
+    linear: float
+    flatness: float
+    spread: float
+    floor: float
+
+
+@lru_cache(maxsize=32)
+def weight_prices(qubits: int, slopes: Slopes) -> Prices:
+    """Tabulate, by blockers and weight, a rotation's price and how it changes with one more and one less weight."""
+    heaviest = 2 * qubits
     blockers, weight = np.ogrid[:LANES, : heaviest + 1]
-    concave = (1 - linear) * (1 + flatness) / (np.maximum(weight, 1) + flatness + spread * blockers) + linear
-    rise = np.rint(LANE_UNIT * ((1 + fading * blockers) ** -steepness * concave + floor)) * (weight > 0)
+    concave = (1 + slopes.flatness) / (np.maximum(weight, 1) + slopes.flatness + slopes.spread * blockers)
+    slope = (1 + slopes.fading * blockers) ** -slopes.steepness * (slopes.linear + (1 - slopes.linear) * concave)
+    rise = np.rint(LANE_UNIT * (slope + slopes.floor)) * (weight > 0)
     prices = np.zeros((LANES + 1, heaviest + 1, 3), np.int32)
     prices[:LANES, :, _RISE] = rise
     prices[:LANES, 1:, _FALL] = rise[:, :-1]
