@@ -17,6 +17,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.planning import make_plan
 from qflo_compile.methods.registry import METHODS
+from qflo_compile.methods.trotter.calibrated import TRAJECTORIES
 from qflo_compile.methods.truth import true_error
 from qflo_compile.problem.problem import Problem
 from qflo_compile.studies.comparison import Comparison, Point, Row
@@ -37,7 +38,7 @@ SCALINGS = {
 
 # The precisions of a curve, in units of the observable's norm.
 _CURVE_EPSILONS = (0.3, *(10.0**-decade for decade in range(1, 9)))
-# A calibrated curve ends once a circuit's rotations × amplitudes pass this, so that it takes some seconds at most.
+# A calibrated curve ends once the rotations × amplitudes simulated pass this, so that it takes some seconds at most.
 _CURVE_WORK = 3e7
 _ROUGH_NOTE = "One step is longer than the sample that is compiled, so gates are scaled from its heaviest groups alone."
 
@@ -168,6 +169,7 @@ def _curve(job: Job, costs: CostModel, request: Request, own: Point) -> tuple[Po
 
 def _steps_by_epsilon(job: Job, request: Request) -> Iterator[tuple[float, int]]:
     problem, plan = job.problem, job.plan
+    amplitudes = (TRAJECTORIES if plan.method == "trotter-random" else 1) << problem.qubits
     for epsilon in (each * problem.observable.one_norm for each in _CURVE_EPSILONS):
         steps = plan.max_steps
         if not 0.7 < epsilon / plan.epsilon < 1.4:
@@ -177,7 +179,7 @@ def _steps_by_epsilon(job: Job, request: Request) -> Iterator[tuple[float, int]]
             except InputError:
                 return
             yield epsilon, steps
-        is_costly = plan.basis == "calibrated" and job.source.length(steps) << problem.qubits > _CURVE_WORK
+        is_costly = plan.basis == "calibrated" and job.source.length(steps) * amplitudes > _CURVE_WORK
         if is_costly and epsilon < 1.4 * plan.epsilon:
             return
 
