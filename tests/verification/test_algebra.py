@@ -94,6 +94,22 @@ def test_a_folded_measurement_is_no_full_unitary():
         check_circuit(reduced, circuit, experiment, full_unitary=True)
 
 
+@pytest.mark.parametrize("field", ["angle", "turns", "p"])
+def test_no_altered_gate_of_a_synthesised_circuit_gets_past(field):
+    problem = small_problem()
+    compiler = qflo.make_compiler(problem, coupling="line", full_unitary=True)
+    rotations = Rotations.from_pairs(problem.hamiltonian.pairs())
+    experiment = Experiment(problem.state, problem.settings[0].bits)
+    reduced, circuit = compiler.reduce(rotations, experiment), compiler.synthesise(rotations, experiment)
+    positions = np.flatnonzero(circuit.gates[field])
+    assert len(positions) > 5
+    for position in positions:
+        gates = circuit.gates.copy()
+        gates[field][position] = -gates[field][position] if field == "angle" else gates[field][position] % 3 + 1
+        with pytest.raises(Mismatch):
+            check_circuit(reduced, replace(circuit, gates=gates), experiment, full_unitary=True)
+
+
 def test_blocks_meet_when_one_between_them_vanishes():
     zz, xx = rotation_matrix("ZZ", 0.3), rotation_matrix("XY", 0.2)
     [block], ends = two_qubit_blocks([(0, 1, zz), (1, 2, xx), (1, 2, xx.conj().T), (1, 0, xx)], 3)

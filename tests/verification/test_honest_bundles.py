@@ -9,6 +9,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.methods.registry import METHODS
+from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION
 from tests.reference import ROOT, problem_of, random_pairs
 from tests.verification.bundles import EVERY_FORMAT, checks_of, having, make_bundle, small_problem, wide_problem
 
@@ -75,6 +76,18 @@ def test_a_molecule_from_its_hartree_fock_state(tmp_path):
 def test_edge_cases(tmp_path, hamiltonian, time, steps, target):
     problem = problem_of(hamiltonian, time, [("ZX", 1.0)], "r0")
     assert_all_pass(make_bundle(tmp_path, problem, steps=[steps], target=target))
+
+
+@pytest.mark.parametrize("time", [1e-7, 1.0])
+@pytest.mark.parametrize("target", ["ibm-eagle", "ionq"])
+def test_resynthesised_blocks(tmp_path, target, time):
+    busy_pair = [("XXI", 1.0), ("YZI", -1.0), ("ZYI", 1.0), ("XII", 1.0), ("IYI", -1.0), ("ZII", 1.0), ("IZX", 0.3)]
+    problem = problem_of(busy_pair, time, [("IXI", 1.0)], "0+r")
+    bundle = make_bundle(tmp_path, problem, steps=[80], target=target, coupling="line")
+    job, slot = bundle.job, bundle.job.slot(0)
+    kinds = job.compiler.synthesise(job.rotations(slot), job.experiment(slot)).gates["kind"]
+    assert job.program(0).two_qubit_count < np.isin(kinds, (ENTANGLER, PAIR_ROTATION)).sum()
+    assert_all_pass(bundle)
 
 
 @pytest.mark.parametrize("seed", range(12))
