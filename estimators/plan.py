@@ -113,6 +113,11 @@ class Plan:
         return math.fsum(abs(node.weight) for node in self.nodes)
 
     @property
+    def bias_share(self) -> float:
+        """The part of ``epsilon`` that bias takes."""
+        return self.bias_bound / self.epsilon if self.epsilon else 0.0
+
+    @property
     def max_steps(self) -> int:
         return max(node.steps for node in self.nodes)
 

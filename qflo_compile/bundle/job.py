@@ -93,6 +93,11 @@ class Job:
         """Counts over the whole schedule, from a sample of bounded length."""
         return self._costs.resources(self.plan)
 
+    @property
+    def samples_whole_steps(self) -> bool:
+        """Whether that sample is long enough to hold a whole step, and so every term of a product formula."""
+        return self.source.length(1) <= self._costs.sample_length
+
     @cached_property
     def sample(self) -> Rotations:
         """The first trajectory of the deepest node, cut short enough to compile in a moment."""

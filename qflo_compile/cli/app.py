@@ -93,9 +93,7 @@ def _with_default_files(arguments: Sequence[str]) -> list[str]:
 
 def _as_flags(message: str) -> str:
     """Spell the Python options in a message as flags: ``max_steps=40`` becomes ``--max-steps 40``."""
-    compound = (
-        "max_(?:steps|circuits|shots|two_qubit_gates|amplification)|bias_share|error_rate|label_order"
-    )
+    compound = "max_(?:steps|circuits|shots|two_qubit_gates|amplification)|bias_share|error_rate|label_order"
     names = rf"{compound}|(?:epsilon|delta|steps|circuits|shots|objective|schedule|synthesis|cutoff)(?==)"
 
     def flag(match: re.Match[str]) -> str:

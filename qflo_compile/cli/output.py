@@ -94,10 +94,10 @@ class Showing:
         from qflo_compile.reports.views import view
 
         document = view(result)
-        self.show_as(document, result.to_dict)
         if plot:
             figures = [block for block in document.blocks if isinstance(block, Figure)]
             save(plot, to_image(figures, _image_format(plot)))
+        self.show_as(document, result.to_dict)
 
     def show_as(self, document: "Document", data: Callable[[], Any]) -> None:
         """Write the files that were asked for, and print one form."""

@@ -21,6 +21,7 @@ _STYLE = """
 .qflo .scroll { overflow-x: auto; margin-bottom: 0.6em; }
 .qflo table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .qflo th, .qflo td { padding: 0.2em 0.8em; text-align: left; border-bottom: 1px solid #8884; }
+.qflo td { white-space: pre-wrap; }
 .qflo th { border-bottom: 2px solid #8888; vertical-align: bottom; }
 .qflo .number { text-align: right; }
 .qflo img { width: 30rem; max-width: 100%; margin: 0.8em 0.5em 0 0; background: white; }

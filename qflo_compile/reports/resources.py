@@ -118,6 +118,10 @@ def _counts(report: Report) -> Iterator[Block]:
     headings = ["", "mean per\nprogram", *error_heading, "most in a\nprogram", "all\nprograms", "all\nshots"]
     yield Table(f"Counts ({_BASES[resources.basis]})", headings, rows)
     yield Text(f"The programs are {format_size(resources.total('bytes'))} of text.", "note")
+    if resources.basis == "scaled" and not report.job.samples_whole_steps:
+        yield Text(
+            "one step is longer than the sample, which holds its largest terms only; counts may be low", "warning"
+        )
 
 
 def _fault_tolerant(report: Report) -> Iterator[Block]:
@@ -144,6 +148,7 @@ def _trade_off(report: Report) -> Iterator[Block]:
             plan.max_steps,
             len(plan.nodes),
             round(plan.amplification, 2),
+            round(plan.bias_share, 2),
             plan.circuits,
             plan.total_shots,
             plan.work,
@@ -151,9 +156,11 @@ def _trade_off(report: Report) -> Iterator[Block]:
         )
         for plan in report.trade_off
     ]
-    headings = ("most steps", "nodes", "‖b‖₁", "circuits", "shots", "steps × shots", "")
+    headings = ("most\nsteps", "nodes", "‖b‖₁", "bias\nshare", "circuits", "shots", "steps ×\nshots", "")
     yield Table("Depth against work, at the same ε", headings, rows)
-    yield Text("Extrapolation buys depth with shots: choose with --max-amplification or --objective.", "note")
+    yield Text(
+        "Extrapolation buys depth with shots: choose with --max-amplification and --bias-share, or --objective.", "note"
+    )
 
 
 def _figures(report: Report) -> Iterator[Block]:

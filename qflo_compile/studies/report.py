@@ -97,6 +97,7 @@ class Report(Displayable):
                     "max_steps": plan.max_steps,
                     "nodes": len(plan.nodes),
                     "amplification": plan.amplification,
+                    "bias_share": plan.bias_share,
                     "circuits": plan.circuits,
                     "shots": plan.total_shots,
                     "work": plan.work,
