@@ -124,8 +124,10 @@ def _plant_star(
         if tree[CHILDREN, wire] + ahead > most:
             best, most = position, tree[CHILDREN, wire] + ahead
     tree[ORDER, 0], tree[ORDER, best] = tree[ORDER, best], tree[ORDER, 0]
+    half = 1  # In a binomial tree the upper half of the wires folds onto the lower half, over and over.
     for position in range(1, size):
-        tree[PARENT, tree[ORDER, position]] = tree[ORDER, position & (position - 1) if shallow else 0]
+        half += half * (position == 2 * half)
+        tree[PARENT, tree[ORDER, position]] = tree[ORDER, position - half if shallow else 0]
 
 
 @inner
@@ -141,6 +143,14 @@ def _plan_rungs(
     x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, rungs: Gates
 ) -> int:
     """List the entanglers that gather the string onto the root, leaves first, and give their number."""
+    root = tree[ORDER, 0]
+    # In a deeper tree the last axes stay, since rungs further up may cancel once those below them have.
+    if tree[PARENT, tree[ORDER, size - 1]] == root:
+        tree[_AXIS, root] = 0
+    for position in range(1, size):
+        child = tree[ORDER, position]
+        if _open_parent(gates, links, tree, child) == tree[PARENT, child]:
+            tree[_AXIS, tree[PARENT, child]] = gates[tree[_TOP, child]]["p"]
     count = np.int64(0)
     for position in range(size - 1, 0, -1):
         child = tree[ORDER, position]
@@ -148,14 +158,20 @@ def _plan_rungs(
         if not tree[LETTER, parent]:  # A wire that the string only crosses takes a letter first.
             tree[LETTER, parent] = letter
             count = put_entangler(rungs, count, parent, letter, child, next_letter(letter))
-        own = tree[LETTER, parent]
-        if _open_parent(gates, links, tree, child) == parent:
-            tree[_AXIS, parent] = gates[tree[_TOP, child]]["p"]
-        elif tree[_AXIS, parent] in (0, own):
-            coming = letter_of(x, z, min(row + 1, len(x) - 1), parent)
-            tree[_AXIS, parent] = own ^ coming if coming and coming != own else next_letter(own)
+        if not tree[_AXIS, parent] or tree[_AXIS, parent] == tree[LETTER, parent]:
+            tree[_AXIS, parent] = _lasting_axis(x, z, row, parent, tree[LETTER, parent])
         count = put_entangler(rungs, count, parent, tree[_AXIS, parent], child, letter)
     return int(count)
+
+
+@inner
+def _lasting_axis(x: Words, z: Words, row: int, wire: int, own: int) -> int:
+    """Choose a letter other than ``own`` that the next string with another letter on this wire can use too."""
+    for later in range(row + 1, min(row + 1 + 2 * _LOOK_AHEAD, len(x))):
+        coming = letter_of(x, z, later, wire)
+        if coming and coming != own:
+            return own ^ coming
+    return next_letter(own)
 
 
 @inner

@@ -13,7 +13,8 @@ from qflo_compile.passes.circuit import Circuit
 from qflo_compile.passes.ends import Readout, close_frame, qubit_pairs
 from qflo_compile.passes.frame.beam import Search, find_path
 from qflo_compile.passes.frame.replay import replay
-from qflo_compile.passes.frame.settings import searches
+from qflo_compile.passes.frame.settings import HEAVY_WEIGHT, MAX_QUBITS, searches
+from qflo_compile.passes.frame.sweep import sweep_order
 from qflo_compile.passes.frame.tableau import identity_frame
 from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.gates import Gates, join_gates, two_qubit_cost
@@ -24,6 +25,8 @@ from qflo_compile.problem.rotations import Rotations
 
 # So many of the measured strings join the search's window, to draw the frame towards them at the end.
 _MOST_GUIDES = 16
+# A frame that brings the ladders' cost down to this share has not lost its way, and needs no second try.
+_CLEAR_GAIN = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +55,15 @@ class Synthesis:
             rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=self.cancelling
         )
         best = self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
-        if self.effort == "fast" or self._cost(best)[0] <= 1:
+        if self.effort == "fast" or rotations.qubits > MAX_QUBITS:
             return best
-        for graph in self._graphs:
-            for search in searches(
-                rotations.qubits,
-                self.effort,
-                shallow=self.shallow,
-                coupled=graph is not None,
-                pair_rotations=self.pair_rotations,
-                measuring=self.folding and readout is not None,
-            ):
+        by_ladders = self._cost(best)[0]
+        for graph in self._graphs if by_ladders > 1 else ():
+            *roaming, tight = self._searches(rotations, graph)
+            for search in roaming:
                 best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, search))
+            if self.effort == "best" or self._cost(best)[0] > _CLEAR_GAIN * by_ladders:
+                best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, tight))
         return best
 
     def shortened(self, circuit: Circuit) -> Circuit:
@@ -75,6 +75,17 @@ class Synthesis:
         """The graphs to search on. A chain, or a Jordan-Wigner order, can do better kept to its own line."""
         line = None if self.graph is None else line_within(self.graph)
         return (self.graph,) if line is None else (self.graph, line)
+
+    def _searches(self, rotations: Rotations, graph: Integers | None) -> tuple[Search, ...]:
+        qubits = rotations.qubits
+        return searches(
+            qubits,
+            self.effort,
+            heavy=qubits >= HEAVY_WEIGHT and bool(rotations.strings.weights().sum() > HEAVY_WEIGHT * len(rotations)),
+            coupled=graph is not None,
+            shallow=self.shallow,
+            pair_rotations=self.pair_rotations,
+        )
 
     def _cost(self, circuit: Circuit) -> tuple[int, int]:
         count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
@@ -97,6 +108,7 @@ class Synthesis:
         graph: Integers | None,
         search: Search,
     ) -> Circuit:
+        rotations = sweep_order(rotations, search.band) if search.band else rotations
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if self.folding else None
         if folded is not None:

@@ -1,13 +1,16 @@
 """Dense checks of synthesised circuits, and the random problems that they run on."""
 
+from functools import cache
+
 import numpy as np
 
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.passes import circuit as ir
 from qflo_compile.passes.placement import Placement
+from qflo_compile.problem.models import build_model
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
-from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.problem.strings import LETTERS, PauliStrings
 from qflo_compile.targets.registry import TARGETS
 from tests.reference import circuit_matrix, distance_up_to_phase, pauli_matrix, rotations_matrix, state_vector
 
@@ -86,3 +89,50 @@ def distribution_error(circuit, rotations, experiment):
 def respects(circuit, edges):
     pairs = circuit.gates[circuit.gates["kind"] >= ir.ENTANGLER][["a", "b"]].tolist()
     return edges is None or {frozenset(pair) for pair in pairs} <= {frozenset(edge) for edge in edges}
+
+
+def commute(first, second):
+    return sum(p != q and "I" not in (p, q) for p, q in zip(first, second, strict=True)) % 2 == 0
+
+
+@cache
+def _conjugation(kind, p, q, turns):
+    """What a Clifford gate makes of each pair of letters, read off its dense matrix: two letters and a sign."""
+    gate = circuit_matrix(ir.Circuit(2, np.array([(kind, p, q, turns, 0, 1, 0.0)], ir.GATE), None, None))
+    paulis = np.array([pauli_matrix(first + second) for first in LETTERS for second in LETTERS])
+    overlaps = np.einsum("aij,bji->ab", gate @ paulis @ gate.conj().T, paulis).real
+    images = np.abs(overlaps).argmax(axis=1)
+    return images // 4, images % 4, np.sign(overlaps[range(16), images])
+
+
+def does_rotations(circuit, rotations, bits=None):
+    """Check a circuit of any width by pushing the rotations, and the bits or else each X and Z, through its gates."""
+    qubits, count = circuit.qubits, len(rotations)
+    generators = np.concatenate([letter * np.eye(qubits, dtype=int) for letter in (1, 2)])
+    before = generators if bits is None else bits.codes().astype(int)
+    after = generators[:, np.argsort(circuit.final_wires)] if bits is None else generators[qubits + circuit.measured]
+    codes = np.concatenate([rotations.strings.codes(), before])
+    angles, pending = np.concatenate([rotations.angles, np.ones(len(before))]), np.arange(len(codes)) < count
+    for kind, p, q, turns, a, b, angle in circuit.gates.tolist():
+        if kind == ir.ROTATION:
+            found = np.flatnonzero(pending & (angles == angle) & (codes[:, a] == p))
+            found = found[np.count_nonzero(codes[found], axis=1) == 1]
+            if not len(found):
+                return False
+            if (pending & (codes[:, a] != 0) & (codes[:, a] != p))[: found[0]].any():
+                return False
+            pending[found[0]] = False
+        else:
+            b = b if kind == ir.ENTANGLER else a - 1
+            on_a, on_b, signs = (table[4 * codes[:, a] + codes[:, b]] for table in _conjugation(kind, p, q, turns))
+            codes[:, a], codes[:, b], angles = on_a, on_b, angles * signs
+    returned = np.array_equal(codes[count:], after) and (angles[count:] == 1).all()
+    return returned and not pending.any()
+
+
+def drawn(model, steps):
+    """A qDRIFT trajectory of a built-in model."""
+    hamiltonian = build_model(model)
+    chances = np.abs(hamiltonian.coefficients) / hamiltonian.one_norm
+    terms = np.random.default_rng(0).choice(len(hamiltonian), steps, p=chances)
+    return Rotations(hamiltonian.strings.take(terms), 0.01 * np.sign(hamiltonian.coefficients[terms]))

@@ -74,6 +74,7 @@ class Search(NamedTuple):
         reach: How many rotations from the end half of ``closing`` is felt.
         depth: The price of a layer, for each wire.
         slopes: The prices of the rotations' weights.
+        band: How many rotations are swept together beforehand, or zero to keep their order.
     """
 
     width: int
@@ -88,6 +89,7 @@ class Search(NamedTuple):
     reach: float
     depth: float
     slopes: Slopes
+    band: int
 
 
 @kernel

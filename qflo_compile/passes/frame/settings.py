@@ -1,7 +1,7 @@
 """What each effort and aim asks of the search.
 
-The prices were fitted on generated trajectories of lattice models, molecules, MaxCut and random strings. The counts
-change by a per cent or so when any one of them is doubled or halved.
+The prices were fitted on generated trajectories of lattice models, molecules, MaxCut and random strings. The optimum
+is broad: on those, doubling or halving one price moves the mean count by a per cent or so.
 """
 
 from __future__ import annotations
@@ -13,7 +13,12 @@ from qflo_compile.passes.frame.value import Slopes
 
 # The frame takes memory and, for each rotation, time in proportion to the square of the number of qubits.
 MAX_QUBITS = 4096
+# Strings count as heavy from this mean number of letters.
+HEAVY_WEIGHT = 7
+# On fewer qubits the window sees far enough along each wire as it is.
+_LEAST_SWEPT = 20
 
+# Here ``band`` is given for each qubit.
 _NARROW = Search(
     width=3,
     targets=1,
@@ -27,6 +32,7 @@ _NARROW = Search(
     reach=20.0,
     depth=0.0,
     slopes=Slopes(fading=0.28, steepness=1.4, linear=0.04, flatness=0.6, spread=0.9, floor=0.0025),
+    band=4,
 )
 # A wide beam can afford to look further ahead, and to lose its lead for a while.
 _WIDE = _NARROW._replace(
@@ -34,9 +40,19 @@ _WIDE = _NARROW._replace(
     targets=2,
     slack=1,
     wires=8,
+    band=12,
     presence=0.12,
     regression=0.9,
     slopes=Slopes(fading=0.18, steepness=1.0, linear=0.01, flatness=0.6, spread=2.3, floor=0.0045),
+)
+# Among long strings one letter more or less costs much the same at any weight.
+_HEAVY = _NARROW._replace(
+    wires=10,
+    presence=2.0,
+    regression=2.0,
+    frame=0.003,
+    closing=0.015,
+    slopes=Slopes(fading=0.15, steepness=3.3, linear=0.75, flatness=0.4, spread=3.7, floor=0.0025),
 )
 # On a graph a gate disturbs fewer rotations, and a frame that has spread is dearer to gather.
 _COUPLED = _NARROW._replace(
@@ -50,23 +66,24 @@ _COUPLED = _NARROW._replace(
 
 @lru_cache(maxsize=64)
 def searches(
-    qubits: int, effort: str, *, shallow: bool, coupled: bool, pair_rotations: bool, measuring: bool
+    qubits: int, effort: str, *, heavy: bool, coupled: bool, shallow: bool, pair_rotations: bool
 ) -> tuple[Search, ...]:
-    """Give the searches to run at effort "default" or "best", of which the cheapest result is kept."""
-    if qubits > MAX_QUBITS:
-        return ()
-    chosen = [_COUPLED if coupled else _NARROW]
+    """Give the searches for effort "default" or "best". The last one holds the frame tight.
+
+    Left to roam, a frame finds the best encodings of structured strings, but can scramble sparse random ones for good.
+    """
+    usual = _COUPLED if coupled else _HEAVY if heavy else _NARROW
+    chosen = [usual, usual._replace(frame=0.15)]
     if effort == "best":
-        wide = _COUPLED._replace(width=48) if coupled else _WIDE
-        # Left to roam, a frame can scramble sparse strings for good. Held tight, it may miss a better encoding.
-        chosen += [wide, wide._replace(width=6, frame=0.1)]
+        wide = usual._replace(width=48, band=12) if coupled or heavy else _WIDE
+        chosen = [*chosen[:1], wide, wide._replace(width=6, frame=0.1), *chosen[1:]]
     if shallow:
-        chosen = [search._replace(targets=8, slack=8, depth=0.3) for search in chosen]
+        chosen = [search._replace(targets=8, slack=8, depth=0.3, band=0) for search in chosen]
     return tuple(
         search._replace(
             width=_scaled_width(search.width, qubits),
+            band=search.band * qubits if qubits >= _LEAST_SWEPT else 0,
             pair_rotations=pair_rotations,
-            closing=0.0 if measuring else search.closing,
         )
         for search in chosen
     )
