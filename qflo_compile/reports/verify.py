@@ -16,5 +16,5 @@ def verify_view(verification: Verification) -> Document:
             f", {skipped} could not be made." if skipped else "."
         )
     rows = [(check.name, check.status, check.detail) for check in checks]
-    blocks = [Text(verdict, "answer"), Table("Checks", (), rows)]
+    blocks: list[Text | Table] = [Text(verdict, "answer"), Table("Checks", (), rows)]
     return Document("qflo verification", blocks, Table("checks", ("check", "status", "detail"), rows))
