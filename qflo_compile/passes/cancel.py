@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from qflo_compile.jit import inner
 from qflo_compile.passes.circuit import ENTANGLER
 from qflo_compile.passes.gates import Gates, put_entangler, put_turns
-from qflo_compile.passes.letters import Integers, next_letter
+from qflo_compile.passes.letters import Integers, as_int, next_letter
 
 # ``tops[wire]`` is the last gate on a wire, or −1. For each side of a gate (0 for wire a, 1 for wire b),
 # ``links[gate, side]`` holds the gate before it on that wire, and the last one there with another letter.
@@ -23,7 +23,7 @@ def link_gates(gates: Gates, links: Links, tops: Integers, first: int, end: int)
     for at in range(first, end):
         gate = gates[at]
         for side in range(1 + (gate["kind"] >= ENTANGLER)):
-            wire, letter = np.int64(gate["b"] if side else gate["a"]), np.int64(gate["q"] if side else gate["p"])
+            wire, letter = as_int(gate["b"] if side else gate["a"]), as_int(gate["q"] if side else gate["p"])
             links[at, side, _PREVIOUS] = tops[wire]
             links[at, side, _BARRIER] = _barrier(gates, links, tops[wire], wire, letter)
             tops[wire] = at
@@ -35,9 +35,9 @@ def is_open(gates: Gates, links: Links, tops: Integers, b: int) -> bool:
     if tops[b] < 0:
         return False
     gate = gates[tops[b]]
-    a = np.int64(gate["a"])
+    a = as_int(gate["a"])
     return bool(
-        gate["kind"] == ENTANGLER and a != b and _barrier(gates, links, tops[a], a, np.int64(gate["p"])) < tops[b]
+        gate["kind"] == ENTANGLER and a != b and _barrier(gates, links, tops[a], a, as_int(gate["p"])) < tops[b]
     )
 
 
@@ -53,9 +53,9 @@ def append_entangler(gates: Gates, links: Links, tops: Integers, used: int, a: i
         _pop_cancelled(gates, links, tops, b)
     else:
         # Controlled Q after controlled R is controlled QR, and QR is the third letter times ±i.
-        earlier = np.int64(gates[top]["q"])
+        earlier = as_int(gates[top]["q"])
         gates[top]["q"] = earlier ^ q
-        previous = np.int64(links[top, 1, _PREVIOUS])
+        previous = as_int(links[top, 1, _PREVIOUS])
         links[top, 1, _BARRIER] = previous
         end = put_turns(gates, used, a, p, 3 if earlier == next_letter(q) else 1)
     link_gates(gates, links, tops, used, end)

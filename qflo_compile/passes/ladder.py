@@ -15,7 +15,7 @@ from qflo_compile.jit import inner, kernel, lowest_bit
 from qflo_compile.passes.cancel import Links, append_entangler, drop_cancelled, is_open, link_gates
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.gates import Gates, put_entangler, put_pair_rotation, put_rotation, quarter_turns, with_room
-from qflo_compile.passes.letters import ONE, Integers, Words, letter_of, next_letter
+from qflo_compile.passes.letters import ONE, Integers, Words, as_int, letter_of, next_letter
 from qflo_compile.passes.steiner import CHILDREN, LETTER, ORDER, PARENT, TREE_ROWS, grow_tree
 from qflo_compile.problem.rotations import Rotations
 
@@ -57,7 +57,7 @@ def _ladders(
     tops = tree[_TOP]
     for wire in range(qubits):
         tops[wire] = -1
-    used = np.int64(0)
+    used = as_int(0)
     for row in range(len(x)):
         if used + most > len(gates):
             gates, old = with_room(gates, used, most), links
@@ -151,7 +151,7 @@ def _plan_rungs(
         child = tree[ORDER, position]
         if _open_parent(gates, links, tree, child) == tree[PARENT, child]:
             tree[_AXIS, tree[PARENT, child]] = gates[tree[_TOP, child]]["p"]
-    count = np.int64(0)
+    count = as_int(0)
     for position in range(size - 1, 0, -1):
         child = tree[ORDER, position]
         parent, letter = tree[PARENT, child], tree[LETTER, child]
@@ -161,15 +161,16 @@ def _plan_rungs(
         if not tree[_AXIS, parent] or tree[_AXIS, parent] == tree[LETTER, parent]:
             tree[_AXIS, parent] = _lasting_axis(x, z, row, parent, tree[LETTER, parent])
         count = put_entangler(rungs, count, parent, tree[_AXIS, parent], child, letter)
-    return int(count)
+    return count
 
 
 @inner
 def _lasting_axis(x: Words, z: Words, row: int, wire: int, own: int) -> int:
-    """Choose a letter other than ``own`` that the next string with another letter on this wire can use too."""
+    """Choose a letter other than ``own`` that the next ladder with another letter on this wire can use too."""
     for later in range(row + 1, min(row + 1 + 2 * _LOOK_AHEAD, len(x))):
         coming = letter_of(x, z, later, wire)
-        if coming and coming != own:
+        support = x[later, wire >> 6] | z[later, wire >> 6]
+        if coming and coming != own and support & (support - ONE):
             return own ^ coming
     return next_letter(own)
 
@@ -185,7 +186,7 @@ def _climb(
     for step in range(2 * count + 1):
         if step != count:
             rung = rungs[count - abs(step - count)]
-            a, p, b, q = np.int64(rung["a"]), np.int64(rung["p"]), np.int64(rung["b"]), np.int64(rung["q"])
+            a, p, b, q = as_int(rung["a"]), as_int(rung["p"]), as_int(rung["b"]), as_int(rung["q"])
             used = append_entangler(gates, links, tops, used, a, p, b, q)
             continue
         first = used

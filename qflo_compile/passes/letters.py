@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +14,8 @@ Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]
 
 ZERO, ONE = np.uint64(0), np.uint64(1)
+# Numba's int() keeps a narrow type, and would compile a function once more for each type that it is called with.
+as_int = cast(Callable[[Any], int], np.int64)
 
 
 @inner

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
 from qflo_compile.jit import inner, keep_scalar, kernel
-from qflo_compile.passes.letters import ZERO, Integers, Words, anticommute
+from qflo_compile.passes.letters import ZERO, Integers, Words, anticommute, as_int
 from qflo_compile.passes.span import add_to_span, commutes_with_span, empty_span
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
@@ -78,7 +78,7 @@ def _find(latest: Integers, x: Words, z: Words, row: int) -> int:
         code = (code ^ x[row, word]) * _SCRAMBLE
         code = (code ^ (code >> np.uint64(32)) ^ z[row, word]) * _SCRAMBLE
         code ^= code >> np.uint64(32)
-    slot = np.int64(((code * _SCRAMBLE) >> np.uint64(32)) * np.uint64(len(latest)) >> np.uint64(32))
+    slot = as_int(((code * _SCRAMBLE) >> np.uint64(32)) * np.uint64(len(latest)) >> np.uint64(32))
     while latest[slot] >= 0:
         differences = ZERO
         for word in range(x.shape[1]):
@@ -86,8 +86,8 @@ def _find(latest: Integers, x: Words, z: Words, row: int) -> int:
             differences |= (x[row, word] ^ x[latest[slot], word]) | (z[row, word] ^ z[latest[slot], word])
         if not differences:
             break
-        slot = slot + 1 if slot + 1 < len(latest) else np.int64(0)
-    return int(slot)
+        slot = slot + 1 if slot + 1 < len(latest) else as_int(0)
+    return slot
 
 
 @inner

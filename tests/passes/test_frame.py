@@ -63,8 +63,16 @@ def test_the_frame_gives_the_unitary_at_any_width_of_beam(coupled):
 @pytest.mark.parametrize("shallow", [False, True])
 @pytest.mark.parametrize(
     ("qubits", "edges", "count", "weight"),
-    [(9, None, 700, 9), (33, None, 100, 30), (64, None, 80, 4), (65, None, 80, 4), (200, None, 80, 3)]
-    + [(16, grid(4, 4), 150, 6), (66, grid(6, 11), 25, 3), (70, line(70), 12, 3)],
+    [
+        (9, None, 700, 9),
+        (33, None, 100, 30),
+        (64, None, 80, 4),
+        (65, None, 80, 4),
+        (200, None, 80, 3),
+        (16, grid(4, 4), 150, 6),
+        (66, grid(6, 11), 25, 3),
+        (70, line(70), 12, 3),
+    ],
 )
 def test_wide_and_long_circuits_do_their_rotations(qubits, edges, count, weight, shallow):
     rotations = scattered_rotations(np.random.default_rng(qubits), qubits, count, weight)

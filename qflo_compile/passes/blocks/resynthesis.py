@@ -11,7 +11,7 @@ from qflo_compile.jit import inner, kernel
 from qflo_compile.passes.blocks.cartan import FACTORS, FIRST_PAIR, MATRIX_SHAPE, Matrix, decompose, turn
 from qflo_compile.passes.circuit import ENTANGLER, GATE, QUARTER_TURNS, Circuit
 from qflo_compile.passes.gates import Gates, put_entangler, put_pair_rotation, put_rotation, put_turns, quarter_turns
-from qflo_compile.passes.letters import next_letter
+from qflo_compile.passes.letters import as_int, next_letter
 
 # A block goes by the position of its first two-qubit gate. For each gate: its block, and the block's next gate. At a
 # block's own position: its count of two-qubit gates, and the position of the last.
@@ -65,13 +65,13 @@ def _find_blocks(gates: Gates, qubits: int) -> tuple[Blocks, int, int]:
 
 @kernel
 def _replace_blocks(gates: Gates, blocks: Blocks, candidates: int, pair_rotations: bool) -> Gates:
-    result, used = np.empty(len(gates) + _MOST_GATES * candidates, GATE), np.int64(0)
+    result, used = np.empty(len(gates) + _MOST_GATES * candidates, GATE), as_int(0)
     matrix, factors = np.empty(MATRIX_SHAPE, np.float64), np.empty((FACTORS, 3), np.float64)
     for at in range(len(gates)):
         if blocks[at, _COUNT] >= _LEAST_COUNT:
             noise = _invert(gates, blocks, at, matrix)
             if noise and decompose(matrix, factors, noise):
-                a, b = np.int64(gates[at]["a"]), np.int64(gates[at]["b"])
+                a, b = as_int(gates[at]["a"]), as_int(gates[at]["b"])
                 end, count = _put_factors(result, used, a, b, factors, pair_rotations)
                 if count < blocks[at, _COUNT]:
                     used, blocks[at, _COUNT] = end, -1
@@ -90,7 +90,7 @@ def _invert(gates: Gates, blocks: Blocks, block: int, matrix: Matrix) -> float:
     at, length, least = block, 0, 1.0
     while at >= 0:
         gate, length = gates[at], length + 1
-        p, q, angle = np.int64(gate["p"]), np.int64(gate["q"]) * (gate["kind"] >= ENTANGLER), gate["angle"]
+        p, q, angle = as_int(gate["p"]), as_int(gate["q"]) * (gate["kind"] >= ENTANGLER), gate["angle"]
         if gate["a"] != gates[block]["a"]:
             p, q = q, p
         if gate["kind"] == ENTANGLER:

@@ -44,7 +44,7 @@ from qflo_compile.passes.frame.window import (
     start_frame,
     write_slot,
 )
-from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit
+from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, as_int, bit
 from qflo_compile.passes.steiner import TREE_ROWS
 
 # After so many steps the search commits to its best state, which bounds the memory of its history.
@@ -120,7 +120,7 @@ def find_path(
     slots = np.zeros(len(x), np.int64)
     pairs = np.zeros(search.wires * search.wires + qubits * (1 + states.trees.shape[2]) + 1, np.int64)
     start_frame(states.columns[0])
-    _go_alone(shortlist, np.int64(0))
+    _go_alone(shortlist, 0)
     length = step = admitted = record = waited = 0
     held, typical = ZERO, 1.0
     while True:
@@ -212,7 +212,7 @@ def _enter(
     for state in live:
         weight = write_slot(states.columns[state], slot, window.strings[slot])
         if graph is not None:
-            weight = plant(states.trees[state], states.columns[state], slot, graph, tree, np.int64(VACANT))
+            weight = plant(states.trees[state], states.columns[state], slot, graph, tree, VACANT)
         states.lanes[state, WEIGHT, slot] = weight
     find_ancestors(window.ancestors, states.columns[live[0]], slot, earlier)
     return weight
@@ -260,13 +260,13 @@ def _appraise(
             while stale:
                 slot = lowest_bit(stale)
                 weights[slot] = plant(
-                    states.trees[state], states.columns[state], slot, graph, tree, np.int64(weights[slot])
+                    states.trees[state], states.columns[state], slot, graph, tree, as_int(weights[slot])
                 )
                 stale &= stale - ONE
         value = window_value(lanes, prices, standing) + frame_value(states.columns[state], states.depths[state], rates)
         # The same weights in the same slots almost always mean the same frame, up to one-qubit gates and swaps.
         signature = value + (masked_difference(weights, pending & _HALF, weights, pending & _OTHER_HALF) << 40)
-        signature ^= np.int64(pending * _HALF)
+        signature ^= as_int(pending * _HALF)
         lookalikes = 0
         for other in range(kept):
             lookalikes += roster[_SIGNATURES, other] == signature
@@ -304,7 +304,7 @@ def _expand(
             lightest = masked_minimum(weights, front ^ offered)
             slot = oldest(window.rows, at_most(weights, lightest) & (front ^ offered))
             on_pair = lightest == 2 and window.masks[ON_PAIR] & bit(slot) != 0
-            pair_value = FINE * np.int64(lanes[FALL, slot]) if on_pair else 0
+            pair_value = FINE * as_int(lanes[FALL, slot]) if on_pair else 0
             listed = list_pairs(states, state, slot, graph, search.wires, value, pairs)
             offer_moves(states, state, value, slot, offered, pair_value, rates, graph, pairs[:listed], shortlist)
             offered |= bit(slot)

@@ -13,7 +13,7 @@ from qflo_compile.jit import inner, keep_scalar, kernel, lowest_bit, popcount
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, lightening, set_letter
 from qflo_compile.passes.gates import Gates, put_entangler, with_room
-from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit, next_letter
+from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, as_int, bit, next_letter
 from qflo_compile.passes.steiner import BLOCKED, CHILDREN, LETTER, ORDER, OUTSIDE, PARENT, TREE_ROWS, grow_tree
 
 # Rows beside the tree's own: by wire, whether it may retire next; by pair, its cost.
@@ -33,7 +33,7 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
     qubits, half = columns.shape[2], len(columns) // 2
     gates, ends = np.empty(8 * qubits, GATE), np.zeros((pairs, 3), np.int64)
     tree = np.zeros((TREE_ROWS + 2, qubits), np.int64)
-    used = np.int64(0)
+    used = as_int(0)
     for done in range(pairs):
         if used + 4 * qubits > len(gates):
             gates = with_room(gates, used, 4 * qubits)
@@ -41,16 +41,16 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
             for wire in range(qubits):
                 _clear_wire(columns, wire, half)
         pair, root = _cheapest_pair(columns, pairs, graph, tree, measuring)
-        used = _gather(columns, pair, root, np.int64(0), graph, tree, gates, used)
+        used = _gather(columns, pair, root, 0, graph, tree, gates, used)
         letter, partner = letter_at(columns, root, pair), 64 * half + pair
         if not measuring or _shares_wire(columns, root):
             used = _gather(columns, partner, root, letter, graph, tree, gates, used)
         ends[pair, 0], ends[pair, 1], ends[pair, 2] = root, letter, letter_at(columns, root, partner)
         # Other partners can only have the leader's letter here, and lose it by being multiplied by the leader.
-        _clear_wire(columns, root, np.int64(0))
+        _clear_wire(columns, root, 0)
         tree[LETTER, root] = BLOCKED
         for wire in range(qubits if measuring else 0):
-            set_letter(columns, wire, partner, np.int64(0))
+            set_letter(columns, wire, partner, 0)
     return gates[:used], ends
 
 

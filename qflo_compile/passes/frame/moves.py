@@ -130,7 +130,7 @@ def make_move(states: States, state: int, move: int, graph: Integers | None) -> 
     if not q:
         masks[PENDING] ^= bit(p)
         return
-    changed_a, changed_b = changed_rows(columns, np.int64(0), a, p, b, q)
+    changed_a, changed_b = changed_rows(columns, 0, a, p, b, q)
     changed_a, changed_b = changed_a & masks[PENDING], changed_b & masks[PENDING]
     light_a, light_b = columns[0, SUPPORT, a], columns[0, SUPPORT, b]
     entangle(columns, a, p, b, q)

@@ -12,7 +12,7 @@ from qflo_compile.passes.frame.shortlist import unpack_move
 from qflo_compile.passes.frame.tableau import advance, is_negative, letter_in_frame
 from qflo_compile.passes.frame.window import oldest
 from qflo_compile.passes.gates import Gates, put_entangler, put_pair_rotation, put_rotation, quarter_turns
-from qflo_compile.passes.letters import Integers, Words, bit, next_letter
+from qflo_compile.passes.letters import Integers, Words, as_int, bit, next_letter
 
 
 @kernel
@@ -24,7 +24,7 @@ def replay(path: Integers, slots: Integers, x: Words, z: Words, angles: NDArray[
     for row in range(len(angles) - 1, -1, -1):
         following[row], rows[slots[row]] = rows[slots[row]], row
         room += len(frame) * (quarter_turns(angles[row]) == 2)
-    gates, used = np.empty(room, GATE), np.int64(0)
+    gates, used = np.empty(room, GATE), as_int(0)
     for step in range(len(path)):
         _, a, p, b, q = unpack_move(path[step, 0])
         if q:

@@ -10,7 +10,7 @@ import numpy as np
 
 from qflo_compile.jit import inner, keep_scalar, kernel, popcount
 from qflo_compile.passes.gates import Gates
-from qflo_compile.passes.letters import ONE, ZERO, Words, bit, next_letter
+from qflo_compile.passes.letters import ONE, ZERO, Words, as_int, bit, next_letter
 from qflo_compile.problem.strings import X, Y, Z
 
 
@@ -38,7 +38,7 @@ def advance(frame: Words, a: int, p: int, b: int, q: int) -> None:
 def advance_all(frame: Words, entanglers: Gates) -> None:
     """Append entanglers in order."""
     for gate in entanglers:
-        advance(frame, np.int64(gate["a"]), np.int64(gate["p"]), np.int64(gate["b"]), np.int64(gate["q"]))
+        advance(frame, as_int(gate["a"]), as_int(gate["p"]), as_int(gate["b"]), as_int(gate["q"]))
 
 
 @inner

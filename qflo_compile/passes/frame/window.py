@@ -16,7 +16,7 @@ from qflo_compile.jit import inner, lowest_bit, popcount
 from qflo_compile.passes.frame.columns import SUPPORT
 from qflo_compile.passes.frame.lanes import LANES, at_most
 from qflo_compile.passes.gates import quarter_turns
-from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit
+from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, as_int, bit
 from qflo_compile.problem.strings import X, Y, Z
 
 # The rows of a state's lanes. WEIGHT is one more than the entanglers that would bring a rotation to one wire: with
@@ -115,7 +115,7 @@ def write_slot(columns: Words, slot: int, string: Words) -> int:
         has_z, has_x = columns[0, X, wire], columns[0, Z, wire]
         columns[0, Y, wire], columns[0, SUPPORT, wire] = has_x ^ has_z, has_x | has_z
         weight += (has_x | has_z) >> shift & ONE
-    return int(np.int64(weight))
+    return as_int(weight)
 
 
 @inner
