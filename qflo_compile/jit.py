@@ -1,11 +1,14 @@
 """How every hot loop is compiled, and the bit instructions that numba does not expose."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic, register_jitable
 
 from qflo_compile.notices import compile_listeners
@@ -14,17 +17,52 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class _CompileNotice(event.Listener):
-    """Numba raises this event only when its cache has nothing to offer."""
+    """Announce a compilation, and pause garbage collection, which would take a tenth of its time.
+
+    Numba raises this event only when its cache has nothing to offer. Compilations nest, under one lock.
+    """
+
+    def __init__(self) -> None:
+        self._was_collecting: list[bool] = []
 
     def on_start(self, _event: Any) -> None:
         for listener in compile_listeners:
             listener()
+        self._was_collecting.append(gc.isenabled())
+        gc.disable()
 
     def on_end(self, _event: Any) -> None:
-        pass
+        if self._was_collecting and self._was_collecting.pop():
+            gc.enable()
 
 
 event.register("numba:compile", _CompileNotice())
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):
+    """Code that only ever runs as part of its callers, and so is not optimised or made into machine code itself."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for module, linkage in ((self._shared_module, "linkonce_odr"), (self._final_module, "available_externally")):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+
+class _LinkOnlyCompiler(Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, _library: Any, *others: Any) -> None:
+        super().__init__(typing_context, target_context, _LinkOnlyLibrary(target_context.codegen(), "inner"), *others)
+
+
+# Linking only saves an eighth of the first compilation. It leans on numba's private methods, so it is kept to the
+# release that it was tested with; any other compiles the same code in the ordinary way.
+_INNER_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _LinkOnlyCompiler if numba.__version__.startswith("0.68.") else Compiler,
+}
 
 
 def kernel(function: _Function) -> _Function:
@@ -41,12 +79,12 @@ def inner(function: _Function) -> _Function:
 
     It gets no Python wrapper and no reference counting, so it compiles sooner and passing arrays to it is free.
     """
-    return cast(_Function, register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(_Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Like :func:`inner`, but always merged into its callers. For small steps of a hot loop that pass tuples."""
-    return cast(_Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+    return cast(_Function, register_jitable(**_INNER_OPTIONS, forceinline=True)(function))
 
 
 @intrinsic
