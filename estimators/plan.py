@@ -70,6 +70,7 @@ class Plan:
         synthesis_error: The part of ``epsilon`` set aside for Clifford+T synthesis of the rotations.
         synthesis: The name of the T-count model that ``synthesis_error`` was set aside for, if any.
         notes: What the user should know about this plan.
+        problem_digest: Tells the problem that these promises hold for.
 
     >>> nodes = Node(200, 2.0, (Allocation(80, 10),)), Node(100, -1.0, (Allocation(40, 10),))
     >>> print(Plan("qflo", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, nodes))
@@ -92,6 +93,7 @@ class Plan:
     synthesis_error: float = 0.0
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
+    problem_digest: str = ""
 
     def __post_init__(self) -> None:
         steps, settings = [node.steps for node in self.nodes], {len(node.allocations) for node in self.nodes}
@@ -185,6 +187,7 @@ class Plan:
                 for node in self.nodes
             ],
             "notes": list(self.notes),
+            "problem_digest": self.problem_digest,
         }
 
     @classmethod

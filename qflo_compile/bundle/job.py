@@ -144,8 +144,8 @@ def make_job(problem: Problem, plan: Plan, compiler: Compiler | None = None, *, 
             f"the compiler was made for {len(compiler.placement.physical)} qubits but the problem has "
             f"{problem.qubits}; call make_compiler with this problem"
         )
-    if any(len(node.allocations) != len(problem.settings) for node in plan.nodes):
-        raise InputError("the plan was made for another observable; call make_plan with this problem")
+    if plan.problem_digest != problem.digest:
+        raise InputError("the plan was made for another problem, so its precision would not hold; call make_plan again")
     source = get_method(plan.method).source(problem)
     trial = source.draw(plan.max_steps, Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
     settings = tuple(_cheaper_bits(setting, problem, compiler, trial) for setting in problem.settings)

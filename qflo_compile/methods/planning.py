@@ -155,7 +155,7 @@ def _solve(problem: Problem, method: Method, schedule: str, request: Request, co
         most_shots=_most_shots(compiler),
         most_steps=most_steps,
     )
-    return solve(subject, request)
+    return replace(solve(subject, request), problem_digest=problem.digest)
 
 
 def _most_shots(compiler: Compiler | None) -> int | None:

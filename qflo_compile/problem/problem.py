@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,6 +53,19 @@ class Problem:
     def settings(self) -> tuple[Setting, ...]:
         """The observable's terms, grouped into measurement settings."""
         return group_terms(self.observable)
+
+    @cached_property
+    def digest(self) -> str:
+        """A short hash that tells this problem from any other."""
+        sums, preparation = (self.hamiltonian, self.observable), self.state.preparation
+        found = hashlib.sha256(repr((float(self.time), self.state.product, [len(each) for each in sums])).encode())
+        for strings, values in (
+            *((each.strings, each.coefficients) for each in sums),
+            (preparation.strings, preparation.angles),
+        ):
+            for array in (strings.x, strings.z, values):
+                found.update(array.tobytes())
+        return found.hexdigest()[:16]
 
     def __repr__(self) -> str:
         return (

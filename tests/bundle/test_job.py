@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -53,8 +55,10 @@ def test_parts_made_for_another_problem_are_refused():
     problem, other = heisenberg_reference(), problem_of([("XX", 1)], 1, [("ZI", 1), ("XI", 1)], "00")
     with pytest.raises(qflo.InputError, match="compiler was made for 2"):
         qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.5), qflo.make_compiler(other))
-    with pytest.raises(qflo.InputError, match="plan was made for another"):
-        qflo.make_job(problem, qflo.make_plan(other, epsilon=0.5))
+    for unlike in (other, heisenberg_reference(0.5), replace(problem, observable=problem.hamiltonian)):
+        with pytest.raises(qflo.InputError, match="plan was made for another"):
+            qflo.make_job(problem, qflo.make_plan(unlike, epsilon=0.5))
+    assert qflo.make_job(problem, qflo.make_plan(heisenberg_reference(), epsilon=0.5)).problem is problem
 
 
 def test_a_parity_is_not_measured_where_it_would_cost_a_gate():
