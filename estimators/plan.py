@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -93,7 +93,7 @@ class Plan:
     synthesis_error: float = 0.0
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
-    problem_digest: str = ""
+    problem_digest: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         steps, settings = [node.steps for node in self.nodes], {len(node.allocations) for node in self.nodes}
