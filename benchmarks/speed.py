@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
+import tracemalloc
 from functools import partial
-from multiprocessing import get_context
 
 from cases import Pairs, case_parser, draw, load_cases, print_table, timed
 from peers import QISKIT_ROUTES
@@ -27,8 +24,8 @@ LARGE = [
 
 
 def beside_qiskit(pairs: Pairs) -> dict[str, float]:
-    """Time each effort in IBM's gates, as Qiskit is. Ours is the least of three runs, and Qiskit's of three routes."""
-    theirs = min(route(pairs).seconds for route in QISKIT_ROUTES.values())
+    """Time each effort in IBM's gates, as Qiskit is. Every time is the least of three runs."""
+    theirs = min(route(pairs).seconds for route in QISKIT_ROUTES.values() for _ in range(3))
     row = {"Qiskit, ms": 1e3 * theirs}
     for effort in EFFORTS:
         seconds = timed(partial(qflo.compile_rotations, pairs, target="ibm-heron", effort=effort), repeats=3)[1]
@@ -37,21 +34,14 @@ def beside_qiskit(pairs: Pairs) -> dict[str, float]:
 
 
 def at_scale(model: str, steps: int, effort: str) -> dict[str, float]:
-    """Compile one large trajectory. Run in a fresh process, so that the peak memory is this compilation's."""
-    pairs = draw(qflo.read_hamiltonian(model), steps)
-    qflo.compile_rotations(pairs[:2000], target="ibm-heron", effort=effort)
-    before = _peak_megabytes()
-    program, seconds = timed(partial(qflo.compile_rotations, pairs, target="ibm-heron", effort=effort))
-    return {
-        "two-qubit gates": program.two_qubit_count,
-        "seconds": seconds,
-        "text, MB": round(len(program.text) / 1e6),
-        "added memory, MB": round(_peak_megabytes() - before),
-    }
-
-
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """Compile one large trajectory, and once more to find the most memory allocated at a time, numba's included."""
+    work = partial(qflo.compile_rotations, draw(qflo.read_hamiltonian(model), steps), target="ibm-heron", effort=effort)
+    program, seconds = timed(work, repeats=2)
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return {"gates": program.two_qubit_count, "seconds": seconds, "MB": round(peak / 1e6)}
 
 
 def main() -> None:
@@ -62,13 +52,13 @@ def main() -> None:
         rows = {name: beside_qiskit(pairs) for name, pairs in load_cases(options).items()}
         print_table("Rotations to text", rows, means=[f"{effort}, times faster" for effort in EFFORTS])
     if options.only != "peers":
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            rows = {
-                f"{model}, {steps:,} steps, {effort}": pool.submit(at_scale, model, steps, effort).result()
-                for model, steps in LARGE
-                for effort in ("fast", "default")
+        rows = {}
+        for model, steps in LARGE:
+            both = {effort: at_scale(model, steps, effort) for effort in ("fast", "default")}
+            rows[f"`{model}`, {steps:,}"] = {
+                f"{effort}: {key}": both[effort][key] for effort in both for key in both[effort]
             }
-        print_table("Long and wide trajectories", rows)
+        print_table("Long and wide trajectories: two-qubit gates, time and peak memory", rows)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner
+from qflo_compile.jit import inlined, inner
 from qflo_compile.passes.circuit import ENTANGLER
 from qflo_compile.passes.gates import Gates, put_entangler, put_turns
 from qflo_compile.passes.letters import Integers, as_int, next_letter
@@ -41,7 +41,7 @@ def is_open(gates: Gates, links: Links, tops: Integers, b: int) -> bool:
     )
 
 
-@inner
+@inlined
 def append_entangler(gates: Gates, links: Links, tops: Integers, used: int, a: int, p: int, b: int, q: int) -> int:
     """Append an entangler, or fold it into the last gate on ``b``, and give the new number of gates."""
     top = tops[b]

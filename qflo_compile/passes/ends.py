@@ -91,7 +91,9 @@ def _pair_columns(frame: Words, x: Words, z: Words) -> Words:
     for row in range(len(x)):
         position = row if row < pairs else 64 * half + row - pairs
         for wire in range(len(frame)):
-            set_letter(columns, wire, position, letter_in_frame(frame, wire, x, z, row))
+            letter = letter_in_frame(frame, wire, x, z, row)
+            if letter:
+                set_letter(columns, wire, position, letter)
     return columns
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel, lowest_bit
+from qflo_compile.jit import inlined, inner, kernel, lowest_bit
 from qflo_compile.passes.cancel import Links, append_entangler, drop_cancelled, is_open, link_gates
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.gates import Gates, put_entangler, put_pair_rotation, put_rotation, quarter_turns, with_room
@@ -107,7 +107,7 @@ def _open_parent(gates: Gates, links: Links, tree: Integers, wire: int) -> int:
     return int(gate["a"]) if letter and letter != gate["p"] else -1
 
 
-@inner
+@inlined
 def _plant_star(
     x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, shallow: bool
 ) -> None:
@@ -138,7 +138,7 @@ def _central_wire(gates: Gates, links: Links, tree: Integers, size: int) -> int:
     return int(tree[ORDER, size // 2])
 
 
-@inner
+@inlined
 def _plan_rungs(
     x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, rungs: Gates
 ) -> int:
@@ -175,7 +175,7 @@ def _lasting_axis(x: Words, z: Words, row: int, wire: int, own: int) -> int:
     return next_letter(own)
 
 
-@inner
+@inlined
 def _climb(
     gates: Gates, links: Links, tree: Integers, used: int, rungs: Gates, count: int, angle: float, on_pair: bool
 ) -> int:

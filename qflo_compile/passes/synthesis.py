@@ -27,6 +27,8 @@ from qflo_compile.problem.rotations import Rotations
 _MOST_GUIDES = 16
 # A frame that brings the ladders' cost down to this share has not lost its way, and needs no second try.
 _CLEAR_GAIN = 0.85
+# When depth is the aim, a search may spend this many times the gates of the circuit to beat.
+_DEPTH_ALLOWANCE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +63,9 @@ class Synthesis:
         for graph in self._graphs if by_ladders > 1 else ():
             *roaming, tight = self._searches(rotations, graph)
             for search in roaming:
-                best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, search))
+                best = self._challenge(best, rotations, opening, readout, graph, search)
             if self.effort == "best" or self._cost(best)[0] > _CLEAR_GAIN * by_ladders:
-                best = self._cheaper(best, self._in_frame(rotations, opening, readout, graph, tight))
+                best = self._challenge(best, rotations, opening, readout, graph, tight)
         return best
 
     def shortened(self, circuit: Circuit) -> Circuit:
@@ -100,26 +102,33 @@ class Synthesis:
             return leader
         return min(leader, rival, key=lambda circuit: self._cost(self.shortened(circuit)))
 
-    def _in_frame(
+    def _challenge(
         self,
+        best: Circuit,
         rotations: Rotations,
         opening: Gates,
         readout: Readout | None,
         graph: Integers | None,
         search: Search,
     ) -> Circuit:
+        """Search in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
         rotations = sweep_order(rotations, search.band) if search.band else rotations
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if self.folding else None
         if folded is not None:
             x, z = np.concatenate([x, folded.bits.x[:_MOST_GUIDES]]), np.concatenate([z, folded.bits.z[:_MOST_GUIDES]])
-        frame, prices = identity_frame(qubits), weight_prices(qubits, search.slopes)
-        gates = replay(*find_path(x, z, angles, qubits, graph, prices, search), x, z, angles, frame)
-        if folded is not None:
-            closing, measured = close_frame(frame, folded.pairs, self.graph, measuring=True)
-            return Circuit(qubits, join_gates([opening, gates, closing]), measured, np.arange(qubits, dtype=np.int32))
-        closing, wires = close_frame(frame, qubit_pairs(qubits), self.graph, measuring=False)
-        return self._measured([opening, gates, closing], wires, readout)
+        budget = two_qubit_cost(best.gates, qubits)[0] * (_DEPTH_ALLOWANCE if self.shallow else 1)
+        path, slots = find_path(x, z, angles, qubits, graph, weight_prices(qubits, search.slopes), search, budget)
+        if not len(path):
+            return best
+        frame = identity_frame(qubits)
+        parts = [opening, replay(path, slots, x, z, angles, frame)]
+        if folded is None:
+            closing, wires = close_frame(frame, qubit_pairs(qubits), self.graph, measuring=False)
+            return self._cheaper(best, self._measured([*parts, closing], wires, readout))
+        closing, measured = close_frame(frame, folded.pairs, self.graph, measuring=True)
+        wires = np.arange(qubits, dtype=np.int32)
+        return self._cheaper(best, Circuit(qubits, join_gates([*parts, closing]), measured, wires))
 
     def _measured(self, parts: list[Gates], wires: NDArray[np.int32], readout: Readout | None) -> Circuit:
         """Finish a circuit whose gates so far leave qubit i on ``wires[i]``, in no frame."""

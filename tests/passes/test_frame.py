@@ -29,7 +29,7 @@ def frame_circuit(rotations, edges=None, *, shallow=False, pair_rotations=False,
     graph, frame = neighbour_table(Placement(tuple(range(qubits)), edges)), identity_frame(qubits)
     options = {"heavy": False, "coupled": graph is not None, "shallow": shallow, "pair_rotations": pair_rotations}
     search = searches(qubits, "default", **options)[0]._replace(**changes)
-    path = find_path(x, z, rotations.angles, qubits, graph, weight_prices(qubits, search.slopes), search)
+    path = find_path(x, z, rotations.angles, qubits, graph, weight_prices(qubits, search.slopes), search, 10**9)
     gates = replay(*path, x, z, rotations.angles, frame)
     closing, wires = close_frame(frame, qubit_pairs(qubits), graph, measuring=False)
     return ir.Circuit(qubits, join_gates([gates, closing]), wires[:0], wires)
@@ -95,6 +95,22 @@ def test_the_wide_check_rejects_one_wrong_gate(kind):
 def test_the_search_ends_however_bad_its_prices(edges):
     rotations = scattered_rotations(np.random.default_rng(2), 6, 150, 6)
     assert does_rotations(frame_circuit(rotations, edges, targets=20, slack=20, frame=30.0, presence=-5.0), rotations)
+
+
+def test_a_search_far_over_its_budget_gives_up():
+    rotations = scattered_rotations(np.random.default_rng(5), 8, 2000, 8)
+    search = searches(8, "default", heavy=False, coupled=False, shallow=False, pair_rotations=False)[0]
+    arguments = (
+        rotations.strings.x,
+        rotations.strings.z,
+        rotations.angles,
+        8,
+        None,
+        weight_prices(8, search.slopes),
+        search,
+    )
+    steps = len(find_path(*arguments, 10**9)[0])
+    assert (len(find_path(*arguments, steps)[0]), len(find_path(*arguments, steps // 4)[0])) == (steps, 0)
 
 
 def test_sweeping_moves_only_rotations_that_commute():

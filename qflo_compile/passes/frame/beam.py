@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel, lowest_bit, popcount
+from qflo_compile.jit import inlined, inner, kernel, lowest_bit, popcount
 from qflo_compile.passes.frame.lanes import LANES, at_most, copy_entry, masked_difference, masked_minimum
 from qflo_compile.passes.frame.moves import list_pairs, make_move, offer_moves
 from qflo_compile.passes.frame.shortlist import MOVE, VACANT, VALUE, unpack_move
-from qflo_compile.passes.frame.trees import plant
+from qflo_compile.passes.frame.trees import has_cycle, plant
 from qflo_compile.passes.frame.value import (
     FINE,
     UNIT,
@@ -26,11 +26,13 @@ from qflo_compile.passes.frame.value import (
 from qflo_compile.passes.frame.window import (
     BLOCKERS,
     FALL,
+    GAINED,
     LANE_ROWS,
     MEASURED,
     ON_PAIR,
     PAULI,
     PENDING,
+    REGROWN,
     STALE,
     STATE_MASKS,
     WEIGHT,
@@ -51,8 +53,10 @@ from qflo_compile.passes.steiner import TREE_ROWS
 _ROUND = 1024
 # A state that has done this many more slots than can be refilled goes on alone.
 _MOST_VACANT = 24
-# Steiner trees are regrown for rotations with at most this many blockers.
-_NEAR_FRONT = 2
+# The share of its budget by which a search may fall behind. It is also allowed the odd step that makes no gate.
+_GRACE = 0.25
+# Steiner trees are regrown for rotations with at most so many blockers, and so much heavier than the lightest.
+_NEAR_FRONT, _NEAR_LIGHTEST = 2, 8
 # The rows of the roster: the states in use, and working space by state.
 _LIVE, _VALUES, _SIGNATURES, _CHILDREN, _ROSTER_ROWS = range(5)
 _HALF, _OTHER_HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
@@ -94,11 +98,19 @@ class Search(NamedTuple):
 
 @kernel
 def find_path(
-    x: Words, z: Words, angles: NDArray[np.float64], qubits: int, graph: Integers | None, prices: Prices, search: Search
+    x: Words,
+    z: Words,
+    angles: NDArray[np.float64],
+    qubits: int,
+    graph: Integers | None,
+    prices: Prices,
+    search: Search,
+    budget: int,
 ) -> tuple[Integers, Integers]:
     """Search for a way through the rotations. Strings past the last angle are measured, and only guide the search.
 
     Give the path, a move and the mask of the slots then done for each step, and the slot that each string took.
+    The path is empty if the search gave up, being well on its way to more than ``budget`` gates.
     """
     width, frame_words = search.width, (qubits + 31) >> 5
     states = States(
@@ -120,6 +132,8 @@ def find_path(
     slots = np.zeros(len(x), np.int64)
     pairs = np.zeros(search.wires * search.wires + qubits * (1 + states.trees.shape[2]) + 1, np.int64)
     start_frame(states.columns[0])
+    if graph is not None and has_cycle(graph):
+        window.masks[REGROWN] = ~ZERO
     _go_alone(shortlist, 0)
     length = step = admitted = record = waited = 0
     held, typical = ZERO, 1.0
@@ -150,6 +164,8 @@ def find_path(
             length, step = length + step, 0
         if finished:
             return path[:length], slots
+        if step == 0 and length > budget * (_GRACE + admitted / len(x)) + admitted // 16:
+            return path[:0], slots
         if step == 0 or (admitted < len(x) and popcount(~pending) > _MOST_VACANT):
             _go_alone(shortlist, best)
             held = pending
@@ -168,7 +184,7 @@ def _go_alone(shortlist: Integers, state: int) -> None:
     shortlist[0, VALUE], shortlist[0, MOVE] = 0, state
 
 
-@inner
+@inlined
 def _branch(states: States, shortlist: Integers, roster: Integers, history: Integers, graph: Integers | None) -> int:
     """Make the listed moves, each state's first in place and the others in copies, and give the number of states."""
     for state in range(len(shortlist)):
@@ -255,7 +271,9 @@ def _appraise(
         )
         masks[PENDING], history[state, 1] = pending, (np.uint64(history[state, 1]) | entering) ^ pending
         if graph is not None:
-            stale = masks[STALE] & at_most(lanes[BLOCKERS], _NEAR_FRONT) & ~at_most(weights, 2)
+            lightest = masked_minimum(weights, at_most(lanes[BLOCKERS], 0))
+            stale = masks[STALE] & window.masks[REGROWN] & at_most(lanes[BLOCKERS], _NEAR_FRONT)
+            stale &= at_most(weights, min(lightest, 2 * len(graph)) + _NEAR_LIGHTEST) & ~at_most(weights, 2)
             masks[STALE] ^= stale
             while stale:
                 slot = lowest_bit(stale)
@@ -263,7 +281,7 @@ def _appraise(
                     states.trees[state], states.columns[state], slot, graph, tree, as_int(weights[slot])
                 )
                 stale &= stale - ONE
-        value = window_value(lanes, prices, standing) + frame_value(states.columns[state], states.depths[state], rates)
+        value = window_value(lanes, prices, standing) + frame_value(as_int(masks[GAINED]), states.depths[state], rates)
         # The same weights in the same slots almost always mean the same frame, up to one-qubit gates and swaps.
         signature = value + (masked_difference(weights, pending & _HALF, weights, pending & _OTHER_HALF) << 40)
         signature ^= as_int(pending * _HALF)
@@ -278,7 +296,7 @@ def _appraise(
     return kept, best
 
 
-@inner
+@inlined
 def _expand(
     states: States,
     roster: Integers,

@@ -40,7 +40,7 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
         if measuring and done == pairs - 1:
             for wire in range(qubits):
                 _clear_wire(columns, wire, half)
-        pair, root = _cheapest_pair(columns, pairs, graph, tree, measuring)
+        pair, root = _cheapest_pair(columns, graph, tree, measuring)
         used = _gather(columns, pair, root, 0, graph, tree, gates, used)
         letter, partner = letter_at(columns, root, pair), 64 * half + pair
         if not measuring or _shares_wire(columns, root):
@@ -72,36 +72,32 @@ def _shares_wire(columns: Words, wire: int) -> bool:
 
 
 @inner
-def _cheapest_pair(
-    columns: Words, pairs: int, graph: Integers | None, tree: Integers, measuring: bool
-) -> tuple[int, int]:
+def _cheapest_pair(columns: Words, graph: Integers | None, tree: Integers, measuring: bool) -> tuple[int, int]:
     """Choose the next pair and its wire. On a graph, that is a leaf of a tree through all the wires still in use."""
     qubits, half = columns.shape[2], len(columns) // 2
-    for pair in range(pairs):
-        tree[_COST, pair] = 0
-    in_use = 0
     for wire in range(qubits):
-        touched = ZERO
-        for word in range(2 * half):
+        tree[_COST, wire] = tree[_MAY_RETIRE, wire] = 0
+    for word in range(2 * half):
+        for wire in range(qubits):
             rows = columns[word, SUPPORT, wire]
-            touched |= rows
             while rows:
                 tree[_COST, 64 * (word % half) + lowest_bit(rows)] += 1
-                rows &= rows - ONE
-        tree[_MAY_RETIRE, wire] = touched != 0
+                tree[_MAY_RETIRE, wire], rows = 1, rows & (rows - ONE)
+    in_use = 0
+    for wire in range(qubits):
         if tree[LETTER, wire] != BLOCKED:
-            tree[LETTER, wire] = touched != 0
-        in_use = wire if touched else in_use
+            tree[LETTER, wire] = tree[_MAY_RETIRE, wire]
+        in_use = wire if tree[_MAY_RETIRE, wire] else in_use
     if graph is not None:
         grow_tree(graph, tree, in_use)
         for wire in range(qubits):
             tree[_MAY_RETIRE, wire] &= tree[CHILDREN, wire] <= (wire == in_use)
     best, best_wire, least = 0, 0, 1 << 62
+    at_home = graph is None and not measuring
     for wire in range(qubits):
-        for word in range(half if tree[_MAY_RETIRE, wire] else 0):
-            rows = columns[word, SUPPORT, wire] | columns[half + word, SUPPORT, wire]
-            if graph is None and not measuring:
-                rows = bit(wire) if wire >> 6 == word else ZERO
+        words = range(wire >> 6, (wire >> 6) + 1) if at_home else range(half)
+        for word in words if tree[_MAY_RETIRE, wire] else range(0):
+            rows = bit(wire) if at_home else columns[word, SUPPORT, wire] | columns[half + word, SUPPORT, wire]
             while rows:
                 pair = 64 * word + lowest_bit(rows)
                 rows &= rows - ONE

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.jit import inner, keep_scalar, popcount
+from qflo_compile.jit import inlined, inner, keep_scalar, popcount
 from qflo_compile.passes.frame.columns import SUPPORT, changed_rows, entangle, letter_at, lightening
 from qflo_compile.passes.frame.lanes import masked_difference, step_lanes
 from qflo_compile.passes.frame.shortlist import VALUE, pack_move, replace_worst, unpack_move
 from qflo_compile.passes.frame.trees import follow_letters, passing
 from qflo_compile.passes.frame.value import FINE, Rates, lateness
-from qflo_compile.passes.frame.window import FALL, PENDING, RISE, STALE, WEIGHT, States
-from qflo_compile.passes.letters import Integers, Words, bit
+from qflo_compile.passes.frame.window import FALL, GAINED, PENDING, RISE, STALE, WEIGHT, States
+from qflo_compile.passes.letters import Integers, Words, as_int, bit
 
 
-@inner
+@inlined
 def offer_moves(
     states: States,
     state: int,
@@ -56,7 +56,7 @@ def offer_moves(
                     replace_worst(shortlist, after, pack_move(state, a, p, b, q))
 
 
-@inner
+@inlined
 def list_pairs(
     states: States, state: int, slot: int, graph: Integers | None, most_wires: int, turn: int, pairs: Integers
 ) -> int:
@@ -133,6 +133,7 @@ def make_move(states: States, state: int, move: int, graph: Integers | None) -> 
     changed_a, changed_b = changed_rows(columns, 0, a, p, b, q)
     changed_a, changed_b = changed_a & masks[PENDING], changed_b & masks[PENDING]
     light_a, light_b = columns[0, SUPPORT, a], columns[0, SUPPORT, b]
+    masks[GAINED] = as_int(masks[GAINED]) + _frame_change(columns, a, p, b, q)
     entangle(columns, a, p, b, q)
     if graph is not None:
         trees = states.trees[state]

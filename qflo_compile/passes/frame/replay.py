@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel
+from qflo_compile.jit import inlined, kernel
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.frame.lanes import LANES
 from qflo_compile.passes.frame.shortlist import unpack_move
@@ -39,7 +39,7 @@ def replay(path: Integers, slots: Integers, x: Words, z: Words, angles: NDArray[
     return gates[:used]
 
 
-@inner
+@inlined
 def _put_in_frame(gates: Gates, used: int, frame: Words, x: Words, z: Words, row: int, angle: float) -> int:
     """Write a rotation that is a Pauli gate or else, in this frame, has one letter or two."""
     turns = quarter_turns(angle)

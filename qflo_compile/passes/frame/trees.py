@@ -17,6 +17,15 @@ from qflo_compile.passes.steiner import LETTER, ORDER, PARENT, grow_tree
 
 
 @inner
+def has_cycle(graph: Integers) -> bool:
+    """Tell whether a connected graph offers any choice of tree."""
+    ends = 0
+    for neighbour in graph.flat:
+        ends += int(neighbour >= 0)
+    return ends > 2 * (len(graph) - 1)
+
+
+@inner
 def passing(trees: Words, wire: int) -> tuple[np.uint64, np.uint64]:
     """Give the slots whose tree has an edge at ``wire``, and those whose tree has two or more."""
     once = twice = ZERO

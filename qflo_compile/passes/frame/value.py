@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, popcount
-from qflo_compile.passes.frame.columns import SUPPORT
+from qflo_compile.jit import inner
 from qflo_compile.passes.frame.lanes import LANES
 from qflo_compile.passes.frame.window import BLOCKERS, FALL, RISE, WEIGHT
-from qflo_compile.passes.letters import Integers, Words
+from qflo_compile.passes.letters import Integers
 
 # One entangler in the units of a lane, small enough for 64 lanes to add up in 16 bits; and in the units of a value.
 LANE_UNIT, FINE = 400, 16
@@ -96,12 +95,9 @@ def window_value(lanes: NDArray[np.int16], prices: Prices, standing: Integers) -
 
 
 @inner
-def frame_value(columns: Words, depths: Integers, rates: Rates) -> int:
-    """Give the value of the frame's own rows and of the wires' depths."""
-    letters = late = 0
-    for word in range(1, len(columns)):
-        for wire in range(columns.shape[2]):
-            letters += popcount(columns[word, SUPPORT, wire])
+def frame_value(letters: int, depths: Integers, rates: Rates) -> int:
+    """Give the value of the letters in the frame's own rows, and of the wires' depths."""
+    late = 0
     for wire in range(len(depths) if rates.lateness else 0):
         late += lateness(depths[wire], rates.horizon)
     return rates.frame * letters + int(rates.lateness * late)

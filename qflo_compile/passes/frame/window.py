@@ -23,11 +23,13 @@ from qflo_compile.problem.strings import X, Y, Z
 # all pairs coupled, its number of letters. BLOCKERS counts the pending rotations that must come before it, and is 64
 # in a slot that is done. RISE and FALL are what one more and one less weight would change in the state's value.
 WEIGHT, BLOCKERS, RISE, FALL, LANE_ROWS = range(5)
-# A state's masks: slots not yet done, and slots whose Steiner tree may no longer be a short one.
-PENDING, STALE, STATE_MASKS = range(3)
+# A state's masks: slots not yet done, and slots whose Steiner tree may no longer be a short one. Beside them stands a
+# count, of the letters that the frame's rows have gained.
+PENDING, STALE, GAINED, STATE_MASKS = range(4)
 # The window's masks: Pauli gates, which need no entangler; rotations that one two-qubit gate can do at weight two;
-# and measured strings, which guide the search and are never done.
-PAULI, ON_PAIR, MEASURED, WINDOW_MASKS = range(4)
+# measured strings, which guide the search and are never done; and slots whose trees are worth growing afresh, which is
+# all of them on a graph with cycles and none otherwise.
+PAULI, ON_PAIR, MEASURED, REGROWN, WINDOW_MASKS = range(5)
 
 
 class States(NamedTuple):
