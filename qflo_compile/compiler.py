@@ -48,7 +48,7 @@ class Experiment:
         return Readout(self.bits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Compiler:
     """Everything that decides a program's text, apart from its rotations. Build one with ``make_compiler``."""
 
@@ -63,6 +63,9 @@ class Compiler:
         for name, value, choices in (("effort", self.effort, EFFORTS), ("minimise", self.minimise, AIMS)):
             if value not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, got {value!r}")
+
+    def __repr__(self) -> str:
+        return f"<Compiler: {self.target.name}, {self.format}, effort {self.effort}, qubits {self.placement.physical}>"
 
     def compile(self, rotations: Rotations, experiment: Experiment | None = None) -> Program:
         """Compile a measured program or, with no experiment, a whole unitary.

@@ -55,8 +55,9 @@ _ROUND = 1024
 _MOST_VACANT = 24
 # The share of its budget by which a search may fall behind. It is also allowed the odd step that makes no gate.
 _GRACE = 0.25
-# Steiner trees are regrown for rotations with at most so many blockers, and so much heavier than the lightest.
-_NEAR_FRONT, _NEAR_LIGHTEST = 2, 8
+# Steiner trees are regrown for rotations with at most so many blockers. On a large graph, where that is dear, they
+# must also be within so much of the lightest.
+_NEAR_FRONT, _SMALL_GRAPH, _NEAR_LIGHTEST = 2, 32, 8
 # The rows of the roster: the states in use, and working space by state.
 _LIVE, _VALUES, _SIGNATURES, _CHILDREN, _ROSTER_ROWS = range(5)
 _HALF, _OTHER_HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
@@ -271,9 +272,10 @@ def _appraise(
         )
         masks[PENDING], history[state, 1] = pending, (np.uint64(history[state, 1]) | entering) ^ pending
         if graph is not None:
-            lightest = masked_minimum(weights, at_most(lanes[BLOCKERS], 0))
-            stale = masks[STALE] & window.masks[REGROWN] & at_most(lanes[BLOCKERS], _NEAR_FRONT)
-            stale &= at_most(weights, min(lightest, 2 * len(graph)) + _NEAR_LIGHTEST) & ~at_most(weights, 2)
+            stale = masks[STALE] & window.masks[REGROWN] & at_most(lanes[BLOCKERS], _NEAR_FRONT) & ~at_most(weights, 2)
+            if len(graph) > _SMALL_GRAPH:
+                lightest = masked_minimum(weights, at_most(lanes[BLOCKERS], 0))
+                stale &= at_most(weights, min(lightest, 2 * len(graph)) + _NEAR_LIGHTEST)
             masks[STALE] ^= stale
             while stale:
                 slot = lowest_bit(stale)
