@@ -17,6 +17,7 @@ demo: $(VENV)/installed
 	$(BIN)/qflo verify qasm_out/demo
 	$(BIN)/qflo simulate qasm_out/demo --seed 1
 	$(BIN)/qflo combine qasm_out/demo
+	@$(BIN)/python -c 'import qflo_compile as q; print("\nExact value:", q.exact_value(q.open_bundle("qasm_out/demo").job.problem))'
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

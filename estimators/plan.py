@@ -71,6 +71,7 @@ class Plan:
         synthesis: The name of the T-count model that ``synthesis_error`` was set aside for, if any.
         notes: What the user should know about this plan.
         problem_digest: Tells the problem that these promises hold for.
+        target: The target of the compiler that the plan was made with, if any. It is not stored.
 
     >>> nodes = Node(200, 2.0, (Allocation(80, 10),)), Node(100, -1.0, (Allocation(40, 10),))
     >>> print(Plan("qflo", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, nodes))
@@ -94,6 +95,7 @@ class Plan:
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
     problem_digest: str = field(default="", compare=False)
+    target: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         steps, settings = [node.steps for node in self.nodes], {len(node.allocations) for node in self.nodes}

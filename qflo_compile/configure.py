@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.compiler import Compiler
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
@@ -55,6 +55,7 @@ def make_compiler(
     >>> make_compiler(problem, coupling="line", layout=[3, 2, 1, 0]).placement.physical
     (3, 2, 1, 0)
     """
+    expect(problem, Problem)
     hamiltonian = problem.hamiltonian
     compiler = _placed(hamiltonian.strings, np.abs(hamiltonian.coefficients), target, coupling, layout)
     vendor, placement = compiler.target, compiler.placement

@@ -16,7 +16,7 @@ from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.outcomes import Batch
 from qflo_compile.bundle.results.reading import check_hash, read_results
 from qflo_compile.bundle.results.saving import refuse_simulated
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.targets.feasibility import broken_limits, programs_per_job
 
 
@@ -42,6 +42,7 @@ def batches(
     ...     [len(batch) for batch in qflo.batches(qflo.write_bundle(job, folder, workers=1))]
     [100, 30]
     """
+    expect(bundle, Bundle)
     compiler, plan = bundle.job.compiler, bundle.job.plan
     limits = compiler.target.limits
     maxima = [

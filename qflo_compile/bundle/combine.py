@@ -16,7 +16,7 @@ from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.reading import check_hash, read_results
 from qflo_compile.bundle.results.tally import Tally
 from qflo_compile.display import Displayable
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.registry import get_method
 
 _NAMES_SHOWN = 5
@@ -74,6 +74,7 @@ def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_re
     >>> estimate.value, estimate.missing
     (0.9, ('n0-s0-t1',))
     """
+    expect(bundle, Bundle)
     job, catalogue = bundle.job, Catalogue(bundle)
     tally = Tally(job, pool_repeats=pool_repeats)
     notes: list[str] = []

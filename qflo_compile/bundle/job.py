@@ -14,7 +14,7 @@ from estimators.resources import Resources
 from qflo_compile.bundle.slots import Slot, Slots
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.configure import make_compiler
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.registry import get_method
 from qflo_compile.methods.source import Key, Source
@@ -138,7 +138,12 @@ def make_job(problem: Problem, plan: Plan, compiler: Compiler | None = None, *, 
     >>> job.program(3).qasm.splitlines()[0]
     'OPENQASM 3.0;'
     """
-    compiler = compiler or make_compiler(problem)
+    expect(problem, Problem)
+    expect(plan, Plan)
+    if compiler is None and plan.target:
+        raise InputError(f"the plan was made with a compiler for {plan.target}; give that compiler to make_job too")
+    compiler = make_compiler(problem) if compiler is None else compiler
+    expect(compiler, Compiler)
     if len(compiler.placement.physical) != problem.qubits:
         raise InputError(
             f"the compiler was made for {len(compiler.placement.physical)} qubits but the problem has "

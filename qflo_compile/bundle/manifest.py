@@ -21,7 +21,7 @@ FORMAT = "qflo-bundle"
 FORMAT_VERSION = 1
 
 # What makes two folders the same job, in the order in which a difference is most worth naming.
-_IDENTITY = ("qflo_version", "problem", "seed", "plan", "compiler", "settings", "archive", "block_sizes")
+_IDENTITY = ("qflo_version", "problem", "compiler", "plan", "seed", "settings", "archive", "block_sizes")
 
 
 def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple[Record, bytes]:
@@ -105,10 +105,8 @@ def read_job(folder: Path, manifest: Record) -> Job:
 
 def difference(stored: Record, wanted: Record) -> str | None:
     """Name the first ways in which two manifests describe different jobs; None if they describe the same."""
-    for key in _IDENTITY:
-        if found := list(_differences(key, stored[key], wanted[key])):
-            return "; ".join(found[:3])
-    return None
+    firsts = (next(_differences(key, stored[key], wanted[key]), None) for key in _IDENTITY)
+    return "; ".join([*filter(None, firsts)][:3]) or None
 
 
 def _differences(name: str, stored: Any, wanted: Any) -> Iterator[str]:

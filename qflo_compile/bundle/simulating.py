@@ -20,7 +20,7 @@ from qflo_compile.bundle.index import Entry
 from qflo_compile.bundle.job import checked_seed
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.compiler import Compiler
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.qasm.reader import read_program
 from qflo_compile.qasm.to_cirq import program_to_cirq
 from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
@@ -71,6 +71,7 @@ def simulate(
     ...     len(qflo.simulate(qflo.write_bundle(job, folder), seed=1).path.read_text().splitlines())
     6
     """
+    expect(bundle, Bundle)
     if simulator not in _SIMULATORS:
         raise InputError(f"simulator must be one of {', '.join(_SIMULATORS)}, got {simulator!r}")
     if (shots := max(node.shots for node in bundle.job.plan.nodes)) > _MOST_SHOTS:

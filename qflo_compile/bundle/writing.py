@@ -23,7 +23,7 @@ from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.bundle.simulating import remove_simulated_results
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_disk, check_size
 from qflo_compile.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 
 
 class StagedBlock(NamedTuple):
@@ -70,6 +70,7 @@ def write_bundle(
     ...     sorted(path.name for path in qflo.write_bundle(job, folder).path.glob("programs/*/n1-*"))
     ['n1-s0-t0.qasm', 'n1-s0-t1.qasm', 'n1-s0-t2.qasm']
     """
+    expect(job, Job)
     if shard is not None and not 1 <= shard[0] <= shard[1]:
         raise InputError(f"a shard is K/N with K from 1 to N, got {shard[0]}/{shard[1]}")
     folder, shards = bundle_folder(out, shard), shard[1] if shard else 1

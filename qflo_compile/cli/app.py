@@ -1,6 +1,5 @@
 """The command's table of contents, and what becomes of errors."""
 
-import os
 import re
 import sys
 from collections.abc import Sequence
@@ -21,14 +20,14 @@ from qflo_compile.cli import (
     targets,
     verify,
 )
+from qflo_compile.cli.console import say, tolerate_any_encoding
 from qflo_compile.cli.groups import GroupedHelp, expand_groups
-from qflo_compile.cli.output import say
 from qflo_compile.errors import InputError
 from qflo_compile.version import __version__
 
 _COMMANDS = (inspect, estimate, compile, report, verify, simulate, combine, scaling, compare, targets, join)
 _OPTIONAL_FILES = ("--csv", "--html")
-_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_BAD_INPUT, _INTERRUPTED = 2, 130
 
 app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
@@ -62,9 +61,7 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 0 on success, 1 for a failed check and 2 for bad input."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # A console without λ or ε should show "?" rather than fail.
-            stream.reconfigure(errors="replace")
+    tolerate_any_encoding()
     try:
         app(_with_default_files(sys.argv[1:] if arguments is None else arguments), prog_name="qflo")
     except SystemExit as stop:
@@ -77,9 +74,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         say("Error: out of memory; use a smaller problem, fewer steps or fewer --workers")
         return _BAD_INPUT
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains again as it exits.
-        return _BROKEN_PIPE
     return 0
 
 

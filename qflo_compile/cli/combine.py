@@ -4,8 +4,9 @@ from typing import Annotated
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.cli.console import announce_numba, say
 from qflo_compile.cli.options import Folder
-from qflo_compile.cli.output import Showing, announce_numba, say
+from qflo_compile.cli.output import Showing
 
 
 def run(
@@ -13,7 +14,7 @@ def run(
     showing: Showing,
     results: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[RESULTS]...", help="Files or folders; DIR/results.jsonl by default."),
+        typer.Argument(metavar="RESULTS", help="Files or folders; DIR/results.jsonl by default."),
     ] = None,
     bit_order: Annotated[
         str | None, typer.Option(metavar="ORDER", help="For plain counts: c0-left, or c0-right as in Qiskit.")

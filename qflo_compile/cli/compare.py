@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.cli.console import progress
 from qflo_compile.cli.options import (
     BiasShare,
     Delta,
@@ -16,7 +17,7 @@ from qflo_compile.cli.options import (
     Targeting,
     Time,
 )
-from qflo_compile.cli.output import Plot, Showing, progress
+from qflo_compile.cli.output import Plot, Showing
 
 
 def run(

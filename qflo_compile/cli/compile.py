@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.cli.console import print_document, progress, say
 from qflo_compile.cli.options import (
     Hamiltonian,
     Observable,
@@ -18,7 +19,6 @@ from qflo_compile.cli.options import (
     Targeting,
     Time,
 )
-from qflo_compile.cli.output import print_document, progress, say
 from qflo_compile.errors import InputError
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from qflo_compile.cli.output import protect_inputs
+
 
 class GroupedHelp(TyperCommand):
     """Lists options under their groups' headings in plain text, which starts far sooner than typer's panels."""
@@ -17,7 +19,7 @@ class GroupedHelp(TyperCommand):
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 heading = getattr(parameter, "rich_help_panel", None) or f"{parameter.param_type_name.title()}s"
-                sections.setdefault(heading, []).append((record[0].removesuffix(" <bool>"), record[1]))
+                sections.setdefault(heading, []).append((record[0].partition(" <")[0], record[1]))
         for heading in sorted(sections, key=lambda heading: heading == "Options"):
             with formatter.section(heading):
                 formatter.write_dl(sections[heading])
@@ -36,6 +38,7 @@ def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
+        protect_inputs(values)
         built = {name: group(**{f.name: values.pop(f.name) for f in fields(group)}) for name, group in groups.items()}
         command(**built, **values)
 

@@ -1,6 +1,6 @@
 import qflo_compile as qflo
+from qflo_compile.cli.console import progress
 from qflo_compile.cli.options import Folder
-from qflo_compile.cli.output import progress
 
 
 def run(folder: Folder) -> None:

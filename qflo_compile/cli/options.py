@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.output import announce_numba, say
+from qflo_compile.cli.console import announce_numba, say
 from qflo_compile.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,36 +1,36 @@
-"""Data goes to standard output; notes and progress go to standard error."""
+"""The forms in which a result is printed or saved."""
 
-import functools
 import json
+import os
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qflo_compile.cli.console import print_document, say, write
 from qflo_compile.errors import InputError
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
 
-_LOG_SECONDS = 5
+_OUTPUTS = ("csv", "html", "plot", "logical_counts")
+_BUNDLE_FILES = ("manifest.json", "problem.json", "index.csv", "results.jsonl", "simulation.json")
 
 
-def say(message: str) -> None:
-    """Tell the user something that is not the command's data. Control characters from a user's file stay inert."""
-    print("".join(char if char.isprintable() or char == "\n" else "?" for char in message), file=sys.stderr, flush=True)
-
-
-def print_document(document: "Document", *, stderr: bool = False) -> None:
-    from rich.console import Console
-
-    from qflo_compile.reports.terminal import to_terminal
-
-    to_terminal(document, Console(stderr=stderr, highlight=False))
+def protect_inputs(options: dict[str, Any]) -> None:
+    """Refuse to write a report over a file that the command reads, or into the workings of a bundle."""
+    outputs = [Path(options[name]) for name in _OUTPUTS if options.get(name) not in (None, Path("-"))]
+    given = [value for name, value in options.items() if name not in _OUTPUTS]
+    inputs = [each for value in given for each in (value if isinstance(value, list) else [value])]
+    for output in filter(Path.is_file, outputs):
+        is_read = any(
+            isinstance(each, str | Path) and os.path.realpath(each) == str(output.resolve()) for each in inputs
+        )
+        if is_read or (output.name in _BUNDLE_FILES and (output.parent / "manifest.json").exists()):
+            raise InputError(f"writing {output} would destroy an input; choose another name")
 
 
 def save(path: Path, data: bytes) -> None:
@@ -113,44 +113,4 @@ class Showing:
         if printed is None:
             print_document(document)
         else:
-            print(printed, end="", flush=True)
-
-
-@contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Show a bar on a terminal, and a line every few seconds in a log."""
-    if not sys.stderr.isatty():
-        yield _logger(label)
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    with Progress(
-        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
-    ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def _logger(label: str) -> Callable[[int, int], None]:
-    last = time.monotonic()
-
-    def log(done: int, total: int) -> None:
-        nonlocal last
-        if done == total or time.monotonic() - last >= _LOG_SECONDS:
-            last = time.monotonic()
-            say(f"{label}: {done:,} of {total:,}")
-
-    return log
-
-
-def announce_numba() -> None:
-    """Explain the pause if numba has to compile."""
-    from qflo_compile.notices import compile_listeners
-
-    compile_listeners.add(_say_compiling)
-
-
-@functools.cache
-def _say_compiling() -> None:
-    say("Compiling qflo's inner loops with numba. This happens once, takes up to half a minute, and is cached.")
+            write(sys.stdout, printed.encode())

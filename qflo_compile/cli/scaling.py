@@ -3,8 +3,9 @@ from typing import Annotated, Any
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.cli.console import progress
 from qflo_compile.cli.options import HAMILTONIAN_HELP, Observable, ProblemReading, State, Targeting, listed
-from qflo_compile.cli.output import Plot, Showing, progress
+from qflo_compile.cli.output import Plot, Showing
 
 
 def run(

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.cli.console import announce_numba, progress
 from qflo_compile.cli.options import Folder, Running, Seed
-from qflo_compile.cli.output import announce_numba, progress
 
 
 def run(

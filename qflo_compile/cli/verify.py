@@ -4,8 +4,9 @@ from typing import Annotated
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.cli.console import announce_numba, progress
 from qflo_compile.cli.options import Folder, Running
-from qflo_compile.cli.output import Showing, announce_numba, progress
+from qflo_compile.cli.output import Showing
 
 
 def run(
@@ -19,7 +20,7 @@ def run(
 ) -> None:
     """Check the written programs against their trajectories. Exits 1 on a fault."""
     announce_numba()
-    with progress("Programs checked") as show:
+    with progress("Checks made") as show:
         verification = qflo.verify(
             qflo.open_bundle(folder), every_program=every_program, sample=sample, progress=show, **asdict(running)
         )

@@ -13,7 +13,7 @@ from estimators.plan import Plan
 from estimators.planner import solve
 from estimators.request import Request
 from estimators.search import Subject
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.method import Method
 from qflo_compile.methods.objectives import objective_rates, steps_within_gates
 from qflo_compile.methods.registry import get_method
@@ -83,6 +83,11 @@ def make_plan(
     >>> [node.weight for node in make_plan(problem, steps=[200, 100], circuits=50, shots=20).nodes]
     [2.0, -1.0]
     """
+    expect(problem, Problem)
+    if compiler is not None:
+        from qflo_compile.compiler import Compiler  # Not at the top: planning alone needs no numba.
+
+        expect(compiler, Compiler)
     counts: dict[str, Any] = {"steps": steps, "circuits": circuits, "shots": shots}
     request = Request(
         epsilon=epsilon,
@@ -155,7 +160,9 @@ def _solve(problem: Problem, method: Method, schedule: str, request: Request, co
         most_shots=_most_shots(compiler),
         most_steps=most_steps,
     )
-    return replace(solve(subject, request), problem_digest=problem.digest)
+    return replace(
+        solve(subject, request), problem_digest=problem.digest, target=compiler.target.name if compiler else None
+    )
 
 
 def _most_shots(compiler: Compiler | None) -> int | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from estimators.plan import Plan
+from qflo_compile.errors import expect
 from qflo_compile.methods.registry import get_method
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import exact_in_reach, exact_value
@@ -21,6 +22,8 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
     >>> abs(true_error(problem, plan)) < plan.bias_bound
     True
     """
+    expect(problem, Problem)
+    expect(plan, Plan)
     if not exact_in_reach(problem):
         return None
     means = get_method(plan.method).node_means(problem, [node.steps for node in plan.nodes])

@@ -12,6 +12,9 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.settings import Setting, group_terms
 from qflo_compile.problem.state import InitialState
 
+_TERMS_SHOWN = 4
+_CHARACTERS_SHOWN = 60
+
 
 @dataclass(frozen=True, repr=False)
 class Problem:
@@ -67,8 +70,22 @@ class Problem:
                 found.update(array.tobytes())
         return found.hexdigest()[:16]
 
+    @property
+    def question(self) -> str:
+        """The observable, time and state in a few words, with qubit 0 leftmost."""
+        observable, state = self.observable, self.state
+        measured = f"an observable of {len(observable):,} terms"
+        if len(observable) <= _TERMS_SHOWN:
+            terms = [("", observable.identity)] if observable.identity else []
+            terms += zip(observable.strings.sparse_labels(), observable.coefficients.tolist(), strict=True)
+            written = (label if label and value == 1 else f"{value:g} {label}".strip() for label, value in terms)
+            measured = _shortened(" + ".join(written).replace("+ -", "- "))
+        start = "a prepared state" if len(state.preparation) else f"|{_shortened(state.product)}⟩"
+        return f"{measured} at T={self.time:g} from {start}"
+
     def __repr__(self) -> str:
-        return (
-            f"<Problem: {self.qubits} qubits, {len(self.hamiltonian)} terms, T={self.time:g}, λT={self.tau:g}, "
-            f"observable of {len(self.observable)} terms>"
-        )
+        return f"<Problem: {self.question}; {self.qubits} qubits, {len(self.hamiltonian)} terms, λT={self.tau:g}>"
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _CHARACTERS_SHOWN else text[:_CHARACTERS_SHOWN] + "…"

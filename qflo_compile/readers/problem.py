@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Real
 
@@ -12,9 +13,11 @@ from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.state import InitialState
 from qflo_compile.readers.hamiltonian import read_operator
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
 from qflo_compile.readers.states.initial import read_state
+from qflo_compile.readers.sums.hermitian import with_notes
 from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.readers.text import STANDARD_INPUT
 
@@ -44,7 +47,7 @@ def read_problem(
             The default is all zeros.
 
     >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
-    <Problem: 2 qubits, 2 terms, T=2, λT=2, observable of 1 terms>
+    <Problem: Z1 at T=2 from |0+⟩; 2 qubits, 2 terms, λT=2>
     """
     if isinstance(time, bool) or not isinstance(time, Real):
         raise InputError(f"time must be a real number, got {time!r}")
@@ -57,6 +60,7 @@ def read_problem(
             f"the state does not fit: it has {initial.qubits} qubits and the Hamiltonian has {operator.qubits}; "
             f"give it one for each of the Hamiltonian's{_how_to_widen(operator, initial.qubits)}"
         )
+    operator = with_notes(operator, *_state_notes(operator, initial, given=state is not None))
     mapping = operator.origin.mapping or mapping
     measured = read_operator(
         observable, Options(label_order, observable_key, mapping, None, "observable", operator.qubits)
@@ -68,6 +72,14 @@ def read_problem(
     if label_order is None and not isinstance(observable, PauliSum):
         _check_label_orders(operator, measured)
     return Problem(operator, float(time), _fit_observable(measured, operator), initial)
+
+
+def _state_notes(hamiltonian: PauliSum, state: InitialState, *, given: bool) -> Iterator[str]:
+    """Point out the two ways in which a valid state is most often not the one that was meant."""
+    if not given and hamiltonian.origin.hartree_fock:
+        yield "no state was given, so it is all 0, with no electrons; the Hartree-Fock state is called hartree-fock"
+    if hamiltonian.origin.label_order == QISKIT_ORDER and state.product != state.product[::-1]:
+        yield "the state has qubit 0 leftmost all the same, unlike Qiskit's labels; reverse it if it is one of those"
 
 
 def _how_to_widen(hamiltonian: PauliSum, qubits: int) -> str:

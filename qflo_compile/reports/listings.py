@@ -13,8 +13,13 @@ if TYPE_CHECKING:
 
 def hamiltonian_view(summary: dict[str, Any]) -> Document:
     """Show what :meth:`PauliSum.to_dict` says of a sum."""
-    rows = [(f"{term['coefficient']:+.12g}", term["term"]) for term in summary["largest_terms"]]
-    terms = Table("Largest terms" if len(rows) < summary["terms"] else "Terms", ("coefficient", "term"), rows)
+    data = Table(
+        "terms",
+        ("coefficient", "term"),
+        [tuple(map(term.get, ("coefficient", "term"))) for term in summary["largest_terms"]],
+    )
+    rows = [(f"{coefficient:+.12g}", term) for coefficient, term in data.rows]
+    terms = Table("Largest terms" if len(rows) < summary["terms"] else "Terms", data.headings, rows)
     blocks: list[Text | Table] = [
         Text(
             f"{counted(summary['qubits'], 'qubit')}, {counted(summary['terms'], 'term')}, "
@@ -26,7 +31,7 @@ def hamiltonian_view(summary: dict[str, Any]) -> Document:
     ]
     if summary["hartree_fock"]:
         blocks.append(Text(f"--state hartree-fock is {summary['hartree_fock']}, qubit 0 leftmost."))
-    return Document("qflo Hamiltonian", [*blocks, *([terms] if rows else [])], terms)
+    return Document("qflo Hamiltonian", [*blocks, *([terms] if rows else [])], data)
 
 
 def targets_view(targets: Iterable[Target]) -> Document:

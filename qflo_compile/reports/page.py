@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import base64
 from html import escape
-from importlib.util import find_spec
-from itertools import groupby
 
 from qflo_compile.reports.document import Document, Figure, Table, Text, number
 from qflo_compile.reports.plots import to_image
@@ -20,10 +18,10 @@ _STYLE = """
 .qflo .warning { border-left: 4px solid #d98e04; background: #d98e0418; padding: 0.3em 0.7em; }
 .qflo .scroll { overflow-x: auto; margin-bottom: 0.6em; }
 .qflo table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-.qflo th, .qflo td { padding: 0.2em 0.8em; text-align: left; border-bottom: 1px solid #8884; }
-.qflo td { white-space: pre-wrap; }
+.qflo th, .qflo td { padding: 0.2em 0.8em; text-align: left !important; border-bottom: 1px solid #8884; }
+.qflo td { white-space: pre-wrap !important; }
 .qflo th { border-bottom: 2px solid #8888; vertical-align: bottom; }
-.qflo .number { text-align: right; }
+.qflo .number { text-align: right !important; }
 .qflo img { width: 30rem; max-width: 100%; margin: 0.8em 0.5em 0 0; background: white; }
 """
 
@@ -40,14 +38,8 @@ def to_page(document: Document) -> str:
 
 
 def to_fragment(document: Document) -> str:
-    """Write the document's blocks, with its figures if matplotlib is installed."""
-    parts = []
-    for is_figure, blocks in groupby(document.blocks, key=lambda block: isinstance(block, Figure)):
-        if is_figure and find_spec("matplotlib") is None:
-            parts.append(_block(Text("For the plots, run: pip install 'qflo-compile[plots]'", "note")))
-        else:
-            parts.extend(map(_block, blocks))
-    return f'<style>{_STYLE}</style>\n<div class="qflo">\n' + "\n".join(parts) + "\n</div>\n"
+    """Write the document's blocks, figures included."""
+    return f'<style>{_STYLE}</style>\n<div class="qflo">\n' + "\n".join(map(_block, document.blocks)) + "\n</div>\n"
 
 
 def _block(block: Text | Table | Figure) -> str:

@@ -50,8 +50,9 @@ def _answer(report: Report) -> Iterator[Block]:
         "answer",
     )
     yield Text(
+        f"For {problem.question}: "
         f"{counted(problem.qubits, 'qubit')}, {counted(len(problem.hamiltonian), 'term')}, "
-        f"λ = {number(problem.hamiltonian.one_norm)}, T = {problem.time:g}, λT = {number(problem.tau)}, "
+        f"λ = {number(problem.hamiltonian.one_norm)}, λT = {number(problem.tau)}, "
         f"{counted(len(report.job.settings), 'measurement setting')}. Method {plan.method}, {plan.schedule} schedule, "
         f"target {compiler.target.name}, effort {compiler.effort}, seed {report.job.seed}."
     )

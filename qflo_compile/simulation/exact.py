@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -95,6 +95,7 @@ def exact_value(problem: Problem) -> float:
     >>> round(exact_value(Problem(field, -0.3, spin, InitialState.from_product("0"))), 9)
     0.564642473
     """
+    expect(problem, Problem)
     return expectation(problem.observable, exact_state(problem))
 
 

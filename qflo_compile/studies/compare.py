@@ -13,7 +13,7 @@ from estimators.search import DEFAULT_AMPLIFICATION, DEFAULT_BIAS_SHARE
 from qflo_compile.bundle.job import Job, checked_seed, make_job
 from qflo_compile.compiler import Compiler
 from qflo_compile.configure import make_compiler
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.planning import make_plan
 from qflo_compile.methods.registry import METHODS
@@ -69,6 +69,9 @@ def compare(
     >>> comparison.shallowest[0].method, comparison.row("trotter-extrapolated").basis
     ('trotter2', 'calibrated')
     """
+    expect(problem, Problem)
+    if compiler is not None:
+        expect(compiler, Compiler)
     if schedule not in METHODS["qflo"].error_models:
         raise InputError(f"schedule must be one of {', '.join(METHODS['qflo'].error_models)}, got {schedule!r}")
     if epsilon is None:

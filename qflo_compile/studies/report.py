@@ -13,6 +13,7 @@ from estimators.resources import NodeResources, Resources
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.job import Job
 from qflo_compile.display import Displayable
+from qflo_compile.errors import expect
 from qflo_compile.methods.planning import trade_off
 from qflo_compile.savings import Saving
 from qflo_compile.targets.feasibility import Feasibility, assess
@@ -122,6 +123,7 @@ def estimate(job: Job) -> Report:
     >>> report.resources.basis, report.resources.maximum("two_qubit_gates") > 10**9
     ('scaled', True)
     """
+    expect(job, Job)
     return Report(job, job.expected_resources, job.savings, counted=False)
 
 
@@ -137,6 +139,7 @@ def report(bundle: Bundle) -> Report:
     >>> resources.basis, resources.programs, resources.shots
     ('counted', 6, 60)
     """
+    expect(bundle, Bundle)
     nodes = tuple(
         NodeResources.from_count(bundle.job.plan.nodes[node].steps, ((entry.counts, entry.shots) for entry in entries))
         for node, entries in groupby(bundle.entries(), key=lambda entry: entry.node)

@@ -13,7 +13,7 @@ from qflo_compile.bundle.runner import Progress
 from qflo_compile.compiler import Compiler
 from qflo_compile.configure import make_compiler
 from qflo_compile.display import Displayable
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.planning import make_plan
 from qflo_compile.methods.registry import get_method
@@ -117,6 +117,9 @@ def scaling(
     >>> sweep.passed, sweep.fits["qdrift"]["depth"].passed
     (True, False)
     """
+    expect(problem, Problem)
+    if compiler is not None:
+        expect(compiler, Compiler)
     norm, rate = problem.observable.one_norm, problem.hamiltonian.one_norm
     epsilons = [norm * precision for precision in DEFAULT_PRECISIONS] if epsilons is None else epsilons
     if not rate:

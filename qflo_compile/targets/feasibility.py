@@ -191,7 +191,7 @@ def _noise_warning(fidelity: float, gates: float, error: float) -> Iterator[str]
     if fidelity < _MOSTLY_NOISE:
         affordable = int(math.log(_MOSTLY_NOISE) / math.log1p(-error)) if error < 1 else 0
         shown = f"{fidelity:.2g}" if fidelity >= 1e-6 else "below 1e-06"
-        advice = f"--max-two-qubit-gates {affordable} keeps it above {_MOSTLY_NOISE}"
+        advice = f"--max-two-qubit-gates {affordable} keeps it above {_MOSTLY_NOISE}, at a coarser ε or a shorter time"
         yield (
             f"the run would be mostly noise: with {math.ceil(gates):,} two-qubit gates at error rate {error:.2g}, "
             f"the deepest circuit's fidelity is {shown}; {advice if affordable else 'choose better qubits'}"

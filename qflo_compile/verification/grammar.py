@@ -17,8 +17,8 @@ def claim(format: str) -> str:
         return "not OpenQASM, so parsed whole as JSON; no vendor's schema was applied"
     parser = "the openqasm3 parser" + ("" if format == "qasm3" else ", told to pass over the version 2.0,")
     return (
-        f"{parser} accepts the text; from a long program it is given the first {LINES_AT_EACH_END} lines, "
-        f"the last {LINES_AT_EACH_END} before the measurements, and those"
+        f"{parser} accepts the text; from a long program it is given the measurements and "
+        f"{LINES_AT_EACH_END} lines from each end"
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import Entry
 from qflo_compile.bundle.runner import Progress, run_tasks
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 from qflo_compile.verification import grammar
 from qflo_compile.verification.checks import Tally, Verification
 from qflo_compile.verification.files import check_block, check_strays
@@ -57,6 +57,7 @@ def verify(
     >>> verification.passed, {check.status for check in verification.checks}
     (True, {'passed'})
     """
+    expect(bundle, Bundle)
     if sample is not None and not (isinstance(sample, Integral) and sample >= 1):
         raise InputError(f"sample must be a whole number of programs per node, at least 1, got {sample!r}")
     if sample is not None and every_program:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.cli import main
+from tests.bundle.jobs import contents
 from tests.reference import ROOT, SHARED, dense_value, needs_shared
 
 PROBLEM = "heisenberg:3 --time 0.2 --observable Z0 --state 010"
@@ -70,6 +72,32 @@ def test_every_form_of_output(run, tmp_path):
     assert (tmp_path / "a.csv").read_text() == run(f"{job} --csv --seed 0").out
     assert (tmp_path / "a.html").read_text() == run(f"{job} --html").out
     assert json.loads((tmp_path / "a.json").read_text()) == data["fault_tolerant"]["logical_counts"]
+
+
+def test_a_report_never_replaces_an_input(run, tmp_path):
+    run("inspect heisenberg:3 --csv h.csv")
+    assert qflo.read_hamiltonian("h.csv") == qflo.read_hamiltonian("heisenberg:3")
+    run(f"compile {PROBLEM} --steps 8,4 --circuits 2 --shots 5 --out out")
+    before = contents(tmp_path)
+    for line in ("inspect h.csv --csv ./h.csv", "report out --csv out/index.csv", "combine out h.csv --html h.csv"):
+        assert "would destroy an input" in run(line, 2).err
+    assert contents(tmp_path) == before
+
+
+def test_a_state_that_is_easily_mistaken_is_pointed_out(run):
+    out, err = run(f"estimate {ROOT}/examples/h2.fcidump --time 1 --observable '2 - Z0' --epsilon 0.5")
+    assert "no electrons" in err and "For 2 - 1 Z0 at T=1 from |0000⟩" in out
+    line = "estimate '0.5 IX' --label-order qiskit --time 1 --observable Z0 --epsilon 0.5 --state "
+    assert ["unlike Qiskit" in run(line + state).err for state in ("01", "11")] == [True, False]
+
+
+def test_output_survives_a_plain_console_and_a_closed_pipe():
+    command, plain = [sys.executable, "-m", "qflo_compile", "inspect", "Z0"], os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"lambda = 1" in subprocess.run(command, env=plain, capture_output=True, check=True).stdout
+    assert "λ = 1" in subprocess.run([*command, "--html"], env=plain, capture_output=True, check=True).stdout.decode()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
 def test_prices_can_be_replaced(run):
@@ -134,7 +162,7 @@ def test_help_imports_nothing_heavy():
 
 def test_numba_compiling_is_announced_once_and_only_while_the_cache_is_empty(tmp_path):
     (tmp_path / "loops.py").write_text(
-        "from qflo_compile.cli.output import announce_numba\nfrom qflo_compile.jit import kernel\nannounce_numba()\n"
+        "from qflo_compile.cli.console import announce_numba\nfrom qflo_compile.jit import kernel\nannounce_numba()\n"
         "@kernel\ndef double(x):\n    return 2 * x\ndouble(1), double(1.0)\n"
     )
     runs = [subprocess.run([sys.executable, tmp_path / "loops.py"], capture_output=True, text=True) for _ in range(2)]

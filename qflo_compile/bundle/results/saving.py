@@ -12,7 +12,7 @@ from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.reading import read_results
 from qflo_compile.bundle.simulating import RESULTS, SIMULATION
-from qflo_compile.errors import InputError
+from qflo_compile.errors import InputError, expect
 
 
 def save_results(
@@ -38,6 +38,7 @@ def save_results(
     {"program": "n0-s0-t1", "sha256": "...", "counts": {"0": 9, "1": 1}}
     <BLANKLINE>
     """
+    expect(bundle, Bundle)
     file = bundle.path / RESULTS if path is None else Path(path)
     refuse_simulated(bundle, file)
     catalogue = Catalogue(bundle)

@@ -38,6 +38,11 @@ def read_object(source: object, options: Options) -> PauliSum:
             return adapter(source, name, options)
     if isinstance(source, ItemsView | GeneratorType | zip | map):
         source = list(source)
+    if isinstance(source, np.ndarray) and source.dtype.kind in "iufc":
+        raise InputError(
+            f"the {options.role} is an array of numbers, and matrices are not read; give Pauli terms, such as those of "
+            "Qiskit's SparsePauliOp.from_operator"
+        )
     if isinstance(source, Mapping | list | tuple | np.ndarray):
         return read_structure(source, f"the {options.role}", options, format="Python terms")
     raise InputError(
