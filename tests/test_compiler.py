@@ -255,3 +255,9 @@ def test_bad_choices_are_refused(attempt, message):
 def measure(labels):
     experiment = Experiment(InitialState.from_product("00"), PauliStrings.from_labels(labels))
     return compiler_for(2).compile(Rotations.empty(2), experiment)
+
+
+def test_extra_edges_beside_a_line_cost_no_gates():
+    rotations, rungs = drawn("hubbard:1x6", 500), tuple((wire, 11 - wire) for wire in range(5))
+    on_line, on_grid = (compiler_for(12, edges).compile(rotations) for edges in (line(12), line(12) + rungs))
+    assert on_grid.two_qubit_count <= 1.02 * on_line.two_qubit_count
