@@ -8,7 +8,7 @@ DEMO = examples/h4.fcidump --time 0.5 --observable Z2 --state hartree-fock --eps
 # Python keeps bytecode as it goes, which makes every later start several times quicker.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint
 
 demo: $(VENV)/installed
 	$(BIN)/qflo estimate $(DEMO)
@@ -27,10 +27,6 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-
-# Forget numba's compiled kernels.
-clean:
-	find qflo_compile -name '*.nb[ic]' -delete
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("qflo needs Python 3.11 or later; try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

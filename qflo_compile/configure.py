@@ -20,6 +20,7 @@ from qflo_compile.targets.devices import place, read_device
 from qflo_compile.targets.prices import Prices
 from qflo_compile.targets.registry import get_target
 from qflo_compile.targets.target import Target
+from qflo_compile.warm_up import warm_up
 
 
 def make_compiler(
@@ -65,7 +66,7 @@ def make_compiler(
         if not 0 <= error_rate < 1:
             raise InputError(f"error_rate must be at least 0 and below 1, got {error_rate}")
         vendor, placement = replace(vendor, two_qubit_error=error_rate), replace(placement, two_qubit_error=error_rate)
-    return Compiler(vendor, placement, effort, minimise, full_unitary, format)
+    return _ready(Compiler(vendor, placement, effort, minimise, full_unitary, format))
 
 
 def compile_rotations(
@@ -90,7 +91,13 @@ def compile_rotations(
     if not packed.qubits:
         raise InputError("give at least one rotation on at least one qubit; for an empty circuit use ('II', 0.0)")
     compiler = _placed(packed.strings, np.ones(len(packed)), target, coupling, layout)
-    return replace(compiler, effort=effort, minimise=minimise, format=format).compile(packed)
+    return _ready(replace(compiler, effort=effort, minimise=minimise, format=format)).compile(packed)
+
+
+def _ready(compiler: Compiler) -> Compiler:
+    compiler.target.dialect(compiler.format)  # Refuses a wrong format before any wait.
+    warm_up(fast=compiler.effort == "fast", coupled=compiler.synthesis.graph is not None)
+    return compiler
 
 
 def _placed(

@@ -1,7 +1,12 @@
 """How every hot loop is compiled, and the bit instructions that numba does not expose."""
 
 import gc
+import hashlib
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,6 +19,7 @@ from numba.extending import intrinsic, register_jitable
 from qflo_compile.notices import compile_listeners
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_IMPORT = re.compile(rb"^from qflo_compile\.([\w.]+) import", re.MULTILINE)
 
 
 class _CompileNotice(event.Listener):
@@ -66,12 +72,25 @@ _INNER_OPTIONS = {
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function with numba: cached on disk, and releasing the GIL.
+    """Compile a function with numba: cached on disk, and releasing the GIL."""
+    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    # Numba watches only the function's own file, and would go on running the old code of anything that it calls.
+    # It has no public way to watch more; a test shows that this one works.
+    with suppress(AttributeError):
+        compiled._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename))
+    return cast(_Function, compiled)
 
-    The cache notices edits to the function's own file only. After editing a kernel that kernels of other files
-    call, run ``make clean``.
-    """
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+
+@cache
+def _stamp(file: Path) -> bytes:
+    """Hash a source file, with the files of this package that it imports at its top, and theirs in turn."""
+    source = file.read_bytes()
+    digest = hashlib.sha256(source)
+    for module in _IMPORT.findall(source):
+        imported = Path(__file__).parent.joinpath(*module.decode().split(".")).with_suffix(".py")
+        if imported.is_file():
+            digest.update(_stamp(imported))
+    return digest.digest()
 
 
 def inner(function: _Function) -> _Function:

@@ -1,0 +1,53 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from qflo_compile import jit
+from tests.reference import ROOT
+
+
+def python(code, folder):
+    return subprocess.run([sys.executable, "-B", "-c", code], cwd=folder, capture_output=True, text=True, check=True)
+
+
+def test_a_cached_kernel_follows_an_edit_to_a_function_that_it_calls(tmp_path):
+    package = tmp_path / "qflo_compile"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    for name in ("jit.py", "notices.py"):
+        shutil.copy(ROOT / "qflo_compile" / name, package)
+    (package / "caller.py").write_text(
+        f"from {jit.__name__} import kernel\nfrom qflo_compile.callee import sign\n"
+        "@kernel\ndef run():\n    return sign()\n"
+    )
+    printed = []
+    for sign in (1, 1, -1):
+        (package / "callee.py").write_text(
+            f"from {jit.__name__} import inner\n@inner\ndef sign():\n    return {sign}\n"
+        )
+        printed.append(python("from qflo_compile.caller import run; print(run(), len(run.stats.cache_hits))", tmp_path))
+    assert [each.stdout.split() for each in printed] == [["1", "0"], ["1", "1"], ["-1", "0"]]
+
+
+@pytest.mark.parametrize("coupling", [None, "line"])
+def test_warming_up_compiles_the_slow_kernels_for_the_types_that_programs_use(coupling):
+    code = f"""
+import qflo_compile as qflo
+from qflo_compile import warm_up
+from qflo_compile.passes.blocks.resynthesis import _replace_blocks
+from qflo_compile.passes.frame.decouple import decouple
+from qflo_compile.passes.ladder import _ladders
+from qflo_compile.targets.lowering import _lower
+
+def signatures():
+    return [len(each.signatures) for each in (_ladders, decouple, _replace_blocks, warm_up.find_path, _lower)]
+
+for half in (warm_up.first_half, warm_up.second_half):
+    half(fast=False, coupled={coupling is not None})
+print(signatures())
+qflo.compile_rotations([("XYZX", 0.1), ("ZZXX", 0.2), ("YIIY", 0.3)] * 4, coupling={coupling!r}, target="ionq")
+print(signatures())
+"""
+    assert python(code, ROOT).stdout.splitlines() == ["[1, 1, 1, 1, 1]"] * 2
