@@ -12,8 +12,6 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic, register_jitable
 
 from qflo_compile.notices import compile_listeners
@@ -45,30 +43,7 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):
-    """Code that only ever runs as part of its callers, and so is not optimised or made into machine code itself."""
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        for module, linkage in ((self._shared_module, "linkonce_odr"), (self._final_module, "available_externally")):
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
-
-
-class _LinkOnlyCompiler(Compiler):
-    def __init__(self, typing_context: Any, target_context: Any, _library: Any, *others: Any) -> None:
-        super().__init__(typing_context, target_context, _LinkOnlyLibrary(target_context.codegen(), "inner"), *others)
-
-
-# Linking only saves an eighth of the first compilation. It leans on numba's private methods, so it is kept to the
-# release that it was tested with; any other compiles the same code in the ordinary way.
-_INNER_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "pipeline_class": _LinkOnlyCompiler if numba.__version__.startswith("0.68.") else Compiler,
-}
+_INNER_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:

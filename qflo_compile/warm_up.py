@@ -14,7 +14,8 @@ from functools import cache
 import numpy as np
 
 from qflo_compile.notices import compile_listeners
-from qflo_compile.passes.circuit import Circuit
+from qflo_compile.passes.blocks.resynthesis import resynthesise_blocks
+from qflo_compile.passes.circuit import ENTANGLER, GATE, Circuit
 from qflo_compile.passes.ends import Readout, prepare_product
 from qflo_compile.passes.frame.beam import find_path
 from qflo_compile.passes.frame.replay import replay
@@ -26,7 +27,7 @@ from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.steiner import neighbour_table
 from qflo_compile.passes.synthesis import Synthesis
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.problem.strings import PauliStrings, Z
 from qflo_compile.qasm.program import build_program
 from qflo_compile.targets.registry import get_target
 
@@ -62,21 +63,32 @@ def warm_up(*, fast: bool, coupled: bool) -> None:
 
 
 def first_half(*, fast: bool, coupled: bool) -> None:
-    """Run merging, ladders, measurement and two-qubit blocks."""
-    graph = neighbour_table(_PLACEMENTS[coupled])
-    ladders, full = (Synthesis(graph, False, effort, shallow=False, folding=True) for effort in ("fast", "default"))
-    readout = Readout(PauliStrings.from_labels(["ZII"]))
-    circuit = ladders.circuit(merge_repeats(_ROTATIONS), prepare_product(""), readout)
+    """Run merging, ladders and measurement; and writing too, where the other half has the search to do."""
+    ladders = Synthesis(neighbour_table(_PLACEMENTS[coupled]), False, "fast", shallow=False, folding=True)
+    ladders.circuit(merge_repeats(_ROTATIONS), prepare_product(""), Readout(PauliStrings.from_labels(["ZII"])))
     if not fast:
-        full.shortened(circuit)
+        _write()
 
 
 def second_half(*, fast: bool, coupled: bool) -> None:
-    """Run lowering, writing and the search in a Clifford frame."""
-    placement, wires = _PLACEMENTS[coupled], np.arange(3, dtype=np.int32)
-    build_program(Circuit(3, prepare_product("+00"), wires[:1], wires), get_target("generic"), placement, "qasm3", {})
-    if not fast:
-        search = searches(3, "default", heavy=False, coupled=coupled, shallow=False, pair_rotations=False)[0]
-        rotations = (_ROTATIONS.strings.x, _ROTATIONS.strings.z, _ROTATIONS.angles)
-        path, slots = find_path(*rotations, 3, neighbour_table(placement), weight_prices(3, search.slopes), search, 100)
-        replay(path, slots, *rotations, identity_frame(3))
+    """Run the search in a Clifford frame and two-qubit blocks; or writing, where there is no search."""
+    if fast:
+        _write()
+        return
+    search = searches(3, "default", heavy=False, coupled=coupled, shallow=False, pair_rotations=False)[0]
+    rotations, graph = (
+        (_ROTATIONS.strings.x, _ROTATIONS.strings.z, _ROTATIONS.angles),
+        neighbour_table(_PLACEMENTS[coupled]),
+    )
+    path, slots = find_path(*rotations, 3, graph, weight_prices(3, search.slopes), search, 100)
+    replay(path, slots, *rotations, identity_frame(3))
+    resynthesise_blocks(_three_entanglers(), pair_rotations=False)
+
+
+def _write() -> None:
+    build_program(_three_entanglers(), get_target("generic"), _PLACEMENTS[False], "qasm3", {})
+
+
+def _three_entanglers() -> Circuit:
+    wires = np.arange(3, dtype=np.int32)
+    return Circuit(3, np.array([(ENTANGLER, Z, Z, 0, 0, 1, 0.0)] * 3, GATE), wires[:1], wires)
