@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tracemalloc
 from functools import partial
 
@@ -24,11 +25,15 @@ LARGE = [
 
 
 def beside_qiskit(pairs: Pairs) -> dict[str, float]:
-    """Time each effort in IBM's gates, as Qiskit is. Every time is the least of three runs."""
-    theirs = min(route(pairs).seconds for route in QISKIT_ROUTES.values() for _ in range(3))
+    """Time each effort in IBM's gates, as Qiskit is. The two take turns, since a machine's pace drifts."""
+    theirs, ours = math.inf, dict.fromkeys(EFFORTS, math.inf)
+    for _ in range(3):
+        theirs = min(theirs, *(route(pairs).seconds for route in QISKIT_ROUTES.values()))
+        for effort in EFFORTS:
+            work = partial(qflo.compile_rotations, pairs, target="ibm-heron", effort=effort)
+            ours[effort] = min(ours[effort], timed(work, repeats=2)[1])
     row = {"Qiskit, ms": 1e3 * theirs}
-    for effort in EFFORTS:
-        seconds = timed(partial(qflo.compile_rotations, pairs, target="ibm-heron", effort=effort), repeats=3)[1]
+    for effort, seconds in ours.items():
         row |= {f"{effort}, ms": 1e3 * seconds, f"{effort}, times faster": theirs / seconds}
     return row
 

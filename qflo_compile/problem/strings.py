@@ -40,7 +40,10 @@ class PauliStrings:
     @classmethod
     def from_codes(cls, codes: NDArray[np.uint8]) -> PauliStrings:
         """Pack a (strings, qubits) array of letter codes."""
-        return cls(codes.shape[1], _pack(codes & np.uint8(X)), _pack(codes & np.uint8(Z)))
+        rows, qubits = codes.shape
+        whole_bytes = np.zeros((rows, -(-qubits // 8), 8), np.uint8)
+        whole_bytes.reshape(rows, 8 * whole_bytes.shape[1])[:, :qubits] = codes
+        return cls(qubits, _pack(whole_bytes & np.uint8(X)), _pack(whole_bytes & np.uint8(Z)))
 
     @classmethod
     def from_labels(cls, labels: Sequence[str]) -> PauliStrings:
@@ -105,9 +108,10 @@ class PauliStrings:
 
 
 def _pack(bits: NDArray[np.uint8]) -> NDArray[np.uint64]:
-    rows, qubits = bits.shape
-    packed = np.zeros((rows, 8 * word_count(qubits)), np.uint8)
-    packed[:, : -(-qubits // 8)] = np.packbits(bits, axis=1, bitorder="little")
+    """Pack a (strings, bytes, 8) array. Packing it flat is several times faster than row by row."""
+    rows, size, _ = bits.shape
+    packed = np.zeros((rows, 8 * word_count(8 * size)), np.uint8)
+    packed[:, :size] = np.packbits(bits, bitorder="little").reshape(rows, size)
     return packed.view(np.uint64)
 
 
