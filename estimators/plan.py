@@ -70,6 +70,7 @@ class Plan:
         synthesis_error: The part of ``epsilon`` set aside for Clifford+T synthesis of the rotations.
         synthesis: The name of the T-count model that ``synthesis_error`` was set aside for, if any.
         notes: What the user should know about this plan.
+        max_two_qubit_gates: The budget for one circuit, if any. It was judged from a sample, so reports check it.
         problem_digest: Tells the problem that these promises hold for.
         target: The target of the compiler that the plan was made with, if any. It is not stored.
 
@@ -94,6 +95,7 @@ class Plan:
     synthesis_error: float = 0.0
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
+    max_two_qubit_gates: int | None = field(default=None, compare=False)
     problem_digest: str = field(default="", compare=False)
     target: str | None = field(default=None, compare=False)
 
@@ -189,6 +191,7 @@ class Plan:
                 for node in self.nodes
             ],
             "notes": list(self.notes),
+            "max_two_qubit_gates": self.max_two_qubit_gates,
             "problem_digest": self.problem_digest,
         }
 

@@ -11,13 +11,14 @@ from estimators.error_model import Candidate
 from estimators.errors import InputError
 from estimators.plan import Node, Plan
 from estimators.request import BUDGETS, BY_HAND, MAX_AMPLIFICATION, Request
-from estimators.search import FINEST_EPSILON, Option, Search, Subject
+from estimators.search import FINEST_EPSILON, LEAST_BIAS_SHARE, Option, Search, Subject
 
 # In units of the observable's norm. Double precision cannot hold a finer answer.
 _MIN_EPSILON = 1e-18
 # No choice by hand leaves a larger error than this, in the same units.
 _MAX_EPSILON = 1e3 * MAX_AMPLIFICATION
 _NOTABLE_AMPLIFICATION = 10
+_OPEN_DEPTH = f"bias keeps at least {LEAST_BIAS_SHARE:.0%} of epsilon, unless max_steps allows deeper circuits"
 
 
 def solve(subject: Subject, request: Request) -> Plan:
@@ -96,6 +97,7 @@ def _plan(search: Search, option: Option, epsilon: float) -> Plan:
         nodes=tuple(map(Node, candidate.steps, candidate.weights, allocations)),
         synthesis_error=search.synthesis_share * epsilon,
         synthesis=request.synthesis,
+        max_two_qubit_gates=request.max_two_qubit_gates,
     )
     return replace(plan, notes=(*candidate.notes, *_notes(subject, request, plan)))
 
@@ -106,6 +108,8 @@ def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
             yield f"The budget ({budget}) allows at least this epsilon, the finest that is searched for."
         else:
             yield f"This is the best epsilon within {budget}."
+            if _depth_is_open(subject, request):
+                yield f"Here {_OPEN_DEPTH}."
         if not (request.max_circuits or request.max_shots or request.circuits):
             yield "Nothing limits the circuits or shots: add max_circuits or max_shots for a plan that you can afford."
     if request.max_two_qubit_gates and subject.most_steps:
@@ -124,6 +128,12 @@ def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
     if request.shots and not subject.least_shots <= request.shots <= (subject.most_shots or math.inf):
         allowed = f"{subject.least_shots:,} " + (f"to {subject.most_shots:,}" if subject.most_shots else "or more")
         yield f"The target takes {allowed} shots per circuit, and will refuse {request.shots:,}."
+
+
+def _depth_is_open(subject: Subject, request: Request) -> bool:
+    """Say whether only the least share for bias keeps circuits from being deeper, and so more precise."""
+    is_fixed = request.steps or request.bias_share or subject.schedule == "paper"
+    return not (subject.most_steps or request.max_two_qubit_gates or is_fixed)
 
 
 def _refusal(search: Search) -> str:
@@ -152,6 +162,8 @@ def _refusal(search: Search) -> str:
         )
     if subject.most_steps is not None:
         parts.append("a larger max_amplification trades shots for depth")
+    if reach and _depth_is_open(subject, request):
+        parts.append(_OPEN_DEPTH)
     if subject.schedule == "calibrated" and not option:
         parts.append("the certified schedule reaches any epsilon")
     return "; ".join(parts)

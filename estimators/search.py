@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import takewhile
+from itertools import chain, islice, takewhile
 
 from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
 from estimators.error_model import Candidate, ErrorModel
@@ -20,6 +20,9 @@ DEFAULT_BIAS_SHARE = 0.25
 FINEST_EPSILON = 1e-12
 # What is tried when the default is not asked for or does not fit. Beyond these shares little is gained at great cost.
 _SHARES = (0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.65, 0.8)
+LEAST_BIAS_SHARE = _SHARES[0]
+# A depth budget allows circuits deeper than those shares give, as far as it reaches.
+_SMALLER_SHARES = tuple(LEAST_BIAS_SHARE * 0.8**power for power in range(1, 80))
 _AMPLIFICATIONS = (1.0, 1.2, 1.5, 2.0, 3.0, 5.0, 10.0)
 
 
@@ -118,6 +121,9 @@ class Search:
         # The second look is for a bias that is not monotonic in the steps, where the first can miss what is in reach.
         for candidates in (self._all_candidates, self._most_precise_candidates):
             if options := list(self._options(candidates(epsilon), epsilon)):
+                if key is _by_depth and self.subject.most_steps is not None:
+                    deeper = (self._least_amplified(share, epsilon) for share in _SMALLER_SHARES)
+                    options += islice(self._options(chain.from_iterable(takewhile(bool, deeper)), epsilon), 1)
                 return min(options, key=key)
         return None
 
@@ -155,8 +161,11 @@ class Search:
             for cap in reversed(self._caps):
                 yield from self._deepest_allowed(cap)
         else:
-            tolerance = self._tolerance(self._shares[0], epsilon)
-            yield from next(filter(None, (self._offers(tolerance, cap) for cap in self._caps)), ())
+            yield from self._least_amplified(self._shares[0], epsilon)
+
+    def _least_amplified(self, share: float, epsilon: float) -> tuple[Candidate, ...]:
+        tolerance = self._tolerance(share, epsilon)
+        return next(filter(None, (self._offers(tolerance, cap) for cap in self._caps)), ())
 
     def _find_deepest_allowed(self, cap: float) -> tuple[Candidate, ...]:
         """Give the least biased nodes within the depth budget."""

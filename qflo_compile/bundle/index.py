@@ -12,6 +12,8 @@ from qflo_compile.bundle.storage import MEND, Storage
 from qflo_compile.errors import InputError
 
 INDEX = "index.csv"
+SHORT_HASH = 16
+"""The digits of a program's hash that a line of results carries."""
 
 _COLUMNS = ["name", "node", "setting", "index", "shots", "file", "sha256"]
 _NEEDED_COUNTS = {"depth", "two_qubit_depth", "gates", "two_qubit_gates", "measurements", "bytes", "rotations"}

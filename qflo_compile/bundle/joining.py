@@ -13,7 +13,7 @@ from qflo_compile.bundle.folder import SHARDS, Bundle, open_bundle, open_folder
 from qflo_compile.bundle.manifest import MANIFEST, PROBLEM, difference, read_manifest
 from qflo_compile.bundle.records import Record
 from qflo_compile.bundle.runner import Progress
-from qflo_compile.bundle.writing import StagedBlock, bundle_folder, empty_folder, fill_folder
+from qflo_compile.bundle.writing import StagedBlock, bundle_folder, empty_folder, fill_folder, intact_blocks
 from qflo_compile.errors import InputError
 
 _SHARD = re.compile(r"shard-([1-9][0-9]{0,5})-of-([1-9][0-9]{0,5})")
@@ -39,11 +39,18 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
     folder = Path(path)
     found = {place: int(match[2]) for place in folder.glob(SHARDS) if (match := _SHARD.fullmatch(place.name))}
     joined = read_manifest(folder) if (folder / MANIFEST).exists() else None
-    if not (joined and joined["finished"]):
+    if joined is None or not _is_whole(folder, joined):
         joined = _join(folder, _shard_count(folder, set(found.values())), progress)
     for place in found:
         _remove_shard(place, joined)
     return open_bundle(folder)
+
+
+def _is_whole(folder: Path, manifest: Record) -> bool:
+    if not manifest["finished"]:
+        return False
+    bundle = open_folder(folder, manifest)
+    return intact_blocks(bundle)[0] == len(bundle.blocks)
 
 
 def _shard_count(folder: Path, counts: set[int]) -> int:

@@ -54,7 +54,9 @@ def run_tasks(
         raise InputError("give workers or scheduler, not both: a cluster has its own workers")
     bound = partial(function, context)
     if scheduler is not None:
-        return _on_cluster(bound, tasks, scheduler)
+        results = _on_cluster(bound, tasks, scheduler)
+        next(results)  # Connects, so that a wrong address is refused before the caller has changed anything.
+        return results
     return _locally(bound, iter(tasks), workers)
 
 
@@ -102,9 +104,7 @@ def _run_in_worker(task: Any) -> Any:
     return _worker_function(task)
 
 
-def _on_cluster(
-    function: Callable[[Any], _Result], tasks: Iterable[Any], scheduler: Any
-) -> Generator[_Result, None, None]:
+def _on_cluster(function: Callable[[Any], _Result], tasks: Iterable[Any], scheduler: Any) -> Generator[Any, None, None]:
     distributed = import_extra("distributed", extra="clusters", purpose="running on a scheduler")
     with ExitStack() as stack:
         client = scheduler
@@ -116,6 +116,7 @@ def _on_cluster(
                     f"no Dask scheduler answers at {scheduler} ({error}); start one with `dask scheduler`"
                 ) from error
             stack.enter_context(client)
+        yield None
         # A task's result, unlike scattered data, is made again if the worker that holds it dies.
         shared = client.submit(partial(_same_release, function, __version__), key=_key("job"))
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from qflo_compile.bundle import files
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.index import Entry
+from qflo_compile.bundle.index import SHORT_HASH, Entry
 from qflo_compile.bundle.job import checked_seed
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.compiler import Compiler
@@ -79,8 +79,7 @@ def simulate(
     folder, results = bundle.path, bundle.path / RESULTS
     with files.sole_writer(folder):
         earlier = _read_record(folder)
-        if results.exists() and not _is_simulated(folder):
-            raise InputError(f"{results} holds results that `qflo simulate` did not write; move it away first")
+        refuse_outside_results(folder)
         seed = checked_seed(earlier.get("seed") if seed is None else seed)
         record = {"qflo_version": __version__, "simulator": simulator, "seed": seed}
         changed = [f"{key} {earlier[key]}" for key in record if key in earlier and earlier[key] != record[key]]
@@ -104,6 +103,12 @@ def simulate(
             _write_record(folder, {**record, "sha256": _digest(files.partial_path(results))})
             files.publish(results)
     return Simulation(results, seed)
+
+
+def refuse_outside_results(folder: Path) -> None:
+    """Refuse to go on where results that may have been paid for would be lost, or be taken for another job's."""
+    if (folder / RESULTS).exists() and not _is_simulated(folder):
+        raise InputError(f"{folder / RESULTS} holds results that `qflo simulate` did not write; move it away first")
 
 
 def remove_simulated_results(folder: Path) -> None:
@@ -153,7 +158,7 @@ def _keep_whole_blocks(bundle: Bundle) -> int:
 
 
 def _line_start(entry: Entry) -> bytes:
-    return f'{{"program": "{entry.name}", "sha256": "{entry.sha256[:16]}", "counts": '.encode()
+    return f'{{"program": "{entry.name}", "sha256": "{entry.sha256[:SHORT_HASH]}", "counts": '.encode()
 
 
 def _run_block(context: tuple[Bundle, str, int], entries: list[Entry]) -> bytes:

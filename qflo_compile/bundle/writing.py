@@ -20,7 +20,7 @@ from qflo_compile.bundle.job import Job
 from qflo_compile.bundle.manifest import MANIFEST, PROBLEM, describe, difference, is_ours, read_manifest, write_manifest
 from qflo_compile.bundle.records import Record
 from qflo_compile.bundle.runner import Progress, run_tasks
-from qflo_compile.bundle.simulating import remove_simulated_results
+from qflo_compile.bundle.simulating import RESULTS, refuse_outside_results, remove_simulated_results
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_disk, check_size
 from qflo_compile.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
 from qflo_compile.errors import InputError, expect
@@ -116,11 +116,14 @@ def fill_folder(
     folder, slots, index_path = bundle.path, bundle.job.slots, bundle.path / index.INDEX
     _must_replace(folder, manifest, force)  # Once before the lock too, so that a refused folder is left untouched.
     with files.sole_writer(folder):
-        if _must_replace(folder, manifest, force):
-            empty_folder(folder)
-        kept, size = _intact_blocks(bundle, index_path if index_path.exists() else files.partial_path(index_path))
+        replacing = _must_replace(folder, manifest, force)
+        if replacing:
+            refuse_outside_results(folder)
+        kept, size = (0, 0) if replacing else intact_blocks(bundle)
         missing = bundle.blocks[kept:]
-        with closing(stage(missing)) as staged_blocks:
+        with closing(stage(missing)) as staged_blocks:  # Whatever can refuse the job does so here, before any change.
+            if replacing:
+                empty_folder(folder)
             write_manifest(folder, {**manifest, "finished": False})
             files.write_whole(folder / PROBLEM, problem)
             if index_path.exists():
@@ -158,7 +161,7 @@ def _must_replace(folder: Path, manifest: Record, force: bool) -> bool:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder to write the bundle in")
     if not (folder / MANIFEST).exists():
-        if taken := [name for name in (PROBLEM, index.INDEX, PROGRAMS, STAGING) if (folder / name).exists()]:
+        if taken := [name for name in (PROBLEM, index.INDEX, PROGRAMS, STAGING, RESULTS) if (folder / name).exists()]:
             raise InputError(f"{folder / taken[0]} is in the way, and qflo did not write it; choose another --out")
         return False
     try:
@@ -172,9 +175,11 @@ def _must_replace(folder: Path, manifest: Record, force: bool) -> bool:
     return found is not None
 
 
-def _intact_blocks(bundle: Bundle, path: Path) -> tuple[int, int]:
+def intact_blocks(bundle: Bundle) -> tuple[int, int]:
     """Count the leading blocks that are indexed and whole, and the bytes of the index that list them."""
     kept = size = 0
+    path = bundle.path / index.INDEX
+    path = path if path.exists() else files.partial_path(path)
     with suppress(InputError):
         for entries, end in index.read_blocks(path, bundle.job.slots, bundle.storage, bundle.blocks):
             bundle.check(entries)

@@ -71,6 +71,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         say(f"Error: {_as_flags(str(error))}")
         return _BAD_INPUT
+    except OSError as error:
+        say(f"Error: {error}")
+        return _BAD_INPUT
     except MemoryError:
         say("Error: out of memory; use a smaller problem, fewer steps or fewer --workers")
         return _BAD_INPUT

@@ -1,4 +1,5 @@
 import json
+import math
 import re
 from dataclasses import asdict
 from pathlib import Path
@@ -51,21 +52,30 @@ def run(
     from qflo_compile.bundle.writing import recorded_seed
     from qflo_compile.reports.document import counted
     from qflo_compile.reports.resources import outlook_view
+    from qflo_compile.studies.report import indexed_report
 
     part = _shard(shard, seed, as_json)
     problem = reading.problem(hamiltonian, time, observable, state)
     job = planning.job(problem, targeting.compiler(problem), recorded_seed(out, force=force) if seed is None else seed)
-    print_document(outlook_view(qflo.estimate(job)), stderr=True)
+    expected = qflo.estimate(job)
+    print_document(outlook_view(expected), stderr=True)
     programs, size = counted(job.plan.circuits, "program"), format_size(expected_size(job, archive=archive))
     say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}{programs}, about {size}.")
     with progress("Programs written") as show:
         bundle = qflo.write_bundle(
             job, out, archive=archive, max_size=max_size, force=force, shard=part, progress=show, **asdict(running)
         )
-    if as_json:
-        print(json.dumps(qflo.report(bundle).to_dict(), indent=1))
-    elif part:
+    if part:
         print(f"{bundle.path} is finished. Once all shards are, run: qflo join {out}")
+        return
+    written = indexed_report(bundle)
+    # The sample can miss the largest program, so say again whatever the count shows to be worse.
+    if not written.feasibility.fits and expected.feasibility.fits:
+        say("\n".join(f"Warning: {text}" for text in written.feasibility.problems))
+    if written.resources.maximum("two_qubit_gates") > (job.plan.max_two_qubit_gates or math.inf):
+        say(f"Warning: {written.feasibility.warnings[0]}")
+    if as_json:
+        print(json.dumps(written.to_dict(), indent=1))
     else:
         print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}")
 

@@ -42,6 +42,9 @@ def print_document(document: "Document", *, stderr: bool = False) -> None:
 
 def write(stream: Any, data: bytes) -> None:
     """Write bytes as they are, and leave quietly if the reader has gone."""
+    if not hasattr(stream, "buffer"):  # A notebook's or a test's stand-in takes text only.
+        stream.write(data.decode())
+        return
     stream.flush()
     try:
         stream.buffer.write(data)

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from qflo_compile.problem.strings import PauliStrings, word_count
 
-JORDAN_WIGNER, BRAVYI_KITAEV = MAPPINGS = ("jordan-wigner", "bravyi-kitaev")
+JORDAN_WIGNER = "jordan-wigner"
+MAPPINGS = (JORDAN_WIGNER, "bravyi-kitaev")
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 

@@ -128,7 +128,7 @@ def estimate(job: Job) -> Report:
 
 
 def report(bundle: Bundle) -> Report:
-    """Report on a written bundle, counting every program from the index, which ``verify`` holds against the files.
+    """Report on a written bundle, counting every program. A file that no longer matches the index is refused.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
@@ -140,6 +140,13 @@ def report(bundle: Bundle) -> Report:
     ('counted', 6, 60)
     """
     expect(bundle, Bundle)
+    for entries in bundle.entry_blocks():
+        bundle.check(entries)
+    return indexed_report(bundle)
+
+
+def indexed_report(bundle: Bundle) -> Report:
+    """Add up the index of a bundle whose files are known to match it."""
     nodes = tuple(
         NodeResources.from_count(bundle.job.plan.nodes[node].steps, ((entry.counts, entry.shots) for entry in entries))
         for node, entries in groupby(bundle.entries(), key=lambda entry: entry.node)

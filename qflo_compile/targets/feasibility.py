@@ -84,6 +84,7 @@ def assess(
     gates = max(largest["two_qubit_gates"] for largest in maxima)
     fidelity = math.exp(gates * math.log1p(-error)) if error < 1 else float(gates == 0)
     warnings = [
+        *_budget_warning(plan.max_two_qubit_gates, gates),
         *_noise_warning(fidelity, gates, error),
         *_coupling_warning(target, placement, gates),
         *_angle_warning(step_angle),
@@ -185,6 +186,14 @@ def _price(prices: Prices, plan: Plan, means: Sequence[Counts], jobs: int) -> fl
         for node, mean in zip(plan.nodes, means, strict=True)
         for shots, programs in programs_by_shots(node).items()
     )
+
+
+def _budget_warning(budget: int | None, gates: float) -> Iterator[str]:
+    if budget is not None and gates > budget:
+        yield (
+            f"a program has {math.ceil(gates):,} two-qubit gates, past the --max-two-qubit-gates {budget:,} that was "
+            "judged from a sample; compile again with a lower one, and drop no program, which would bias the estimate"
+        )
 
 
 def _noise_warning(fidelity: float, gates: float, error: float) -> Iterator[str]:

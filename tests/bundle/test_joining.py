@@ -45,3 +45,12 @@ def test_a_damaged_shard_stops_the_join_until_it_is_mended(tmp_path):
         qflo.join_shards(tmp_path)
     write_shards(tmp_path, [2])
     assert len(list(qflo.join_shards(tmp_path).programs())) == 10
+
+
+def test_shards_mend_a_damaged_bundle_rather_than_being_thrown_away(tmp_path):
+    qflo.write_bundle(small_job(), tmp_path)
+    expected = contents(tmp_path)
+    (tmp_path / "programs/000001/n0-s0-t2.qasm").unlink()
+    write_shards(tmp_path, [1, 2, 3])
+    qflo.join_shards(tmp_path)
+    assert contents(tmp_path) == expected

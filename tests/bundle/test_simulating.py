@@ -69,3 +69,14 @@ def test_a_changed_program_is_not_run(tmp_path):
         file.write("\n")
     with pytest.raises(qflo.InputError, match=r"n0-s0-t1\.qasm does not match its hash"):
         qflo.simulate(bundle)
+
+
+def test_a_hash_copied_from_the_index_says_nothing_of_bit_order(tmp_path):
+    problem = problem_of([("XI", 1)], 0.0, [("ZI", 1), ("IZ", 0.5)], "10")
+    job = qflo.make_job(problem, qflo.make_plan(problem, steps=[1], circuits=1, shots=9), seed=1)
+    bundle = qflo.write_bundle(job, tmp_path / "out")
+    (entry,) = bundle.entries()
+    (tmp_path / "r.json").write_text(json.dumps({"program": entry.name, "sha256": entry.sha256, "counts": {"01": 9}}))
+    assert qflo.combine(bundle, tmp_path / "r.json", bit_order="c0-right").value == -0.5
+    with pytest.raises(qflo.InputError, match="order"):
+        qflo.combine(bundle, tmp_path / "r.json")

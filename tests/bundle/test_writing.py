@@ -199,7 +199,7 @@ def test_another_release_may_read_but_not_carry_on(tmp_path, monkeypatch):
 def test_force_removes_only_what_qflo_wrote(tmp_path):
     out = tmp_path / "out"
     qflo.write_bundle(small_job(circuits=9), out)
-    own = ["notes.txt", "results.jsonl", "programs/mine.qasm", "programs/000000/mine.qasm", "programs/000009/a.txt"]
+    own = ["notes.txt", "paid.jsonl", "programs/mine.qasm", "programs/000000/mine.qasm", "programs/000009/a.txt"]
     for name in own:
         (out / name).write_text("mine")
     qflo.write_bundle(small_job(), out, force=True)
@@ -207,12 +207,30 @@ def test_force_removes_only_what_qflo_wrote(tmp_path):
     assert contents(out) == contents(tmp_path / "fresh") | dict.fromkeys(own, b"mine") | {"programs/000009": None}
 
 
-@pytest.mark.parametrize("name", ["manifest.json", "index.csv", "programs"])
+@pytest.mark.parametrize("name", ["manifest.json", "index.csv", "programs", "results.jsonl"])
 def test_a_users_file_is_never_overwritten(tmp_path, name):
     (tmp_path / name).write_text("{}")
     with pytest.raises(qflo.InputError, match=name):
         qflo.write_bundle(small_job(), tmp_path, force=True)
     assert contents(tmp_path) == {name: b"{}"}
+
+
+def test_a_refused_job_replaces_nothing(tmp_path, monkeypatch):
+    results = qflo.simulate(qflo.write_bundle(small_job(), tmp_path), seed=1).path
+
+    def refused(cause, **options):
+        before = contents(tmp_path)
+        with pytest.raises(qflo.InputError, match=cause):
+            qflo.write_bundle(small_job(seed=4), tmp_path, force=True, **options)
+        assert contents(tmp_path) == before
+
+    refused("workers", workers=0)
+    refused("no Dask scheduler", scheduler="unknown-protocol://")
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=9000))
+        refused("the disk has")
+    results.write_text("paid for")
+    refused("move it away")
 
 
 def test_a_second_writer_is_refused(tmp_path):

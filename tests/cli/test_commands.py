@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import io
 import json
@@ -56,6 +57,20 @@ def test_a_failed_check_exits_1(run, tmp_path):
     run(f"compile {PROBLEM} --steps 8,4 --circuits 2 --shots 5")
     (tmp_path / "qasm_out/programs/000000/n0-s0-t1.qasm").unlink()
     assert "n0-s0-t1" in run("verify qasm_out --json", 1).out
+    assert "n0-s0-t1.qasm is missing" in run("report qasm_out", 2).err
+
+
+def test_a_gate_budget_that_a_rare_program_breaks_is_reported(run):
+    job = "ising:20 --time 0.02 --observable Z0 --max-two-qubit-gates 6 --max-circuits 2000 --seed 1"
+    out, err = run(f"compile {job} --json")
+    assert json.loads(out)["resources"]["max_two_qubit_gates"] > 6
+    assert "past the --max-two-qubit-gates 6" in err
+
+
+def test_output_can_be_redirected_to_text():
+    with contextlib.redirect_stdout(io.StringIO()) as text:
+        assert main(["inspect", "Z0"]) == 0
+    assert "λ = 1" in text.getvalue()
 
 
 def test_dense_labels_say_their_order(run, tmp_path):
@@ -142,6 +157,7 @@ def test_targets_are_listed(run):
         ("scaling --plot a.gif", ".png"),
         ("report .", "not a bundle"),
         ("join .", "no shards"),
+        pytest.param("report " + 300 * "x", "too long", id="long name"),
     ],
 )
 def test_bad_input_exits_2_with_its_cause_and_writes_nothing(run, tmp_path, line, cause):

@@ -188,3 +188,14 @@ def test_the_trade_off_runs_from_shallowest_to_least_work(options):
 def test_a_plan_with_no_alternative_is_its_own_trade_off():
     plan = make_plan(REFERENCE, method="trotter-extrapolated", steps=[8, 4], shots=100)
     assert trade_off(REFERENCE, plan, None) == [plan]
+
+
+def test_a_budget_of_circuits_is_met_with_the_least_depth_that_does_it():
+    problem = heisenberg_reference(0.5)
+    plans = [make_plan(problem, epsilon=0.1, max_circuits=2, max_steps=most) for most in (10**6, 10**9)]
+    assert {(plan.circuits, plan.max_steps) for plan in plans} == {(2, plans[0].max_steps)}
+    with pytest.raises(InputError, match="out of reach"):
+        make_plan(problem, epsilon=0.1, max_circuits=2, max_steps=int(0.75 * plans[0].max_steps))
+    with pytest.raises(InputError, match="unless max_steps allows deeper"):
+        make_plan(problem, epsilon=0.1, max_circuits=2)
+    assert any("unless max_steps allows deeper" in note for note in make_plan(problem, max_circuits=50).notes)

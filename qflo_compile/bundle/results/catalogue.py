@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.index import SHORT_HASH
 from qflo_compile.bundle.slots import Slot
 from qflo_compile.errors import InputError
 from qflo_compile.qasm.reader import read_program
 
-HASH_DIGITS = 16
 """A result names the text that ran by this many hexadecimal digits of its SHA-256."""
 
 
@@ -28,7 +28,7 @@ class Catalogue:
 
     def sha256(self, slot: Slot) -> str:
         """Give the start of a program's hash, from the index."""
-        return f"{int(self._hashes[slot.number]):0{HASH_DIGITS}x}"
+        return f"{int(self._hashes[slot.number]):0{SHORT_HASH}x}"
 
     def measured_qubits(self, slot: Slot, text: str | None) -> list[int]:
         """Give the physical qubit behind each classical bit, from ``text`` or else from the stored program."""
@@ -74,7 +74,7 @@ class Catalogue:
 
     @cached_property
     def _hashes(self) -> NDArray[np.uint64]:
-        return np.fromiter((int(entry.sha256[:HASH_DIGITS], 16) for entry in self._bundle.entries()), np.uint64)
+        return np.fromiter((int(entry.sha256[:SHORT_HASH], 16) for entry in self._bundle.entries()), np.uint64)
 
     @cached_property
     def _sorted_hashes(self) -> tuple[NDArray[np.intp], NDArray[np.uint64]]:
@@ -84,4 +84,4 @@ class Catalogue:
 
 def short_hash(text: bytes) -> str:
     """Give the start of a text's SHA-256, as results record it."""
-    return hashlib.sha256(text).hexdigest()[:HASH_DIGITS]
+    return hashlib.sha256(text).hexdigest()[:SHORT_HASH]

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.results.catalogue import HASH_DIGITS, Catalogue, short_hash
+from qflo_compile.bundle.index import SHORT_HASH
+from qflo_compile.bundle.results.catalogue import Catalogue, short_hash
 from qflo_compile.bundle.results.outcomes import BIT_ORDERS, Found, Outcomes
 from qflo_compile.bundle.results.plain import sums_to_one
 from qflo_compile.bundle.results.records import program_name
@@ -93,7 +94,7 @@ def _measure(bundle: Bundle, found: Found, catalogue: Catalogue, bit_order: str 
 def _hash_that_ran(found: Found, outcomes: Outcomes) -> str | None:
     if outcomes.source and _OUR_REGISTER.search(outcomes.source):
         return short_hash(outcomes.source.encode())
-    return None if found.sha256 is None else str(found.sha256).strip().lower()[:HASH_DIGITS]
+    return None if found.sha256 is None else str(found.sha256).strip().lower()[:SHORT_HASH]
 
 
 def _whole_shots(outcomes: Outcomes, planned: int) -> dict[str, float]:

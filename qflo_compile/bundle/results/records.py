@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from qflo_compile.bundle.index import SHORT_HASH
 from qflo_compile.bundle.results.outcomes import Found
 from qflo_compile.bundle.results.vendors import braket_task, split_job
 from qflo_compile.bundle.slots import NAME
@@ -23,9 +24,9 @@ def found_in_data(data: Any, where: str, *, name: str | None = None, bit_order: 
     if isinstance(data, Mapping):
         bit_order = data.get("bit_order", bit_order)
         if "program" in data:
-            # A line of results.jsonl is known by its hash, and that form puts c[0] on the left.
+            # A line of results.jsonl is known by its short hash, and that form puts c[0] on the left.
             sha256 = data.get("sha256")
-            order = bit_order or ("c0-left" if sha256 and "counts" in data else None)
+            order = bit_order or ("c0-left" if len(str(sha256)) == SHORT_HASH and "counts" in data else None)
             yield Found(where, str(data["program"]), data.get("result", data), sha256, bit_order=order)
             return
         if isinstance(data.get("results"), Mapping | list):
