@@ -1,5 +1,4 @@
 import json
-import math
 import re
 from dataclasses import asdict
 from pathlib import Path
@@ -68,16 +67,26 @@ def run(
     if part:
         print(f"{bundle.path} is finished. Once all shards are, run: qflo join {out}")
         return
-    written = indexed_report(bundle)
-    # The sample can miss the largest program, so say again whatever the count shows to be worse.
-    if not written.feasibility.fits and expected.feasibility.fits:
-        say("\n".join(f"Warning: {text}" for text in written.feasibility.problems))
-    if written.resources.maximum("two_qubit_gates") > (job.plan.max_two_qubit_gates or math.inf):
-        say(f"Warning: {written.feasibility.warnings[0]}")
+    _warn_of_surprises(bundle, expected)
     if as_json:
-        print(json.dumps(written.to_dict(), indent=1))
+        print(json.dumps(indexed_report(bundle).to_dict(), indent=1))
     else:
         print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}")
+
+
+def _warn_of_surprises(bundle: "qflo.Bundle", expected: "qflo.Report") -> None:
+    """The sample can miss the largest program, so where there are limits, say what the count shows to be worse."""
+    from qflo_compile.studies.report import indexed_report
+    from qflo_compile.targets.limits import Limits
+
+    budget = bundle.job.plan.max_two_qubit_gates
+    if budget is None and bundle.job.compiler.target.limits == Limits():
+        return
+    written = indexed_report(bundle)
+    for problem in written.feasibility.problems if expected.feasibility.fits else ():
+        say(f"Warning: {problem}")
+    if budget is not None and written.resources.maximum("two_qubit_gates") > budget:
+        say(f"Warning: {written.feasibility.warnings[0]}")
 
 
 def _shard(text: str | None, seed: int | None, as_json: bool) -> tuple[int, int] | None:
