@@ -69,12 +69,17 @@ class Job:
     def rotations(self, slot: Slot, *, limit: int | None = None) -> Rotations:
         """Draw a program's trajectory, or only its first ``limit`` rotations."""
         steps = self.plan.nodes[slot.node].steps
-        if limit is None and self.source.length(steps) > MAX_ROTATIONS:
+        if limit is None:
+            self.check_length(steps)
+        return self.source.draw(steps, Key(self.seed, slot.node, slot.setting, slot.index), limit=limit)
+
+    def check_length(self, steps: int) -> None:
+        """Refuse a trajectory that is too long to compile."""
+        if self.source.length(steps) > MAX_ROTATIONS:
             raise InputError(
                 f"a program of {self.source.length(steps):,} rotations is past the {MAX_ROTATIONS:,} that can be "
                 "compiled; `qflo estimate` still counts it, and --max-steps plans within a limit"
             )
-        return self.source.draw(steps, Key(self.seed, slot.node, slot.setting, slot.index), limit=limit)
 
     def experiment(self, slot: Slot) -> Experiment:
         """Give a program's initial state and measurement."""

@@ -77,7 +77,7 @@ def write_bundle(
     check_size(job, archive=archive, shards=shards, max_size=max_size)
     if not (folder / MANIFEST).exists():
         check_disk(job, folder, archive=archive, share=1 / shards)
-    job.rotations(job.slot(0))  # Refuses a trajectory that is too long, before anything is written.
+    job.check_length(job.plan.max_steps)
     manifest, problem = describe(job, archive=archive, shard=shard)
     bundle = Bundle.from_manifest(folder, manifest, job)
 

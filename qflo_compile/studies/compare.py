@@ -131,7 +131,7 @@ def _costed_row(job: Job, costs: CostModel) -> Row:
     """Give the figures that ``estimate`` would."""
     report = Report(job, costs.resources(job.plan), savings=(), counted=False)
     plan, resources = report.plan, report.resources
-    is_rough = job.source.length(1) > costs.sample_length
+    is_rough = not job.samples_whole_steps
     return Row(
         method=plan.method,
         scaling=SCALINGS[plan.method],
