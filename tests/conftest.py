@@ -4,3 +4,8 @@ os.environ["QDK_PYTHON_TELEMETRY"] = "none"
 os.environ["MPLBACKEND"] = "Agg"
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test ids: packed files hold the time, and parallel workers must collect equal ids."""
+    return argname if isinstance(val, bytes) else None

@@ -41,6 +41,11 @@ def running(*arguments, module="qflo_compile", **options):
             process.kill()
 
 
+def accept_ctrl_c():
+    """A shell's background jobs ignore SIGINT, and pass that on to their children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -64,7 +69,7 @@ def test_a_stopped_job_carries_on_to_the_same_bytes(tmp_path, unbroken, capsys, 
     expected = contents(unbroken)
     stages = (([*COMPILE, tmp_path], "index.csv"), (["simulate", tmp_path, "--seed", "2"], "results.jsonl"))
     for arguments, journal in stages:
-        with running(*arguments, "--workers", "2") as process:
+        with running(*arguments, "--workers", "2", preexec_fn=accept_ctrl_c) as process:
             wait_for_rows(tmp_path / f"{journal}.partial", 1000)
             process.send_signal(signal.SIGSTOP)
             assert main([*map(str, arguments)]) == 2

@@ -107,7 +107,7 @@ UNRESTRICTED = {
         "  &FCI NORB=  1,NELEC=  2,MS2=  0,\n  ORBSYM= 1,\n  ISYM=0\n &END\n"
         "    0.50000000000        1    1    1    1\n    -1.0000000000        1    1    0    0\n"
         "   -0.50000000000        1    0    0    0\n    0.25000000000        0    0    0    0\n",
-        gzip.compress(ONE_ORBITAL.encode()),
+        gzip.compress(ONE_ORBITAL.encode(), mtime=0),
     ],
 )
 def test_fcidump_header_comment_and_exponent_variants(tmp_path, text):

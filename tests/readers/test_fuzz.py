@@ -103,7 +103,7 @@ def test_damaged_bytes(tmp_path):
     outcomes = []
     for _ in range(500):
         data = rng.choice(SEEDS).encode(rng.choice(["utf-8", "utf-16"]))
-        data = bytearray(gzip.compress(data) if rng.random() < 0.3 else data)
+        data = bytearray(gzip.compress(data, mtime=0) if rng.random() < 0.3 else data)
         data[rng.randrange(len(data))] = rng.randrange(256)
         outcomes.append(is_read(read, tmp_path, bytes(data)))
     assert any(outcomes) and not all(outcomes)

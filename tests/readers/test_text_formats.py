@@ -197,7 +197,7 @@ def test_refusal_names_line_and_cause(tmp_path, text, line, cause):
         (pickle.dumps({"XX": 1.0}), "pickle"),
         (pickle.dumps({"XX": 1.0}, protocol=0), "pickle"),
         (b"\x93NUMPY\x01\x00", "binary"),
-        (gzip.compress(b"0.5 X0\n" * 99)[:-9], "damaged"),
+        (gzip.compress(b"0.5 X0\n" * 99, mtime=0)[:-9], "damaged"),
         (zipped(("a.txt", "1 X0"), ("b.txt", "1 Z0")), "2 files"),
         (zipped(("[Content_Types].xml", ""), ("xl/workbook.xml", "")), "save it as CSV"),
     ],
