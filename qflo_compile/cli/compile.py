@@ -77,6 +77,7 @@ def run(
 def _warn_of_surprises(bundle: "qflo.Bundle", expected: "qflo.Report") -> None:
     """The sample can miss the largest program, so where there are limits, say what the count shows to be worse."""
     from qflo_compile.studies.report import indexed_report
+    from qflo_compile.targets.feasibility import budget_warning
     from qflo_compile.targets.limits import Limits
 
     budget = bundle.job.plan.max_two_qubit_gates
@@ -85,8 +86,8 @@ def _warn_of_surprises(bundle: "qflo.Bundle", expected: "qflo.Report") -> None:
     written = indexed_report(bundle)
     for problem in written.feasibility.problems if expected.feasibility.fits else ():
         say(f"Warning: {problem}")
-    if budget is not None and written.resources.maximum("two_qubit_gates") > budget:
-        say(f"Warning: {written.feasibility.warnings[0]}")
+    for warning in budget_warning(budget, written.resources.maximum("two_qubit_gates")):
+        say(f"Warning: {warning}")
 
 
 def _shard(text: str | None, seed: int | None, as_json: bool) -> tuple[int, int] | None:

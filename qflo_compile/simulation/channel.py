@@ -106,29 +106,16 @@ class AveragedChannel:
 
 
 def channel_values(problem: Problem, steps: Sequence[int]) -> list[float] | None:
-    """Give f(N) for each number of steps, or None when that would take more than some tens of seconds."""
+    """Give f(N), the observable's mean over all trajectories of N steps, or None if that would take too long.
+
+    >>> from qflo_compile import read_problem
+    >>> [round(value, 12) for value in channel_values(read_problem("ising:2", time=0, observable="Z0"), [5, 10])]
+    [1.0, 1.0]
+    """
     if problem.qubits > MAX_QUBITS:
         return None
     channel = AveragedChannel(problem)
     return [channel.value(count) for count in steps] if sum(map(channel.work, steps)) <= MAX_WORK else None
-
-
-def channel_value(problem: Problem, steps: int) -> float:
-    """Give f(N): the exact mean of the observable over all qDRIFT trajectories of ``steps`` steps.
-
-    >>> from qflo_compile import read_problem
-    >>> problem = read_problem("ising:2", time=0, observable="Z0")
-    >>> round(channel_value(problem, 10), 12)
-    1.0
-    """
-    if steps < 1:
-        raise InputError(f"steps must be at least 1, got {steps}")
-    if (values := channel_values(problem, [steps])) is None:
-        raise InputError(
-            f"the exact averaged channel of {problem.qubits} qubits at λT = {problem.tau:.3g} would take too long; "
-            f"use fewer qubits (at most {MAX_QUBITS}) or a shorter time"
-        )
-    return values[0]
 
 
 def _step_norm(angle: float, gap: float) -> float:

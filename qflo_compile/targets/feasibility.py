@@ -84,7 +84,7 @@ def assess(
     gates = max(largest["two_qubit_gates"] for largest in maxima)
     fidelity = math.exp(gates * math.log1p(-error)) if error < 1 else float(gates == 0)
     warnings = [
-        *_budget_warning(plan.max_two_qubit_gates, gates),
+        *budget_warning(plan.max_two_qubit_gates, gates),
         *_noise_warning(fidelity, gates, error),
         *_coupling_warning(target, placement, gates),
         *_angle_warning(step_angle),
@@ -188,7 +188,8 @@ def _price(prices: Prices, plan: Plan, means: Sequence[Counts], jobs: int) -> fl
     )
 
 
-def _budget_warning(budget: int | None, gates: float) -> Iterator[str]:
+def budget_warning(budget: int | None, gates: float) -> Iterator[str]:
+    """Warn if the largest program has more two-qubit gates than the plan was asked to keep to."""
     if budget is not None and gates > budget:
         yield (
             f"a program has {math.ceil(gates):,} two-qubit gates, past the --max-two-qubit-gates {budget:,} that was "

@@ -11,7 +11,7 @@ import qflo_compile as qflo
 from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.reading import read_results
 from qflo_compile.methods.registry import METHODS
-from qflo_compile.simulation.channel import channel_value
+from qflo_compile.simulation.channel import channel_values
 from tests.bundle.measured import small_bundle
 from tests.reference import dense_value, one_qubit_example
 
@@ -63,7 +63,8 @@ def test_the_interval_covers_the_exact_value_in_200_repeats(tmp_path):
     assert np.mean([each.low <= dense_value(problem) <= each.high for each in estimates]) >= 0.93
 
     # With no help from the bias bound, the statistical part must cover what these nodes converge to, and only just.
-    limit = sum(node.weight * channel_value(problem, node.steps) for node in plan.nodes)
+    means = channel_values(problem, [node.steps for node in plan.nodes])
+    limit = sum(node.weight * mean for node, mean in zip(plan.nodes, means, strict=True))
     misses = np.array([abs(each.value - limit) / each.sampling_error for each in estimates])
     assert np.mean(misses <= 1) >= 0.93 > np.mean(misses <= 0.6)
 

@@ -7,7 +7,7 @@ from estimators.weights import richardson_weights
 from qflo_compile.errors import InputError
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
-from qflo_compile.simulation.channel import channel_value, channel_values
+from qflo_compile.simulation.channel import AveragedChannel, channel_values
 from tests.reference import (
     heisenberg_reference,
     one_qubit_example,
@@ -61,24 +61,24 @@ def test_the_channel_equals_the_average_over_draws(qubits, time, steps):
     observable = [*random_pairs(rng, qubits, 9), ("I" * qubits, 0.5)]
     problem = problem_of(random_pairs(rng, qubits, 7), time, observable, "0" * qubits)
     problem = replace(problem, state=InitialState("r+1l"[:qubits], Rotations.from_pairs(random_pairs(rng, qubits, 4))))
-    assert channel_value(problem, steps) == pytest.approx(slow_value(problem, steps), abs=1e-11)
+    assert channel_values(problem, [steps]) == pytest.approx([slow_value(problem, steps)], abs=1e-11)
 
 
 @pytest.mark.parametrize("steps", [7, 10**4, 10**9, 10**30])
 def test_two_commuting_fields_follow_the_closed_form_at_any_depth(steps):
     problem = problem_of([("ZI", 25.0), ("IZ", 25.0)], 1, [("XI", 1.0)], "++")
     damping = np.cos(50 / steps) ** steps if steps < 100 else np.exp(steps * np.log1p(-2 * np.sin(25 / steps) ** 2))
-    assert channel_value(problem, steps) == pytest.approx(damping * np.cos(50), abs=1e-11)
+    assert channel_values(problem, [steps]) == pytest.approx([damping * np.cos(50)], abs=1e-11)
 
 
 def test_an_identity_alone_changes_nothing():
-    assert channel_value(problem_of([("II", 1.5)], 1, [("ZI", 2.0), ("II", 1.0)], "10"), 5) == pytest.approx(-1)
+    problem = problem_of([("II", 1.5)], 1, [("ZI", 2.0), ("II", 1.0)], "10")
+    assert channel_values(problem, [5]) == pytest.approx([-1])
 
 
 def test_what_is_too_large_or_too_long_is_refused():
     wide = problem_of([("X" * 11, 1.0)], 1, [("Z" * 11, 1.0)], "0" * 11)
     assert channel_values(wide, [10]) is None
-    with pytest.raises(InputError, match="too long"):
-        channel_value(heisenberg_reference(time=1e7), 10**18)
-    with pytest.raises(InputError, match="at least 1"):
-        channel_value(heisenberg_reference(), 0)
+    assert channel_values(heisenberg_reference(time=1e7), [10**18]) is None
+    with pytest.raises(InputError, match="at most 10 qubits"):
+        AveragedChannel(wide)
