@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -20,6 +19,7 @@ BUDGETS = ("max_steps", "max_two_qubit_gates", "max_circuits", "max_shots")
 MAX_AMPLIFICATION = 1e6
 _MAX_NODES = 100
 _MAX_COUNT = 10**100
+_MAX_EPSILON = 1e300
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class Request:
 
     def _checked(self) -> dict[str, Any]:
         """Give the options as plain floats and exact integers."""
-        checked: dict[str, Any] = {"delta": _between("delta", self.delta, 0, 1)}
+        checked: dict[str, Any] = {"delta": _positive("delta", self.delta, 1)}
         if self.epsilon is not None:
-            checked["epsilon"] = _between("epsilon", self.epsilon, 0, math.inf)
+            checked["epsilon"] = _positive("epsilon", self.epsilon, _MAX_EPSILON)
         if self.bias_share is not None:
-            checked["bias_share"] = _between("bias_share", self.bias_share, 0, 1)
+            checked["bias_share"] = _positive("bias_share", self.bias_share, 1)
         if (cap := self.max_amplification) is not None:
             if not _is_real(cap) or not 1 <= cap <= MAX_AMPLIFICATION:
                 raise InputError(f"max_amplification must be from 1 (one node) to {MAX_AMPLIFICATION:g}, got {cap!r}")
@@ -92,10 +92,9 @@ def _is_real(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _between(name: str, value: Any, low: float, high: float) -> float:
-    if not _is_real(value) or not low < value < min(high, 1e300):
-        rule = "a positive, finite number" if math.isinf(high) else f"a number strictly between {low} and {high}"
-        raise InputError(f"{name} must be {rule}, got {value!r}")
+def _positive(name: str, value: Any, high: float) -> float:
+    if not _is_real(value) or not 0 < value < high:
+        raise InputError(f"{name} must be a positive number below {high:g}, got {value!r}")
     return float(value)
 
 

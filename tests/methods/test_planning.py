@@ -196,6 +196,7 @@ def test_a_deterministic_method_runs_one_program_for_all_the_shots_asked():
         ({"epsilon": 0}, "epsilon must be a positive"),
         ({"epsilon": math.nan}, "epsilon must be a positive"),
         ({"epsilon": math.inf}, "epsilon must be a positive"),
+        ({"epsilon": 1e300}, "epsilon must be a positive number below 1e.300"),
         ({"epsilon": "0.1"}, "epsilon must be a positive"),
         ({"epsilon": 1e-30}, "double precision"),
         ({"epsilon": 0.1, "delta": 1}, "delta must be"),
