@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.resources import NodeResources
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.results.catalogue import Catalogue
 from qflo_compile.bundle.results.outcomes import Batch
@@ -45,10 +44,7 @@ def batches(
     expect(bundle, Bundle)
     compiler, plan = bundle.job.compiler, bundle.job.plan
     limits = compiler.target.limits
-    maxima = [
-        NodeResources.from_count(plan.nodes[node].steps, ((entry.counts, entry.shots) for entry in entries)).maximum
-        for node, entries in groupby(bundle.entries(), key=lambda entry: entry.node)
-    ]
+    maxima = [node.maximum for node in bundle.count_resources().nodes]
     if check_limits and (problems := broken_limits(limits, len(compiler.placement.physical), plan, maxima)):
         raise InputError(
             f"{compiler.target.name} would refuse these programs: {problems[0]}. "

@@ -6,9 +6,10 @@ import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, groupby
 from pathlib import Path
 
+from estimators.resources import NodeResources, Resources
 from qflo_compile.bundle.index import INDEX, Entry, read_blocks
 from qflo_compile.bundle.job import Job
 from qflo_compile.bundle.manifest import MANIFEST, read_job, read_manifest
@@ -78,6 +79,21 @@ class Bundle:
         """Refuse if any of these programs from one block is missing or changed."""
         for _ in self.read_intact(entries):
             pass
+
+    def count_resources(self, *, check_files: bool = False) -> Resources:
+        """Add up the index in one pass. With ``check_files``, refuse if a program is missing or changed."""
+        entries = self._checked_entries() if check_files else self.entries()
+        return Resources(
+            tuple(
+                NodeResources.from_count(self.job.plan.nodes[node].steps, ((row.counts, row.shots) for row in rows))
+                for node, rows in groupby(entries, key=lambda entry: entry.node)
+            )
+        )
+
+    def _checked_entries(self) -> Iterator[Entry]:
+        for entries in self.entry_blocks():
+            self.check(entries)
+            yield from entries
 
     def stored_names(self, block: int) -> list[str]:
         """List the programs that are really present in a block."""

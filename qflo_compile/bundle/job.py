@@ -96,17 +96,17 @@ class Job:
     @cached_property
     def expected_resources(self) -> Resources:
         """Counts over the whole schedule, from a sample of bounded length."""
-        return self._costs.resources(self.plan)
+        return self.costs.resources(self.plan)
 
     @property
     def samples_whole_steps(self) -> bool:
         """Whether that sample is long enough to hold a whole step, and so every term of a product formula."""
-        return self.source.length(1) <= self._costs.sample_length
+        return self.source.length(1) <= self.costs.sample_length
 
     @cached_property
     def sample(self) -> Rotations:
         """The first trajectory of the deepest node, cut short enough to compile in a moment."""
-        return self.rotations(self.slot(0), limit=min(_SAVINGS_ROTATIONS, self._costs.sample_length))
+        return self.rotations(self.slot(0), limit=min(_SAVINGS_ROTATIONS, self.costs.sample_length))
 
     @cached_property
     def savings(self) -> tuple[Saving, ...]:
@@ -118,7 +118,8 @@ class Job:
         return tuple(Experiment(self.problem.state, setting.bits) for setting in self.settings)
 
     @cached_property
-    def _costs(self) -> CostModel:
+    def costs(self) -> CostModel:
+        """What this job's programs would cost at any number of steps."""
         return CostModel(self.problem, self.source, self.compiler, self.seed, self.settings)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -52,6 +52,7 @@ def run(
     from qflo_compile.reports.document import counted
     from qflo_compile.reports.resources import outlook_view
     from qflo_compile.studies.report import indexed_report
+    from qflo_compile.targets.limits import Limits
 
     part = _shard(shard, seed, as_json)
     problem = reading.problem(hamiltonian, time, observable, state)
@@ -67,26 +68,23 @@ def run(
     if part:
         print(f"{bundle.path} is finished. Once all shards are, run: qflo join {out}")
         return
-    _warn_of_surprises(bundle, expected)
+    has_limits = job.plan.max_two_qubit_gates is not None or job.compiler.target.limits != Limits()
+    if has_limits or as_json:
+        written = indexed_report(bundle)
+        _warn_of_surprises(written, expected)
     if as_json:
-        print(json.dumps(indexed_report(bundle).to_dict(), indent=1))
+        print(json.dumps(written.to_dict(), indent=1))
     else:
         print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}")
 
 
-def _warn_of_surprises(bundle: "qflo.Bundle", expected: "qflo.Report") -> None:
-    """The sample can miss the largest program, so where there are limits, say what the count shows to be worse."""
-    from qflo_compile.studies.report import indexed_report
+def _warn_of_surprises(written: "qflo.Report", expected: "qflo.Report") -> None:
+    """The sample can miss the largest program, so say what the count shows to be worse."""
     from qflo_compile.targets.feasibility import budget_warning
-    from qflo_compile.targets.limits import Limits
 
-    budget = bundle.job.plan.max_two_qubit_gates
-    if budget is None and bundle.job.compiler.target.limits == Limits():
-        return
-    written = indexed_report(bundle)
     for problem in written.feasibility.problems if expected.feasibility.fits else ():
         say(f"Warning: {problem}")
-    for warning in budget_warning(budget, written.resources.maximum("two_qubit_gates")):
+    for warning in budget_warning(written.plan.max_two_qubit_gates, written.resources.maximum("two_qubit_gates")):
         say(f"Warning: {warning}")
 
 

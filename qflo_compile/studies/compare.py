@@ -14,7 +14,6 @@ from qflo_compile.bundle.job import Job, checked_seed, make_job
 from qflo_compile.compiler import Compiler
 from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError, expect
-from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.planning import make_plan
 from qflo_compile.methods.registry import METHODS
 from qflo_compile.methods.trotter.calibrated import TRAJECTORIES
@@ -120,16 +119,15 @@ def _method_row(problem: Problem, method: str, wanted: str, request: Request, co
             refusals.append(f"No {schedule} plan: {cause}.")
             continue
         job = make_job(problem, plan, compiler, seed=seed)
-        costs = CostModel(problem, job.source, compiler, seed, job.settings)
-        row = _costed_row(job, costs)
+        row = _costed_row(job)
         own = Point(plan.epsilon, plan.max_steps, row.depth or 0)
-        return replace(row, notes=(*refusals, *row.notes), curve=_curve(job, costs, request, own))
+        return replace(row, notes=(*refusals, *row.notes), curve=_curve(job, request, own))
     return Row(method, SCALINGS[method], notes=tuple(refusals))
 
 
-def _costed_row(job: Job, costs: CostModel) -> Row:
+def _costed_row(job: Job) -> Row:
     """Give the figures that ``estimate`` would."""
-    report = Report(job, costs.resources(job.plan), savings=(), counted=False)
+    report = Report(job, job.expected_resources, savings=(), counted=False)
     plan, resources = report.plan, report.resources
     is_rough = not job.samples_whole_steps
     return Row(
@@ -158,9 +156,9 @@ def _costed_row(job: Job, costs: CostModel) -> Row:
     )
 
 
-def _curve(job: Job, costs: CostModel, request: Request, own: Point) -> tuple[Point, ...]:
+def _curve(job: Job, request: Request, own: Point) -> tuple[Point, ...]:
     """Plan at other precisions, and cost the deepest circuit of each."""
-    steps_at = dict(_steps_by_epsilon(job, request))
+    costs, steps_at = job.costs, dict(_steps_by_epsilon(job, request))
     depths = {own.steps: own.depth}
     # Deepest first, so that the cost model measures its trend once.
     for steps in sorted(set(steps_at.values()) - {own.steps}, reverse=True):

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 from estimators.fault_tolerant import SynthesisCost, azure_counts, synthesis_cost, t_gates
 from estimators.plan import Plan
-from estimators.resources import NodeResources, Resources
+from estimators.resources import Resources
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.job import Job
 from qflo_compile.display import Displayable
@@ -140,15 +139,9 @@ def report(bundle: Bundle) -> Report:
     ('counted', 6, 60)
     """
     expect(bundle, Bundle)
-    for entries in bundle.entry_blocks():
-        bundle.check(entries)
-    return indexed_report(bundle)
+    return Report(bundle.job, bundle.count_resources(check_files=True), bundle.savings, counted=True)
 
 
 def indexed_report(bundle: Bundle) -> Report:
     """Add up the index of a bundle whose files are known to match it."""
-    nodes = tuple(
-        NodeResources.from_count(bundle.job.plan.nodes[node].steps, ((entry.counts, entry.shots) for entry in entries))
-        for node, entries in groupby(bundle.entries(), key=lambda entry: entry.node)
-    )
-    return Report(bundle.job, Resources(nodes), bundle.savings, counted=True)
+    return Report(bundle.job, bundle.count_resources(), bundle.savings, counted=True)

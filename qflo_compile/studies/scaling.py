@@ -153,9 +153,9 @@ def scaling(
 def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: CostModel, *, with_truth: bool) -> Point:
     plan = make_plan(problem, epsilon=epsilon, **SCHEDULES[schedule])
     precision = epsilon / problem.observable.one_norm
-    deepest = costs.at(plan.max_steps)
-    depth = round(deepest.mean["depth"])
-    gates = sum(round(costs.at(node.steps).mean["gates"]) * node.total_shots for node in plan.nodes)
+    counts = [costs.at(node.steps) for node in plan.nodes]
+    depth = round(counts[0].mean["depth"])
+    gates = sum(round(each.mean["gates"]) * node.total_shots for each, node in zip(counts, plan.nodes, strict=True))
     error = true_error(problem, plan) if with_truth and problem.qubits <= _TRUTH_QUBITS else None
     return Point(
         schedule,
@@ -165,7 +165,7 @@ def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: C
         plan.max_steps,
         depth,
         gates,
-        deepest.whole,
+        counts[0].whole,
         depth / CLAIMS["depth"].at(tau, precision),
         gates / CLAIMS["gates"].at(tau, precision),
         in_log_regime(tau, precision),
