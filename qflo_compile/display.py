@@ -22,5 +22,10 @@ class Displayable:
         return str(_views().as_fragment(self))
 
 
+def printable(text: str) -> str:
+    """Keep control characters in a user's text from reaching a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+
+
 def _views() -> Any:
     return importlib.import_module("qflo_compile.reports.views")

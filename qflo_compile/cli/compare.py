@@ -12,6 +12,7 @@ from qflo_compile.cli.options import (
     Objective,
     Observable,
     ProblemReading,
+    SampleSeed,
     State,
     Synthesis,
     Targeting,
@@ -41,7 +42,7 @@ def run(
     reading: ProblemReading,
     showing: Showing,
     plot: Plot = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,
+    seed: SampleSeed = 0,
 ) -> None:
     """Set qFLO beside qDRIFT and the Trotter methods. All are compiled alike."""
     problem = reading.problem(hamiltonian, time, observable, state)

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from qflo_compile.display import printable
+
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
 
@@ -25,7 +27,7 @@ _SPELLINGS = {
 
 def say(message: str) -> None:
     """Tell the user something that is not the command's data. Control characters from a user's file stay inert."""
-    print("".join(char if char.isprintable() or char == "\n" else "?" for char in message), file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def print_document(document: "Document", *, stderr: bool = False) -> None:

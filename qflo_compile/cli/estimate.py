@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.options import Hamiltonian, Observable, Planning, ProblemReading, State, Targeting, Time
+from qflo_compile.cli.options import (
+    Hamiltonian,
+    Observable,
+    Planning,
+    ProblemReading,
+    SampleSeed,
+    State,
+    Targeting,
+    Time,
+)
 from qflo_compile.cli.output import Showing, save
 
 LogicalCounts = Annotated[
@@ -29,7 +38,7 @@ def run(
     reading: ProblemReading,
     showing: Showing,
     logical_counts: LogicalCounts = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,
+    seed: SampleSeed = 0,
 ) -> None:
     """Plan a job and estimate its depth, gates and price. Writes no programs."""
     problem = reading.problem(hamiltonian, time, observable, state)

@@ -65,6 +65,7 @@ Schedule = Annotated[str, _option("Plan", "NAME", "certified (proved), calibrate
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="For the random draws. Without it, one is drawn and shown.")
 ]
+SampleSeed = Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")]
 Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits or price.")]
 BiasShare = Annotated[float | None, _option("Plan", "F", "The part of ε for bias; a quarter by default.")]
 MaxAmplification = Annotated[float | None, _option("Plan", "B", "The cap on noise growth ‖b‖₁; 3 by default.")]

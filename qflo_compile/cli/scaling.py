@@ -4,7 +4,7 @@ import typer
 
 import qflo_compile as qflo
 from qflo_compile.cli.console import progress
-from qflo_compile.cli.options import HAMILTONIAN_HELP, Observable, ProblemReading, State, Targeting, listed
+from qflo_compile.cli.options import HAMILTONIAN_HELP, Observable, ProblemReading, SampleSeed, State, Targeting, listed
 from qflo_compile.cli.output import Plot, Showing
 
 
@@ -21,7 +21,7 @@ def run(
     reading: ProblemReading,
     showing: Showing,
     plot: Plot = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")] = 0,
+    seed: SampleSeed = 0,
 ) -> None:
     """Check the paper's depth and gate scaling on compiled circuits. Exits 1 if it fails."""
     if state is None and hamiltonian == "heisenberg:4":

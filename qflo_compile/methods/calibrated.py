@@ -41,7 +41,7 @@ class CalibratedModel:
         if problem.qubits > MAX_QUBITS:
             raise _too_large(f"holds at most {MAX_QUBITS} qubits, and this problem has {problem.qubits}")
         self._problem, self._source, self._norm = problem, QDriftSource(problem), problem.observable.one_norm
-        self._squared_norms = np.square([setting.one_norm for setting in problem.settings])
+        self._squared_norms = np.square(problem.setting_norms)
         # Means settle on the scale of τ² steps, and some ten times further on their variance falls nearly as 1/N.
         self._settled = math.ceil(max(32, 4 * problem.tau, problem.tau**2 / 2))
         self._deepest_sample = 1 << (16 * self._settled).bit_length()
@@ -86,8 +86,7 @@ class CalibratedModel:
         return self._sampled_spread(below) ** (1 - part) * self._sampled_spread(2 * below) ** part
 
     def _bias(self, steps: tuple[int, ...]) -> float:
-        # Scaling in quarters keeps integers of any size exact, and distinct.
-        scaled = ([count * round(4 * scale) // 4 for count in steps] for scale in SCALES)
+        scaled = (scaled_steps(steps, scale) for scale in SCALES)
         worst = max(abs(np.dot(richardson_weights(nodes), list(map(self._error, nodes)))) for nodes in scaled)
         return float(worst) + amplification(steps) * PRECISION * self._norm
 
@@ -98,6 +97,11 @@ class CalibratedModel:
         unseen = 3 / TRAJECTORIES * spread_bound(tau / steps, 1) * self._squared_norms
         measured = safe_variance(sample_settings(self._problem, self._source, steps, TRAJECTORIES)) + unseen
         return np.maximum(np.minimum(measured, spread_bound(tau, steps) * self._squared_norms), 1e-150)
+
+
+def scaled_steps(steps: tuple[int, ...], scale: float) -> tuple[int, ...]:
+    """Scale nodes by one of ``SCALES``. Working in quarters keeps integers of any size exact, and distinct."""
+    return tuple(count * round(4 * scale) // 4 for count in steps)
 
 
 def _too_large(cause: str) -> InputError:

@@ -153,7 +153,7 @@ def _solve(problem: Problem, method: Method, schedule: str, request: Request, co
         method=method.name,
         schedule=schedule,
         model=model,
-        norms=tuple(setting.one_norm for setting in problem.settings),
+        norms=problem.setting_norms,
         fixed_bias=problem.cutoff_error,
         rates=objective_rates(request.objective, problem, compiler, method),
         least_shots=compiler.target.limits.min_shots if compiler else 1,
@@ -166,9 +166,7 @@ def _solve(problem: Problem, method: Method, schedule: str, request: Request, co
 
 
 def _most_shots(compiler: Compiler | None) -> int | None:
-    """Give the target's cap on one program's shots. A program cannot be split between jobs."""
-    limits = (compiler.target.limits.max_shots, compiler.target.limits.job_shots) if compiler else ()
-    return min(filter(None, limits), default=None)
+    return compiler.target.limits.program_shots if compiler else None
 
 
 def _one_program(request: Request, compiler: Compiler | None, notes: list[str]) -> Request:

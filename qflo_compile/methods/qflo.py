@@ -29,7 +29,7 @@ def _error_model(schedule: str, problem: Problem) -> ErrorModel:
 
         return CalibratedModel(problem)
     model = PaperModel if schedule == "paper" else CertifiedModel
-    return model(problem.tau, tuple(setting.one_norm for setting in problem.settings))
+    return model(problem.tau, problem.setting_norms)
 
 
 def _single_node_model(schedule: str, problem: Problem) -> ErrorModel:

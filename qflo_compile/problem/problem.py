@@ -57,6 +57,11 @@ class Problem:
         """The observable's terms, grouped into measurement settings."""
         return group_terms(self.observable)
 
+    @property
+    def setting_norms(self) -> tuple[float, ...]:
+        """The one-norm of each measurement setting."""
+        return tuple(setting.one_norm for setting in self.settings)
+
     @cached_property
     def digest(self) -> str:
         """A short hash that tells this problem from any other."""

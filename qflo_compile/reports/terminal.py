@@ -9,6 +9,7 @@ import rich.table
 import rich.text
 from rich.console import Console
 
+from qflo_compile.display import printable
 from qflo_compile.reports.document import Document, Table, Text, number
 
 _STYLES = {"answer": "bold", "plain": "", "note": "dim", "warning": "yellow"}
@@ -35,7 +36,7 @@ def to_terminal(document: Document, console: Console) -> None:
 
 def _plain(text: str, style: str = "") -> rich.text.Text:
     """Keep users' text from being read as markup or as terminal codes."""
-    return rich.text.Text("".join(char if char.isprintable() or char == "\n" else "?" for char in text), style=style)
+    return rich.text.Text(printable(text), style=style)
 
 
 def _table(table: Table) -> rich.table.Table:

@@ -139,10 +139,6 @@ def _instructions(counts: Counts) -> float:
     return 2 * counts["depth"] + 3 * counts["two_qubit_depth"] + 10
 
 
-def _least(*limits: int | None) -> int | None:
-    return min((limit for limit in limits if limit is not None), default=None)
-
-
 def _shot_problems(limits: Limits, plan: Plan) -> Iterator[str]:
     shots = [allocation.shots for node in plan.nodes for allocation in node.allocations]
     if min(shots) < limits.min_shots:
@@ -150,13 +146,13 @@ def _shot_problems(limits: Limits, plan: Plan) -> Iterator[str]:
             f"a program has {min(shots):,} shots, but the vendor asks for at least {limits.min_shots:,}; "
             f"use --shots {limits.min_shots}"
         )
-    if (most := _least(limits.max_shots, limits.job_shots)) is not None and max(shots) > most:
+    if (most := limits.program_shots) is not None and max(shots) > most:
         yield f"a program has {max(shots):,} shots, but the limit is {most:,}; use --shots {most} with more circuits"
 
 
 def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iterator[str]:
     measures = (
-        ("gates", _least(limits.gates, limits.job_gates), [counts["gates"] for counts in maxima]),
+        ("gates", limits.program_gates, [counts["gates"] for counts in maxima]),
         ("two-qubit gates", limits.two_qubit_gates, [counts["two_qubit_gates"] for counts in maxima]),
         ("bytes", limits.job_bytes, [counts["bytes"] for counts in maxima]),
         ("control instructions on a qubit", limits.job_instructions, [_instructions(counts) for counts in maxima]),

@@ -32,3 +32,17 @@ class Limits:
     job_shots: int | None = None
     job_gates: int | None = None
     job_instructions: int | None = None
+
+    @property
+    def program_shots(self) -> int | None:
+        """The most shots that one program can have, since it cannot be split between jobs."""
+        return _least(self.max_shots, self.job_shots)
+
+    @property
+    def program_gates(self) -> int | None:
+        """The most gates that one program can have, likewise."""
+        return _least(self.gates, self.job_gates)
+
+
+def _least(*limits: int | None) -> int | None:
+    return min((limit for limit in limits if limit is not None), default=None)

@@ -14,8 +14,6 @@ from qflo_compile.bundle.slots import Slot
 from qflo_compile.errors import InputError
 from qflo_compile.qasm.reader import read_program
 
-"""A result names the text that ran by this many hexadecimal digits of its SHA-256."""
-
 
 class Catalogue:
     """Each program's hash and measured qubits. The index and each block of programs are read once at most."""

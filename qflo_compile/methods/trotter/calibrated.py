@@ -14,7 +14,7 @@ from estimators.error_model import Candidate
 from estimators.schedules import Steps, chebyshev_nodes
 from estimators.trotter_models import formula_weights
 from qflo_compile.errors import InputError
-from qflo_compile.methods.calibrated import SCALES
+from qflo_compile.methods.calibrated import SCALES, scaled_steps
 from qflo_compile.methods.spread import safe_variance, sample_settings
 from qflo_compile.methods.trotter.grouping import Groups
 from qflo_compile.methods.trotter.means import MAX_WORK, formula_in_reach, formula_mean, trajectory_work
@@ -52,7 +52,7 @@ class CalibratedFormula:
         extrapolates: bool = False,
         notes: tuple[str, ...] = (),
     ) -> None:
-        if not exact_in_reach(problem) or not in_reach(_scaled((1,), SCALES[-1])[0]):
+        if not exact_in_reach(problem) or not in_reach(scaled_steps((1,), SCALES[-1])[0]):
             raise InputError(
                 f"the calibrated schedule simulates the problem exactly, which would take too long for "
                 f"{problem.qubits} qubits and {len(problem.hamiltonian):,} terms at λT = {problem.tau:.3g}; use "
@@ -86,14 +86,14 @@ class CalibratedFormula:
             raise InputError(
                 f"{steps[0]:,} steps would take too long to simulate for calibration; use fewer, or schedule certified"
             )
-        return Candidate(steps, weights, max(self._bias(_scaled(steps, scale)) for scale in SCALES), self._notes)
+        return Candidate(steps, weights, max(self._bias(scaled_steps(steps, scale)) for scale in SCALES), self._notes)
 
     def spread(self, steps: int) -> NDArray[np.float64]:
         """Give the measured spread between trajectories."""
         return self._measure(steps).spread
 
     def _can_guard(self, deepest: int) -> bool:
-        return self._in_reach(_scaled((deepest,), SCALES[-1])[0])
+        return self._in_reach(scaled_steps((deepest,), SCALES[-1])[0])
 
     def _bias(self, steps: Steps) -> float:
         weights = np.array(formula_weights(steps, extrapolates=self._extrapolates))
@@ -133,10 +133,6 @@ def calibrated_shuffle(problem: Problem, groups: Groups) -> CalibratedFormula:
 
     note = f"The bias is that of {TRAJECTORIES} sampled trajectories, plus {_STANDARD_ERRORS} of their standard errors."
     return CalibratedFormula(problem, measure, in_reach, notes=(note,))
-
-
-def _scaled(steps: Steps, scale: float) -> Steps:
-    return tuple(count * round(4 * scale) // 4 for count in steps)
 
 
 def _bisect(passing: Callable[[int], list[Steps]], failed: int, passed: int) -> int:

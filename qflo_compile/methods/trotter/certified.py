@@ -15,7 +15,7 @@ from qflo_compile.problem.problem import Problem
 def exact_model(problem: Problem, *, extrapolates: bool) -> BoundedFormula:
     """Give the model of a problem whose terms all commute, or that takes no time."""
     note = "All terms commute, or no time passes, so a single step is exact."
-    return BoundedFormula(_norms(problem), lambda steps: 0.0, extrapolates=extrapolates, notes=(note,))
+    return BoundedFormula(problem.setting_norms, lambda steps: 0.0, extrapolates=extrapolates, notes=(note,))
 
 
 def formula_model(problem: Problem, groups: Groups, order: int) -> BoundedFormula:
@@ -27,7 +27,7 @@ def formula_model(problem: Problem, groups: Groups, order: int) -> BoundedFormul
     else:
         found = error_constant(groups, order)
         constant, notes = found.value, tuple(_fallback_note(found.expanded_groups, len(groups)))
-    return BoundedFormula(_norms(problem), partial(formula_bound, constant, order, problem.tau), notes=notes)
+    return BoundedFormula(problem.setting_norms, partial(formula_bound, constant, order, problem.tau), notes=notes)
 
 
 def shuffled_model(problem: Problem, groups: Groups) -> BoundedFormula:
@@ -37,7 +37,7 @@ def shuffled_model(problem: Problem, groups: Groups) -> BoundedFormula:
     def bias(steps: int) -> float:
         return min(permutation_bound(len(groups), largest, 2, steps), formula_bound(constant, 2, problem.tau, steps))
 
-    return BoundedFormula(_norms(problem), bias, partial(permutation_spread, constant, problem.tau))
+    return BoundedFormula(problem.setting_norms, bias, partial(permutation_spread, constant, problem.tau))
 
 
 def extrapolated_model(problem: Problem, groups: Groups) -> BoundedFormula:
@@ -45,12 +45,8 @@ def extrapolated_model(problem: Problem, groups: Groups) -> BoundedFormula:
     note = "This bound adds up the nodes' own bounds and credits extrapolation with nothing; calibrate to see its gain."
     second_order = cache(partial(formula_model, problem, groups, 2))  # Deferred, so that a refusal comes at once.
     return UnboundedExtrapolation(
-        _norms(problem), lambda steps: second_order().bias(steps), extrapolates=True, notes=(note,)
+        problem.setting_norms, lambda steps: second_order().bias(steps), extrapolates=True, notes=(note,)
     )
-
-
-def _norms(problem: Problem) -> tuple[float, ...]:
-    return tuple(setting.one_norm for setting in problem.settings)
 
 
 def _fallback_note(expanded: int, groups: int) -> Iterator[str]:
