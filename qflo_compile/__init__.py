@@ -16,17 +16,14 @@ from qflo_compile.version import __version__
 
 if TYPE_CHECKING:
     from estimators.plan import Plan
-    from qflo_compile.bundle.batches import batches
-    from qflo_compile.bundle.combine import Estimate, combine
     from qflo_compile.bundle.folder import Bundle, open_bundle
-    from qflo_compile.bundle.job import Job, make_job
     from qflo_compile.bundle.joining import join_shards
-    from qflo_compile.bundle.results.saving import save_results
     from qflo_compile.bundle.simulating import simulate
     from qflo_compile.bundle.writing import write_bundle
     from qflo_compile.compiler import Compiler
     from qflo_compile.configure import compile_rotations, make_compiler
     from qflo_compile.errors import InputError
+    from qflo_compile.jobs.job import Job, make_job
     from qflo_compile.methods.planning import make_plan
     from qflo_compile.methods.truth import true_error
     from qflo_compile.problem.pauli_sum import PauliSum
@@ -34,6 +31,9 @@ if TYPE_CHECKING:
     from qflo_compile.qasm.program import Program
     from qflo_compile.readers.hamiltonian import read_hamiltonian
     from qflo_compile.readers.problem import read_problem
+    from qflo_compile.results.batches import batches
+    from qflo_compile.results.combine import Estimate, combine
+    from qflo_compile.results.saving import save_results
     from qflo_compile.simulation.exact import exact_value
     from qflo_compile.studies.compare import compare
     from qflo_compile.studies.report import Report, estimate, report
@@ -43,12 +43,12 @@ if TYPE_CHECKING:
 # Each name is imported when first used, so that `qflo --help` does not wait for numba.
 _MODULES = {
     "estimators.plan": ("Plan",),
-    ".bundle.batches": ("batches",),
-    ".bundle.combine": ("Estimate", "combine"),
+    ".results.batches": ("batches",),
+    ".results.combine": ("Estimate", "combine"),
     ".bundle.folder": ("Bundle", "open_bundle"),
-    ".bundle.job": ("Job", "make_job"),
+    ".jobs.job": ("Job", "make_job"),
     ".bundle.joining": ("join_shards",),
-    ".bundle.results.saving": ("save_results",),
+    ".results.saving": ("save_results",),
     ".bundle.simulating": ("simulate",),
     ".bundle.writing": ("write_bundle",),
     ".compiler": ("Compiler",),

@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from qflo_compile.notices import compile_listeners
+from qflo_compile.kernels.notices import compile_listeners
 from qflo_compile.passes.blocks.resynthesis import resynthesise_blocks
 from qflo_compile.passes.circuit import ENTANGLER, GATE, Circuit
 from qflo_compile.passes.ends import Readout, prepare_product

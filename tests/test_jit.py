@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from qflo_compile import jit
+from qflo_compile.kernels import jit
 from tests.reference import ROOT
 
 
@@ -14,10 +14,10 @@ def python(code, folder):
 
 def test_a_cached_kernel_follows_an_edit_to_a_function_that_it_calls(tmp_path):
     package = tmp_path / "qflo_compile"
-    package.mkdir()
+    (package / "kernels").mkdir(parents=True)
     (package / "__init__.py").touch()
     for name in ("jit.py", "notices.py"):
-        shutil.copy(ROOT / "qflo_compile" / name, package)
+        shutil.copy(ROOT / "qflo_compile/kernels" / name, package / "kernels")
     (package / "caller.py").write_text(
         f"from {jit.__name__} import kernel\nfrom qflo_compile.callee import sign\n"
         "@kernel\ndef run():\n    return sign()\n"

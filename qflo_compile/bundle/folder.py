@@ -11,11 +11,11 @@ from pathlib import Path
 
 from estimators.resources import NodeResources, Resources
 from qflo_compile.bundle.index import INDEX, Entry, read_blocks
-from qflo_compile.bundle.job import Job
 from qflo_compile.bundle.manifest import MANIFEST, read_job, read_manifest
 from qflo_compile.bundle.records import Record
 from qflo_compile.bundle.storage import MEND, Storage
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.job import Job
 from qflo_compile.savings import Saving
 
 SHARDS = "shard-*-of-*"

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from qflo_compile.bundle.slots import Slot, Slots
 from qflo_compile.bundle.storage import MEND, Storage
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import Slot, Slots
 
 INDEX = "index.csv"
 SHORT_HASH = 16

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from qflo_compile.bundle.files import write_whole
-from qflo_compile.bundle.job import Job
 from qflo_compile.bundle.records import Record, job_from_records, job_record, problem_record
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.job import Job
 from qflo_compile.version import __version__
 
 MANIFEST = "manifest.json"

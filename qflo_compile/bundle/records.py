@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from estimators.plan import Plan
-from qflo_compile.bundle.job import Job, checked_seed
 from qflo_compile.compiler import Compiler
+from qflo_compile.jobs.job import Job, checked_seed
 from qflo_compile.passes.placement import Placement
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.problem import Problem

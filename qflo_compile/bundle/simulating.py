@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from qflo_compile.bundle import files
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import SHORT_HASH, Entry
-from qflo_compile.bundle.job import checked_seed
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.compiler import Compiler
 from qflo_compile.errors import InputError, expect
+from qflo_compile.jobs.job import checked_seed
 from qflo_compile.qasm.reader import read_program
 from qflo_compile.qasm.to_cirq import program_to_cirq
 from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities

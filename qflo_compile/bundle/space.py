@@ -8,9 +8,9 @@ import shutil
 import zlib
 from pathlib import Path
 
-from qflo_compile.bundle.job import Job
 from qflo_compile.bundle.storage import COMPRESSION_LEVEL
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.job import Job
 
 DEFAULT_MAX_SIZE = "10GB"
 

@@ -12,8 +12,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from qflo_compile.bundle.slots import NAME
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import NAME
 
 PROGRAMS = "programs"
 STAGING = ".staging"

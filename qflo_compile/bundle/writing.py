@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 
 from qflo_compile.bundle import files, index
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.job import Job
 from qflo_compile.bundle.manifest import MANIFEST, PROBLEM, describe, difference, is_ours, read_manifest, write_manifest
 from qflo_compile.bundle.records import Record
 from qflo_compile.bundle.runner import Progress, run_tasks
@@ -24,6 +23,7 @@ from qflo_compile.bundle.simulating import RESULTS, refuse_outside_results, remo
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_disk, check_size
 from qflo_compile.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
 from qflo_compile.errors import InputError, expect
+from qflo_compile.jobs.job import Job
 
 
 class StagedBlock(NamedTuple):

@@ -102,7 +102,7 @@ def _logger(label: str) -> Callable[[int, int], None]:
 
 def announce_numba() -> None:
     """Explain the pause if numba has to compile."""
-    from qflo_compile.notices import compile_listeners
+    from qflo_compile.kernels.notices import compile_listeners
 
     compile_listeners.add(_say_compiling)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import kernel
+from qflo_compile.kernels.jit import kernel
 from qflo_compile.methods.source import Key
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inlined, inner
+from qflo_compile.kernels.jit import inlined, inner
 from qflo_compile.passes.circuit import ENTANGLER
 from qflo_compile.passes.gates import Gates, put_entangler, put_turns
 from qflo_compile.passes.letters import Integers, as_int, next_letter

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
 from qflo_compile.passes.frame.columns import set_letter
 from qflo_compile.passes.frame.decouple import decouple

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.circuit import ENTANGLER, GATE, PAIR_ROTATION, QUARTER_TURNS, ROTATION
 
 Gates = NDArray[np.void]

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from qflo_compile.errors import InputError
-from qflo_compile.jit import inner
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.letters import Integers
 from qflo_compile.passes.placement import Placement
 

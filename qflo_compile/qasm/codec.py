@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from qflo_compile.kernels.intrinsics import BLOCK
 from qflo_compile.passes.placement import Placement
-from qflo_compile.qasm.intrinsics import BLOCK
 from qflo_compile.qasm.syntax import Syntax, syntax_of
 from qflo_compile.targets.gates import OPERATIONS
 from qflo_compile.targets.lowering import Lowering

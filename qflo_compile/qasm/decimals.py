@@ -10,8 +10,8 @@ import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner
-from qflo_compile.qasm.intrinsics import bits_of, leading_zeros, wide_product
+from qflo_compile.kernels.intrinsics import bits_of, leading_zeros, wide_product
+from qflo_compile.kernels.jit import inner
 
 Text = NDArray[np.uint8]
 

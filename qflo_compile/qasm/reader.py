@@ -9,7 +9,7 @@ from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.placement import Placement
 from qflo_compile.qasm.codec import END, MOMENT_BREAK, SEPARATOR, WIRE_A, WIRE_AT_NODE, Codec, codec_of
 from qflo_compile.qasm.decimals import Text, read_decimal

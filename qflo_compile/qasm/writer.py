@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.intrinsics import BLOCK, bits_of, copy_block
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.qasm.codec import END, MOMENT_BREAK, NAMES, SEPARATOR, WIRE_A, Codec
 from qflo_compile.qasm.decimals import LONGEST_NUMBER, Text, write_decimal
-from qflo_compile.qasm.intrinsics import BLOCK, bits_of, copy_block
 from qflo_compile.targets.native import NativeCircuit
 
 # A trajectory repeats a few angles many times, so a number is copied from where it was last written if it can be.

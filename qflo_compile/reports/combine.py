@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from qflo_compile.bundle.combine import Estimate
 from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, number
+from qflo_compile.results.combine import Estimate
 
 
 def combine_view(estimate: Estimate) -> Document:

@@ -13,7 +13,7 @@ from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.targets.gates import CZ, ECR, GPI, GPI2, PAULI_X, PRX, RX, RY, RZ, SQRT_X, ZZ
 from qflo_compile.targets.native import NativeCircuit
 

@@ -10,10 +10,10 @@ from estimators.plan import Plan
 from estimators.request import Request
 from estimators.rivals import QSWIFT_ORDER, Needs, qswift_needs, te_pai_needs
 from estimators.search import DEFAULT_AMPLIFICATION, DEFAULT_BIAS_SHARE
-from qflo_compile.bundle.job import Job, checked_seed, make_job
 from qflo_compile.compiler import Compiler
 from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError, expect
+from qflo_compile.jobs.job import Job, checked_seed, make_job
 from qflo_compile.methods.planning import make_plan
 from qflo_compile.methods.registry import METHODS
 from qflo_compile.methods.trotter.calibrated import TRAJECTORIES

@@ -10,9 +10,9 @@ from estimators.fault_tolerant import SynthesisCost, azure_counts, synthesis_cos
 from estimators.plan import Plan
 from estimators.resources import Resources
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.job import Job
 from qflo_compile.display import Displayable
 from qflo_compile.errors import expect
+from qflo_compile.jobs.job import Job
 from qflo_compile.methods.planning import trade_off
 from qflo_compile.savings import Saving
 from qflo_compile.targets.feasibility import Feasibility, assess

@@ -14,7 +14,7 @@ from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.jit import inlined, kernel
+from qflo_compile.kernels.jit import inlined, kernel
 from qflo_compile.passes.circuit import ENTANGLER, QUARTER_TURNS, ROTATION, Circuit
 from qflo_compile.passes.fuse.angles import QUARTER, Angle, settled, shifted
 from qflo_compile.passes.fuse.cliffords import FROM_Z, HADAMARD, PRODUCT, TO_Z, TURN

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import kernel
+from qflo_compile.kernels.jit import kernel
 from qflo_compile.targets.gates import CZ, OPERATIONS
 from qflo_compile.targets.target import Target
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inlined
+from qflo_compile.kernels.jit import inlined
 from qflo_compile.passes.fuse.angles import QUARTER, Angle, added, is_zero, negated, shifted
 from qflo_compile.passes.fuse.runs import Euler
 from qflo_compile.targets.gates import GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RADIANS, RX, RY, RZ, SQRT_X

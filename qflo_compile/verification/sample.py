@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qflo_compile.bundle.index import Entry
-from qflo_compile.bundle.job import Job
+from qflo_compile.jobs.job import Job
 from qflo_compile.targets.dialect import OpenQasm
 from qflo_compile.verification.programs import Sampled
 from qflo_compile.verification.simulation import MAX_QUBITS

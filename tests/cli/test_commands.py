@@ -178,7 +178,8 @@ def test_help_imports_nothing_heavy():
 
 def test_numba_compiling_is_announced_once_and_only_while_the_cache_is_empty(tmp_path):
     (tmp_path / "loops.py").write_text(
-        "from qflo_compile.cli.console import announce_numba\nfrom qflo_compile.jit import kernel\nannounce_numba()\n"
+        "from qflo_compile.cli.console import announce_numba\nfrom qflo_compile.kernels.jit import kernel\n"
+        "announce_numba()\n"
         "@kernel\ndef double(x):\n    return 2 * x\ndouble(1), double(1.0)\n"
     )
     runs = [subprocess.run([sys.executable, tmp_path / "loops.py"], capture_output=True, text=True) for _ in range(2)]

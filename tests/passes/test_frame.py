@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from qflo_compile.jit import kernel
+from qflo_compile.kernels.jit import kernel
 from qflo_compile.passes import circuit as ir
 from qflo_compile.passes.ends import close_frame, qubit_pairs
 from qflo_compile.passes.frame.beam import find_path

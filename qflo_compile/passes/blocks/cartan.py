@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, keep_scalar
+from qflo_compile.kernels.jit import inner, keep_scalar
 from qflo_compile.passes.gates import quarter_turns
 from qflo_compile.passes.letters import next_letter
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.blocks.cartan import FACTORS, FIRST_PAIR, MATRIX_SHAPE, Matrix, decompose, turn
 from qflo_compile.passes.circuit import ENTANGLER, GATE, QUARTER_TURNS, Circuit
 from qflo_compile.passes.gates import Gates, put_entangler, put_pair_rotation, put_rotation, put_turns, quarter_turns

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.jit import inner, keep_scalar
+from qflo_compile.kernels.jit import inner, keep_scalar
 from qflo_compile.passes.letters import Words, bit, next_letter
 from qflo_compile.problem.strings import X, Y, Z
 

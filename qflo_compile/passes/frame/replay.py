@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inlined, kernel
+from qflo_compile.kernels.jit import inlined, kernel
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.frame.lanes import LANES
 from qflo_compile.passes.frame.shortlist import unpack_move

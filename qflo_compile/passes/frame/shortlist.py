@@ -6,7 +6,7 @@ and q on wire b; or, with q = 0, the pair rotation that does slot p; or, with p 
 
 from __future__ import annotations
 
-from qflo_compile.jit import inner
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.letters import Integers
 
 VALUE, MOVE = range(2)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, lowest_bit
+from qflo_compile.kernels.jit import inner, lowest_bit
 from qflo_compile.passes.frame.columns import SUPPORT
 from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit
 from qflo_compile.passes.steiner import LETTER, ORDER, PARENT, grow_tree

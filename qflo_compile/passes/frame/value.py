@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.frame.lanes import LANES
 from qflo_compile.passes.frame.window import BLOCKERS, FALL, RISE, WEIGHT
 from qflo_compile.passes.letters import Integers

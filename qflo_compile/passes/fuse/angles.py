@@ -6,7 +6,7 @@ to a large angle until a gate needs the total.
 
 import math
 
-from qflo_compile.jit import inlined
+from qflo_compile.kernels.jit import inlined
 
 Angle = tuple[int, float]  # quarter turns in 0..3, and a rest in [−π, π]
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qflo_compile.jit import inlined
+from qflo_compile.kernels.jit import inlined
 from qflo_compile.passes.fuse.angles import ROUNDING, Angle, added, settled, shifted
 from qflo_compile.passes.fuse.cliffords import EULER, PREIMAGE, PRODUCT, QUATERNION, TURN
 from qflo_compile.problem.strings import X, Y, Z

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import kernel
+from qflo_compile.kernels.jit import kernel
 from qflo_compile.passes.layout.embedding import neighbour_table
 
 _MAX_MOVES = 150_000

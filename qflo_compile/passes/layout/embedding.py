@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.jit import inner, kernel
+from qflo_compile.kernels.jit import inner, kernel
 
 # Many short searches from different sites beat one long search, which stays stuck behind an early wrong turn.
 _ATTEMPTS = 600

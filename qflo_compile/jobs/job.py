@@ -11,10 +11,10 @@ from typing import Any
 
 from estimators.plan import Plan
 from estimators.resources import Resources
-from qflo_compile.bundle.slots import Slot, Slots
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError, expect
+from qflo_compile.jobs.slots import Slot, Slots
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.registry import get_method
 from qflo_compile.methods.source import Key, Source

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.bundle.results.outcomes import Outcomes
-from qflo_compile.bundle.results.plain import checked_count, plain_outcomes, sums_to_one
 from qflo_compile.errors import InputError
+from qflo_compile.results.outcomes import Outcomes
+from qflo_compile.results.plain import checked_count, plain_outcomes, sums_to_one
 
 
 def split_job(data: Any) -> list[Any] | None:

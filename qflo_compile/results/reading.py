@@ -10,14 +10,14 @@ from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import SHORT_HASH
-from qflo_compile.bundle.results.catalogue import Catalogue, short_hash
-from qflo_compile.bundle.results.outcomes import BIT_ORDERS, Found, Outcomes
-from qflo_compile.bundle.results.plain import sums_to_one
-from qflo_compile.bundle.results.records import program_name
-from qflo_compile.bundle.results.sources import find_results
-from qflo_compile.bundle.results.vendors import read_outcomes
-from qflo_compile.bundle.slots import Slot
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import Slot
+from qflo_compile.results.catalogue import Catalogue, short_hash
+from qflo_compile.results.outcomes import BIT_ORDERS, Found, Outcomes
+from qflo_compile.results.plain import sums_to_one
+from qflo_compile.results.records import program_name
+from qflo_compile.results.sources import find_results
+from qflo_compile.results.vendors import read_outcomes
 
 # Braket hands the text back as it was sent, unless its SDK rewrote it first, which renames the register.
 _OUR_REGISTER = re.compile(r"\bbit\[\d+\] c;")

@@ -11,15 +11,15 @@ from typing import Any
 
 from qflo_compile.bundle.files import partial_path
 from qflo_compile.bundle.manifest import MANIFEST
-from qflo_compile.bundle.results.outcomes import Found
-from qflo_compile.bundle.results.records import found_in_data, program_name
-from qflo_compile.bundle.results.tables import found_in_table
 from qflo_compile.bundle.simulating import RESULTS
-from qflo_compile.bundle.slots import NAME
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import NAME
 from qflo_compile.readers.literals import parse_literal
 from qflo_compile.readers.tables import content_lines
 from qflo_compile.readers.text import decode, normalise, quoted, read_text, source_name
+from qflo_compile.results.outcomes import Found
+from qflo_compile.results.records import found_in_data, program_name
+from qflo_compile.results.tables import found_in_table
 
 _SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt", ".gz", ".zip")
 _LITERAL = re.compile(r"\s*(?:(?:Counter|Counts)\()?[{\[]")

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from qflo_compile.bundle.results.outcomes import Outcomes
 from qflo_compile.errors import InputError
+from qflo_compile.results.outcomes import Outcomes
 
 # Probabilities are printed with a few digits, and the smallest are often left out.
 _PROBABILITY_TOLERANCE = 0.01

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import qflo_compile as qflo
-from qflo_compile.bundle.results.catalogue import Catalogue
-from qflo_compile.bundle.results.reading import read_results
 from qflo_compile.methods.registry import METHODS
+from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.reading import read_results
 from qflo_compile.simulation.channel import channel_values
 from tests.bundle.measured import small_bundle
 from tests.reference import dense_value, one_qubit_example

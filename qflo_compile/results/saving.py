@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.results.catalogue import Catalogue
-from qflo_compile.bundle.results.reading import read_results
 from qflo_compile.bundle.simulating import RESULTS, SIMULATION
 from qflo_compile.errors import InputError, expect
+from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.reading import read_results
 
 
 def save_results(

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.results.catalogue import Catalogue
-from qflo_compile.bundle.results.outcomes import Batch
-from qflo_compile.bundle.results.reading import check_hash, read_results
-from qflo_compile.bundle.results.saving import refuse_simulated
 from qflo_compile.errors import InputError, expect
+from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.outcomes import Batch
+from qflo_compile.results.reading import check_hash, read_results
+from qflo_compile.results.saving import refuse_simulated
 from qflo_compile.targets.feasibility import broken_limits, programs_per_job
 
 

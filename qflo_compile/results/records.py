@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qflo_compile.bundle.index import SHORT_HASH
-from qflo_compile.bundle.results.outcomes import Found
-from qflo_compile.bundle.results.vendors import braket_task, split_job
-from qflo_compile.bundle.slots import NAME
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import NAME
+from qflo_compile.results.outcomes import Found
+from qflo_compile.results.vendors import braket_task, split_job
 
 
 def found_in_data(data: Any, where: str, *, name: str | None = None, bit_order: str | None = None) -> Iterator[Found]:

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.bundle.results.catalogue import Catalogue
-from qflo_compile.bundle.results.reading import read_results
+from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.reading import read_results
 from tests.bundle.measured import mean_of_trajectories, small_bundle
 
 NAME = "n0-s0-t1"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from estimators.extrapolation import Sample
-from qflo_compile.bundle.job import Job
-from qflo_compile.bundle.results.reading import Measured
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.job import Job
+from qflo_compile.results.reading import Measured
 
 _REMEMBERED_OUTCOMES = 200_000
 

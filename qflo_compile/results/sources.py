@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from qflo_compile.bundle.results.catalogue import short_hash
-from qflo_compile.bundle.results.files import found_in_path, load_json
-from qflo_compile.bundle.results.outcomes import Batch, Found
-from qflo_compile.bundle.results.records import found_in_data
-from qflo_compile.bundle.results.vendors import braket_task, split_job
 from qflo_compile.bundle.simulating import Simulation
 from qflo_compile.errors import InputError
+from qflo_compile.results.catalogue import short_hash
+from qflo_compile.results.files import found_in_path, load_json
+from qflo_compile.results.outcomes import Batch, Found
+from qflo_compile.results.records import found_in_data
+from qflo_compile.results.vendors import braket_task, split_job
 
 
 def find_results(source: Any, where: str, notes: list[str]) -> Iterator[Found]:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from qflo_compile.bundle.results.outcomes import Found
-from qflo_compile.bundle.slots import NAME
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import NAME
 from qflo_compile.readers.numerals import parse_number
 from qflo_compile.readers.tables import Row, read_rows
 from qflo_compile.readers.text import quoted
+from qflo_compile.results.outcomes import Found
 
 _OUTCOME = re.compile(r"['=]?\"?(?:0x[0-9a-fA-F]+|(?:0b)?[(\[|]?[01][01 ,_]*[)\]>⟩]?)['\"]?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,. '’][0-9]{3})+")

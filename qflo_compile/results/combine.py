@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from estimators.extrapolation import Extrapolation, Sample, extrapolate
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.job import Job
-from qflo_compile.bundle.results.catalogue import Catalogue
-from qflo_compile.bundle.results.reading import check_hash, read_results
-from qflo_compile.bundle.results.tally import Tally
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError, expect
+from qflo_compile.jobs.job import Job
 from qflo_compile.methods.registry import get_method
+from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.reading import check_hash, read_results
+from qflo_compile.results.tally import Tally
 
 _NAMES_SHOWN = 5
 

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
-from qflo_compile.notices import compile_listeners
+from qflo_compile.kernels.notices import compile_listeners
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _IMPORT = re.compile(rb"^from qflo_compile\.([\w.]+) import", re.MULTILINE)
@@ -62,7 +62,7 @@ def _stamp(file: Path) -> bytes:
     source = file.read_bytes()
     digest = hashlib.sha256(source)
     for module in _IMPORT.findall(source):
-        imported = Path(__file__).parent.joinpath(*module.decode().split(".")).with_suffix(".py")
+        imported = Path(__file__).parents[1].joinpath(*module.decode().split(".")).with_suffix(".py")
         if imported.is_file():
             digest.update(_stamp(imported))
     return digest.digest()

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import SHORT_HASH
-from qflo_compile.bundle.slots import Slot
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.slots import Slot
 from qflo_compile.qasm.reader import read_program
 
 

@@ -1,0 +1,1 @@
+"""Jobs: everything that decides every program, with no files."""
