@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qflo_compile.compiler import Compiler
 from qflo_compile.errors import InputError, expect
+from qflo_compile.kernels.warm_up import warm_up
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
@@ -20,7 +21,6 @@ from qflo_compile.targets.devices import place, read_device
 from qflo_compile.targets.prices import Prices
 from qflo_compile.targets.registry import get_target
 from qflo_compile.targets.target import Target
-from qflo_compile.warm_up import warm_up
 
 
 def make_compiler(

@@ -1,1 +1,1 @@
-"""What serves numba: how hot loops are compiled and cached, and the machine instructions that they use."""
+"""What serves numba: how hot loops are compiled, cached and warmed up, and the machine instructions that they use."""

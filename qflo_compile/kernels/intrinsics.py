@@ -1,4 +1,4 @@
-"""Machine instructions that text kernels need and numba does not expose. For use inside kernels."""
+"""Machine instructions that numba does not expose. For use inside kernels."""
 
 from typing import Any
 
@@ -7,6 +7,40 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 BLOCK = 32
+
+
+@intrinsic
+def popcount(_typing_context: Any, word: Any) -> Any:
+    """Count the set bits of a 64-bit word."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+@intrinsic
+def lowest_bit(_typing_context: Any, word: Any) -> Any:
+    """Give the position of the lowest set bit of a 64-bit word, or 64 for zero."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return numba.int64(numba.uint64), generate
+
+
+@intrinsic
+def keep_scalar(_typing_context: Any) -> Any:
+    """Keep the enclosing loop from being vectorised or unrolled. It emits no instruction.
+
+    A loop over the words of a string usually runs once, and its vector version only costs time to compile and to skip.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return numba.none(), generate
 
 
 @intrinsic

@@ -11,7 +11,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inlined, inner, kernel, lowest_bit
+from qflo_compile.kernels.intrinsics import lowest_bit
+from qflo_compile.kernels.jit import inlined, inner, kernel
 from qflo_compile.passes.cancel import Links, append_entangler, drop_cancelled, is_open, link_gates
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.gates import Gates, put_entangler, put_pair_rotation, put_rotation, quarter_turns, with_room

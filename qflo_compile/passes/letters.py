@@ -8,7 +8,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inner, keep_scalar, popcount
+from qflo_compile.kernels.intrinsics import keep_scalar, popcount
+from qflo_compile.kernels.jit import inner
 
 Words = NDArray[np.uint64]
 Integers = NDArray[np.int64]

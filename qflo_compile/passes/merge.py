@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.kernels.jit import inner, keep_scalar, kernel
+from qflo_compile.kernels.intrinsics import keep_scalar
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.letters import ZERO, Integers, Words, anticommute, as_int
 from qflo_compile.passes.span import add_to_span, commutes_with_span, empty_span
 from qflo_compile.problem.rotations import Rotations

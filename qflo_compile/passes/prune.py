@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import keep_scalar, kernel
+from qflo_compile.kernels.intrinsics import keep_scalar
+from qflo_compile.kernels.jit import kernel
 from qflo_compile.passes.letters import ZERO, Words
 from qflo_compile.passes.span import add_to_span, commutes_with_span, empty_span
 from qflo_compile.problem.rotations import Rotations

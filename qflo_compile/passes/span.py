@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.kernels.jit import inner, keep_scalar, kernel, lowest_bit, popcount
+from qflo_compile.kernels.intrinsics import keep_scalar, lowest_bit, popcount
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.letters import ZERO, Integers, Words
 
 # Each row of the first array is a member: its X words, its Z words and its stamp. Row 0 is working space. The second

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inlined, kernel, lowest_bit, popcount
+from qflo_compile.kernels.intrinsics import lowest_bit, popcount
+from qflo_compile.kernels.jit import inlined, kernel
 from qflo_compile.methods.trotter.grouping import Groups, Integers, Rows, packed_rows, rows_anticommute
 
 Reals = NDArray[np.float64]

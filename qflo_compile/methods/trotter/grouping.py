@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inlined, kernel, lowest_bit, popcount
+from qflo_compile.kernels.intrinsics import lowest_bit, popcount
+from qflo_compile.kernels.jit import inlined, kernel
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.strings import PauliStrings
 

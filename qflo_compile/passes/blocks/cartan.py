@@ -13,7 +13,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inner, keep_scalar
+from qflo_compile.kernels.intrinsics import keep_scalar
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.gates import quarter_turns
 from qflo_compile.passes.letters import next_letter
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inlined, inner, kernel, lowest_bit, popcount
+from qflo_compile.kernels.intrinsics import lowest_bit, popcount
+from qflo_compile.kernels.jit import inlined, inner, kernel
 from qflo_compile.passes.frame.lanes import LANES, at_most, copy_entry, masked_difference, masked_minimum
 from qflo_compile.passes.frame.moves import list_pairs, make_move, offer_moves
 from qflo_compile.passes.frame.shortlist import MOVE, VACANT, VALUE, unpack_move

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.kernels.jit import inner, keep_scalar
+from qflo_compile.kernels.intrinsics import keep_scalar
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.letters import Words, bit, next_letter
 from qflo_compile.problem.strings import X, Y, Z
 

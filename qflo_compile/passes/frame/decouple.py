@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.kernels.jit import inner, keep_scalar, kernel, lowest_bit, popcount
+from qflo_compile.kernels.intrinsics import keep_scalar, lowest_bit, popcount
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.circuit import GATE
 from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, lightening, set_letter
 from qflo_compile.passes.gates import Gates, put_entangler, with_room

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.kernels.jit import inlined, inner, keep_scalar, popcount
+from qflo_compile.kernels.intrinsics import keep_scalar, popcount
+from qflo_compile.kernels.jit import inlined, inner
 from qflo_compile.passes.frame.columns import SUPPORT, changed_rows, entangle, letter_at, lightening
 from qflo_compile.passes.frame.lanes import masked_difference, step_lanes
 from qflo_compile.passes.frame.shortlist import VALUE, pack_move, replace_worst, unpack_move

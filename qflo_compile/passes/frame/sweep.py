@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.kernels.jit import inner, kernel, lowest_bit
+from qflo_compile.kernels.intrinsics import lowest_bit
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.letters import ONE, Integers, Words, letter_of, next_letter
 from qflo_compile.problem.rotations import Rotations
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.kernels.jit import inner, keep_scalar, kernel, popcount
+from qflo_compile.kernels.intrinsics import keep_scalar, popcount
+from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.gates import Gates
 from qflo_compile.passes.letters import ONE, ZERO, Words, as_int, bit, next_letter
 from qflo_compile.problem.strings import X, Y, Z

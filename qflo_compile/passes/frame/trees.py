@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inner, lowest_bit
+from qflo_compile.kernels.intrinsics import lowest_bit
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.frame.columns import SUPPORT
 from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, bit
 from qflo_compile.passes.steiner import LETTER, ORDER, PARENT, grow_tree

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inner, lowest_bit, popcount
+from qflo_compile.kernels.intrinsics import lowest_bit, popcount
+from qflo_compile.kernels.jit import inner
 from qflo_compile.passes.frame.columns import SUPPORT
 from qflo_compile.passes.frame.lanes import LANES, at_most
 from qflo_compile.passes.gates import quarter_turns

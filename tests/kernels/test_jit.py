@@ -35,7 +35,7 @@ def test_a_cached_kernel_follows_an_edit_to_a_function_that_it_calls(tmp_path):
 def test_warming_up_compiles_the_slow_kernels_for_the_types_that_programs_use(coupling):
     code = f"""
 import qflo_compile as qflo
-from qflo_compile import warm_up
+from qflo_compile.kernels import warm_up
 from qflo_compile.passes.blocks.resynthesis import _replace_blocks
 from qflo_compile.passes.frame.decouple import decouple
 from qflo_compile.passes.ladder import _ladders
@@ -51,3 +51,34 @@ qflo.compile_rotations([("XYZX", 0.1), ("ZZXX", 0.2), ("YIIY", 0.3)] * 4, coupli
 print(signatures())
 """
     assert python(code, ROOT).stdout.splitlines() == ["[1, 1, 1, 1, 1]"] * 2
+
+
+KERNEL = "from qflo_compile.kernels.jit import kernel\n@kernel\ndef one():\n    return 1\n"
+
+
+def test_kernels_run_where_no_cache_can_be_written_and_the_way_out_is_named_once(tmp_path, monkeypatch):
+    (tmp_path / "ours.py").write_text(KERNEL + "@kernel\ndef two():\n    return 2\n")
+    (tmp_path / "__pycache__").touch()  # A file where each folder should be stops even root.
+    for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    run = python("import ours; print(ours.one() + ours.two())", tmp_path)
+    assert (run.stdout, run.stderr.count("NUMBA_CACHE_DIR")) == ("3\n", 1)
+
+
+def test_the_host_programs_numba_code_is_neither_announced_nor_compiled_with_collection_paused(tmp_path, monkeypatch):
+    (tmp_path / "ours.py").write_text(KERNEL)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    code = """
+import gc, numba, ours
+from numba.extending import overload
+from qflo_compile.kernels.notices import compile_listeners
+
+compile_listeners.add(lambda: print("announced"))
+def probe(): ...
+overload(probe)(lambda: print("collecting", gc.isenabled()) or (lambda: 0))
+numba.njit(lambda: probe())()
+ours.one()
+print("collecting", gc.isenabled())
+"""
+    assert python(code, tmp_path).stdout.splitlines() == ["collecting True", "announced", "collecting True"]
