@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qflo_compile.errors import InputError
 from qflo_compile.passes.circuit import Circuit
 from qflo_compile.passes.placement import Placement
+from qflo_compile.qasm.circuits import braket_circuit, cirq_circuit, qiskit_circuit
 from qflo_compile.qasm.codec import codec_of
-from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.qasm.reader import read_program
 from qflo_compile.qasm.writer import write_text
+from qflo_compile.targets.dialect import OpenQasm
 from qflo_compile.targets.gates import GPI, NATIVE, PHASED_XZ, PRX, RZ
 from qflo_compile.targets.native import NativeCircuit
 from qflo_compile.targets.target import Target
@@ -77,9 +79,58 @@ class Program:
         """Logical qubit i starts on this physical qubit."""
         return list(self.placement.physical)
 
+    def to_qiskit(self, *, compact: bool = False) -> Any:
+        """Give the program as a Qiskit circuit of the target's gates, which needs no transpiling.
+
+        Args:
+            compact: Put the qubit ``initial_layout[i]`` on ``q[i]``, so that a state vector has room for them.
+
+        Returns:
+            A ``QuantumCircuit`` in which ``q[i]`` is physical qubit i and the register ``c`` holds the classical bits.
+
+        >>> from qflo_compile import compile_rotations
+        >>> dict(compile_rotations([("ZZ", 0.25)], target="ibm-heron-fractional").to_qiskit().count_ops())
+        {'rzz': 1}
+        """
+        physical = self.placement.physical
+        return qiskit_circuit(self.native(), range(len(physical)) if compact else physical)
+
     def to_cirq(self) -> cirq.Circuit:
-        """Read the text into Cirq, on ``LineQubit(physical qubit)``, with the key ``c_k`` for classical bit k."""
-        return program_to_cirq(self.text, self.target, self.placement, self.format)
+        """Give the program as a Cirq circuit. Cirq declares no qubits, so an idle one gets an identity gate.
+
+        Returns:
+            A circuit on ``LineQubit(physical qubit)``, with the measurement key ``c_k`` for classical bit k.
+
+        >>> from qflo_compile import compile_rotations
+        >>> print(*compile_rotations([("X", 0.25)], layout=[3]).to_cirq().all_operations())
+        Rx(0.15915494309189535π)(q(3))
+        """
+        import cirq
+
+        qubits = [cirq.LineQubit(qubit) for qubit in self.placement.physical]
+        circuit = cirq_circuit(self.native(), qubits)
+        if idle := set(qubits) - circuit.all_qubits():
+            circuit.insert(0, cirq.I.on_each(sorted(idle)))
+        return circuit
+
+    def to_braket(self) -> Any:
+        """Give the program as a Braket circuit, in a verbatim box if the target is one of Braket's.
+
+        Returns:
+            A ``Circuit`` on the physical qubits, which measures them in the order of the classical bits.
+
+        >>> from qflo_compile import compile_rotations
+        >>> circuit = compile_rotations([("X", 0.25)], target="braket-iqm").to_braket()
+        >>> [each.operator.name for each in circuit.instructions]
+        ['StartVerbatimBox', 'PRx', 'EndVerbatimBox']
+        """
+        dialect = self.target.dialect(self.format)
+        verbatim = isinstance(dialect, OpenQasm) and dialect.verbatim
+        return braket_circuit(self.native(), self.placement.physical, verbatim=verbatim)
+
+    def native(self) -> NativeCircuit:
+        """Read the text back to its gates."""
+        return read_program(self.text, self.target, self.placement, self.format)
 
 
 def build_program(

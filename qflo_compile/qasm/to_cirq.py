@@ -1,4 +1,4 @@
-"""A written program as a Cirq circuit, for checking it and for users.
+"""A written program as a Cirq circuit, by readers that are not ours, for checking it.
 
 Nothing here is shared with lowering or with the fast reader. Cirq's own readers do the work where they know the
 dialect. Elsewhere a gate means what its vendor documents under that name.

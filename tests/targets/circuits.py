@@ -8,6 +8,7 @@ from qflo_compile.passes.circuit import ENTANGLER, GATE, PAIR_ROTATION, QUARTER_
 from qflo_compile.passes.placement import Placement
 from qflo_compile.problem.strings import LETTERS
 from qflo_compile.qasm.program import build_program
+from qflo_compile.qasm.to_cirq import program_to_cirq
 from qflo_compile.targets.registry import TARGETS
 from tests.reference import circuit_matrix
 
@@ -72,7 +73,8 @@ def random_circuit(rng, target, length, measured=()):
 
 def unitary_of(program):
     """The matrix of a program's text as Cirq reads it, in the order of the wires."""
-    return program.to_cirq().unitary(qubit_order=[cirq.LineQubit(qubit) for qubit in program.placement.physical])
+    circuit = program_to_cirq(program.text, program.target, program.placement, program.format)
+    return circuit.unitary(qubit_order=[cirq.LineQubit(qubit) for qubit in program.placement.physical])
 
 
 def outcomes_of(state, measured):
