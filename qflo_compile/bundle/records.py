@@ -26,10 +26,11 @@ Record = dict[str, Any]
 
 def problem_record(problem: Problem) -> Record:
     """Give a whole problem. Labels are dense, with qubit 0 leftmost."""
+    shared = {"observables": [_sum_record(each) for each in problem.observables]} if problem.observables else {}
     return {
         "time": float(problem.time),
         "state": {"product": problem.state.product, "preparation": problem.state.preparation.pairs()},
-        "observable": _sum_record(problem.observable),
+        "observable": _sum_record(problem.observable) | shared,
         "hamiltonian": _sum_record(problem.hamiltonian),
     }
 
@@ -74,8 +75,10 @@ def job_from_records(record: Record, problem: Record) -> Job:
         )
         for setting in record["settings"]
     )
+    hamiltonian, observable = _sum(problem["hamiltonian"], qubits), _sum(problem["observable"], qubits)
+    observables = tuple(_sum(each, qubits) for each in problem["observable"].get("observables", ()))
     return Job(
-        Problem(_sum(problem["hamiltonian"], qubits), problem["time"], _sum(problem["observable"], qubits), state),
+        Problem(hamiltonian, problem["time"], observable, state, observables, settings),
         Plan.from_dict(record["plan"]),
         _compiler(record["compiler"]),
         checked_seed(record["seed"]),

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.problem.settings import Setting, group_terms
+from qflo_compile.problem.settings import Setting, decodings, group_terms
 from qflo_compile.problem.state import InitialState
 
 _TERMS_SHOWN = 4
@@ -18,12 +18,20 @@ _CHARACTERS_SHOWN = 60
 
 @dataclass(frozen=True, repr=False)
 class Problem:
-    """⟨state| exp(iHT) · observable · exp(−iHT) |state⟩, with all parts on the same qubits."""
+    """⟨state| exp(iHT) · observable · exp(−iHT) |state⟩, with all parts on the same qubits.
+
+    Attributes:
+        observables: Several observables that are decoded from the same shots, or none. With them, ``observable`` only
+            lists the strings to measure, and values come from :attr:`per_observable`.
+        grouping: The measurement settings, where they are already decided.
+    """
 
     hamiltonian: PauliSum
     time: float
     observable: PauliSum
     state: InitialState
+    observables: tuple[PauliSum, ...] = ()
+    grouping: tuple[Setting, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.time) or not math.isfinite(self.tau):
@@ -49,23 +57,37 @@ class Problem:
     @property
     def cutoff_error(self) -> float:
         """A bound on how far the terms that a reader's cut-off dropped can move the answer."""
-        drift = 2 * self.observable.one_norm * self.hamiltonian.origin.dropped_weight * abs(self.time)
+        drift = 2 * self.norm * self.hamiltonian.origin.dropped_weight * abs(self.time)
         return drift + self.observable.origin.dropped_weight
 
     @cached_property
     def settings(self) -> tuple[Setting, ...]:
         """The observable's terms, grouped into measurement settings."""
-        return group_terms(self.observable)
+        return self.grouping or group_terms(self.observable)
+
+    @cached_property
+    def per_observable(self) -> tuple[Problem, ...]:
+        """The problem of each observable alone, on the same settings, in some of which it may have no terms."""
+        if not self.observables:
+            return (self,)
+        decoded = zip(self.observables, decodings(self.settings, self.observables), strict=True)
+        return tuple(replace(self, observable=each, observables=(), grouping=settings) for each, settings in decoded)
+
+    @cached_property
+    def setting_norms(self) -> tuple[float, ...]:
+        """The one-norm of each measurement setting; the largest, where several observables share it."""
+        shared = zip(*(each.settings for each in self.per_observable), strict=True)
+        return tuple(max(setting.one_norm for setting in settings) for settings in shared)
 
     @property
-    def setting_norms(self) -> tuple[float, ...]:
-        """The one-norm of each measurement setting."""
-        return tuple(setting.one_norm for setting in self.settings)
+    def norm(self) -> float:
+        """A bound on the norm of any observable of the problem, identity aside."""
+        return math.fsum(self.setting_norms) if self.observables else self.observable.one_norm
 
     @cached_property
     def digest(self) -> str:
         """A short hash that tells this problem from any other."""
-        sums, preparation = (self.hamiltonian, self.observable), self.state.preparation
+        sums, preparation = (self.hamiltonian, self.observable, *self.observables), self.state.preparation
         found = hashlib.sha256(repr((float(self.time), self.state.product, [len(each) for each in sums])).encode())
         for strings, values in (
             *((each.strings, each.coefficients) for each in sums),
@@ -78,18 +100,26 @@ class Problem:
     @property
     def question(self) -> str:
         """The observable, time and state in a few words, with qubit 0 leftmost."""
-        observable, state = self.observable, self.state
-        measured = f"an observable of {len(observable):,} terms"
-        if len(observable) <= _TERMS_SHOWN:
-            terms = [("", observable.identity)] if observable.identity else []
-            terms += zip(observable.strings.sparse_labels(), observable.coefficients.tolist(), strict=True)
-            written = (label if label and value == 1 else f"{value:g} {label}".strip() for label, value in terms)
-            measured = _shortened(" + ".join(written).replace("+ -", "- "))
-        start = "a prepared state" if len(state.preparation) else f"|{_shortened(state.product)}⟩"
-        return f"{measured} at T={self.time:g} from {start}"
+        measured = f"{len(self.observables):,} observables" if self.observables else observable_name(self.observable)
+        return f"{measured} at T={self.time:g} from {self.start}"
+
+    @property
+    def start(self) -> str:
+        """The initial state in a few words."""
+        return "a prepared state" if len(self.state.preparation) else f"|{_shortened(self.state.product)}⟩"
 
     def __repr__(self) -> str:
         return f"<Problem: {self.question}; {self.qubits} qubits, {len(self.hamiltonian)} terms, λT={self.tau:g}>"
+
+
+def observable_name(observable: PauliSum) -> str:
+    """Write out a short observable, and describe a long one."""
+    if len(observable) > _TERMS_SHOWN:
+        return f"an observable of {len(observable):,} terms"
+    terms = [("", observable.identity)] if observable.identity else []
+    terms += zip(observable.strings.sparse_labels(), observable.coefficients.tolist(), strict=True)
+    written = (label if label and value == 1 else f"{value:g} {label}".strip() for label, value in terms)
+    return _shortened(" + ".join(written).replace("+ -", "- "))
 
 
 def _shortened(text: str) -> str:

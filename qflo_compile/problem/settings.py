@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import xor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +77,31 @@ def group_terms(observable: PauliSum) -> tuple[Setting, ...]:
     colours = min(colourings, key=lambda colouring: len(set(colouring.tolist())))
     groups = (np.flatnonzero(colours == colour) for colour in dict.fromkeys(colours.tolist()))
     return tuple(_setting(codes[rows], coefficients[rows]) for rows in groups)
+
+
+def decodings(settings: Sequence[Setting], observables: Sequence[PauliSum]) -> list[tuple[Setting, ...]]:
+    """Give, for each observable, the same settings with its own terms. They must measure all of its strings.
+
+    >>> settings = group_terms(PauliSum.from_pairs([("ZZ", 1.0), ("ZI", 1.0), ("XI", 0.5)]))
+    >>> [setting.terms for setting in decodings(settings, [PauliSum.from_pairs([("ZZ", 3.0)])])[0]]
+    [((3.0, (0, 1)),), ()]
+    """
+    places = {}
+    for position, setting in enumerate(settings):
+        strings = _as_integers(setting.bits)
+        places.update({reduce(xor, (strings[bit] for bit in bits)): (position, bits) for _, bits in setting.terms})
+    found = []
+    for observable in observables:
+        terms: list[list[tuple[float, tuple[int, ...]]]] = [[] for _ in settings]
+        for string, coefficient in zip(_as_integers(observable.strings), observable.coefficients.tolist(), strict=True):
+            position, bits = places[string]
+            terms[position].append((coefficient, bits))
+        found.append(tuple(Setting(setting.bits, tuple(own)) for setting, own in zip(settings, terms, strict=True)))
+    return found
+
+
+def _as_integers(strings: PauliStrings) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in np.hstack((strings.x, strings.z))]
 
 
 def _conflicts(term: NDArray[np.uint8], others: NDArray[np.uint8]) -> NDArray[np.bool_]:
