@@ -100,7 +100,7 @@ class Bundle:
         return self.storage.names(block)
 
     def __repr__(self) -> str:
-        return f"<Bundle {str(self.path)!r}: {self.job.plan.circuits:,} programs for {self.job.compiler.target.name}>"
+        return f"<Bundle {str(self.path)!r}: {self.job.circuits:,} programs for {self.job.compiler.target.name}>"
 
 
 def open_bundle(path: str | os.PathLike[str]) -> Bundle:

@@ -99,7 +99,7 @@ def simulate(
                 for block, lines in enumerate(tasks, kept):
                     files.append(results, lines)
                     if progress:
-                        progress(bundle.job.slots.in_block(block).stop, bundle.job.plan.circuits)
+                        progress(bundle.job.slots.in_block(block).stop, bundle.job.circuits)
             _write_record(folder, {**record, "sha256": _digest(files.partial_path(results))})
             files.publish(results)
     return Simulation(results, seed)

@@ -47,7 +47,7 @@ def format_size(size: float) -> str:
 
 def expected_size(job: Job, *, archive: bool) -> int:
     """Estimate the bytes of a job's programs and index."""
-    text, programs = job.expected_resources.total("bytes"), job.plan.circuits
+    text, programs = job.expected_resources.total("bytes"), job.circuits
     if archive:
         sample = job.compiler.compile(job.sample, job.experiment(job.slot(0))).text
         text = text * len(zlib.compress(sample, COMPRESSION_LEVEL)) // len(sample) + _ARCHIVE_MEMBER_BYTES * programs
@@ -63,7 +63,7 @@ def check_size(job: Job, *, archive: bool, shards: int, max_size: int | str) -> 
 
 def check_disk(job: Job, folder: Path, *, archive: bool, share: float) -> None:
     """Refuse to start on a ``share`` of a job if the disk cannot hold it."""
-    files = 0 if archive else job.plan.circuits
+    files = 0 if archive else job.circuits
     text = expected_size(job, archive=archive)
     # A file takes whole disk blocks: half of one is lost on average, and nearly all by a very short program.
     needed = share * max(text + files * _DISK_BLOCK_BYTES // 2, files * _DISK_BLOCK_BYTES)
@@ -85,4 +85,4 @@ def _too_large(job: Job, archive: bool, cause: str) -> InputError:
         "--schedule calibrated (small systems)",
         *([] if archive else ["--archive"]),
     ]
-    return InputError(f"{job.plan.circuits:,} programs would take {cause} shrink the job with {', '.join(ways)}")
+    return InputError(f"{job.circuits:,} programs would take {cause} shrink the job with {', '.join(ways)}")

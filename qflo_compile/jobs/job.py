@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from estimators.plan import Plan
+from estimators.plan import Allocation, Node, Plan
 from estimators.resources import Resources
+from estimators.rounds import Round
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError, expect
@@ -40,6 +41,7 @@ class Job:
     Attributes:
         settings: The problem's measurement settings, with the classical bits that programs really have.
         block_sizes: For each node, the programs in one block.
+        rounds: The rounds sized so far, which ``plan`` bounds. With none, the job is the whole plan.
     """
 
     problem: Problem
@@ -48,10 +50,30 @@ class Job:
     seed: int
     settings: tuple[Setting, ...]
     block_sizes: tuple[int, ...]
+    rounds: tuple[Round, ...] = ()
+
+    @property
+    def circuits(self) -> int:
+        """The number of programs: the plan's, or those of the rounds so far."""
+        return self.slots.count
+
+    @property
+    def total_shots(self) -> int:
+        return sum(node.total_shots for node in self.nodes)
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        """The plan's nodes with the programs that the job has: an allocation for each setting of each round."""
+        allocations: list[list[Allocation]] = [[] for _ in self.plan.nodes]
+        for run in self.slots.runs:
+            allocations[run.node].append(Allocation(run.circuits, run.shots))
+        return tuple(
+            replace(node, allocations=tuple(each)) for node, each in zip(self.plan.nodes, allocations, strict=True)
+        )
 
     def programs(self) -> Iterator[tuple[Slot, Program]]:
         """Compile the programs one at a time, each with its name and shots, in constant memory."""
-        return ((self.slot(number), self.program(number)) for number in range(self.plan.circuits))
+        return ((self.slot(number), self.program(number)) for number in range(self.circuits))
 
     def program(self, number: int) -> Program:
         """Compile program ``number``, counted from 0 in the order of a bundle's index."""
@@ -87,7 +109,12 @@ class Job:
 
     @cached_property
     def slots(self) -> Slots:
-        return Slots(self.plan, self.block_sizes)
+        return Slots(self.rounds or [Round.whole(self.plan)], self.block_sizes)
+
+    @property
+    def largest_angles(self) -> tuple[float, ...]:
+        """For each node, the largest angle that one random draw can have."""
+        return tuple(self.problem.tau / node.steps if self.plan.randomised else 0.0 for node in self.plan.nodes)
 
     @cached_property
     def source(self) -> Source:
@@ -128,7 +155,7 @@ class Job:
 
     def __repr__(self) -> str:
         return (
-            f"<Job: {self.plan.circuits:,} programs of up to {self.plan.max_steps:,} steps for "
+            f"<Job: {self.circuits:,} programs of up to {self.plan.max_steps:,} steps for "
             f"{self.compiler.target.name}, seed {self.seed}>"
         )
 

@@ -1,13 +1,13 @@
-"""How a plan's programs are numbered, named and grouped into blocks."""
+"""How a job's programs are numbered, named and grouped into blocks."""
 
 from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
-from estimators.plan import Plan
+from estimators.rounds import Round
 from qflo_compile.errors import InputError
 
 NAME = re.compile(r"n(0|[1-9][0-9]{0,8})-s(0|[1-9][0-9]{0,8})-t(0|[1-9][0-9]{0,39})")
@@ -28,48 +28,100 @@ class Slot:
         return f"n{self.node}-s{self.setting}-t{self.index}"
 
 
-class Slots:
-    """A plan's programs in order of node, setting and index, without listing them.
+@dataclass(frozen=True, slots=True)
+class Run:
+    """The programs that one round gives to one node and setting. They have equal shots, and follow one another."""
 
-    A *block* is a run of one node's programs: the unit of work, of resuming and of storage.
+    numbers: range
+    node: int
+    setting: int
+    first_index: int
+    shots: int
+
+    @property
+    def circuits(self) -> int:
+        return self.numbers.stop - self.numbers.start  # A plan may have more than len() can give.
+
+    def slot(self, number: int) -> Slot:
+        return Slot(number, self.node, self.setting, self.first_index + number - self.numbers.start, self.shots)
+
+
+@dataclass(frozen=True, slots=True)
+class _Stretch:
+    """The programs that one round gives to one node, and how they are cut into blocks."""
+
+    numbers: range
+    first_block: int
+    block_size: int
+
+
+class Slots:
+    """A job's programs in order of round, node, setting and index, without listing them.
+
+    The index of a node and setting carries on from round to round, so a further round changes no name, number or block.
+    A *block* is some of one node's programs in one round: the unit of work, of resuming and of storage.
+
+    Attributes:
+        runs: In order, and none of them empty.
     """
 
-    def __init__(self, plan: Plan, block_sizes: tuple[int, ...]) -> None:
-        self._plan, self._block_sizes = plan, block_sizes
-        self._settings = len(plan.nodes[0].allocations)
-        self._starts = [0, *accumulate(each.circuits for node in plan.nodes for each in node.allocations)]
-        blocks = (-(-node.circuits // size) for node, size in zip(plan.nodes, block_sizes, strict=True))
-        self._block_starts = [0, *accumulate(blocks)]
-        self.blocks = range(self._block_starts[-1])
+    def __init__(self, rounds: Sequence[Round], block_sizes: tuple[int, ...]) -> None:
+        self.runs: list[Run] = []
+        self._runs_of: dict[tuple[int, int], list[Run]] = {}
+        self._stretches: list[_Stretch] = []
+        self._rounds: list[range] = []
+        number = block = 0
+        for each in rounds:
+            round_start = number
+            for node, (circuits, shots, size) in enumerate(zip(each.circuits, each.shots, block_sizes, strict=True)):
+                start = number
+                for setting, count in enumerate(circuits):
+                    if count:
+                        self._add(range(number, number + count), node, setting, shots[setting])
+                        number += count
+                if number > start:
+                    self._stretches.append(_Stretch(range(start, number), block, size))
+                    block += -((start - number) // size)
+            self._rounds.append(range(round_start, number))
+        self.count, self.blocks = number, range(block)
+        self._starts = [run.numbers.start for run in self.runs]
+
+    def _add(self, numbers: range, node: int, setting: int, shots: int) -> None:
+        earlier = self._runs_of.setdefault((node, setting), [])
+        earlier.append(Run(numbers, node, setting, sum(run.circuits for run in earlier), shots))
+        self.runs.append(earlier[-1])
+
+    def runs_of(self, node: int, setting: int) -> Sequence[Run]:
+        """Give the runs of one node and setting, round by round."""
+        return self._runs_of.get((node, setting), ())
 
     def numbered(self, number: int) -> Slot:
         """Give the slot of program ``number``, counted from 0."""
-        if not 0 <= number < self._starts[-1]:
-            raise InputError(f"the job has programs 0 to {self._starts[-1] - 1}, got {number}")
-        group = bisect_right(self._starts, number) - 1
-        node, setting = divmod(group, self._settings)
-        shots = self._plan.nodes[node].allocations[setting].shots
-        return Slot(number, node, setting, number - self._starts[group], shots)
+        if not 0 <= number < self.count:
+            raise InputError(f"the job has programs 0 to {self.count - 1}, got {number}")
+        return self.runs[bisect_right(self._starts, number) - 1].slot(number)
 
     def named(self, name: str) -> Slot | None:
-        """Give the slot with this name, or None if the plan has none."""
+        """Give the slot with this name, or None if the job has none."""
         if not (match := NAME.fullmatch(name)):
             return None
         node, setting, index = map(int, match.groups())
-        if node >= len(self._plan.nodes) or setting >= self._settings:
-            return None
-        allocation = self._plan.nodes[node].allocations[setting]
-        if index >= allocation.circuits:
-            return None
-        return Slot(self._starts[node * self._settings + setting] + index, node, setting, index, allocation.shots)
+        for run in self.runs_of(node, setting):
+            if index < run.first_index + run.circuits:
+                return run.slot(run.numbers.start + index - run.first_index)
+        return None
+
+    def in_round(self, position: int) -> range:
+        """Give the numbers of a round's programs; -1 is the last round."""
+        return self._rounds[position]
 
     def in_block(self, block: int) -> range:
         """Give the numbers of a block's programs."""
-        node = bisect_right(self._block_starts, block) - 1
-        first = self._starts[node * self._settings] + (block - self._block_starts[node]) * self._block_sizes[node]
-        return range(first, min(first + self._block_sizes[node], self._starts[(node + 1) * self._settings]))
+        stretch = self._stretches[bisect_right(self._stretches, block, key=lambda each: each.first_block) - 1]
+        first = stretch.numbers.start + (block - stretch.first_block) * stretch.block_size
+        return range(first, min(first + stretch.block_size, stretch.numbers.stop))
 
     def block_of(self, slot: Slot) -> int:
         """Give the block that holds a program."""
-        within_node = slot.number - self._starts[slot.node * self._settings]
-        return self._block_starts[slot.node] + within_node // self._block_sizes[slot.node]
+        stretch = self._stretches[bisect_right(self._stretches, slot.number, key=lambda each: each.numbers.start) - 1]
+        return stretch.first_block + (slot.number - stretch.numbers.start) // stretch.block_size

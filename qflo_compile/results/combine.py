@@ -88,7 +88,7 @@ def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_re
     missing, repeated = _names(job, tally.shots == 0), _names(job, tally.repeated)
     if missing:
         notes.append(
-            f"{len(missing):,} of {job.plan.circuits:,} programs have no result ({_listed(missing)}); the interval "
+            f"{len(missing):,} of {job.circuits:,} programs have no result ({_listed(missing)}); the interval "
             "rests on the others, and holds if their absence has nothing to do with their outcomes or their length"
         )
     if repeated:

@@ -22,8 +22,8 @@ class Tally:
 
     def __init__(self, job: Job, *, pool_repeats: bool) -> None:
         self._job, self._pool_repeats = job, pool_repeats
-        self.shots, self._sums, self._squares = np.zeros((3, job.plan.circuits))
-        self.repeated = np.zeros(job.plan.circuits, bool)
+        self.shots, self._sums, self._squares = np.zeros((3, job.circuits))
+        self.repeated = np.zeros(job.circuits, bool)
         self._values: list[dict[str, float]] = [{} for _ in job.settings]
         self._remembered = 0
 
