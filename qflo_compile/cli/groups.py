@@ -2,17 +2,27 @@
 
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 from typer.core import TyperCommand
 
+from qflo_compile.cli.console import say
 from qflo_compile.cli.output import protect_inputs
 
 
 class GroupedHelp(TyperCommand):
     """Lists options under their groups' headings in plain text, which starts far sooner than typer's panels."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Warn of a flag that takes one value and was given several, since only the last counts."""
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        for flag, times in Counter(given).items():
+            if times > 1 and not (flag.multiple or getattr(flag, "is_flag", False)):
+                say(f"Warning: {flag.opts[0]} was given {times} times; only the last, {values[flag.name]}, is used")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}

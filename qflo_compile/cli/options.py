@@ -1,5 +1,6 @@
 """The groups of options that commands share. Their names are those of the Python API."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from decimal import Decimal, InvalidOperation
@@ -96,6 +97,14 @@ class Reading:
         float | None,
         _option("Reading", "C", "Drop smaller coefficients, and count them in ε. For fermions 1e-10, else none."),
     ] = None
+    spin_orbitals: Annotated[
+        bool,
+        typer.Option("--spin-orbitals", help="An FCIDUMP's indices are spin orbitals.", rich_help_panel="Reading"),
+    ] = False
+    active_space: Annotated[
+        str | None,
+        _option("Reading", "ELECTRONS,ORBITALS", "Freeze the core and drop the highest orbitals; outside ε."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -105,10 +114,13 @@ class ProblemReading(Reading):
     def problem(self, hamiltonian: str, time: float, observable: str, state: str | None) -> "Problem":
         """Read a problem, and tell the user of the choices that were made."""
         announce_numba()
-        problem = qflo.read_problem(hamiltonian, time=time, observable=observable, state=state, **asdict(self))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            problem = qflo.read_problem(hamiltonian, time=time, observable=observable, state=state, **asdict(self))
+        warned = {str(warning.message) for warning in caught}
         for name, part in (("Hamiltonian", problem.hamiltonian), ("Observable", problem.observable)):
             for note in part.origin.notes:
-                say(f"{name}: {note}")
+                say(f"{'Warning' if note in warned else name}: {note}")
         return problem
 
 

@@ -11,14 +11,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Final, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.problem.strings import PauliStrings, word_count
 
-JORDAN_WIGNER = "jordan-wigner"
-MAPPINGS = (JORDAN_WIGNER, "bravyi-kitaev")
+FermionMapping = Literal["jordan-wigner", "bravyi-kitaev"]
+JORDAN_WIGNER: Final = "jordan-wigner"
+MAPPINGS = get_args(FermionMapping)
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 

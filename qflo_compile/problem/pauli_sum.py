@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class ActiveSpace:
+    """Which of a molecule's modes are ``frozen``, and which are ``active``, in the order of the qubits."""
+
+    frozen: tuple[int, ...]
+    active: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Origin:
     """What a reader knows about a sum beyond its terms.
 
@@ -31,6 +39,9 @@ class Origin:
         open_ended: The input does not state its number of qubits, so idle ones may follow the last that it uses.
         label_order: The order in which dense labels were read, ``cirq`` or ``qiskit``, if there were any.
         mapping: How fermions were mapped to qubits, if they were.
+        hartree_fock_warning: Why ``hartree_fock`` is not the Hartree-Fock state in the input's orbitals, if it is not.
+        active_space: The modes that the qubits stand for, if an active space was chosen.
+        caveats: The notes that bear on what the answer means. Bundles keep them, and reports repeat them.
     """
 
     format: str = ""
@@ -41,6 +52,9 @@ class Origin:
     open_ended: bool = False
     label_order: str | None = None
     mapping: str | None = None
+    hartree_fock_warning: str | None = None
+    active_space: ActiveSpace | None = None
+    caveats: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +145,7 @@ class PauliSum:
             "notes": list(self.origin.notes),
             "dropped_weight": self.origin.dropped_weight,
             "hartree_fock": self.origin.hartree_fock,
+            "hartree_fock_warning": self.origin.hartree_fock_warning,
             "largest_terms": [{"term": term, "coefficient": coefficient} for term, coefficient in terms],
         }
 

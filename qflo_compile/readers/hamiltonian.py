@@ -7,14 +7,14 @@ import re
 from pathlib import Path
 
 from qflo_compile.errors import InputError
-from qflo_compile.problem.fermions import JORDAN_WIGNER
+from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
 from qflo_compile.problem.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats.content import read_content
 from qflo_compile.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
 from qflo_compile.readers.formats.keys import refuse_key
 from qflo_compile.readers.formats.objects import read_object
-from qflo_compile.readers.options import Options
+from qflo_compile.readers.options import LabelOrder, Options, active_space_size
 from qflo_compile.readers.sums.hermitian import cut_off
 from qflo_compile.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
 
@@ -25,23 +25,31 @@ _SUFFIX = re.compile(r"\.[A-Za-z]\w*+$")
 def read_hamiltonian(
     source: object,
     *,
-    label_order: str | None = None,
+    label_order: LabelOrder | None = None,
     key: str | None = None,
-    mapping: str = JORDAN_WIGNER,
+    mapping: FermionMapping = JORDAN_WIGNER,
     cutoff: float | None = None,
+    spin_orbitals: bool = False,
+    active_space: tuple[int, int] | str | None = None,
 ) -> PauliSum:
-    """Read a Hamiltonian. Its ``origin`` gives the format that was recognised, and notes on every choice made.
+    """Read a Hamiltonian.
 
     Args:
         source: A path, ``"-"`` for standard input, a model such as ``"heisenberg:4"``, text such as ``"0.5 X0 Y1"``,
-            (label, coefficient) pairs, a dictionary, or an operator of Qiskit, OpenFermion, PennyLane or Cirq. An
-            existing file wins over a model or text of the same name. docs/formats.md lists the formats.
-        label_order: Where qubit 0 stands in dense labels such as ``XIZ``: ``"cirq"`` for leftmost, which is the
-            default, or ``"qiskit"`` for rightmost. Qiskit's objects and their prints are always read in its order.
-        key: Which operator to take from an HDF5 or JSON file that holds several.
+            (label, coefficient) pairs, a dictionary, a data frame, a matrix, or another library's operator. An existing
+            file wins over a model or text of the same name. docs/formats.md lists the formats.
+        label_order: Where qubit 0 stands in dense labels such as ``XIZ``, and in matrices: ``"cirq"`` for leftmost,
+            the default, or ``"qiskit"`` for rightmost. Qiskit's objects and their prints are always read in its order.
+        key: Which operator to take from a file or table that holds several.
         mapping: ``"jordan-wigner"`` or ``"bravyi-kitaev"``, for fermions.
         cutoff: Terms with a smaller coefficient are dropped, and their weight counts in the error budget. The default
             is 1e-10 for what is mapped from fermions, and none for Pauli sums.
+        spin_orbitals: An FCIDUMP's indices are spin orbitals, one for each qubit, though its header does not say so.
+        active_space: The numbers of electrons and orbitals to keep of a molecule's integrals. The core is frozen and
+            the highest orbitals are dropped. The error of this approximation is outside ε.
+
+    Returns:
+        The sum. Its ``origin`` gives the format that was recognised, and notes on every choice made.
 
     Raises:
         InputError: The source is wrong, ambiguous, incomplete or past a limit.
@@ -51,7 +59,10 @@ def read_hamiltonian(
     >>> read_hamiltonian({"IIX": 1.0}, label_order="qiskit").strings.sparse_labels()
     ['X0']
     """
-    return read_operator(source, Options(label_order, key, mapping, cutoff))
+    size = active_space_size(active_space)
+    return read_operator(
+        source, Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals, active_space=size)
+    )
 
 
 def read_operator(source: object, options: Options) -> PauliSum:
@@ -65,6 +76,14 @@ def read_operator(source: object, options: Options) -> PauliSum:
         operator = _read_argument(normalise(source), options)
     else:
         operator = read_object(source, options)
+    read_as = "a Pauli sum already" if operator is source else f"read as {operator.origin.format}"
+    if options.active_space and (operator is source or not operator.origin.active_space):
+        raise InputError(
+            "--active-space needs a molecule's integrals and its number of electrons, as in FCIDUMP, Broombridge or "
+            f"MolecularData, but the Hamiltonian is {read_as}"
+        )
+    if options.spin_orbitals and options.role == "Hamiltonian" and not read_as.startswith("read as FCIDUMP"):
+        raise InputError(f"--spin-orbitals is for FCIDUMP files, but the Hamiltonian is {read_as}; leave it out")
     return cut_off(operator, options.cutoff or 0)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Real
@@ -9,15 +10,15 @@ from numbers import Real
 import numpy as np
 
 from qflo_compile.errors import InputError
-from qflo_compile.problem.fermions import JORDAN_WIGNER
+from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
 from qflo_compile.readers.hamiltonian import read_operator
-from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
-from qflo_compile.readers.states.initial import read_state
-from qflo_compile.readers.sums.hermitian import with_notes
+from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, LabelOrder, Options, active_space_size
+from qflo_compile.readers.states.initial import is_hartree_fock, read_state
+from qflo_compile.readers.sums.hermitian import with_caveat, with_notes
 from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.readers.text import STANDARD_INPUT
 
@@ -28,23 +29,32 @@ def read_problem(
     time: float,
     observable: object,
     state: object = None,
-    label_order: str | None = None,
+    label_order: LabelOrder | None = None,
     key: str | None = None,
     observable_key: str | None = None,
-    mapping: str = JORDAN_WIGNER,
+    mapping: FermionMapping = JORDAN_WIGNER,
     cutoff: float | None = None,
+    spin_orbitals: bool = False,
+    active_space: tuple[int, int] | str | None = None,
 ) -> Problem:
     """Read what to evolve, for how long, from which state, and what to measure.
 
     Args:
         hamiltonian: Anything that :func:`~qflo_compile.readers.hamiltonian.read_hamiltonian` reads, which also
-            describes ``label_order``, ``key``, ``mapping`` and ``cutoff``.
+            describes ``label_order``, ``key``, ``mapping``, ``cutoff``, ``spin_orbitals`` and ``active_space``.
         time: T in U = exp(−iHT).
-        observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order`` and
-            ``mapping`` apply to it too, and ``observable_key`` picks it from a file of several operators.
+        observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order``,
+            ``mapping`` and ``spin_orbitals`` apply to it too, and its integrals are restricted to the active space.
+        observable_key: Which operator to take as the observable, from a file or table that holds several.
         state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
             circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
             The default is all zeros.
+
+    Returns:
+        The problem. The ``origin`` of its Hamiltonian and of its observable has notes on every choice made.
+
+    Raises:
+        InputError: A part is wrong or ambiguous, or the parts are not on the same qubits.
 
     >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
     <Problem: Z1 at T=2 from |0+⟩; 2 qubits, 2 terms, λT=2>
@@ -53,25 +63,42 @@ def read_problem(
         raise InputError(f"time must be a real number, got {time!r}")
     if all(isinstance(source, str) and source == STANDARD_INPUT for source in (hamiltonian, observable)):
         raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
-    operator = read_operator(hamiltonian, Options(label_order, key, mapping, cutoff))
-    initial = read_state(state, operator)
+    options = Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals)
+    operator = read_operator(hamiltonian, replace(options, active_space=active_space_size(active_space)))
+    notes: list[str] = []
+    initial = read_state(state, operator, notes)
     if initial.qubits != operator.qubits:
         raise InputError(
             f"the state does not fit: it has {initial.qubits} qubits and the Hamiltonian has {operator.qubits}; "
             f"give it one for each of the Hamiltonian's{_how_to_widen(operator, initial.qubits)}"
         )
-    operator = with_notes(operator, *_state_notes(operator, initial, given=state is not None))
-    mapping = operator.origin.mapping or mapping
-    measured = read_operator(
-        observable, Options(label_order, observable_key, mapping, None, "observable", operator.qubits)
-    )
-    if operator.origin.mapping and measured.origin.mapping not in (None, mapping):
-        raise InputError(
-            f"the Hamiltonian was mapped by {mapping} and the observable by {measured.origin.mapping}; use one mapping"
-        )
+    operator = with_notes(operator, *notes, *_state_notes(operator, initial, given=state is not None))
+    if is_hartree_fock(state) and (warning := operator.origin.hartree_fock_warning):
+        warnings.warn(warning, stacklevel=2)
+        operator = with_caveat(operator, warning)
+    measured = _read_observable(observable, operator, replace(options, key=observable_key))
     if label_order is None and not isinstance(observable, PauliSum):
         _check_label_orders(operator, measured)
     return Problem(operator, float(time), _fit_observable(measured, operator), initial)
+
+
+def _read_observable(source: object, hamiltonian: PauliSum, options: Options) -> PauliSum:
+    origin = hamiltonian.origin
+    options = replace(options, mapping=origin.mapping or options.mapping, cutoff=None, role="observable")
+    try:
+        measured = read_operator(
+            source, replace(options, modes=hamiltonian.qubits, hamiltonian_space=origin.active_space)
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("--key", "--observable-key")) from error
+    if origin.mapping and measured.origin.mapping not in (None, origin.mapping):
+        raise InputError(
+            f"the Hamiltonian was mapped by {origin.mapping} and the observable by {measured.origin.mapping}; "
+            "use one mapping"
+        )
+    if origin.active_space and measured.origin.mapping and not measured.origin.active_space:
+        return with_notes(measured, "modes are counted from 0 within the active space")
+    return measured
 
 
 def _state_notes(hamiltonian: PauliSum, state: InitialState, *, given: bool) -> Iterator[str]:

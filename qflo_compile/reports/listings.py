@@ -31,6 +31,8 @@ def hamiltonian_view(summary: dict[str, Any]) -> Document:
     ]
     if summary["hartree_fock"]:
         blocks.append(Text(f"--state hartree-fock is {summary['hartree_fock']}, qubit 0 leftmost."))
+    if summary["hartree_fock_warning"]:
+        blocks.append(Text(summary["hartree_fock_warning"], "warning"))
     return Document("qflo Hamiltonian", [*blocks, *([terms] if rows else [])], data)
 
 

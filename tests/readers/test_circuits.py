@@ -127,7 +127,11 @@ DOUBLING = "gate g0 a { x a; }" + "".join(f"gate g{k + 1} a {{ g{k} a; g{k} a; }
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("bit[3] c; c = measure q;", "must not measure"),
+        ("bit[3] c; c = measure q; x q[1];", "only after its last gate"),
+        ("bit c = measure q[0]; if (c) x q[1];", "only gates"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q[0]", "pragma"),
+        ('include "mine.inc";', "mine.inc"),
+        ("xx(0.1) q[0], q[1];", "not standard"),
         ("x q[0]; reset q[0];", "reset"),
         ("foo q[0];", "'foo' is not standard"),
         ("x q[3];", r"no q\[3\]"),
@@ -159,7 +163,7 @@ def test_wrong_qasm_names_its_line(line, message):
 @pytest.mark.parametrize(
     ("circuit", "message"),
     [
-        (cirq.Circuit(cirq.measure(A)), "must be unitary"),
+        (cirq.Circuit(cirq.measure(A), cirq.X(A)), "must be unitary"),
         (cirq.Circuit(cirq.depolarize(0.1)(A)), "must be unitary"),
         (cirq.Circuit(cirq.X(A), cirq.reset(A)), "must be unitary"),
         (cirq.Circuit(cirq.rx(sympy.Symbol("t"))(A)), "free parameters t"),

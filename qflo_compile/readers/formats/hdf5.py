@@ -15,7 +15,9 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats.keys import choose_key, refuse_key
 from qflo_compile.readers.formats.pauli_text import read_pauli_text
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.sums.integrals import first_orbitals, from_tensors, map_integrals
+from qflo_compile.readers.sums.integrals import from_tensors
+from qflo_compile.readers.sums.molecule import map_integrals
+from qflo_compile.readers.sums.occupation import first_orbitals
 from qflo_compile.readers.text import MAX_BYTES, decode, normalise, quoted
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -49,11 +51,11 @@ def _read_molecule(file: Any, keys: list[str], name: str, options: Options) -> P
 
     tensors = numbers("one_body_integrals"), numbers("two_body_integrals")
     integrals = from_tensors(float(numbers("nuclear_repulsion")), *tensors, name)
-    occupied = None
+    filled = None
     if "n_electrons" in keys:
         spin = int(numbers("multiplicity")) - 1 if "multiplicity" in keys else 0
-        occupied = first_orbitals(int(numbers("n_electrons")), spin, integrals.modes // 2)
-    return map_integrals(integrals, name, options, format="OpenFermion MolecularData HDF5", notes=(), occupied=occupied)
+        filled = first_orbitals(int(numbers("n_electrons")), spin, integrals.modes)
+    return map_integrals(integrals, name, options, format="OpenFermion MolecularData HDF5", filled=filled)
 
 
 def _read_instance(file: Any, keys: list[str], name: str, options: Options) -> PauliSum:

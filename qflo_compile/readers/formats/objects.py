@@ -19,7 +19,9 @@ from qflo_compile.readers.formats.structures import read_structure, to_number
 from qflo_compile.readers.options import QISKIT_ORDER, Options
 from qflo_compile.readers.sums.fermion_terms import FermionTerms, mapped_sum
 from qflo_compile.readers.sums.hermitian import hermitian_sum
-from qflo_compile.readers.sums.integrals import first_orbitals, from_tensors, map_integrals
+from qflo_compile.readers.sums.integrals import from_tensors
+from qflo_compile.readers.sums.molecule import map_integrals
+from qflo_compile.readers.sums.occupation import first_orbitals
 from qflo_compile.readers.sums.qubit_names import cirq_qubit_names, qubit_name
 from qflo_compile.readers.sums.terms import Terms
 from qflo_compile.readers.text import quoted
@@ -150,8 +152,8 @@ def _majorana_operator(source: Any, name: str, options: Options) -> PauliSum:
 def _molecular_data(source: Any, name: str, options: Options) -> PauliSum:
     tensors = np.asarray(source.one_body_integrals), np.asarray(source.two_body_integrals)
     integrals = from_tensors(float(source.nuclear_repulsion or 0), *tensors, name)
-    occupied = first_orbitals(int(source.n_electrons), int(source.multiplicity) - 1, integrals.modes // 2)
-    return map_integrals(integrals, name, options, format=name, notes=(), occupied=occupied)
+    filled = first_orbitals(int(source.n_electrons), int(source.multiplicity) - 1, integrals.modes)
+    return map_integrals(integrals, name, options, format=name, filled=filled)
 
 
 def _pennylane_operator(source: Any, name: str, _options: Options) -> PauliSum:

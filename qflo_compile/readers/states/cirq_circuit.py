@@ -28,7 +28,9 @@ _MAX_MATRIX_QUBITS = 3
 
 
 def cirq_turns(circuit: Any, positions: Mapping[Any, int]) -> list[Turn]:
-    """Convert a circuit whose qubits stand at the given positions."""
+    """Convert a circuit whose qubits stand at the given positions, up to its final measurements."""
+    if not circuit.are_all_measurements_terminal():
+        raise InputError("the preparation circuit must be unitary, so it may measure a qubit only after its last gate")
     turns: list[Turn] = []
     used: set[Any] = set()
     for operation in circuit.all_operations():
@@ -47,15 +49,15 @@ def _operation_turns(operation: Any, positions: Mapping[Any, int], used: set[Any
         raise InputError(f"the preparation circuit's {quoted(operation)} needs ancillas or qudits; use plain qubits")
     if isinstance(operation.gate, cirq.ResetChannel) and used.isdisjoint(operation.qubits):
         return
+    if isinstance(operation.gate, cirq.MeasurementGate):
+        return
     if cirq.is_parameterized(operation):
         names = ", ".join(sorted(cirq.parameter_names(operation)))
         raise InputError(f"the preparation circuit has the free parameters {names}; use cirq.resolve_parameters")
     if isinstance(operation, cirq.CircuitOperation):
         parts = operation.mapped_circuit().all_operations()
     elif not cirq.has_unitary(operation):
-        raise InputError(
-            f"the preparation circuit must be unitary, but holds {quoted(operation)}; remove measurements and noise"
-        )
+        raise InputError(f"the preparation circuit must be unitary, but holds {quoted(operation)}; remove it")
     elif (turns := _direct_turns(operation)) is not None:
         used.update(operation.qubits)
         yield from placed(turns, [positions[qubit] for qubit in operation.qubits])

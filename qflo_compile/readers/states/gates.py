@@ -1,4 +1,4 @@
-"""Standard gates as Pauli rotations, with the matrices of OpenQASM's ``stdgates.inc`` and Qiskit's ``qelib1.inc``."""
+"""Standard gates as Pauli rotations, with the matrices of ``stdgates.inc``, ``qelib1.inc`` and Braket's."""
 
 from __future__ import annotations
 
@@ -148,6 +148,24 @@ GATES = {
     "cu": Gate(4, 2, lambda theta, phi, lam, gamma: controlled([*euler(theta, phi, lam), *turn("", -gamma)])),
     "c3sqrtx": _with_controls(_BASIC["sx"], 3),
     "rccx": _fixed(3, _relative_phase_toffoli()),
+}
+_BRAKET_NAMES = {
+    "i": "id",
+    "si": "sdg",
+    "ti": "tdg",
+    "v": "sx",
+    "vi": "sxdg",
+    "cv": "csx",
+    "cnot": "cx",
+    "ccnot": "ccx",
+}
+_BRAKET_NAMES |= {"phaseshift": "p", "cphaseshift": "cp"}
+BRAKET_GATES = {
+    **{name: GATES[standard] for name, standard in _BRAKET_NAMES.items()},
+    **{letters.lower(): _rotation(letters) for letters in ("XX", "YY", "ZZ")},
+    "xy": Gate(1, 2, lambda angle: [*turn("XX", -angle / 4), *turn("YY", -angle / 4)]),
+    "iswap": _fixed(2, [*turn("XX", -_PI / 4), *turn("YY", -_PI / 4)]),
+    "prx": Gate(2, 1, lambda theta, phi: [*turn("Z", -phi / 2), *turn("X", theta / 2), *turn("Z", phi / 2)]),
 }
 # Programs disagree on these gates' global phase, which a control turns into a relative one.
 UNCERTAIN_PHASE = ("U", "u", "u2", "u3")

@@ -21,13 +21,19 @@ from qflo_compile.readers.text import is_file, no_such_file, normalise, quoted, 
 
 _PRODUCT = re.compile(r"\s*+\|?([-+01rlRL][-+01rlRL _]*+)[>⟩]?\s*+")
 _HARTREE_FOCK = re.compile(r"\s*+(?:hartree[-_ ]?fock|hf)\s*+", re.IGNORECASE)
+_MEASURED = "the measurements at the end of the state's circuit were left out, so the state is the one before them"
 _FORMS = "one of 0 1 + - r l for each qubit, hartree-fock, an OpenQASM file or a cirq.Circuit"
 
 
-def read_state(state: object, hamiltonian: PauliSum) -> InitialState:
-    """Read a state on the qubits of a Hamiltonian. Whether it has as many qubits is left to the caller to check.
+def is_hartree_fock(state: object) -> bool:
+    """Tell whether a state is given by that name."""
+    return isinstance(state, str) and bool(_HARTREE_FOCK.fullmatch(normalise(state)))
 
-    >>> read_state("|0+r>", PauliSum.from_pairs([("XYZ", 1.0)])).product
+
+def read_state(state: object, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
+    """Read a state on the qubits of a Hamiltonian, and add to ``notes``. The caller checks the number of qubits.
+
+    >>> read_state("|0+r>", PauliSum.from_pairs([("XYZ", 1.0)]), []).product
     '0+r'
     """
     if isinstance(state, InitialState):
@@ -35,11 +41,11 @@ def read_state(state: object, hamiltonian: PauliSum) -> InitialState:
     if state is None:
         return InitialState.from_product("0" * hamiltonian.qubits)
     if isinstance(state, str):
-        return _read_argument(state, hamiltonian)
+        return _read_argument(state, hamiltonian, notes)
     if isinstance(state, os.PathLike):
-        return _read_content(read_text(state), source_name(state), hamiltonian)
+        return _read_content(read_text(state), source_name(state), hamiltonian, notes)
     if ("cirq", "AbstractCircuit") in class_names(state):
-        return _read_cirq(state, hamiltonian)
+        return _read_cirq(state, hamiltonian, notes)
     if ("qiskit", "QuantumCircuit") in class_names(state):
         raise InputError("give a Qiskit circuit as its text: state=qiskit.qasm3.dumps(circuit)")
     # Occupation numbers, as PennyLane's hf_state gives them. Only integers count, so that no state vector passes.
@@ -49,35 +55,37 @@ def read_state(state: object, hamiltonian: PauliSum) -> InitialState:
     raise InputError(f"the state must be {_FORMS}, got {quoted(state)}")
 
 
-def _read_argument(argument: str, hamiltonian: PauliSum) -> InitialState:
+def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
     text = normalise(argument)
-    if _HARTREE_FOCK.fullmatch(text):
+    if is_hartree_fock(text):
         if hamiltonian.origin.hartree_fock is None:
             raise InputError(
                 "the Hartree-Fock state needs the number of electrons, which this Hamiltonian does not give "
-                "(FCIDUMP and MolecularData files do); write the state out, as in 1100"
+                "(FCIDUMP, Broombridge and MolecularData files do); write the state out, as in 1100"
             )
         return InitialState.from_product(hamiltonian.origin.hartree_fock)
     # A product state wins over a file of the same name, as "-" is one.
     if not _PRODUCT.fullmatch(text) and is_file(argument):
-        return _read_content(read_text(argument), argument, hamiltonian)
+        return _read_content(read_text(argument), argument, hamiltonian, notes)
     if _PRODUCT.fullmatch(text) or ";" in text:
-        return _read_content(text, "the state", hamiltonian)
+        return _read_content(text, "the state", hamiltonian, notes)
     if re.search(r"[./]", text) and len(text) < 4096:
         raise InputError(f"{no_such_file(text)}; the state must be {_FORMS}")
     raise InputError(f"the state must be {_FORMS}, got {quoted(text)}")
 
 
-def _read_content(text: str, name: str, hamiltonian: PauliSum) -> InitialState:
+def _read_content(text: str, name: str, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
     if product := _PRODUCT.fullmatch(text):
         return InitialState.from_product(re.sub("[ _]", "", product[1].lower()))
-    turns, declared = qasm_turns(text, name)
+    turns, declared, measures = qasm_turns(text, name)
+    notes += [_MEASURED] if measures else []
     if not turns and not declared:
         raise InputError(f"{name}: there are no qubits and no gates; the state must be {_FORMS}")
     return _prepared(turns, declared or max(hamiltonian.qubits, _reach(turns)))
 
 
-def _read_cirq(circuit: Any, hamiltonian: PauliSum) -> InitialState:
+def _read_cirq(circuit: Any, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
+    notes += [_MEASURED] if circuit.has_measurements() else []
     names = cirq_qubit_names(circuit.all_qubits(), "the preparation circuit")
     positions = find_positions(list(names.values()), hamiltonian.origin.qubit_names, what="the preparation circuit")
     qubits = max(hamiltonian.qubits, max(positions, default=0) + 1)

@@ -12,7 +12,16 @@ from typing import Any
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
-from qflo_compile.readers.states.gates import GATES, MAX_ROTATIONS, UNCERTAIN_PHASE, Turn, controlled, inverse, placed
+from qflo_compile.readers.states.gates import (
+    BRAKET_GATES,
+    GATES,
+    MAX_ROTATIONS,
+    UNCERTAIN_PHASE,
+    Turn,
+    controlled,
+    inverse,
+    placed,
+)
 from qflo_compile.readers.text import MAX_NESTING, quoted
 
 # The reference parser needs about a kilobyte of memory for each few characters.
@@ -31,14 +40,17 @@ _FUNCTIONS: dict[str, Callable[[float], float]] = {
     **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
     "ln": math.log,
 }
-_INERT = ("Include", "QuantumBarrier", "DelayInstruction", "Pragma")
+_INERT = ("QuantumBarrier", "DelayInstruction")
+_LIBRARIES = ("stdgates.inc", "qelib1.inc", "hqslib1.inc")
+# Braket's other pragmas apply a matrix or noise.
+_INERT_PRAGMA = re.compile(r"\s*+braket\s++(?:result|verbatim)\b")
 
 
-def qasm_turns(text: str, name: str) -> tuple[list[Turn], int | None]:
-    """Give a program's rotations, and its number of qubits unless it uses physical ones and so declares none.
+def qasm_turns(text: str, name: str) -> tuple[list[Turn], int | None, bool]:
+    """Give a program's rotations, its number of qubits if it declares them, and whether it ends in measurements.
 
     >>> qasm_turns("OPENQASM 3.0; qubit[2] q; rx(0.5) q[1];", "state.qasm")
-    ([Turn(letters='X', qubits=(1,), angle=0.25)], 2)
+    ([Turn(letters='X', qubits=(1,), angle=0.25)], 2, False)
     """
     interpreter = _Interpreter(name)
     try:
@@ -46,7 +58,7 @@ def qasm_turns(text: str, name: str) -> tuple[list[Turn], int | None]:
             interpreter.run(statement)
     except RecursionError:
         raise InputError(f"{name}: an expression or a gate is nested too deeply") from None
-    return interpreter.turns, interpreter.qubits or None
+    return interpreter.turns, interpreter.qubits or None, bool(interpreter.measured)
 
 
 def _parse(text: str, name: str) -> Any:
@@ -79,6 +91,9 @@ class _Interpreter:
     def __init__(self, name: str) -> None:
         self.turns: list[Turn] = []
         self.qubits = 0
+        self.measured: set[int] = set()
+        # Braket's programs use its own gates, and include no library.
+        self._gates = GATES | BRAKET_GATES
         self._name, self._line = name, 1
         self._registers: dict[str, range] = {}
         self._definitions: dict[str, Any] = {}
@@ -106,8 +121,20 @@ class _Interpreter:
                     raise self._refuse("a preparation must be unitary, so it may reset a qubit only before using it")
             case "ClassicalDeclaration" if statement.init_expression is None:
                 pass
+            case "ClassicalDeclaration" if type(statement.init_expression).__name__ == "QuantumMeasurement":
+                self.measured.update(self._operand(statement.init_expression.qubit))
             case "QuantumMeasurementStatement":
-                raise self._refuse("a preparation must not measure; remove the measurements")
+                self.measured.update(self._operand(statement.measure.qubit))
+            case "Box":
+                for inner in statement.body:
+                    self.run(inner)
+            case "Include":
+                if statement.filename.rpartition("/")[2] not in _LIBRARIES:
+                    raise self._refuse(f"{quoted(statement.filename)} is not read; copy its definitions into this file")
+                self._gates = GATES
+            case "Pragma":
+                if not _INERT_PRAGMA.match(statement.command):
+                    raise self._refuse(f"the pragma {quoted(statement.command)} may change the state; remove it")
             case kind if kind not in _INERT:
                 words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kind).lower()
                 raise self._refuse(f"a preparation holds only gates with fixed angles, not this {words}")
@@ -127,6 +154,8 @@ class _Interpreter:
         self._spend(repeats * (1 + len(turns)))
         for k in range(repeats):
             qubits = [operand[k % len(operand)] for operand in operands]
+            if not self.measured.isdisjoint(qubits):
+                raise self._refuse("a preparation must be unitary, so it may measure a qubit only after its last gate")
             self._used.update(qubits)
             self.turns += self._placed(turns, qubits)
 
@@ -162,8 +191,8 @@ class _Interpreter:
     ) -> list[Turn]:
         if definition := self._definitions.get(name):
             expected = len(definition.arguments), len(definition.qubits)
-        elif name in GATES:
-            expected = GATES[name][:2]
+        elif name in self._gates:
+            expected = self._gates[name][:2]
         else:
             raise self._refuse(
                 f"the gate {quoted(name)} is not standard and is not defined above; define it in this file"
@@ -175,7 +204,7 @@ class _Interpreter:
         if not definition:
             if under_control and name in UNCERTAIN_PHASE:
                 raise self._refuse(f"programs disagree on the phase of {name}, which matters under a control; use cu")
-            return GATES[name].turns(*angles)
+            return self._gates[name].turns(*angles)
         if (key := (name, *angles, under_control)) not in self._expanded:
             self._expanded[key] = self._defined_turns(definition, angles, depth, under_control=under_control)
         return self._expanded[key]

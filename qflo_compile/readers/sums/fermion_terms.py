@@ -97,11 +97,23 @@ class FermionTerms:
 
 
 def mapped_sum(
-    parts: Sequence[Majoranas], modes: int, options: Options, origin: Origin, where: Callable[[int], str]
+    parts: Sequence[Majoranas],
+    modes: int,
+    options: Options,
+    origin: Origin,
+    where: Callable[[int], str],
+    *,
+    hermitian_part: bool = False,
 ) -> PauliSum:
-    """Map Majorana products to qubits, with the default cut-off unless the user chose one."""
+    """Map Majorana products to qubits, with the default cut-off unless the user chose one.
+
+    Args:
+        hermitian_part: Take half the sum of the products and their adjoints.
+    """
     with np.errstate(invalid="ignore", over="ignore"):
         strings, coefficients = map_majoranas(parts, modes, options.mapping)
+    if hermitian_part:
+        coefficients.imag = 0
     operator = hermitian_sum(strings, coefficients, replace(origin, mapping=options.mapping), where)
     operator = with_notes(operator, f"fermions were mapped to qubits by {options.mapping.title()}")
     if options.cutoff is not None:

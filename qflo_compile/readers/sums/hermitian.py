@@ -77,5 +77,11 @@ def with_notes(operator: PauliSum, *notes: str) -> PauliSum:
     return replace(operator, origin=replace(operator.origin, notes=(*operator.origin.notes, *notes)))
 
 
+def with_caveat(operator: PauliSum, caveat: str) -> PauliSum:
+    """Add a note that bundles keep and reports repeat."""
+    origin = operator.origin
+    return replace(operator, origin=replace(origin, notes=(*origin.notes, caveat), caveats=(*origin.caveats, caveat)))
+
+
 def _label(strings: PauliStrings, row: int) -> str:
     return quoted(strings.take(np.array([row])).sparse_labels()[0] or "I")
