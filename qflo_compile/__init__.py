@@ -12,6 +12,7 @@ True
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from qflo_compile.display import Displayable, Form
 from qflo_compile.version import __version__
 
 if TYPE_CHECKING:
@@ -86,3 +87,12 @@ if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _render(result: Displayable, form: Form) -> str:
+    from qflo_compile.reports.views import render
+
+    return render(result, form)
+
+
+Displayable.renderer = _render

@@ -1,31 +1,35 @@
-"""Lets a result show itself in a notebook or with ``print``, without the lower layers depending on the views."""
+"""Lets a result show itself in a notebook or with ``print``, knowing nothing of how it is drawn."""
 
-import importlib
-from typing import Any
+from collections.abc import Callable
+from typing import ClassVar, Literal
+
+Form = Literal["text", "detailed text", "csv", "page", "fragment"]
 
 
 class Displayable:
-    """A result that ``qflo_compile.reports.views`` has a view for."""
+    """A result that can be shown. The package's ``__init__`` supplies the ``renderer``."""
+
+    renderer: ClassVar[Callable[["Displayable", Form], str]]
+
+    def to_text(self, *, details: bool = False) -> str:
+        """Give the report as the terminal shows it; with ``details``, all of its tables."""
+        return Displayable.renderer(self, "detailed text" if details else "text")
 
     def to_html(self) -> str:
         """Give the report as one self-contained web page."""
-        return str(_views().as_page(self))
+        return Displayable.renderer(self, "page")
 
     def to_csv(self) -> str:
         """Give the report's figures as one CSV table."""
-        return str(_views().as_csv(self))
+        return Displayable.renderer(self, "csv")
 
     def __str__(self) -> str:
-        return str(_views().as_text(self))
+        return self.to_text()
 
     def _repr_html_(self) -> str:
-        return str(_views().as_fragment(self))
+        return Displayable.renderer(self, "fragment")
 
 
 def printable(text: str) -> str:
     """Keep control characters in a user's text from reaching a terminal."""
     return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
-
-
-def _views() -> Any:
-    return importlib.import_module("qflo_compile.reports.views")

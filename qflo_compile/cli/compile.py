@@ -1,6 +1,6 @@
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,7 +50,7 @@ def run(
     from qflo_compile.bundle.space import expected_size, format_size
     from qflo_compile.bundle.writing import recorded_seed
     from qflo_compile.reports.document import counted
-    from qflo_compile.reports.resources import outlook_view
+    from qflo_compile.reports.views import view
     from qflo_compile.studies.report import indexed_report
     from qflo_compile.targets.limits import Limits
 
@@ -58,9 +58,9 @@ def run(
     problem = reading.problem(hamiltonian, time, observable, state)
     job = planning.job(problem, targeting.compiler(problem), recorded_seed(out, force=force) if seed is None else seed)
     expected = qflo.estimate(job)
-    print_document(outlook_view(expected), stderr=True)
+    print_document(replace(view(expected), details=None), stderr=True)
     programs, size = counted(job.plan.circuits, "program"), format_size(expected_size(job, archive=archive))
-    say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}{programs}, about {size}.")
+    say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}about {size}.")
     with progress("Programs written") as show:
         bundle = qflo.write_bundle(
             job, out, archive=archive, max_size=max_size, force=force, shard=part, progress=show, **asdict(running)

@@ -73,6 +73,7 @@ class Showing:
     html: Annotated[
         Path | None, _output("Write one self-contained page; with no FILE, print it.", metavar="[FILE]")
     ] = None
+    details: Annotated[bool, _output("Print every table, not only the summary.", "--details")] = False
 
     def __post_init__(self) -> None:
         """Refuse before the work is done, not after."""
@@ -111,6 +112,6 @@ class Showing:
             elif path:
                 save(path, render(document).encode())
         if printed is None:
-            print_document(document)
+            print_document(document.whole() if self.details else document)
         else:
             write(sys.stdout, printed.encode())

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, number
+from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, number
 from qflo_compile.results.combine import Estimate
 
 
 def combine_view(estimate: Estimate) -> Document:
-    """Lead with the value and its interval, then give each node's mean."""
+    """Lead with the value and its interval, with each node's mean as the details."""
     digits = _digits(estimate)
     value, low, high = (f"{each:.{digits}g}" for each in (estimate.value, estimate.low, estimate.high))
     nodes = [(n.steps, n.weight, n.mean, n.standard_error, n.circuits, n.shots) for n in estimate.nodes]
     shown = [(*row[:2], f"{row[2]:.{digits}g}", float(f"{row[3]:.2g}"), *row[4:]) for row in nodes]
-    blocks: list[Text | Table | Figure] = [
+    blocks: list[Block] = [
         Text(f"{value}, with {100 * estimate.confidence:.10g}% interval [{low}, {high}]", "answer"),
         Text(
             f"The standard error is {number(estimate.standard_error)} (sampled). The interval allows "
@@ -20,13 +20,13 @@ def combine_view(estimate: Estimate) -> Document:
             "bound, and nothing for hardware noise."
         ),
         *(Text(note, "warning") for note in estimate.notes),
-        Table("Nodes", ("steps", "weight", "mean", "standard error", "circuits", "shots"), shown),
         _figure(estimate),
     ]
+    table = Table("Nodes", ("steps", "weight", "mean", "standard error", "circuits", "shots"), shown)
     headings = ("row", "steps", "weight", "value", "standard_error", "circuits", "shots", "low", "high")
     total: list[Cell] = ["estimate", None, None, estimate.value, estimate.standard_error, None, None]
     rows = [[*total, estimate.low, estimate.high], *(["node", *row, None, None] for row in nodes)]
-    return Document("qflo estimate from results", blocks, Table("estimate", headings, rows))
+    return Document("qflo estimate from results", blocks, Table("estimate", headings, rows), lambda: [table])
 
 
 def _digits(estimate: Estimate) -> int:

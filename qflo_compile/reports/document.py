@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,13 +55,24 @@ class Figure:
     reverse_x: bool = False
 
 
+Block = Text | Table | Figure
+
+
 @dataclass(frozen=True)
 class Document:
-    """A result for people, as ``blocks`` that fit 80 columns, and for spreadsheets, as the one flat table ``data``."""
+    """A result for people, as ``blocks`` that fit 80 columns, and for spreadsheets, as the one flat table ``data``.
+
+    ``details`` gives further blocks. Pages have them all; a terminal shows them, and computes them, only on request.
+    """
 
     title: str
-    blocks: Sequence[Text | Table | Figure]
+    blocks: Sequence[Block]
     data: Table
+    details: Callable[[], Iterable[Block]] | None = None
+
+    def whole(self) -> Document:
+        """Give the document with its details among its blocks."""
+        return Document(self.title, [*self.blocks, *self.details()], self.data) if self.details else self
 
 
 def number(value: Cell) -> str:

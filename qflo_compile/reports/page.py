@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 from html import escape
 
-from qflo_compile.reports.document import Document, Figure, Table, Text, number
+from qflo_compile.reports.document import Block, Document, Figure, Text, number
 from qflo_compile.reports.plots import to_image
 
 # Every rule is scoped, and colours are inherited, so that the fragment suits light and dark notebooks alike.
@@ -38,11 +38,12 @@ def to_page(document: Document) -> str:
 
 
 def to_fragment(document: Document) -> str:
-    """Write the document's blocks, figures included."""
-    return f'<style>{_STYLE}</style>\n<div class="qflo">\n' + "\n".join(map(_block, document.blocks)) + "\n</div>\n"
+    """Write the document's blocks, details and figures included."""
+    blocks = "\n".join(map(_block, document.whole().blocks))
+    return f'<style>{_STYLE}</style>\n<div class="qflo">\n{blocks}\n</div>\n'
 
 
-def _block(block: Text | Table | Figure) -> str:
+def _block(block: Block) -> str:
     if isinstance(block, Text):
         return f'<p class="{block.role}">{escape(block.text)}</p>'
     if isinstance(block, Figure):

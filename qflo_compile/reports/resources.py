@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qflo_compile.bundle.space import format_size
-from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
+from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, number
 from qflo_compile.studies.report import Report
-
-Block = Text | Table | Figure
 
 _BASES = {
     "counted": "counted over every program",
@@ -28,15 +26,17 @@ _LAYOUT_SHOWN = 24
 
 
 def resources_view(report: Report) -> Document:
-    """Lead with the size of the job, then give its schedule, its counts and its prospects."""
-    sections = (_answer, _vendor, _schedule, _counts, _fault_tolerant, _savings, _trade_off, _figures)
-    blocks = [block for section in sections for block in section(report)]
-    return Document("qflo resource report", blocks, _data(report))
-
-
-def outlook_view(report: Report) -> Document:
-    """Give only what matters before money is spent."""
-    return Document("qflo outlook", [*_answer(report), *_vendor(report)], _data(report))
+    """Lead with what a user decides on: the size of the job and its prospects. Its tables are the details."""
+    leading, details = [_answer, _vendor], [_schedule, _counts, _savings, _trade_off, _figures]
+    # Whoever set part of ε aside for T gates decides by their number.
+    if report.plan.synthesis:
+        leading.append(_fault_tolerant)
+    else:
+        details.insert(2, _fault_tolerant)
+    blocks = [block for section in leading for block in section(report)]
+    return Document(
+        "qflo resource report", blocks, _data(report), lambda: (block for each in details for block in each(report))
+    )
 
 
 def _answer(report: Report) -> Iterator[Block]:
@@ -60,6 +60,10 @@ def _answer(report: Report) -> Iterator[Block]:
         names = compiler.placement.labels or tuple(map(str, compiler.placement.physical))
         yield Text(f"Layout: {', '.join(names[:_LAYOUT_SHOWN])}{', …' if names[_LAYOUT_SHOWN:] else ''}.")
     yield from (Text(note) for note in plan.notes)
+    if resources.basis == "scaled" and not report.job.samples_whole_steps:
+        yield Text(
+            "one step is longer than the sample, which holds its largest terms only; counts may be low", "warning"
+        )
 
 
 def _vendor(report: Report) -> Iterator[Block]:
@@ -119,10 +123,6 @@ def _counts(report: Report) -> Iterator[Block]:
     headings = ["", "mean per\nprogram", *error_heading, "most in a\nprogram", "all\nprograms", "all\nshots"]
     yield Table(f"Counts ({_BASES[resources.basis]})", headings, rows)
     yield Text(f"The programs are {format_size(resources.total('bytes'))} of text.", "note")
-    if resources.basis == "scaled" and not report.job.samples_whole_steps:
-        yield Text(
-            "one step is longer than the sample, which holds its largest terms only; counts may be low", "warning"
-        )
 
 
 def _fault_tolerant(report: Report) -> Iterator[Block]:

@@ -14,6 +14,7 @@ from qflo_compile.reports.document import Document, Table, Text, number
 
 _STYLES = {"answer": "bold", "plain": "", "note": "dim", "warning": "yellow"}
 _WIDEST = 100
+_MORE = "For more tables add --details, or in Python call to_text(details=True)."
 
 
 def to_terminal(document: Document, console: Console) -> None:
@@ -32,6 +33,8 @@ def to_terminal(document: Document, console: Console) -> None:
                 after_table = False
             prefix = "Warning: " if block.role == "warning" else ""
             console.print(_plain(prefix + block.text, _STYLES[block.role]), width=width)
+    if document.details:
+        console.print(_plain(_MORE, _STYLES["note"]), width=width)
 
 
 def _plain(text: str, style: str = "") -> rich.text.Text:

@@ -8,6 +8,7 @@ from typing import Any
 
 from rich.console import Console
 
+from qflo_compile.display import Form
 from qflo_compile.reports.document import Document
 from qflo_compile.reports.page import to_fragment, to_page
 from qflo_compile.reports.spreadsheet import to_csv
@@ -21,6 +22,7 @@ _VIEWS = {
     "Scaling": "scaling",
     "Verification": "verify",
 }
+_WRITERS = {"csv": to_csv, "page": to_page, "fragment": to_fragment}
 
 
 def view(result: Any) -> Document:
@@ -30,20 +32,12 @@ def view(result: Any) -> Document:
     return document
 
 
-def as_text(result: Any) -> str:
-    """Show a result as plain text of 80 columns."""
+def render(result: Any, form: Form) -> str:
+    """Write a result in one form. Text is plain, and fits 80 columns."""
+    document = view(result)
+    if form in _WRITERS:
+        return _WRITERS[form](document)
     text = io.StringIO()
-    to_terminal(view(result), Console(file=text, width=80, force_terminal=False, force_jupyter=False))
+    console = Console(file=text, width=80, force_terminal=False, force_jupyter=False)
+    to_terminal(document.whole() if form == "detailed text" else document, console)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
-
-
-def as_csv(result: Any) -> str:
-    return to_csv(view(result))
-
-
-def as_page(result: Any) -> str:
-    return to_page(view(result))
-
-
-def as_fragment(result: Any) -> str:
-    return to_fragment(view(result))

@@ -24,18 +24,21 @@ class Report(Displayable):
 
     Attributes:
         resources: Counts per node and over the schedule.
-        savings: What is left of a sample trajectory after each pass.
-        counted: Whether this reports on a written bundle.
+        bundle: What was counted, if this reports on written programs.
     """
 
     job: Job
     resources: Resources
-    savings: tuple[Saving, ...]
-    counted: bool
+    bundle: Bundle | None = None
 
     @property
     def plan(self) -> Plan:
         return self.job.plan
+
+    @property
+    def savings(self) -> tuple[Saving, ...]:
+        """What is left of a sample trajectory after each pass."""
+        return (self.bundle or self.job).savings
 
     @cached_property
     def feasibility(self) -> Feasibility:
@@ -48,7 +51,7 @@ class Report(Displayable):
     def fault_tolerant(self) -> SynthesisCost:
         """The T gates of the non-Clifford rotations, under the plan's synthesis model."""
         most = [node.maximum["rotations"] for node in self.resources.nodes]
-        cost = synthesis_cost(self.plan, self.job.problem.observable.one_norm, most)
+        cost = synthesis_cost(self.plan, self.job.problem.norm, most)
         return replace(
             cost,
             total_t_gates=t_gates(cost.model, self.resources.total("rotations"), cost.accuracy),
@@ -68,7 +71,7 @@ class Report(Displayable):
         There are none for a precision that says nothing, or where they would need a bundle calibrated again.
         """
         problem = self.job.problem
-        if self.plan.epsilon >= problem.observable.one_norm or (self.counted and self.plan.basis == "calibrated"):
+        if self.plan.epsilon >= problem.norm or (self.bundle and self.plan.basis == "calibrated"):
             return ()
         return tuple(trade_off(problem, self.plan, self.job.compiler))
 
@@ -123,7 +126,7 @@ def estimate(job: Job) -> Report:
     ('scaled', True)
     """
     expect(job, Job)
-    return Report(job, job.expected_resources, job.savings, counted=False)
+    return Report(job, job.expected_resources)
 
 
 def report(bundle: Bundle) -> Report:
@@ -139,9 +142,9 @@ def report(bundle: Bundle) -> Report:
     ('counted', 6, 60)
     """
     expect(bundle, Bundle)
-    return Report(bundle.job, bundle.count_resources(check_files=True), bundle.savings, counted=True)
+    return Report(bundle.job, bundle.count_resources(check_files=True), bundle)
 
 
 def indexed_report(bundle: Bundle) -> Report:
     """Add up the index of a bundle whose files are known to match it."""
-    return Report(bundle.job, bundle.count_resources(), bundle.savings, counted=True)
+    return Report(bundle.job, bundle.count_resources(), bundle)

@@ -44,7 +44,9 @@ def test_a_report_leads_with_the_answer_and_loses_no_figure_at_80_columns(time, 
     problem = heisenberg_reference(time)
     compiler = qflo.make_compiler(problem, target="braket-iqm", coupling="line", effort="fast")
     report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=epsilon), compiler, seed=0))
-    text = str(report)
+    assert "Counts" not in str(report) and "trade_off" not in vars(report)
+    text = report.to_text(details=True)
+    assert "Counts" in text and "--details" not in text
     assert re.match(r"\S+ programs? and \S+ shots give ±", text)
     assert max(map(len, text.splitlines())) <= 80
     assert "…" not in text
