@@ -8,13 +8,26 @@ from qflo_compile.verification.verify import Verification
 
 def verify_view(verification: Verification) -> Document:
     """Lead with the verdict, then say what each check covered."""
+    rows = [(check.name, check.status, check.detail) for check in verification.checks]
+    headline = f"{_verdict(verification)} {_coverage(verification)}"
+    blocks: list[Text | Table] = [Text(headline, "answer"), Table("Checks", (), rows)]
+    return Document("qflo verification", blocks, Table("checks", ("check", "status", "detail"), rows))
+
+
+def _verdict(verification: Verification) -> str:
     checks = verification.checks
     passed, failed, skipped = (sum(c.status == status for c in checks) for status in ("passed", "failed", "skipped"))
-    verdict = f"FAILED: {counted(failed, 'check')} of {len(checks)}. Do not run these programs."
-    if verification.passed:
-        verdict = f"Verified: {counted(passed, 'check')} passed" + (
-            f", {skipped} could not be made." if skipped else "."
-        )
-    rows = [(check.name, check.status, check.detail) for check in checks]
-    blocks: list[Text | Table] = [Text(verdict, "answer"), Table("Checks", (), rows)]
-    return Document("qflo verification", blocks, Table("checks", ("check", "status", "detail"), rows))
+    if failed:
+        return f"FAILED: {counted(failed, 'check')} of {len(checks)}, so not verified. Do not run these programs."
+    if verification.doubt:
+        return f"Not verified: {verification.doubt}."
+    return f"Verified: {counted(passed, 'check')} passed" + (f", {skipped} could not be made." if skipped else ".")
+
+
+def _coverage(verification: Verification) -> str:
+    compared = (
+        f"Compared with their trajectories: {verification.compared:,} of {counted(verification.programs, 'program')}"
+    )
+    return compared + (
+        ", as with --all." if verification.compared == verification.programs else "; --all takes them all."
+    )

@@ -28,18 +28,28 @@ class Check:
 
 @dataclass(frozen=True)
 class Verification(Displayable):
-    """The checks of one bundle, in the order of docs/verification.md."""
+    """The checks of one bundle, and how much of it they reached.
+
+    Attributes:
+        checks: In the order of docs/verification.md.
+        programs: How many programs the bundle has.
+        compared: How many of them were compared with their trajectories.
+        doubt: Why the checks that were made are not enough to call the bundle verified, if they are not.
+    """
 
     checks: tuple[Check, ...]
+    programs: int
+    compared: int
+    doubt: str | None
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed. A skipped check is no failure, and no evidence either."""
-        return all(check.status != "failed" for check in self.checks)
+        """Whether the bundle is verified: no check failed, and those that were skipped leave no ``doubt``."""
+        return self.doubt is None and all(check.status != "failed" for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as JSON data."""
-        return {"passed": self.passed, "checks": [asdict(check) for check in self.checks]}
+        return {"passed": self.passed, **asdict(self), "checks": [asdict(check) for check in self.checks]}
 
 
 @dataclass

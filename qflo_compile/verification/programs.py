@@ -13,12 +13,15 @@ from qflo_compile.passes.circuit import Circuit
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.qasm.reader import read_program
 from qflo_compile.verification.checks import Mismatch, Tally
+from qflo_compile.verification.coverage import Reach
 from qflo_compile.verification.files import file_name, miscounts
 from qflo_compile.verification.grammar import check_grammar
 from qflo_compile.verification.lowering import check_lowering
 from qflo_compile.verification.simulation import check_simulation
 from qflo_compile.verification.synthesis import check_circuit, check_reduction, check_trajectory, rotation_counts
 from qflo_compile.version import __version__
+
+_REPRODUCIBLE = ("0.1.0", __version__)
 
 
 @dataclass(frozen=True)
@@ -30,24 +33,35 @@ class Sampled:
     left_out: dict[str, str]
 
 
-def check_program(bundle: Bundle, sampled: Sampled) -> dict[str, Tally]:
+def is_reproducible(bundle: Bundle) -> bool:
+    """Say whether this release can synthesise a bundle's programs as the release that compiled them did."""
+    return bundle.qflo_version in _REPRODUCIBLE
+
+
+def check_program(bundle: Bundle, sampled: Sampled) -> tuple[dict[str, Tally], Reach]:
     """Run some of "grammar", "synthesis", "lowering" and "simulation" on one program."""
     tallies = {name: _skipped(reason) for name, reason in sampled.left_out.items()}
+    node, file = sampled.entry.node, file_name(bundle, sampled.entry)
     try:
         program = _Program(bundle, sampled.entry)
     except InputError:
-        return tallies | {name: _skipped("it cannot be read, as reported above") for name in sampled.checks}
+        tallies |= {name: _skipped("it cannot be read, as reported above") for name in sampled.checks}
+        return tallies, Reach(node, False, f"{file} cannot be read")
     for name in sampled.checks:
         try:
             _CHECKS[name](program)
             tallies[name] = Tally(passed=1)
         except (Mismatch, InputError) as error:
-            tallies[name] = Tally(failed=1, failures=[f"{file_name(bundle, sampled.entry)}: {error}"])
-    if not program.same_release and tallies["lowering"].failed:
-        # The text may be right and merely not this release's, and then that circuit says nothing about it.
-        reason = f"qflo {bundle.qflo_version} compiled it, and it is not what qflo {__version__} synthesises"
-        tallies["synthesis"] = tallies["lowering"] = _skipped(reason)
-    return tallies
+            tallies[name] = Tally(failed=1, failures=[f"{file}: {error}"])
+    simulated = "simulation" in sampled.checks
+    if is_reproducible(bundle) or not tallies["lowering"].failed:
+        return tallies, Reach(node, simulated or "lowering" in sampled.checks)
+    # The text may be right and merely not this release's. Only simulation can then tell, and not of a whole unitary.
+    reason = f"qflo {bundle.qflo_version} compiled it, and it is not what qflo {__version__} synthesises"
+    tallies["synthesis"] = tallies["lowering"] = _skipped(reason)
+    if simulated and not bundle.job.compiler.full_unitary:
+        return tallies, Reach(node, True)
+    return tallies, Reach(node, False, f"{file} may be damaged: {reason}; verify it with qflo {bundle.qflo_version}")
 
 
 def _skipped(reason: str) -> Tally:
@@ -63,7 +77,7 @@ class _Program:
         self._experiment = bundle.job.experiment(entry)
         [self._text] = bundle.read([entry])
         self._written = read_program(self._text, compiler.target, compiler.placement, compiler.format)
-        self.same_release = bundle.qflo_version == __version__
+        self.same_release = is_reproducible(bundle)
 
     def grammar(self) -> None:
         check_grammar(self._text, self._compiler.format, len(self._written.measured))

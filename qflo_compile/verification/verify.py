@@ -14,11 +14,11 @@ from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.errors import InputError, expect
 from qflo_compile.verification import grammar
 from qflo_compile.verification.checks import Tally, Verification
+from qflo_compile.verification.coverage import Coverage, Reach
 from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
-from qflo_compile.verification.programs import Sampled, check_program
+from qflo_compile.verification.programs import Sampled, check_program, is_reproducible
 from qflo_compile.verification.sample import Sample
-from qflo_compile.version import __version__
 
 _Task = list[Entry] | Sampled
 
@@ -45,6 +45,9 @@ def verify(
         scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to check there.
         progress: Called with the work done and the work in all, counting each file and each comparison as one.
 
+    Returns:
+        The checks. Its ``passed`` is true only if none failed and a program of every node was compared.
+
     Raises:
         InputError: If the index is damaged.
 
@@ -65,9 +68,11 @@ def verify(
     job, programs = bundle.job, bundle.job.plan.circuits
     chosen = Sample(job, programs if every_program else sample)
     tallies: defaultdict[str, Tally] = defaultdict(Tally)
-    done = 0
+    coverage, done = Coverage(), 0
     with closing(run_tasks(_run, bundle, _tasks(bundle, chosen), workers=workers, scheduler=scheduler)) as results:
-        for work, found in results:
+        for work, found, reach in results:
+            if reach is not None:
+                coverage.add(reach)
             for name, tally in found.items():
                 tallies[name].add(tally)
             done += work
@@ -80,7 +85,10 @@ def verify(
             check_decoding(job.settings, job.problem.observable),
             check_weights(job.plan),
             check_bias(job.problem, job.plan),
-        )
+        ),
+        programs,
+        coverage.compared,
+        coverage.doubt,
     )
 
 
@@ -90,15 +98,17 @@ def _tasks(bundle: Bundle, sample: Sample) -> Iterator[_Task]:
         yield from sample.among(entries)
 
 
-def _run(bundle: Bundle, task: _Task) -> tuple[int, dict[str, Tally]]:
-    return (1, check_program(bundle, task)) if isinstance(task, Sampled) else (len(task), check_block(bundle, task))
+def _run(bundle: Bundle, task: _Task) -> tuple[int, dict[str, Tally], Reach | None]:
+    if isinstance(task, Sampled):
+        return 1, *check_program(bundle, task)
+    return len(task), check_block(bundle, task), None
 
 
 def _claims(bundle: Bundle) -> dict[str, str]:
     """Say what it means for a program to pass each check."""
     compiler = bundle.job.compiler
     target, whole = compiler.target, compiler.full_unitary
-    whole_state = whole and bundle.qflo_version == __version__
+    whole_state = whole and is_reproducible(bundle)
     return {
         "index": "present, with the hash and the counts that the index gives; there are no others",
         "gates": f"only the gates of {target.name} ({', '.join(target.gate_names)}), with legal angles and edges",
