@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from qflo_compile.errors import InputError
+from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import Circuit
-from qflo_compile.passes.ends import Readout, prepare_product
-from qflo_compile.passes.gates import Gates, rotation_cost
+from qflo_compile.passes.ends import Readout
+from qflo_compile.passes.flips import move_flips
+from qflo_compile.passes.gates import rotation_cost
 from qflo_compile.passes.merge import merge_repeats
+from qflo_compile.passes.pauli_form import PauliForm, axes_of
 from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state
+from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state, take_rotations
+from qflo_compile.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Pass
 from qflo_compile.passes.steiner import neighbour_table
-from qflo_compile.passes.synthesis import Synthesis
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.problem.state import STABILISERS, InitialState
+from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.qasm.program import Program, build_program
 from qflo_compile.targets.target import Target
 
 EFFORTS = ("fast", "default", "best")
 AIMS = ("count", "depth")
-_NO_GATES = prepare_product("")
+
+Step = tuple[Pass, PauliForm]
 
 
 @dataclass(frozen=True)
@@ -33,24 +39,35 @@ class Experiment:
     bits: PauliStrings
 
     @cached_property
-    def opening(self) -> Gates:
-        """The gates that make the product state."""
-        return prepare_product(self.state.product)
-
-    @cached_property
-    def axes(self) -> PauliStrings:
-        """The one string of the letters whose eigenstates the qubits start in."""
-        return PauliStrings.from_labels(["".join(STABILISERS[symbol][0] for symbol in self.state.product)])
-
-    @cached_property
     def readout(self) -> Readout:
         """The measured strings, and what synthesis derives from them once for all programs."""
         return Readout(self.bits)
 
 
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    """A circuit of Clifford gates and the rotations' own angles, and the steps to it, for ``verify`` to check.
+
+    Attributes:
+        steps: Each pass that rewrote the program, and the form that it gave. Merging stands for pruning too.
+    """
+
+    steps: tuple[Step, ...]
+    circuit: Circuit
+
+    @property
+    def form(self) -> PauliForm:
+        """The form that the circuit was synthesised from."""
+        return self.steps[-1][1]
+
+
 @dataclass(frozen=True, repr=False)
 class Compiler:
-    """Everything that decides a program's text, apart from its rotations. Build one with ``make_compiler``."""
+    """Everything that decides a program's text, apart from its rotations. Build one with ``make_compiler``.
+
+    Attributes:
+        passes: The names of the passes that may run. A bundle stores them, so that its programs can be compiled again.
+    """
 
     target: Target
     placement: Placement
@@ -58,9 +75,11 @@ class Compiler:
     minimise: str = "count"
     full_unitary: bool = False
     format: str = "qasm3"
+    passes: tuple[str, ...] = tuple(Pass)
 
     def __post_init__(self) -> None:
-        for name, value, choices in (("effort", self.effort, EFFORTS), ("minimise", self.minimise, AIMS)):
+        options = [("effort", self.effort, EFFORTS), ("minimise", self.minimise, AIMS)]
+        for name, value, choices in options + [("a pass", each, tuple(Pass)) for each in self.passes]:
             if value not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, got {value!r}")
 
@@ -80,32 +99,58 @@ class Compiler:
         circuit = self.synthesise(rotations, experiment)
         count, depth = rotation_cost(circuit.gates, circuit.qubits)
         extra = {"rotations": count, "rotation_depth": depth}
-        circuit = self.synthesis.shortened(circuit)
+        circuit = self.builder.shortened(circuit)
         return build_program(circuit, self.target, self.placement, self.format, extra, whole=self.full_unitary)
 
     def synthesise(self, rotations: Rotations, experiment: Experiment | None = None) -> Circuit:
         """Run the exact passes, which leave only Clifford gates and the rotations' own angles."""
-        rotations = self.reduce(rotations, experiment)
-        if experiment is None:
-            return self.synthesis.circuit(rotations, _NO_GATES, None)
-        return self.synthesis.circuit(rotations, experiment.opening, experiment.readout)
+        return self.derive(rotations, experiment).circuit
+
+    def derive(self, rotations: Rotations, experiment: Experiment | None = None) -> Derivation:
+        """Synthesise, and keep what each pass made of the program on the way."""
+        steps = self._reduction(rotations, experiment)
+        return Derivation(steps, self.builder.circuit(steps[-1][1]))
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
-        """Give the rotations that synthesis starts from: the state's preparation first, all merged and pruned."""
+        """Give the state's preparation and then the rotations, with flips taken out, all merged and pruned."""
+        return self._reduction(rotations, experiment)[-1][1].rotations
+
+    @cached_property
+    def running(self) -> frozenset[Pass]:
+        """Those of ``passes`` that the effort and ``full_unitary`` allow."""
+        running = frozenset(map(Pass, self.passes))
+        running -= SEARCHING_PASSES if self.effort == "fast" else frozenset()
+        return running - MEASURING_PASSES if self.full_unitary else running
+
+    @cached_property
+    def builder(self) -> CircuitBuilder:
+        """The choices that turn reduced rotations into gates."""
+        graph, shallow = neighbour_table(self.placement), self.minimise == "depth"
+        return CircuitBuilder(graph, self.target.pair_rotations, self.effort, shallow, self.running)
+
+    def _reduction(self, rotations: Rotations, experiment: Experiment | None) -> tuple[Step, ...]:
         if rotations.qubits != len(self.placement.physical):
             raise InputError(
                 f"the rotations act on {rotations.qubits} qubits but the compiler was made for "
                 f"{len(self.placement.physical)}; make a compiler for this problem"
             )
+        given = PauliForm(rotations)
         if experiment is not None:
-            rotations = experiment.state.preparation.then(rotations)
-        rotations = merge_repeats(rotations)
-        if experiment is not None and not self.full_unitary:
-            rotations = drop_trivial_on_state(drop_outside_light_cone(rotations, experiment.bits), experiment.axes)
-        return rotations
+            state = experiment.state
+            given = PauliForm(state.preparation.then(rotations), state.product, experiment.readout)
+        form = move_flips(given) if Pass.FLIPS in self.running else given
+        last = Pass.MERGING, self._merged_and_pruned(form)
+        return (last,) if form is given else ((Pass.FLIPS, form), last)
 
-    @cached_property
-    def synthesis(self) -> Synthesis:
-        """The choices that turn reduced rotations into gates."""
-        graph, shallow = neighbour_table(self.placement), self.minimise == "depth"
-        return Synthesis(graph, self.target.pair_rotations, self.effort, shallow, folding=not self.full_unitary)
+    def _merged_and_pruned(self, form: PauliForm) -> PauliForm:
+        rotations = form.rotations
+        if Pass.MERGING in self.running:
+            rotations = merge_repeats(rotations)
+        else:
+            acting = (rotations.strings.weights() > 0) & (rotations.angles != 0)
+            rotations = take_rotations(rotations, np.flatnonzero(acting))
+        if form.readout is not None and Pass.LIGHT_CONE in self.running:
+            rotations = drop_outside_light_cone(rotations, form.readout.bits)
+        if form.product and Pass.TRIVIAL in self.running:
+            rotations = drop_trivial_on_state(rotations, axes_of(form.product))
+        return replace(form, rotations=rotations)

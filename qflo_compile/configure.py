@@ -96,7 +96,7 @@ def compile_rotations(
 
 def _ready(compiler: Compiler) -> Compiler:
     compiler.target.dialect(compiler.format)  # Refuses a wrong format before any wait.
-    warm_up(fast=compiler.effort == "fast", coupled=compiler.synthesis.graph is not None)
+    warm_up(fast=compiler.effort == "fast", coupled=compiler.builder.graph is not None)
     return compiler
 
 

@@ -8,9 +8,11 @@ from statistics import geometric_mean
 import numpy as np
 import pytest
 
+from qflo_compile import open_bundle
 from qflo_compile.compiler import AIMS, EFFORTS, Experiment
 from qflo_compile.errors import InputError
 from qflo_compile.passes import circuit as ir
+from qflo_compile.passes.stages import FORMAT_1_PASSES
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
@@ -32,6 +34,7 @@ from tests.passes.checks import (
     unitary_error,
 )
 from tests.reference import (
+    ROOT,
     SHARED,
     circuit_matrix,
     distance_up_to_phase,
@@ -261,3 +264,10 @@ def test_extra_edges_beside_a_line_cost_no_gates():
     rotations, rungs = drawn("hubbard:1x6", 500), tuple((wire, 11 - wire) for wire in range(5))
     on_line, on_grid = (compiler_for(12, edges).compile(rotations) for edges in (line(12), line(12) + rungs))
     assert on_grid.two_qubit_count <= 1.02 * on_line.two_qubit_count
+
+
+@pytest.mark.parametrize("name", ["plain", "archive"])
+def test_a_bundle_of_format_1_compiles_again_to_the_same_bytes(name):
+    bundle = open_bundle(ROOT / "tests/bundle/format-1" / name)
+    assert bundle.job.compiler.passes == FORMAT_1_PASSES
+    assert [text for _, text in bundle.programs()] == [program.qasm for _, program in bundle.job.programs()]

@@ -17,12 +17,14 @@ def test_each_pass_is_credited_with_its_own_saving():
     savings = pass_savings(compiler_for(6), Rotations.from_pairs((label, 0.1) for label in labels), EXPERIMENT)
     assert savings == [
         Saving("plain ladders", 5, 10),
+        Saving("moving flips", 5, 10),
         Saving("merging repeats", 4, 8),
         Saving("cancelling between ladders", 4, 7),
         Saving("light cone", 3, 5),
         Saving("trivial on the initial state", 2, 3),
         Saving("Clifford frame", 2, 2),
         Saving("measurement folding", 2, 2),
+        Saving("free start", 2, 2),
         Saving("two-qubit blocks", 2, 2),
     ]
 

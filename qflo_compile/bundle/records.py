@@ -11,6 +11,7 @@ from estimators.plan import Plan
 from qflo_compile.compiler import Compiler
 from qflo_compile.jobs.job import Job, checked_seed
 from qflo_compile.passes.placement import Placement
+from qflo_compile.passes.stages import FORMAT_1_PASSES
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -47,6 +48,7 @@ def job_record(job: Job) -> Record:
             "effort": compiler.effort,
             "minimise": compiler.minimise,
             "full_unitary": compiler.full_unitary,
+            "passes": [str(name) for name in compiler.passes],
             "placement": asdict(compiler.placement),
             "limits": asdict(target.limits),
             "prices": target.prices and asdict(target.prices),
@@ -111,7 +113,8 @@ def _compiler(record: Record) -> Compiler:
         two_qubit_error=record["two_qubit_error"],
     )
     placement = Placement(**{key: _tuples(value) for key, value in record["placement"].items()})
-    return Compiler(target, placement, record["effort"], record["minimise"], record["full_unitary"], record["format"])
+    options = {name: record[name] for name in ("effort", "minimise", "full_unitary", "format")}
+    return Compiler(target, placement, **options, passes=tuple(record.get("passes", FORMAT_1_PASSES)))
 
 
 def _tuples(value: Any) -> Any:

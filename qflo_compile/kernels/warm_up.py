@@ -15,17 +15,18 @@ import numpy as np
 
 from qflo_compile.kernels.notices import compile_listeners
 from qflo_compile.passes.blocks.resynthesis import resynthesise_blocks
+from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ENTANGLER, GATE, Circuit
-from qflo_compile.passes.ends import Readout, prepare_product
+from qflo_compile.passes.ends import Readout
 from qflo_compile.passes.frame.beam import find_path
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import searches
 from qflo_compile.passes.frame.tableau import identity_frame
 from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.merge import merge_repeats
+from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.steiner import neighbour_table
-from qflo_compile.passes.synthesis import Synthesis
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings, Z
 from qflo_compile.qasm.program import build_program
@@ -64,8 +65,8 @@ def warm_up(*, fast: bool, coupled: bool) -> None:
 
 def first_half(*, fast: bool, coupled: bool) -> None:
     """Run merging, ladders and measurement; and writing too, where the other half has the search to do."""
-    ladders = Synthesis(neighbour_table(_PLACEMENTS[coupled]), False, "fast", shallow=False, folding=True)
-    ladders.circuit(merge_repeats(_ROTATIONS), prepare_product(""), Readout(PauliStrings.from_labels(["ZII"])))
+    ladders = CircuitBuilder(neighbour_table(_PLACEMENTS[coupled]), False, "fast", shallow=False, passes=frozenset())
+    ladders.circuit(PauliForm(merge_repeats(_ROTATIONS), "000", Readout(PauliStrings.from_labels(["ZII"]))))
     if not fast:
         _write()
 

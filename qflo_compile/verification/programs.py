@@ -8,6 +8,7 @@ from functools import cached_property
 
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import Entry
+from qflo_compile.compiler import Derivation
 from qflo_compile.errors import InputError
 from qflo_compile.passes.circuit import Circuit
 from qflo_compile.problem.rotations import Rotations
@@ -15,10 +16,11 @@ from qflo_compile.qasm.reader import read_program
 from qflo_compile.verification.checks import Mismatch, Tally
 from qflo_compile.verification.coverage import Reach
 from qflo_compile.verification.files import file_name, miscounts
+from qflo_compile.verification.forms import check_steps
 from qflo_compile.verification.grammar import check_grammar
 from qflo_compile.verification.lowering import check_lowering
 from qflo_compile.verification.simulation import check_simulation
-from qflo_compile.verification.synthesis import check_circuit, check_reduction, check_trajectory, rotation_counts
+from qflo_compile.verification.synthesis import check_circuit, check_trajectory, rotation_counts
 from qflo_compile.version import __version__
 
 _REPRODUCIBLE = ("0.1.0", __version__)
@@ -83,10 +85,10 @@ class _Program:
         check_grammar(self._text, self._compiler.format, len(self._written.measured))
 
     def synthesis(self) -> None:
-        full_unitary, reduced = self._compiler.full_unitary, self._compiler.reduce(self._trajectory, self._experiment)
+        full_unitary = self._compiler.full_unitary
         check_trajectory(self._trajectory, self._job.problem)
-        check_reduction(self._trajectory, reduced, self._experiment, full_unitary=full_unitary)
-        check_circuit(reduced, self._circuit, self._experiment, full_unitary=full_unitary)
+        form = check_steps(self._trajectory, self._experiment, self._derivation.steps, full_unitary=full_unitary)
+        check_circuit(form, self._circuit, full_unitary=full_unitary)
         if self.same_release and (causes := miscounts(rotation_counts(self._circuit), self._entry)):
             raise Mismatch(causes[0])
 
@@ -105,8 +107,12 @@ class _Program:
         return self._job.rotations(self._entry)
 
     @cached_property
+    def _derivation(self) -> Derivation:
+        return self._compiler.derive(self._trajectory, self._experiment)
+
+    @property
     def _circuit(self) -> Circuit:
-        return self._compiler.synthesise(self._trajectory, self._experiment)
+        return self._derivation.circuit
 
 
 _CHECKS = {

@@ -12,20 +12,19 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.compiler import Experiment
 from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, ROTATION, Circuit
+from qflo_compile.passes.ends import prepare_product
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import LETTERS
 from qflo_compile.verification.checks import Mismatch
+from qflo_compile.verification.forms import Form
 from qflo_compile.verification.products import (
     Rotation,
     label,
     masks,
-    merged,
     on_qubit,
-    pruned,
     require_same,
     turns_to_z,
     unpacked,
@@ -52,22 +51,12 @@ def check_trajectory(trajectory: Rotations, problem: Problem) -> None:
         raise Mismatch(f"its trajectory's signed angles add up to {total!r}, not λ|T| = {problem.tau!r}")
 
 
-def check_reduction(trajectory: Rotations, reduced: Rotations, experiment: Experiment, *, full_unitary: bool) -> None:
-    """Require that ``reduced`` is the preparation and the trajectory, merged and, unless ``full_unitary``, pruned."""
-    state = experiment.state
-    sides = [merged(unpacked(state.preparation) + unpacked(trajectory)), merged(unpacked(reduced))]
-    if not full_unitary:
-        letters = [on_qubit(STABILISERS[symbol][0], qubit) for qubit, symbol in enumerate(state.product)]
-        axes = sum(x for x, _ in letters), sum(z for _, z in letters)
-        sides = [pruned(side, axes, masks(experiment.bits)) for side in sides]
-    require_same(*sides, stage="merging and pruning")
-
-
-def check_circuit(reduced: Rotations, circuit: Circuit, experiment: Experiment, *, full_unitary: bool) -> None:
-    """Require that a circuit prepares the product state, applies ``reduced`` and measures the experiment's strings."""
-    expected, found = _after_opening(experiment), Tableau(circuit.qubits)
-    require_same(expected.absorb(unpacked(reduced)), found.absorb(_rotations(circuit.gates)), stage="synthesis")
-    bits, wires = masks(experiment.bits), circuit.measured.tolist()
+def check_circuit(form: Form, circuit: Circuit, *, full_unitary: bool) -> None:
+    """Require that a circuit prepares a form's product state, applies its rotations and measures its strings."""
+    expected, found = _after_preparation(form.product), Tableau(circuit.qubits)
+    rotations = expected.absorb(form.flip + form.rotations)
+    require_same(rotations, found.absorb(_rotations(circuit.gates)), stage="synthesis")
+    bits, wires = form.bits, circuit.measured.tolist()
     if len(wires) != len(bits):
         raise Mismatch(f"synthesis measures {len(wires)} bits, not {len(bits)}")
     for bit, (string, wire) in enumerate(zip(bits, wires, strict=True)):
@@ -91,11 +80,10 @@ def rotation_counts(circuit: Circuit) -> dict[str, int]:
     return {"rotations": count, "rotation_depth": max(depths)}
 
 
-def _after_opening(experiment: Experiment) -> Tableau:
+def _after_preparation(product: str) -> Tableau:
     """Give the tableau of the compiler's own choice of gates from |0…0⟩ to the product state, if they do make it."""
-    product = experiment.state.product
     tableau = Tableau(len(product))
-    if tableau.absorb(_rotations(experiment.opening)):
+    if tableau.absorb(_rotations(prepare_product(product))):
         raise Mismatch("the gates that prepare the product state are not all Clifford gates")
     for qubit, symbol in enumerate(product):
         letter, sign = STABILISERS[symbol]

@@ -20,6 +20,9 @@ class Tableau:
         self._of_x: list[_Operator] = [(1 << qubit, 0, 0) for qubit in range(qubits)]
         self._of_z: list[_Operator] = [(0, 1 << qubit, 0) for qubit in range(qubits)]
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tableau) and (self._of_x, self._of_z) == (other._of_x, other._of_z)
+
     def absorb(self, rotations: Iterable[Rotation]) -> list[Rotation]:
         """Apply these after C, as C′·R with C′ the new C, and give the rotations R, none of which is Clifford.
 

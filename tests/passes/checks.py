@@ -12,6 +12,8 @@ from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import LETTERS, PauliStrings
 from qflo_compile.targets.registry import TARGETS
+from qflo_compile.verification.forms import check_steps
+from qflo_compile.verification.synthesis import check_circuit
 from tests.reference import circuit_matrix, distance_up_to_phase, pauli_matrix, rotations_matrix, state_vector
 
 PAIR_TARGET = next(name for name, target in TARGETS.items() if target.pair_rotations)
@@ -136,3 +138,11 @@ def drawn(model, steps):
     chances = np.abs(hamiltonian.coefficients) / hamiltonian.one_norm
     terms = np.random.default_rng(0).choice(len(hamiltonian), steps, p=chances)
     return Rotations(hamiltonian.strings.take(terms), 0.01 * np.sign(hamiltonian.coefficients[terms]))
+
+
+def proved(compiler, rotations, experiment):
+    """Take a derivation through the verifier's own algebra, which raises at any difference, and give it."""
+    derivation, whole = compiler.derive(rotations, experiment), compiler.full_unitary
+    form = check_steps(rotations, experiment, derivation.steps, full_unitary=whole)
+    check_circuit(form, derivation.circuit, full_unitary=whole)
+    return derivation

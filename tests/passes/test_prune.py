@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qflo_compile.compiler import Experiment
+from qflo_compile.passes.pauli_form import axes_of
 from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
@@ -30,7 +31,10 @@ def test_dropping_trivial_rotations_keeps_the_state():
     for _ in range(150):
         qubits = rng.integers(1, 4)
         rotations, experiment = random_rotations(rng, qubits, 8), random_experiment(rng, qubits)
-        kept, start = drop_trivial_on_state(rotations, experiment.axes), product_vector(experiment.state.product)
+        kept, start = (
+            drop_trivial_on_state(rotations, axes_of(experiment.state.product)),
+            product_vector(experiment.state.product),
+        )
         assert distance_up_to_phase(rotations_matrix(kept) @ start, rotations_matrix(rotations) @ start) < 1e-13
         dropped += len(rotations) - len(kept)
     assert dropped > 150
@@ -50,7 +54,7 @@ def test_both_rules_drop_exactly_what_a_full_search_does(qubits):
         if "X" in label or not all(commute(label, earlier) for earlier, _ in acting):
             acting.append((label, angle))
     assert drop_outside_light_cone(rotations, experiment.bits).pairs() == cone[:-1]
-    assert drop_trivial_on_state(rotations, experiment.axes).pairs() == acting
+    assert drop_trivial_on_state(rotations, axes_of(experiment.state.product)).pairs() == acting
 
 
 def test_a_conserved_parity_is_trivial_however_late_it_comes():

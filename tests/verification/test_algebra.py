@@ -10,6 +10,8 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.compiler import Experiment
+from qflo_compile.passes.pauli_form import PauliForm
+from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
@@ -17,9 +19,10 @@ from qflo_compile.qasm.reader import read_program
 from qflo_compile.simulation.statevector import outcome_probabilities
 from qflo_compile.verification.blocks import two_qubit_blocks
 from qflo_compile.verification.checks import Mismatch
+from qflo_compile.verification.forms import check_steps, read_form
 from qflo_compile.verification.lowering import check_lowering
 from qflo_compile.verification.products import masks, merged, pruned, require_same, unpacked
-from qflo_compile.verification.synthesis import check_circuit, check_reduction
+from qflo_compile.verification.synthesis import check_circuit
 from qflo_compile.verification.tableau import Tableau
 from tests.reference import distance_up_to_phase, pauli_matrix, product_vector, random_pairs, rotation_matrix
 from tests.verification.bundles import small_problem
@@ -79,19 +82,21 @@ def test_repeats_merge_only_across_what_commutes():
 def test_a_full_unitary_may_drop_nothing():
     trajectory = Rotations.from_pairs([("ZI", 0.1), ("XI", 0.2), ("IY", 0.3)])
     experiment = Experiment(InitialState.from_product("00"), PauliStrings.from_labels(["ZI"]))
-    check_reduction(trajectory, Rotations.from_pairs([("XI", 0.2)]), experiment, full_unitary=False)
+    steps = [(Pass.MERGING, PauliForm(Rotations.from_pairs([("XI", 0.2)]), "00", experiment.readout))]
+    check_steps(trajectory, experiment, steps, full_unitary=False)
     with pytest.raises(Mismatch):
-        check_reduction(trajectory, Rotations.from_pairs([("XI", 0.2)]), experiment, full_unitary=True)
+        check_steps(trajectory, experiment, steps, full_unitary=True)
 
 
 def test_a_folded_measurement_is_no_full_unitary():
     problem = small_problem()
     compiler, rotations = qflo.make_compiler(problem), Rotations.from_pairs(problem.hamiltonian.pairs())
     experiment = Experiment(problem.state, PauliStrings.from_labels(["ZXIY"]))
-    reduced, circuit = compiler.reduce(rotations, experiment), compiler.synthesise(rotations, experiment)
-    check_circuit(reduced, circuit, experiment, full_unitary=False)
+    derivation = compiler.derive(rotations, experiment)
+    form, circuit = read_form(derivation.form), derivation.circuit
+    check_circuit(form, circuit, full_unitary=False)
     with pytest.raises(Mismatch, match="not the whole unitary"):
-        check_circuit(reduced, circuit, experiment, full_unitary=True)
+        check_circuit(form, circuit, full_unitary=True)
 
 
 @pytest.mark.parametrize("field", ["angle", "turns", "p"])
@@ -100,14 +105,15 @@ def test_no_altered_gate_of_a_synthesised_circuit_gets_past(field):
     compiler = qflo.make_compiler(problem, coupling="line", full_unitary=True)
     rotations = Rotations.from_pairs(problem.hamiltonian.pairs())
     experiment = Experiment(problem.state, problem.settings[0].bits)
-    reduced, circuit = compiler.reduce(rotations, experiment), compiler.synthesise(rotations, experiment)
+    derivation = compiler.derive(rotations, experiment)
+    form, circuit = read_form(derivation.form), derivation.circuit
     positions = np.flatnonzero(circuit.gates[field])
     assert len(positions) > 5
     for position in positions:
         gates = circuit.gates.copy()
         gates[field][position] = -gates[field][position] if field == "angle" else gates[field][position] % 3 + 1
         with pytest.raises(Mismatch):
-            check_circuit(reduced, replace(circuit, gates=gates), experiment, full_unitary=True)
+            check_circuit(form, replace(circuit, gates=gates), full_unitary=True)
 
 
 def test_blocks_meet_when_one_between_them_vanishes():

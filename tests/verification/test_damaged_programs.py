@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.compiler import Compiler
+from qflo_compile import compiler as pipeline
 from qflo_compile.methods.sampling import QDriftSource
+from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ROTATION
 from qflo_compile.problem.rotations import Rotations
 from tests.reference import problem_of
@@ -130,9 +131,9 @@ def reverse_time(rotations):
     ("owner", "stage", "fault", "cause"),
     [
         (QDriftSource, "draw", reverse_time, "signed angles add up to -"),
-        (Compiler, "reduce", drop_first_rotation, "merging and pruning changed the product"),
-        (Compiler, "synthesise", flip_one_angle, "synthesis changed the product"),
-        (Compiler, "synthesise", reverse_bits, "bit 0 does not measure +Z3"),
+        (pipeline, "merge_repeats", drop_first_rotation, "merging and pruning changed the product"),
+        (CircuitBuilder, "circuit", flip_one_angle, "synthesis changed the product"),
+        (CircuitBuilder, "circuit", reverse_bits, "bit 0 does not measure +Z3"),
     ],
 )
 def test_a_faulty_compiler_cannot_vouch_for_itself(tmp_path, monkeypatch, owner, stage, fault, cause):

@@ -20,6 +20,8 @@ from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.gates import Gates, join_gates, two_qubit_cost
 from qflo_compile.passes.ladder import ladders
 from qflo_compile.passes.letters import Integers
+from qflo_compile.passes.pauli_form import PauliForm
+from qflo_compile.passes.stages import Pass
 from qflo_compile.passes.steiner import line_within
 from qflo_compile.problem.rotations import Rotations
 
@@ -32,32 +34,32 @@ _DEPTH_ALLOWANCE = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Synthesis:
+class CircuitBuilder:
     """The choices that turn rotations into gates.
 
     Attributes:
         graph: The neighbour table of the coupling graph, or None if all pairs are coupled.
         pair_rotations: Whether the target has an arbitrary-angle entangler.
-        effort: "fast" builds only ladders. "default" and "best" also search in a Clifford frame.
+        effort: How widely to search in a Clifford frame.
         shallow: Whether depth comes before count.
-        folding: Whether to measure through the final Clifford gate instead of undoing it.
-        cancelling: Whether neighbouring ladders cancel. It is turned off only to show what it saves.
+        passes: The passes to run.
     """
 
     graph: Integers | None
     pair_rotations: bool
     effort: str
     shallow: bool
-    folding: bool
-    cancelling: bool = True
+    passes: frozenset[Pass]
 
-    def circuit(self, rotations: Rotations, opening: Gates, readout: Readout | None) -> Circuit:
-        """Give the cheapest circuit for ``opening``, then merged rotations, then the readout if there is one."""
+    def circuit(self, form: PauliForm) -> Circuit:
+        """Give the cheapest circuit for a form that has no rotation about the identity."""
+        rotations, opening, readout = form.rotations, form.opening, form.readout
+        cancelling = Pass.CANCELLING in self.passes
         gates = ladders(
-            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=self.cancelling
+            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=cancelling
         )
         best = self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
-        if self.effort == "fast" or rotations.qubits > MAX_QUBITS:
+        if Pass.FRAME not in self.passes or rotations.qubits > MAX_QUBITS:
             return best
         by_ladders = self._cost(best)[0]
         for graph in self._graphs if by_ladders > 1 else ():
@@ -69,8 +71,10 @@ class Synthesis:
         return best
 
     def shortened(self, circuit: Circuit) -> Circuit:
-        """Resynthesise the two-qubit blocks, at any effort but "fast"."""
-        return circuit if self.effort == "fast" else resynthesise_blocks(circuit, pair_rotations=self.pair_rotations)
+        """Resynthesise the two-qubit blocks, if that pass is to run."""
+        if Pass.BLOCKS not in self.passes:
+            return circuit
+        return resynthesise_blocks(circuit, pair_rotations=self.pair_rotations)
 
     @cached_property
     def _graphs(self) -> tuple[Integers | None, ...]:
@@ -114,7 +118,7 @@ class Synthesis:
         """Search in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
         rotations = sweep_order(rotations, search.band) if search.band else rotations
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
-        folded = readout if self.folding else None
+        folded = readout if Pass.FOLDING in self.passes else None
         if folded is not None:
             x, z = np.concatenate([x, folded.bits.x[:_MOST_GUIDES]]), np.concatenate([z, folded.bits.z[:_MOST_GUIDES]])
         budget = two_qubit_cost(best.gates, qubits)[0] * (_DEPTH_ALLOWANCE if self.shallow else 1)
@@ -139,7 +143,7 @@ class Synthesis:
 
 
 @lru_cache(maxsize=64)
-def _plain_readout(synthesis: Synthesis, readout: Readout, wires: bytes) -> tuple[Gates, NDArray[np.int32]]:
+def _plain_readout(builder: CircuitBuilder, readout: Readout, wires: bytes) -> tuple[Gates, NDArray[np.int32]]:
     """Give the gates that measure outside any frame. They are the same for every ladder circuit of a setting."""
     frame = identity_frame(readout.bits.qubits)[np.argsort(np.frombuffer(wires, np.int32))]
-    return close_frame(frame, readout.pairs, synthesis.graph, measuring=True)
+    return close_frame(frame, readout.pairs, builder.graph, measuring=True)

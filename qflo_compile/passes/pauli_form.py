@@ -1,0 +1,56 @@
+"""A program before it has gates: a product state, Pauli rotations and the strings to measure."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
+from qflo_compile.passes.ends import Readout, prepare_product
+from qflo_compile.passes.gates import Gates, join_gates
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.state import STABILISERS
+from qflo_compile.problem.strings import PauliStrings
+
+
+@dataclass(frozen=True, eq=False)
+class PauliForm:
+    """What the passes before synthesis take and give.
+
+    Attributes:
+        rotations: The rotations, first applied first.
+        product: The product state that the qubits start in. Empty for a whole unitary.
+        readout: What is measured at the end. None for a whole unitary.
+        flip: One string, applied as a Pauli gate before the rotations, or None.
+    """
+
+    rotations: Rotations
+    product: str = ""
+    readout: Readout | None = None
+    flip: PauliStrings | None = None
+
+    @property
+    def opening(self) -> Gates:
+        """The one-qubit gates that make the product state and apply the flip."""
+        if self.flip is None:
+            return _preparation(self.product)
+        [letters] = self.flip.codes()
+        wires = np.flatnonzero(letters)
+        layer = np.zeros(len(wires), GATE)
+        layer["kind"], layer["p"], layer["turns"], layer["a"] = QUARTER_TURNS, letters[wires], 2, wires
+        return join_gates([_preparation(self.product), layer])
+
+
+_preparation = lru_cache(maxsize=64)(prepare_product)
+
+
+@lru_cache(maxsize=64)
+def axes_of(product: str) -> PauliStrings:
+    """Give the one string of the letters whose eigenstates the qubits start in.
+
+    >>> axes_of("1+r").labels()
+    ['ZXY']
+    """
+    return PauliStrings.from_labels(["".join(STABILISERS[symbol][0] for symbol in product)])
