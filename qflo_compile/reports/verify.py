@@ -25,9 +25,6 @@ def _verdict(verification: Verification) -> str:
 
 
 def _coverage(verification: Verification) -> str:
-    compared = (
-        f"Compared with their trajectories: {verification.compared:,} of {counted(verification.programs, 'program')}"
-    )
-    return compared + (
-        ", as with --all." if verification.compared == verification.programs else "; --all takes them all."
-    )
+    compared, programs = verification.compared, verification.programs
+    rest = ", as with --all" if compared == programs else "; --all takes them all"
+    return f"{compared:,} of {counted(programs, 'program')} compared with their trajectories{rest}."
