@@ -1,7 +1,7 @@
 """From measured shots to the extrapolated value and its interval.
 
-The value is Σ weight·mean over the nodes (Watson, arXiv:2411.04240). Shots of one circuit share its trajectory, so
-they are correlated, and the error bar comes from the spread of per-circuit means. Nodes and settings are independent.
+The value is the observable's constant plus Σ weight·mean over the nodes, whatever method gave the weights. They need
+not add up to 1, and nodes may share their steps. Nodes and settings are independent.
 """
 
 from __future__ import annotations
@@ -11,31 +11,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimators.means import CircuitMeans, sampling_error
 from estimators.plan import Plan
 from estimators.weights import richardson_weights
 
 _CURVE_POINTS = 41
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """What came back for one node and measurement setting: one entry per circuit, for one circuit or more.
-
-    Attributes:
-        shots: The number of shots.
-        means: The mean of their values.
-        variances: The mean squared distance of their values from that mean.
-        one_norm: No shot's value is further from zero than this.
-        spread: A bound on the variance between trajectories, which a lone circuit cannot show.
-    """
-
-    shots: NDArray[np.float64]
-    means: NDArray[np.float64]
-    variances: NDArray[np.float64]
-    one_norm: float
-    spread: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -55,7 +36,7 @@ class Extrapolation:
     """The true value lies between ``low`` and ``high`` with probability about ``confidence``, hardware noise aside.
 
     Attributes:
-        value: Σ weight·mean over the nodes.
+        value: The observable's constant, plus Σ weight·(mean − constant) over the nodes.
         low: ``value − sampling_error − bias_bound``.
         high: ``value + sampling_error + bias_bound``.
         standard_error: The statistical error of ``value``, from the data.
@@ -87,88 +68,35 @@ class Extrapolation:
         return (fractions / float(min(steps))).tolist(), means.tolist()
 
 
-@dataclass(frozen=True)
-class _Mean:
-    """A sample's mean, with the variance of that mean in two versions."""
+def extrapolate(plan: Plan, measured: Sequence[Sequence[CircuitMeans]], *, identity: float = 0.0) -> Extrapolation:
+    """Combine ``measured[node][setting]``, and add the observable's ``identity`` coefficient.
 
-    value: float
-    variance: float  # The best estimate.
-    safe_variance: float  # No less than the noise of the shots, however well a few circuits happen to agree.
-    freedom: float  # The degrees of freedom of the estimate; infinite for a bound.
-    shot_reach: float  # How far one more shot could move the mean.
-
-
-def extrapolate(plan: Plan, samples: Sequence[Sequence[Sample]], *, identity: float = 0.0) -> Extrapolation:
-    """Combine ``samples[node][setting]``, and add the observable's ``identity`` coefficient.
-
-    The statistical part is Student's interval, with the degrees of freedom of Welch and Satterthwaite. A spread that
-    comes from a handful of rare outcomes is often too small, and zero if none was seen. So, much as in Agresti and
-    Coull's interval, the variance also counts z² further shots at the far end of the range, z being the normal
-    quantile. That term falls as 1/shots², and matters for small samples only.
-
+    >>> import numpy as np
     >>> from estimators.plan import Allocation, Node
     >>> nodes = Node(8, 2.0, (Allocation(4, 50),)), Node(4, -1.0, (Allocation(4, 50),))
     >>> plan = Plan("qflo", "manual", "bounded", True, 1.0, 0.05, 0.01, 0.99, nodes)
-    >>> def sample(*means):
-    ...     return [Sample(np.full(4, 50.0), np.array(means), 1 - np.array(means) ** 2, one_norm=1.0)]
-    >>> estimate = extrapolate(plan, [sample(0.2, 0.4, 0.4, 0.6), sample(0.1, 0.3, 0.3, 0.5)])
+    >>> def circuits(*means):
+    ...     return [CircuitMeans(np.full(4, 50.0), np.array(means), 1 - np.array(means) ** 2, one_norm=1.0)]
+    >>> estimate = extrapolate(plan, [circuits(0.2, 0.4, 0.4, 0.6), circuits(0.1, 0.3, 0.3, 0.5)])
     >>> round(estimate.value, 6), round(estimate.standard_error, 6)
     (0.5, 0.182574)
     """
-    from scipy.special import ndtri, stdtrit
-
-    means = [[_mean(sample, randomised=plan.randomised) for sample in row] for row in samples]
     nodes = tuple(
         NodeEstimate(
             node.steps,
             node.weight,
-            identity + math.fsum(mean.value for mean in row),
-            math.sqrt(math.fsum(mean.variance for mean in row)),
-            sum(len(sample.shots) for sample in settings),
-            round(sum(float(sample.shots.sum()) for sample in settings)),
+            identity + math.fsum(each.mean.value for each in row),
+            math.sqrt(math.fsum(each.mean.variance for each in row)),
+            sum(len(each.shots) for each in row),
+            round(sum(float(each.shots.sum()) for each in row)),
         )
-        for node, row, settings in zip(plan.nodes, means, samples, strict=True)
+        for node, row in zip(plan.nodes, measured, strict=True)
     )
-    weighted = [(node.weight, mean) for node, row in zip(plan.nodes, means, strict=True) for mean in row]
-    value = identity + math.fsum(weight * mean.value for weight, mean in weighted)
-    variance = math.fsum(weight**2 * mean.safe_variance for weight, mean in weighted)
-    shares = [(weight**2 * mean.safe_variance / variance if variance else 0.0, mean) for weight, mean in weighted]
-    inverse_freedom = math.fsum(share**2 / mean.freedom for share, mean in shares)
-    normal = -float(ndtri(plan.delta / 2))
-    student = -float(stdtrit(1 / inverse_freedom, plan.delta / 2)) if inverse_freedom > 1e-9 else normal
-    reach = max(abs(weight) * mean.shot_reach for weight, mean in weighted)
-    sampling_error = math.hypot(student * math.sqrt(variance), normal**2 * reach)
-    half_width = sampling_error + plan.bias_bound
+    terms = [(node.weight, each.mean) for node, row in zip(plan.nodes, measured, strict=True) for each in row]
+    value = identity + math.fsum(weight * mean.value for weight, mean in terms)
+    error = sampling_error(terms, plan.delta)
+    half_width = error + plan.bias_bound
     standard_error = math.hypot(*(node.weight * node.standard_error for node in nodes))
     return Extrapolation(
-        value,
-        value - half_width,
-        value + half_width,
-        standard_error,
-        sampling_error,
-        plan.bias_bound,
-        1 - plan.delta,
-        nodes,
+        value, value - half_width, value + half_width, standard_error, error, plan.bias_bound, 1 - plan.delta, nodes
     )
-
-
-def _mean(sample: Sample, *, randomised: bool) -> _Mean:
-    circuits, shots = len(sample.shots), float(sample.shots.sum())
-    if randomised and circuits > 1:
-        # Every circuit counts alike, whatever its shots: each is one draw of a trajectory.
-        value = float(sample.means.mean())
-        variance, freedom = float(sample.means.var(ddof=1)) / circuits, circuits - 1.0
-        shot_noise = float((sample.variances / np.maximum(sample.shots - 1, 1)).sum()) / circuits**2
-        reach = (sample.one_norm + abs(value)) * float((1 / sample.shots).mean()) / circuits
-        return _Mean(value, variance, max(variance, shot_noise), freedom, reach)
-    value = float(sample.shots @ sample.means) / shots
-    if shots < 2:
-        variance, freedom = sample.one_norm**2, math.inf
-    else:
-        squares = float(sample.shots @ (sample.variances + (sample.means - value) ** 2))
-        variance, freedom = squares / shots / (shots - 1), shots - 1
-    if randomised and sample.spread > 0:
-        with_spread = min(variance + sample.spread, sample.one_norm**2)
-        freedom = freedom * (with_spread / variance) ** 2 if with_spread < 1e6 * variance else math.inf
-        variance = with_spread
-    return _Mean(value, variance, variance, freedom, (sample.one_norm + abs(value)) / shots)

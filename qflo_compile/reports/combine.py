@@ -12,8 +12,10 @@ def combine_view(estimate: Estimate) -> Document:
     value, low, high = (f"{each:.{digits}g}" for each in (estimate.value, estimate.low, estimate.high))
     nodes = [(n.steps, n.weight, n.mean, n.standard_error, n.circuits, n.shots) for n in estimate.nodes]
     shown = [(*row[:2], f"{row[2]:.{digits}g}", float(f"{row[3]:.2g}"), *row[4:]) for row in nodes]
+    interval = f"{100 * estimate.confidence:.10g}% interval [{low}, {high}]"
+    verdict = f"with {interval}" if estimate.holds else f"but its {interval} does not hold: {estimate.caveat}"
     blocks: list[Block] = [
-        Text(f"{value}, with {100 * estimate.confidence:.10g}% interval [{low}, {high}]", "answer"),
+        Text(f"{value}, {verdict}", "answer"),
         Text(
             f"The standard error is {number(estimate.standard_error)} (sampled). The interval allows "
             f"{number(estimate.sampling_error)} for sampling and {number(estimate.bias_bound)} for the plan's bias "

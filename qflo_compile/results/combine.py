@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.extrapolation import Extrapolation, Sample, extrapolate
+from estimators.extrapolation import Extrapolation, extrapolate
+from estimators.losses import FALSE_ALARM, Cohort, length_bias
+from estimators.means import CircuitMeans
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
-from qflo_compile.methods.registry import get_method
 from qflo_compile.results.catalogue import Catalogue
 from qflo_compile.results.reading import check_hash, read_results
-from qflo_compile.results.tally import Tally
+from qflo_compile.results.totals import ShotTotals
 
 _NAMES_SHOWN = 5
+# The index's measures of a program's length, each with its words for more and for less.
+_LENGTHS = {
+    "two_qubit_gates": ("more two-qubit gates", "fewer two-qubit gates"),
+    "gates": ("more gates", "fewer gates"),
+    "depth": ("more depth", "less depth"),
+    "rotations": ("more rotations", "fewer rotations"),
+    "bytes": ("longer text", "shorter text"),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,22 +39,41 @@ class Estimate(Extrapolation, Displayable):
         missing: The names of the programs with no result.
         repeated: The names of the programs with more than one.
         notes: What the user should know about this estimate. They name the first missing and repeated programs.
+        caveat: Why the interval does not hold, if it does not.
     """
 
     missing: tuple[str, ...]
     repeated: tuple[str, ...]
     notes: tuple[str, ...]
+    caveat: str | None = None
+
+    @property
+    def holds(self) -> bool:
+        """False if the results show that the interval cannot be trusted; ``caveat`` says why."""
+        return self.caveat is None
+
+    @property
+    def circuits(self) -> int:
+        """The number of programs whose results were used."""
+        return sum(node.circuits for node in self.nodes)
+
+    @property
+    def shots(self) -> int:
+        """Their shots, in all."""
+        return sum(node.shots for node in self.nodes)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the estimate as JSON data."""
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
-        return {**data, "nodes": [asdict(node) for node in self.nodes]}
+        derived = {"holds": self.holds, "circuits": self.circuits, "shots": self.shots}
+        return {**data, **derived, "nodes": [asdict(node) for node in self.nodes]}
 
     def __repr__(self) -> str:
         partial = f", {len(self.missing):,} programs missing" if self.missing else ""
+        void = "" if self.holds else " DOES NOT HOLD"
         return (
-            f"<Estimate: {self.value:.6g}, {100 * self.confidence:.10g}% interval [{self.low:.6g}, {self.high:.6g}], "
-            f"standard error {self.standard_error:.2g}{partial}>"
+            f"<Estimate: {self.value:.6g}, {100 * self.confidence:.10g}% interval [{self.low:.6g}, {self.high:.6g}]"
+            f"{void}, standard error {self.standard_error:.2g}{partial}>"
         )
 
 
@@ -74,74 +102,91 @@ def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_re
     >>> estimate.value, estimate.missing
     (0.9, ('n0-s0-t1',))
     """
+    estimate, *others = combine_each(bundle, *results, bit_order=bit_order, pool_repeats=pool_repeats)
+    if others:
+        raise InputError(f"{bundle.path} is a part of a curve, with several observables; combine {bundle.path.parent}")
+    return estimate
+
+
+def combine_each(
+    bundle: Bundle, *results: Any, bit_order: str | None = None, pool_repeats: bool = False
+) -> tuple[Estimate, ...]:
+    """Do as :func:`combine` for each of the observables that share a bundle's shots, reading the results once."""
+    totals, notes = read_totals(bundle, results, bit_order=bit_order, pool_repeats=pool_repeats)
+    return estimates_from(totals, notes=notes, caveat=length_caveat(bundle, totals))
+
+
+def read_totals(
+    bundle: Bundle, results: Sequence[Any], *, bit_order: str | None, pool_repeats: bool
+) -> tuple[ShotTotals, list[str]]:
+    """Add up results, by default the bundle's own, and give the readers' notes."""
     expect(bundle, Bundle)
-    job, catalogue = bundle.job, Catalogue(bundle)
-    tally = Tally(job, pool_repeats=pool_repeats)
+    catalogue, totals = Catalogue(bundle), ShotTotals(bundle.job, pool_repeats=pool_repeats)
     notes: list[str] = []
     for measured in read_results(bundle, results or [bundle.path], catalogue, notes, bit_order=bit_order):
         check_hash(measured, catalogue)
-        tally.add(measured)
-    if not tally.shots.any():
+        totals.add(measured.slot, measured.counts, measured.where)
+    if not totals.shots.any():
         raise InputError("; ".join(["the results hold no shots", *notes[:3], "give files with the programs' counts"]))
-    samples = _with_spreads(job, _samples(job, tally))
-    extrapolation = extrapolate(job.plan, samples, identity=job.problem.observable.identity)
-    missing, repeated = _names(job, tally.shots == 0), _names(job, tally.repeated)
+    return totals, notes
+
+
+def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str | None = None) -> tuple[Estimate, ...]:
+    """Give the estimate of each of a job's observables. This needs no folder."""
+    missing, repeated = _names(totals.job, totals.shots == 0), _names(totals.job, totals.repeated)
+    notes = [*notes, *_program_notes(totals, missing, repeated, caveat)]
+    estimates = []
+    for position, job in enumerate(totals.observables):
+        measured = totals.circuit_means(position)
+        extrapolation = vars(extrapolate(job.plan, measured, identity=job.problem.observable.identity))
+        all_notes = (*notes, *_lone_circuit_note(measured))
+        estimates.append(Estimate(**extrapolation, missing=missing, repeated=repeated, notes=all_notes, caveat=caveat))
+    return tuple(estimates)
+
+
+def length_caveat(bundle: Bundle, totals: ShotTotals) -> str | None:
+    """Say why the interval does not hold, if the index shows that programs went missing by their length."""
+    job, missing = bundle.job, totals.shots == 0
+    runs = [(run.node, slice(run.numbers.start, run.numbers.stop)) for run in job.slots.runs]
+    runs = [(node, part) for node, part in runs if missing[part].any() and not missing[part].all()]
+    if not runs:
+        return None
+    rows = ([entry.counts[key] for key in _LENGTHS] for entry in bundle.entries())
+    lengths = np.fromiter(rows, np.dtype((np.int64, len(_LENGTHS))), job.circuits)
+    cohorts = [Cohort(node, missing[part], dict(zip(_LENGTHS, lengths[part].T, strict=True))) for node, part in runs]
+    if (bias := length_bias(cohorts)) is None:
+        return None
+    return (
+        f"the missing programs have {_LENGTHS[bias.measure][not bias.longer]} than the rest, beyond chance "
+        f"(p < {FALSE_ALARM:g}), which biases the value; run them too"
+    )
+
+
+def _program_notes(
+    totals: ShotTotals, missing: Sequence[str], repeated: Sequence[str], caveat: str | None
+) -> Iterator[str]:
+    job, shots = totals.job, totals.shots
+    if caveat:
+        yield f"the interval does not hold: {caveat}"
     if missing:
-        notes.append(
+        condition = ", and holds if their absence has nothing to do with their outcomes or their length"
+        yield (
             f"{len(missing):,} of {job.circuits:,} programs have no result ({_listed(missing)}); the interval "
-            "rests on the others, and holds if their absence has nothing to do with their outcomes or their length"
+            f"rests on the others{'' if caveat else condition}"
         )
     if repeated:
-        treatment = "their shots were pooled" if pool_repeats else "each was counted once"
-        notes.append(f"{len(repeated):,} programs have repeated results ({_listed(repeated)}); {treatment}")
-    notes += _shot_notes(job, tally, samples)
-    return Estimate(**vars(extrapolation), missing=missing, repeated=repeated, notes=tuple(notes))
-
-
-def _samples(job: Job, tally: Tally) -> list[list[Sample]]:
-    samples: list[list[Sample]] = []
-    first = 0
-    for position, node in enumerate(job.plan.nodes):
-        samples.append([])
-        for number, (setting, allocation) in enumerate(zip(job.settings, node.allocations, strict=True)):
-            numbers = range(first, first + allocation.circuits)
-            sample = tally.sample(numbers, setting.one_norm)
-            if not len(sample.shots):
-                part = f" for measurement setting {number}" if len(job.settings) > 1 else ""
-                names = " to ".join(dict.fromkeys(job.slot(end).name for end in (numbers[0], numbers[-1])))
-                raise InputError(
-                    f"node {position} ({node.steps:,} steps) has no result{part}, and nothing can be extrapolated "
-                    f"without it: missing are {names}; run some of those, and give their results too"
-                )
-            samples[-1].append(sample)
-            first = numbers.stop
-    return samples
-
-
-def _with_spreads(job: Job, samples: list[list[Sample]]) -> list[list[Sample]]:
-    """Give each lone circuit the method's bound on the variance between trajectories."""
-    if not _lone_circuits(job, samples):
-        return samples
-    model = get_method(job.plan.method).error_models["certified"](job.problem)
-    return [
-        [replace(sample, spread=float(spread)) for sample, spread in zip(row, model.spread(node.steps), strict=True)]
-        for node, row in zip(job.plan.nodes, samples, strict=True)
-    ]
-
-
-def _lone_circuits(job: Job, samples: list[list[Sample]]) -> int:
-    return sum(len(sample.shots) == 1 for row in samples for sample in row) if job.plan.randomised else 0
-
-
-def _shot_notes(job: Job, tally: Tally, samples: list[list[Sample]]) -> Iterator[str]:
-    allocations = [allocation for node in job.plan.nodes for allocation in node.allocations]
-    planned = np.repeat([float(each.shots) for each in allocations], [each.circuits for each in allocations])
-    if len(numbers := np.flatnonzero((tally.shots != planned) & (tally.shots > 0) & ~tally.repeated)):
+        treatment = "their shots were pooled" if totals.pool_repeats else "each was counted once"
+        yield f"{len(repeated):,} programs have repeated results ({_listed(repeated)}); {treatment}"
+    planned = np.repeat([float(run.shots) for run in job.slots.runs], [run.circuits for run in job.slots.runs])
+    if len(numbers := np.flatnonzero((shots != planned) & (shots > 0) & ~totals.repeated)):
         yield (
             f"{len(numbers):,} programs have other shots than were planned, such as {job.slot(int(numbers[0])).name} "
-            f"with {tally.shots[numbers[0]]:,.0f} for {planned[numbers[0]]:,.0f}; the interval allows for that"
+            f"with {shots[numbers[0]]:,.0f} for {planned[numbers[0]]:,.0f}; the interval allows for that"
         )
-    if _lone_circuits(job, samples):
+
+
+def _lone_circuit_note(measured: Sequence[Sequence[CircuitMeans]]) -> Iterator[str]:
+    if any(len(each.shots) == 1 and each.spread_bound > 0 for row in measured for each in row):
         yield "where a node and setting has a single circuit, a bound stands in for the spread between trajectories"
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.extrapolation import Sample, extrapolate
+from estimators.extrapolation import extrapolate
+from estimators.means import CircuitMeans
 from estimators.plan import Allocation, Node, Plan
 from estimators.weights import richardson_weights
 
@@ -17,9 +18,10 @@ def plan_of(*weights, randomised=True, bias=0.0, delta=0.05, settings=1):
     return Plan("qflo", "manual", "bounded", randomised, 10.0, delta, bias, 1.0, nodes)
 
 
-def coins(means, shots, spread=math.inf):
+def coins(means, shots, spread=math.inf, angle=0.0):
     means = np.atleast_1d(np.asarray(means, float))
-    return Sample(np.broadcast_to(np.asarray(shots, float), means.shape), means, 1 - means**2, 1.0, spread)
+    shots = np.broadcast_to(np.asarray(shots, float), means.shape)
+    return CircuitMeans(shots, means, 1 - means**2, 1.0, spread, angle)
 
 
 def toss(rng, true_means, shots):
@@ -45,7 +47,7 @@ def test_with_many_shots_the_interval_is_welchs():
 
 
 def test_a_deterministic_method_pools_its_shots():
-    result = extrapolate(plan_of(1.0, randomised=False), [[coins([0.6, 0.0], [10, 30])]])
+    result = extrapolate(plan_of(1.0, randomised=False), [[coins([0.6, 0.0], [10, 30], 0)]])
     shots = [1] * (8 + 15) + [-1] * (2 + 15)
     assert (result.value, result.standard_error) == pytest.approx((np.mean(shots), stats.sem(shots)))
 
@@ -58,7 +60,7 @@ def test_a_lone_circuit_is_charged_the_spread_that_it_cannot_show():
 @pytest.mark.parametrize("randomised", [False, True])
 @pytest.mark.parametrize("shots", [1, 2, 10, 1000])
 def test_equal_outcomes_give_at_least_the_exact_binomial_interval(shots, randomised):
-    sample = coins([1.0] * shots, 1) if randomised else coins(1.0, shots)
+    sample = coins([1.0] * shots, 1) if randomised else coins(1.0, shots, 0)
     lowest = stats.binomtest(shots, shots).proportion_ci(0.95).low
     assert extrapolate(plan_of(1.0, randomised=randomised), [[sample]]).low <= 2 * lowest - 1
 
@@ -66,7 +68,7 @@ def test_equal_outcomes_give_at_least_the_exact_binomial_interval(shots, randomi
 @pytest.mark.parametrize("shots", [5, 30, 200])
 def test_one_coin_is_covered_whatever_its_bias(shots):
     results = [
-        extrapolate(plan_of(1.0, randomised=False), [[coins(2 * k / shots - 1, shots)]]) for k in range(shots + 1)
+        extrapolate(plan_of(1.0, randomised=False), [[coins(2 * k / shots - 1, shots, 0)]]) for k in range(shots + 1)
     ]
     for p in np.linspace(0.001, 0.5, 200):
         covering = [k for k, result in enumerate(results) if result.low <= 2 * p - 1 <= result.high]
@@ -82,6 +84,31 @@ def test_correlated_shots_are_covered_and_not_by_far(circuits, shots):
         result = extrapolate(plan_of(2.0, -1.0), samples)
         covered += result.low <= 0.5 <= result.high
     assert 930 <= covered <= (975 if circuits > 2 else 1000)
+
+
+@pytest.mark.parametrize("circuits", [2, 5, 400])
+def test_a_term_that_few_trajectories_draw_is_covered_however_rare(circuits):
+    step = 2 * math.sin(0.01)
+    draws = (np.bincount(np.arange(k) % circuits, minlength=circuits) for k in range(40))
+    results = [extrapolate(plan_of(1.0), [[coins(step * each, 1e12, angle=0.01)]]) for each in draws]
+    for expected in np.linspace(0.05, min(15, circuits), 100):  # Draws of the term, over all circuits.
+        covering = [k for k, result in enumerate(results) if result.low <= step * expected / circuits <= result.high]
+        assert stats.poisson.pmf(covering, expected).sum() >= 0.93
+
+
+def test_unseen_draws_hardly_widen_a_large_run():
+    means = np.random.default_rng(0).normal(0.3, 0.1, 2000)
+    seen, unseen = (extrapolate(plan_of(1.0), [[coins(means, 1e4, angle=angle)]]) for angle in (0.0, 0.05))
+    assert seen.sampling_error < unseen.sampling_error < 1.002 * seen.sampling_error
+
+
+def test_circuits_are_weighed_by_their_planned_shots():
+    rng = np.random.default_rng(3)
+    shots = np.repeat([4.0, 4000.0], 200)
+    mixed = toss(rng, np.full(400, 0.2), shots.astype(int))
+    alike, weighed = (extrapolate(plan_of(1.0), [[replace(mixed, planned_shots=planned)]]) for planned in (None, shots))
+    assert weighed.standard_error < alike.standard_error / 5
+    assert abs(weighed.value - 0.2) < 3 * weighed.standard_error
 
 
 @pytest.mark.parametrize(("steps", "power"), [((40, 20, 10), 1), ((40, 20, 10), 2), ((10,), 1)])

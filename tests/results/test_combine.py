@@ -8,9 +8,12 @@ import pytest
 from scipy import stats
 
 import qflo_compile as qflo
+from qflo_compile.cli.app import main
 from qflo_compile.methods.registry import METHODS
 from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.combine import estimates_from
 from qflo_compile.results.reading import read_results
+from qflo_compile.results.totals import ShotTotals
 from qflo_compile.simulation.channel import channel_values
 from tests.bundle.measured import small_bundle
 from tests.reference import dense_value, one_qubit_example
@@ -74,6 +77,30 @@ def test_a_partial_run_is_wider_and_lists_what_is_missing(bundle, lines):
     assert partial.missing == tuple(line["program"] for number, line in enumerate(lines) if number % 5)
     assert "96 of 120 programs have no result (n0-s0-t1, " in partial.notes[0]
     assert partial.sampling_error > 1.5 * whole.sampling_error
+
+
+def test_a_weak_term_that_no_trajectory_drew_is_allowed_for():
+    problem = qflo.read_problem("1.0 Z0 + 0.003 X0", time=0.5, observable="Y0")
+    plan = qflo.make_plan(problem, method="qdrift", schedule="calibrated", steps=[30], circuits=5, shots=10**6)
+    totals = ShotTotals(job := qflo.make_job(problem, plan, seed=1))
+    for number in range(5):
+        totals.add(job.slot(number), {"0": 500_000, "1": 500_000})
+    assert 0.002 < abs(dense_value(problem)) < estimates_from(totals)[0].sampling_error < 0.03
+
+
+def test_losing_the_longest_programs_voids_the_interval(bundle, lines, tmp_path, capsys):
+    by_length = sorted(bundle.entries(), key=lambda entry: entry.counts["gates"])
+    longest = {entry.name for entry in by_length[-16:]}
+    kept = [line for line in lines if line["program"] not in longest]
+    estimate = qflo.combine(bundle, kept)
+    assert (estimate.holds, estimate.circuits) == (False, 104)
+    assert "DOES NOT HOLD" in repr(estimate)
+    (path := tmp_path / "kept.jsonl").write_text("\n".join(map(json.dumps, kept)))
+    main(["combine", str(bundle.path), str(path)])
+    assert "does not hold" in capsys.readouterr().out[:100]
+    main(["combine", str(bundle.path), str(path), "--json"])
+    assert json.loads(capsys.readouterr().out)["holds"] is False
+    assert all(qflo.combine(bundle, lines[start::step]).holds for step in (2, 3) for start in range(step))
 
 
 def test_a_lone_circuit_is_not_trusted_for_its_shots(bundle, lines):

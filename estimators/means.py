@@ -1,0 +1,151 @@
+"""The mean over one kind of circuit, and the sampling error of a weighted sum of such means.
+
+Shots of one circuit share its trajectory, so they are correlated, and errors come from the spread of per-circuit means.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A measured mean, with what its part of an interval needs.
+
+    Attributes:
+        variance: The best estimate of the variance of ``value``.
+        safe_variance: No less than the noise of the shots, however well a few circuits happen to agree.
+        freedom: The degrees of freedom of that estimate; infinite for a bound.
+        shot_reach: How far one more shot could move ``value``.
+        draw_reach: How far one more random draw, in any of the circuits, could move it.
+    """
+
+    value: float
+    variance: float
+    safe_variance: float
+    freedom: float
+    shot_reach: float
+    draw_reach: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitMeans:
+    """What came back for one node and measurement setting: one entry per circuit, for one circuit or more.
+
+    Attributes:
+        shots: The number of shots.
+        means: The mean of their values.
+        variances: The mean squared distance of their values from that mean.
+        one_norm: No shot's value is further from zero than this.
+        spread_bound: A bound on the variance between trajectories. Zero says that the circuits are all the same.
+        largest_angle: Of one random draw. A rotation by θ moves a circuit's mean by at most 2·one_norm·sin θ.
+        planned_shots: The shots that were asked for, where they differ between circuits.
+    """
+
+    shots: Array
+    means: Array
+    variances: Array
+    one_norm: float
+    spread_bound: float = math.inf
+    largest_angle: float = math.pi / 2
+    planned_shots: Array | None = None
+
+    @cached_property
+    def mean(self) -> Mean:
+        return self._over_circuits() if self.spread_bound > 0 and len(self.shots) > 1 else self._over_shots()
+
+    @property
+    def shot_range(self) -> float:
+        """How far a shot's value can be from the mean."""
+        return self.one_norm + abs(float(self.means.mean()))
+
+    @property
+    def draw_range(self) -> float:
+        """How far one random draw can move a circuit's mean."""
+        turn = 2 * self.one_norm * math.sin(min(self.largest_angle, math.pi / 2))
+        return min(self.shot_range, turn) if self.spread_bound > 0 else 0.0
+
+    @cached_property
+    def components(self) -> tuple[float, float]:
+        """Estimate (spread, shot noise): a circuit's mean over S shots has the variance spread + shot noise / S.
+
+        Each counts one more observation at the far end of its range, so that neither is zero for want of data.
+        """
+        circuits, shots = len(self.shots), float(self.shots.sum())
+        between = float(self.means.var(ddof=1)) if circuits > 1 else self.one_norm**2
+        noise = float(self.shots @ self.variances) / (shots - circuits) if shots > circuits else between
+        if circuits > 1 and shots > circuits:
+            between = max(0.0, between - noise * float((1 / self.shots).mean()))
+        spread = min(between + self.draw_range**2 / circuits, self.spread_bound, self.one_norm**2)
+        return spread, min(noise + self.shot_range**2 / shots, self.one_norm**2)
+
+    def _over_circuits(self) -> Mean:
+        # A circuit is weighed by the shots planned for it. Those that came back may depend on its trajectory.
+        weights = np.ones(len(self.shots))
+        if self.planned_shots is not None and self.one_norm:
+            spread, noise = self.components
+            weights = 1 / (spread + noise / self.planned_shots)
+        weights /= weights.sum()
+        squares = weights**2
+        value = float(weights @ self.means)
+        variance = float((squares / (1 - weights)) @ (self.means - value) ** 2)
+        shot_noise = float(squares @ (self.variances / np.maximum(self.shots - 1, 1)))
+        share = float(squares.sum())  # One over the effective number of circuits.
+        shot_reach = self.shot_range * float(squares @ (1 / self.shots))
+        freedom = max(1.0, 1 / share - 1)
+        return Mean(value, variance, max(variance, shot_noise), freedom, shot_reach, self.draw_range * share)
+
+    def _over_shots(self) -> Mean:
+        """Pool the shots of identical circuits. A lone random circuit is also charged the bound on the spread."""
+        shots = float(self.shots.sum())
+        value = float(self.shots @ self.means) / shots
+        if shots < 2:
+            variance, freedom = self.one_norm**2, math.inf
+        else:
+            squares = float(self.shots @ (self.variances + (self.means - value) ** 2))
+            variance, freedom = squares / shots / (shots - 1), shots - 1
+        if self.spread_bound > 0:
+            with_spread = min(variance + self.spread_bound, self.one_norm**2)
+            freedom = freedom * (with_spread / variance) ** 2 if with_spread < 1e6 * variance else math.inf
+            variance = with_spread
+        return Mean(value, variance, variance, freedom, (self.one_norm + abs(value)) / shots)
+
+
+def normal_quantile(delta: float) -> float:
+    """Give the z that a normal variable passes, on either side, with probability ``delta``."""
+    from scipy.special import ndtri
+
+    return -float(ndtri(delta / 2))
+
+
+def sampling_error(terms: Sequence[tuple[float, Mean]], delta: float) -> float:
+    """Give half the width of an interval for Σ weight·mean over independent (weight, mean) terms.
+
+    It is Student's, with the degrees of freedom of Welch and Satterthwaite. A spread that comes from a handful of rare
+    events is often too small, and zero if none was seen: an outcome that few shots give, or a weak term that few
+    trajectories draw. So, much as in Agresti and Coull's interval, the variance also counts z² further events of the
+    kind that would move the sum most, z being the normal quantile. That part of the variance falls as 1/shots² or
+    1/circuits², and matters for small samples only. The interval is approximate, not proved.
+
+    >>> agreeing = CircuitMeans(np.full(5, 1e6), np.zeros(5), np.ones(5), one_norm=1.0, largest_angle=0.01)
+    >>> round(sampling_error([(1.0, agreeing.mean)], 0.05), 3)
+    0.015
+    """
+    from scipy.special import stdtrit
+
+    parts = [weight**2 * mean.safe_variance for weight, mean in terms]
+    variance, normal = math.fsum(parts), normal_quantile(delta)
+    inverse_freedom = math.fsum(
+        (part / variance) ** 2 / mean.freedom for part, (_, mean) in zip(parts, terms, strict=True) if part
+    )
+    student = -float(stdtrit(1 / inverse_freedom, delta / 2)) if inverse_freedom > 1e-9 else normal
+    reach = max(abs(weight) * max(mean.shot_reach, mean.draw_reach) for weight, mean in terms)
+    return math.hypot(student * math.sqrt(variance), normal**2 * reach)
