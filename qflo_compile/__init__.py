@@ -12,6 +12,7 @@ True
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from qflo_compile.clash import refuse_other_estimators
 from qflo_compile.display import Displayable, Form
 from qflo_compile.version import __version__
 
@@ -40,6 +41,8 @@ if TYPE_CHECKING:
     from qflo_compile.studies.report import Report, estimate, report
     from qflo_compile.studies.scaling import scaling
     from qflo_compile.verification.verify import verify
+
+refuse_other_estimators()
 
 # Each name is imported when first used, so that `qflo --help` does not wait for numba.
 _MODULES = {

@@ -20,14 +20,14 @@ from qflo_compile.cli import (
     targets,
     verify,
 )
-from qflo_compile.cli.console import say, tolerate_any_encoding
+from qflo_compile.cli.console import flush_output, say, tolerate_any_encoding
 from qflo_compile.cli.groups import GroupedHelp, expand_groups
 from qflo_compile.errors import InputError
 from qflo_compile.version import __version__
 
 _COMMANDS = (inspect, estimate, compile, report, verify, simulate, combine, scaling, compare, targets, join)
 _OPTIONAL_FILES = ("--csv", "--html")
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 
 app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
@@ -60,11 +60,21 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command. The exit status is 0 on success, 1 for a failed check and 2 for bad input."""
+    """Run the command. It exits with 0 on success, 1 for a failed check, 2 for bad input, 141 for a closed pipe."""
     tolerate_any_encoding()
     try:
-        app(_with_default_files(sys.argv[1:] if arguments is None else arguments), prog_name="qflo")
+        status = _run(sys.argv[1:] if arguments is None else arguments)
+    except BrokenPipeError:
+        status = _CLOSED_PIPE
+    return status if flush_output() else status or _CLOSED_PIPE
+
+
+def _run(arguments: Sequence[str]) -> int:
+    try:
+        app(_with_default_files(arguments), prog_name="qflo")
     except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, as a failed check does.
+            return _CLOSED_PIPE
         if stop.code == _INTERRUPTED:
             say("Interrupted. What compile or simulate had finished is kept: run the same command to carry on.")
         return int(stop.code or 0)

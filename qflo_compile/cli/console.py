@@ -9,15 +9,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import typer
-
 from qflo_compile.display import printable
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
 
 _LOG_SECONDS = 5
-_BROKEN_PIPE = 141
 _SPELL_OUT = "qflo-spell-out"
 _SPELLINGS = {
     "λ": "lambda", "Λ": "Lambda", "ε": "eps", "α": "alpha", "β": "beta", "±": "+/-", "−": "-", "×": "x", "·": "*",
@@ -43,17 +40,25 @@ def print_document(document: "Document", *, stderr: bool = False) -> None:
 
 
 def write(stream: Any, data: bytes) -> None:
-    """Write bytes as they are, and leave quietly if the reader has gone."""
+    """Write bytes as they are."""
     if not hasattr(stream, "buffer"):  # A notebook's or a test's stand-in takes text only.
         stream.write(data.decode())
         return
     stream.flush()
-    try:
-        stream.buffer.write(data)
-        stream.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Or Python complains again as it exits.
-        raise typer.Exit(_BROKEN_PIPE) from None
+    stream.buffer.write(data)
+    stream.flush()
+
+
+def flush_output() -> bool:
+    """Flush both streams, and say whether their readers were still there."""
+    delivered = True
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Or Python complains again as it exits.
+            delivered = False
+    return delivered
 
 
 def tolerate_any_encoding() -> None:
