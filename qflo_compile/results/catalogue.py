@@ -45,6 +45,12 @@ class Catalogue:
             self._measured[block] = table
         return self._measured[block][slot.number - numbers.start, : len(job.settings[slot.setting].bits)].tolist()
 
+    def text(self, slot: Slot) -> bytes:
+        """Give a program's stored text."""
+        [stored] = self._bundle.storage.read(self._bundle.job.slots.block_of(slot), [slot.name])
+        self._check_intact(slot.number, stored)
+        return stored
+
     def slot_with_hash(self, sha256: str, task: str) -> Slot | None:
         """Find the program that a task ran. Programs with the same text are handed out in turn, one to each task."""
         if task not in self._numbers_of_tasks:

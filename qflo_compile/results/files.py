@@ -92,11 +92,20 @@ def _is_whole_object(line: str) -> bool:
     return content.startswith("{") and content.count("{") == content.count("}")
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(mapping := dict(pairs)) < len(pairs):
+        raise ValueError("a key is repeated")
+    return mapping
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
+
+
 def _found_in_lines(lines: Iterable[tuple[int, str | bytes]], source: str, name: str | None) -> Iterator[Found]:
     for number, line in lines:
         where = f"{source}, line {number}"
         try:
-            records = [json.loads(line)]
+            records = [_DECODER.decode(line if isinstance(line, str) else line.decode())]
         except (ValueError, RecursionError):
             text = normalise(decode(line, name=where)) if isinstance(line, bytes) else line
             records = [_parse_line(content, where) for _, content in content_lines(text)]
@@ -109,5 +118,6 @@ def _parse_line(line: str, where: str) -> Any:
         return parse_literal(line, where)
     except InputError as error:
         raise InputError(
-            f"{where}: {quoted(line)} is not a whole JSON object; if a stopped run left it, delete the line"
+            f"{where}: {quoted(line)} is not a whole JSON object, or repeats a key; "
+            "if a stopped run left it, delete the line"
         ) from error

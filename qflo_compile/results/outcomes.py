@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
-BIT_ORDERS = ("c0-left", "c0-right")
+BitOrder = Literal["c0-left", "c0-right"]
+BIT_ORDERS = get_args(BitOrder)
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,14 +49,37 @@ class Found:
 
 
 @dataclass(slots=True)
-class Outcomes:
-    """How often each string of 0s and 1s came up.
+class Expected:
+    """What a reader knows of a result before it looks at it.
 
     Attributes:
-        counts: Counts, or probabilities if ``are_probabilities``.
+        bits: The number of the program's classical bits, or 0 while the program is unknown.
+        register: The size of its qubit register: one more than its highest physical qubit.
+        bit_order: For plain bit strings only; a vendor's own form has its own order.
+        ionq: Whether outcomes that do not say otherwise are those of IonQ's service, which reports every qubit.
+        shots: As stated beside the outcomes.
+    """
+
+    bits: int
+    register: int
+    bit_order: str | None
+    ionq: bool = False
+    shots: int | None = None
+
+
+@dataclass(slots=True)
+class Outcomes:
+    """How often each string of 0s and 1s came up, and what the result shows of the program that ran.
+
+    Attributes:
+        counts: Counts, or probabilities if ``are_probabilities``. Only mitigated ones are ever negative.
         qubits: The physical qubit behind each character. None means that character k is classical bit k.
         shots: The shots behind the probabilities, where the result states them.
         source: The result's own copy of the program's text.
+        name: The result's own name for the program, if it looks like one of ours.
+        measured: The qubit behind each classical bit, by the result's own account.
+        by_bit: The counts by classical bit, where the keys can be read in both ways and nothing tells which is meant.
+        note: What to tell the user if ``counts`` and ``by_bit`` differ. With None, such a result is refused.
     """
 
     counts: Mapping[str, Any]
@@ -63,3 +87,7 @@ class Outcomes:
     are_probabilities: bool = False
     shots: int | None = None
     source: str | None = None
+    name: str | None = None
+    measured: tuple[int, ...] | None = None
+    by_bit: Mapping[str, Any] | None = None
+    note: str | None = None

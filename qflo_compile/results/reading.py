@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,19 +12,26 @@ from qflo_compile.bundle.index import SHORT_HASH
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import Slot
 from qflo_compile.results.catalogue import Catalogue, short_hash
-from qflo_compile.results.outcomes import BIT_ORDERS, Found, Outcomes
+from qflo_compile.results.forms import MALFORMED, malformed, read_outcomes
+from qflo_compile.results.outcomes import BIT_ORDERS, Expected, Found, Outcomes
 from qflo_compile.results.plain import sums_to_one
 from qflo_compile.results.records import program_name
+from qflo_compile.results.rewritten import is_same_program
 from qflo_compile.results.sources import find_results
-from qflo_compile.results.vendors import read_outcomes
+from qflo_compile.targets.dialect import IonqJson
 
-# Braket hands the text back as it was sent, unless its SDK rewrote it first, which renames the register.
-_OUR_REGISTER = re.compile(r"\bbit\[\d+\] c;")
+_MITIGATED = (
+    "some results are mitigated, with negative probabilities; the interval allows for the variance that this adds "
+    "only where a result states its overhead, or where it shows in the spread between circuits"
+)
 
 
 @dataclass(slots=True)
 class Measured:
-    """One run of one program. ``counts`` has c[0] leftmost, and is fractional where a vendor gave probabilities."""
+    """One run of one program. ``counts`` has c[0] leftmost, and sums to the shots.
+
+    Counts are fractional where a vendor gave probabilities, and may be negative where those were mitigated.
+    """
 
     where: str
     slot: Slot
@@ -45,11 +51,10 @@ def read_results(
                 overruled = True
                 notes.append(f"{found.where} has its own bit order, {found.bit_order}, and was not read as {bit_order}")
             try:
-                measured = _measure(bundle, found, catalogue, bit_order)
-            except (InputError, LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-                cause = str(error) if isinstance(error, InputError) else f"the result is malformed ({error!r:.100})"
+                measured = _measure(bundle, found, catalogue, bit_order, notes)
+            except MALFORMED as error:
                 program = "" if found.name is None else f", program {found.name:.60}"
-                raise InputError(f"{found.where}{program}: {cause}") from error
+                raise malformed(found.where + program, error) from error
             if measured is not None:
                 yield measured
 
@@ -59,7 +64,9 @@ def _check_order(bit_order: Any) -> None:
         raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {bit_order!r:.60}")
 
 
-def _measure(bundle: Bundle, found: Found, catalogue: Catalogue, bit_order: str | None) -> Measured | None:
+def _measure(
+    bundle: Bundle, found: Found, catalogue: Catalogue, bit_order: str | None, notes: list[str]
+) -> Measured | None:
     job = bundle.job
     _check_order(found.bit_order)
     slot = None
@@ -71,30 +78,31 @@ def _measure(bundle: Bundle, found: Found, catalogue: Catalogue, bit_order: str 
             f"{bundle.path} has no such program, so the result is foreign; names run from {job.slot(0).name} to "
             f"{job.slot(job.plan.circuits - 1).name}"
         )
-    outcomes = read_outcomes(
-        found.data,
-        bits=0 if slot is None else len(job.settings[slot.setting].bits),
-        bit_order=found.bit_order or bit_order,
-        ionq_qubits=max(job.compiler.placement.physical) + 1 if job.compiler.target.name == "ionq" else None,
-    )
+    bits = 0 if slot is None else len(job.settings[slot.setting].bits)
+    register, ionq = max(job.compiler.placement.physical) + 1, IonqJson() in job.compiler.target.dialects
+    outcomes = read_outcomes(found.data, Expected(bits, register, found.bit_order or bit_order, ionq))
     if outcomes is None:
         return None
-    sha256 = _hash_that_ran(found, outcomes)
-    if slot is None and (sha256 is None or (slot := catalogue.slot_with_hash(sha256, str(found.task))) is None):
-        raise InputError(
-            f"its program is not one of {bundle.path} as written; if it was rewritten on the way, pass the result "
-            "with its batch, or name its file after the program, as in n0-s0-t0.json"
-        )
+    sha256 = None if found.sha256 is None else str(found.sha256).strip().lower()[:SHORT_HASH]
+    if slot is None:
+        sha256 = short_hash((outcomes.source or "").encode())
+        if (slot := catalogue.slot_with_hash(sha256, str(found.task))) is None:
+            raise InputError(
+                f"its program is not one of {bundle.path} as written; if it was rewritten on the way, pass the result "
+                "with its batch, or name its file after the program, as in n0-s0-t0.json"
+            )
+    elif outcomes.source:
+        text = catalogue.text(slot) if found.text is None else found.text.encode()
+        same = is_same_program(outcomes.source, text, job.compiler, by_qubit=outcomes.qubits is not None)
+        sha256 = (sha256 or short_hash(text)) if same else short_hash(outcomes.source.encode())
+    if outcomes.name not in (None, slot.name):
+        raise InputError(f"the result says that it is of {outcomes.name}; give each program its own result, in order")
     counts = _whole_shots(outcomes, slot.shots)
-    if outcomes.qubits is not None:
-        counts = _by_bit(counts, outcomes.qubits, catalogue.measured_qubits(slot, found.text))
+    if outcomes.qubits is not None or outcomes.measured is not None:
+        counts = _by_bit(counts, outcomes, catalogue.measured_qubits(slot, found.text), notes)
+    if counts and min(counts.values()) < 0 and _MITIGATED not in notes:
+        notes.append(_MITIGATED)
     return Measured(found.where, slot, sha256, counts) if counts else None
-
-
-def _hash_that_ran(found: Found, outcomes: Outcomes) -> str | None:
-    if outcomes.source and _OUR_REGISTER.search(outcomes.source):
-        return short_hash(outcomes.source.encode())
-    return None if found.sha256 is None else str(found.sha256).strip().lower()[:SHORT_HASH]
 
 
 def _whole_shots(outcomes: Outcomes, planned: int) -> dict[str, float]:
@@ -112,18 +120,37 @@ def _whole_shots(outcomes: Outcomes, planned: int) -> dict[str, float]:
 
 
 def _tidy(count: float) -> float:
-    return round(count) if abs(count - round(count)) < 1e-12 * count else count
+    return round(count) if abs(count - round(count)) < 1e-12 * abs(count) else count
 
 
-def _by_bit(counts: dict[str, float], columns: tuple[int, ...], measured: list[int]) -> dict[str, float]:
+def _by_bit(counts: dict[str, float], outcomes: Outcomes, measured: list[int], notes: list[str]) -> dict[str, float]:
+    """Pick the measured qubits out of outcomes that go by qubit, in the order of the classical bits."""
+    if outcomes.measured not in (None, tuple(measured)):
+        raise InputError(
+            f"the result is of a program that measures {list(outcomes.measured)}, not {measured}; it is foreign"
+        )
+    if (columns := outcomes.qubits) is None:
+        return counts
     if not set(measured) <= set(columns) or len(set(columns)) < len(columns):
         raise InputError(f"the result is of qubits {list(columns)}, but the program measures {measured}; it is foreign")
     positions = [columns.index(qubit) for qubit in measured]
-    by_bit: dict[str, float] = {}
+    if outcomes.by_bit is not None and _picked(outcomes.counts, positions) != dict(outcomes.by_bit):
+        if outcomes.note is None:
+            raise InputError(
+                "these can be IonQ's probabilities, by qubit, or plain counts, by classical bit; "
+                'wrap them as {"histogram": …} or {"probabilities": …} if they are IonQ\'s, and else as {"counts": …}'
+            )
+        if outcomes.note not in notes:
+            notes.append(outcomes.note)
+    return _picked(counts, positions)
+
+
+def _picked(counts: Mapping[str, float], positions: list[int]) -> dict[str, float]:
+    picked: dict[str, float] = {}
     for outcome, count in counts.items():
         bits = "".join([outcome[position] for position in positions])
-        by_bit[bits] = by_bit.get(bits, 0) + count
-    return by_bit
+        picked[bits] = picked.get(bits, 0) + count
+    return picked
 
 
 def check_hash(measured: Measured, catalogue: Catalogue) -> None:

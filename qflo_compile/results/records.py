@@ -8,50 +8,78 @@ from typing import Any
 from qflo_compile.bundle.index import SHORT_HASH
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import NAME
+from qflo_compile.results.forms import MALFORMED, malformed, split_job
 from qflo_compile.results.outcomes import Found
-from qflo_compile.results.vendors import braket_task, split_job
+from qflo_compile.results.vendors import braket, ionq, qiskit
+
+# What a file may state once for all of its results.
+_SHARED = ("bit_order", "shots")
 
 
-def found_in_data(data: Any, where: str, *, name: str | None = None, bit_order: str | None = None) -> Iterator[Found]:
-    """Yield the results in a record, a mapping from names to results, a Braket result, or a list of those.
+def found_in_data(
+    data: Any, where: str, *, name: str | None = None, shared: Mapping[str, Any] | None = None
+) -> Iterator[Found]:
+    """Yield the results in a record, a mapping from names to results, a vendor's result, or a list of those.
 
     Args:
         data: Parsed JSON or a Python object.
         where: Its place, for messages.
         name: The program of a result that names none, as a file's own name gives it.
-        bit_order: As stated further out.
+        shared: The keys that stand further out, beside the list or mapping of results.
     """
+    shared = shared or {}
     if isinstance(data, Mapping):
-        bit_order = data.get("bit_order", bit_order)
         if "program" in data:
-            # A line of results.jsonl is known by its short hash, and that form puts c[0] on the left.
-            sha256 = data.get("sha256")
-            order = bit_order or ("c0-left" if len(str(sha256)) == SHORT_HASH and "counts" in data else None)
-            yield Found(where, str(data["program"]), data.get("result", data), sha256, bit_order=order)
+            yield _found(where, str(data["program"]), data, shared)
             return
-        if isinstance(data.get("results"), Mapping | list):
-            yield from found_in_data(data["results"], where, name=name, bit_order=bit_order)
+        if isinstance(results := data.get("results"), Mapping | list | tuple) and parts_of_job(data, where) is None:
+            outer = {key: value for key, value in data.items() if key != "results"}
+            yield from found_in_data(results, where, name=name, shared={**shared, **outer})
             return
         if _is_by_name(data):
-            for key, value in data.items():
-                if key != "bit_order":
-                    order = value.get("bit_order", bit_order) if isinstance(value, Mapping) else bit_order
-                    yield Found(where, str(key), value, bit_order=order)
+            shared = {**shared, **{key: data[key] for key in _SHARED if key in data}}
+            yield from (_found(where, str(key), value, shared) for key, value in data.items() if key not in _SHARED)
             return
-    elif isinstance(data, list) and all(isinstance(item, Mapping) for item in data):
+    elif (
+        isinstance(data, list | tuple) and all(isinstance(item, Mapping) for item in data) and not ionq.recognises(data)
+    ):
         for position, item in enumerate(data, 1):
-            yield from found_in_data(item, f"{where}, item {position}", name=name, bit_order=bit_order)
+            yield from found_in_data(item, f"{where}, item {position}", name=name, shared=shared)
         return
     if name is not None:
-        yield Found(where, name, data, bit_order=bit_order)
-    elif task := braket_task(data):
-        for position, part in enumerate(_braket_parts(data, where)):
-            yield Found(where, None, part, task=f"{task}/{position}")
+        yield _found(where, name, data, shared)
+    elif found := found_unnamed(data, where):
+        yield from found
     else:
         raise InputError(
             f"{where} does not say which program it is of, got {data!r:.60}; key results by name, as in "
             '{"n0-s0-t0": …}, or give each its own file, as in n0-s0-t0.json'
         )
+
+
+def found_unnamed(data: Any, where: str) -> list[Found]:
+    """Give the results that tell their own programs: Braket's by the text, and Qiskit's by the circuit's name."""
+    parts = parts_of_job(data, where) or [data]
+    if task := braket.task_id(data):
+        return [Found(where, None, part, task=f"{task}/{position}") for position, part in enumerate(parts)]
+    names = [qiskit.circuit_name(part) for part in parts]
+    return [Found(where, name, part) for name, part in zip(names, parts, strict=True)] if all(names) else []
+
+
+def parts_of_job(data: Any, where: str) -> list[Any] | None:
+    """Give each program's result from the result of a job of several; None if ``data`` is no such thing."""
+    try:
+        return split_job(data)
+    except MALFORMED as error:
+        raise malformed(where, error) from error
+
+
+def _found(where: str, name: str, data: Any, shared: Mapping[str, Any]) -> Found:
+    own = data if isinstance(data, Mapping) else {}
+    sha256, order = own.get("sha256"), own.get("bit_order") or shared.get("bit_order")
+    if order is None and len(str(sha256)) == SHORT_HASH and "counts" in own:
+        order = "c0-left"  # A line of results.jsonl is known by its short hash.
+    return Found(where, name, {**shared, "result": data} if shared else data, sha256, bit_order=order)
 
 
 def program_name(text: str) -> str:
@@ -62,12 +90,3 @@ def program_name(text: str) -> str:
 
 def _is_by_name(data: Mapping[Any, Any]) -> bool:
     return not data or any(isinstance(key, str) and NAME.search(key.lower()) for key in data)
-
-
-def _braket_parts(data: Any, where: str) -> list[Any]:
-    try:
-        return split_job(data) or [data]
-    except (KeyError, TypeError) as error:
-        raise InputError(
-            f"{where}: this program set does not hold its results itself; load it with Braket's SDK, as task.result()"
-        ) from error

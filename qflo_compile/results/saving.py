@@ -50,11 +50,13 @@ def save_results(
                 stream.write(b"" if stream.read(1) == b"\n" else b"\n")
             for measured in read_results(bundle, _not_this_file(results, file), catalogue, notes, bit_order=bit_order):
                 sha256 = measured.sha256 or catalogue.sha256(measured.slot)
-                line = {
+                line: dict[str, Any] = {
                     "program": measured.slot.name,
                     "sha256": sha256,
                     "counts": dict(sorted(measured.counts.items())),
                 }
+                if min(measured.counts.values()) < 0:  # Their stated sum tells mitigated counts from a mistake.
+                    line["shots"] = round(sum(measured.counts.values()))
                 stream.write(json.dumps(line).encode() + b"\n")
                 stream.flush()
             os.fsync(stream.fileno())

@@ -12,21 +12,22 @@ from qflo_compile.errors import InputError
 from qflo_compile.results.catalogue import short_hash
 from qflo_compile.results.files import found_in_path, load_json
 from qflo_compile.results.outcomes import Batch, Found
-from qflo_compile.results.records import found_in_data
-from qflo_compile.results.vendors import braket_task, split_job
+from qflo_compile.results.records import found_in_data, found_unnamed, parts_of_job
 
 
 def find_results(source: Any, where: str, notes: list[str]) -> Iterator[Found]:
     """Yield the results in one argument of ``combine``, adding to ``notes`` whatever was passed over."""
     if isinstance(source, str | os.PathLike | Simulation):
         yield from found_in_path(source.path if isinstance(source, Simulation) else Path(source), notes)
-    elif isinstance(source, Mapping) or braket_task(source):
+    elif isinstance(source, Mapping):
         yield from found_in_data(source, where)
+    elif found := found_unnamed(source, where):
+        yield from found
     elif _is_pair(source) and isinstance(source[0], Batch):
         yield from _found_in_batch(*source)
     elif _is_pair(source) and isinstance(source[0], str) and not isinstance(source[1], str | os.PathLike):
         yield from found_in_data(dict([source]), where)
-    elif isinstance(source, Iterable) and not isinstance(source, bytes) and split_job(source) is None:
+    elif isinstance(source, Iterable) and not isinstance(source, bytes) and parts_of_job(source, where) is None:
         for position, item in enumerate(source, 1):
             yield from find_results(item, f"{where}, item {position}", notes)
     else:
@@ -44,10 +45,10 @@ def _found_in_batch(batch: Batch, result: Any) -> Iterator[Found]:
     where = f"the batch that starts with {batch.names[0]}"
     if isinstance(result, str | os.PathLike):
         where, result = str(result), load_json(Path(result))
-    parts = split_job(result)
+    parts = parts_of_job(result, where)
     if parts is None:
         parts = list(result) if isinstance(result, Sequence | Iterator) else [result]
-        if len(batch.names) == 1 and len(parts) > 1 and all(isinstance(part, str) for part in parts):
+        if len(batch.names) == 1 and len(parts) > 1 and all(isinstance(part, str | int) for part in parts):
             parts = [parts]  # The shots of the batch's one program.
     if len(parts) != len(batch.names):
         raise InputError(
