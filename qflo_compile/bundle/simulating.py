@@ -4,64 +4,69 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qflo_compile.bundle import files
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import SHORT_HASH, Entry
 from qflo_compile.bundle.runner import Progress, run_tasks
-from qflo_compile.compiler import Compiler
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import checked_seed
-from qflo_compile.qasm.reader import read_program
-from qflo_compile.qasm.to_cirq import program_to_cirq
-from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
+from qflo_compile.simulation.sampling import SIMULATORS, SimulatedNoise, Simulator, sample_counts
 from qflo_compile.version import __version__
 
 RESULTS = "results.jsonl"
 SIMULATION = "simulation.json"
+NOISE_MARK = "simulated_noise"
+"""The key that every line of a noisy simulation carries, so that a copy of the file is still known for what it is."""
 
 _MOST_SHOTS = 2**53
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Where simulated counts were written, and the seed that they were drawn with."""
+    """Where simulated counts were written, and the seed and the noise, if any, that they were drawn with."""
 
     path: Path
     seed: int
+    simulated_noise: SimulatedNoise | None = None
 
 
 def simulate(
     bundle: Bundle,
     *,
     seed: int | None = None,
-    simulator: str = "qflo",
+    noise: float | None = None,
+    readout_error: float | None = None,
+    simulator: Simulator = "qflo",
     force: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Run every written program without noise, for its planned shots, and write ``results.jsonl`` in the bundle.
+    """Run every written program for its planned shots, and write ``results.jsonl`` in the bundle.
 
     A stopped run carries on. An earlier finished simulation is replaced, but results from elsewhere never are.
 
     Args:
         bundle: What to run.
         seed: For the shots. With none, the folder's earlier seed is used, or else one is drawn and recorded.
+        noise: The average infidelity of a two-qubit gate, applied as depolarising noise. By default there is none.
+        readout_error: The probability that a classical bit is flipped. With either error, every result is marked.
         simulator: ``qflo`` for our own state vector, or ``cirq``, which is far slower.
-        force: Discard an unfinished simulation that has another seed or simulator.
+        force: Discard an unfinished simulation that has another seed, noise or simulator.
         workers: Local processes; all cores by default.
         scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to run there.
         progress: Called with the programs done and the programs in all.
+
+    Returns:
+        The results' path, which ``combine`` reads by default, with the seed and the noise.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
@@ -72,17 +77,19 @@ def simulate(
     6
     """
     expect(bundle, Bundle)
-    if simulator not in _SIMULATORS:
-        raise InputError(f"simulator must be one of {', '.join(_SIMULATORS)}, got {simulator!r}")
+    if simulator not in SIMULATORS:
+        raise InputError(f"simulator must be one of {', '.join(SIMULATORS)}, got {simulator!r}")
     if (shots := max(node.shots for node in bundle.job.plan.nodes)) > _MOST_SHOTS:
         raise InputError(f"a program has {shots:.3g} shots, past the 2⁵³ that can be drawn; plan with a larger epsilon")
+    rates = SimulatedNoise(0.0 if noise is None else noise, 0.0 if readout_error is None else readout_error)
     folder, results = bundle.path, bundle.path / RESULTS
     with files.sole_writer(folder):
         earlier = _read_record(folder)
         refuse_outside_results(folder)
         seed = checked_seed(earlier.get("seed") if seed is None else seed)
-        record = {"qflo_version": __version__, "simulator": simulator, "seed": seed}
-        changed = [f"{key} {earlier[key]}" for key in record if key in earlier and earlier[key] != record[key]]
+        record = {"qflo_version": __version__, "simulator": simulator, "seed": seed, **asdict(rates)}
+        before = asdict(SimulatedNoise()) | earlier if earlier else record
+        changed = [f"{key} {before[key]}" for key in record if key in before and before[key] != record[key]]
         if changed and files.partial_path(results).exists() and not force:
             raise InputError(
                 f"{folder} holds an unfinished simulation with {' and '.join(changed)}; use that to carry on, or "
@@ -94,7 +101,8 @@ def simulate(
             _write_record(folder, record)
             kept = _keep_whole_blocks(bundle)
             blocks = islice(bundle.entry_blocks(), kept, None)
-            tasks = run_tasks(_run_block, (bundle, simulator, seed), blocks, workers=workers, scheduler=scheduler)
+            context = (bundle, simulator, seed, rates)
+            tasks = run_tasks(_run_block, context, blocks, workers=workers, scheduler=scheduler)
             with closing(tasks):
                 for block, lines in enumerate(tasks, kept):
                     files.append(results, lines)
@@ -102,7 +110,7 @@ def simulate(
                         progress(bundle.job.slots.in_block(block).stop, bundle.job.circuits)
             _write_record(folder, {**record, "sha256": _digest(files.partial_path(results))})
             files.publish(results)
-    return Simulation(results, seed)
+    return Simulation(results, seed, rates or None)
 
 
 def refuse_outside_results(folder: Path) -> None:
@@ -161,37 +169,13 @@ def _line_start(entry: Entry) -> bytes:
     return f'{{"program": "{entry.name}", "sha256": "{entry.sha256[:SHORT_HASH]}", "counts": '.encode()
 
 
-def _run_block(context: tuple[Bundle, str, int], entries: list[Entry]) -> bytes:
-    bundle, simulator, seed = context
+def _run_block(context: tuple[Bundle, Simulator, int, SimulatedNoise], entries: list[Entry]) -> bytes:
+    bundle, simulator, seed, noise = context
     # Blocks are fixed by the manifest, so one stream per block gives the same counts on any number of workers.
     rng = np.random.default_rng([seed, entries[0].block])
+    end = f', "{NOISE_MARK}": {json.dumps(asdict(noise))}}}\n' if noise else "}\n"
     lines = []
     for entry, text in zip(entries, bundle.read_intact(entries), strict=True):
-        probabilities = _SIMULATORS[simulator](text, bundle.job.compiler)
-        counts = rng.multinomial(entry.shots, probabilities / probabilities.sum())
-        bits = len(bundle.job.settings[entry.setting].bits)
-        seen = {f"{outcome:0{bits}b}": int(counts[outcome]) for outcome in np.flatnonzero(counts).tolist()}
-        lines.append(_line_start(entry) + json.dumps(seen).encode() + b"}\n")
+        counts = sample_counts(text, bundle.job.compiler, entry.shots, rng, noise, simulator)
+        lines.append(_line_start(entry) + (json.dumps(counts) + end).encode())
     return b"".join(lines)
-
-
-def _with_qflo(text: bytes, compiler: Compiler) -> NDArray[np.float64]:
-    return outcome_probabilities(read_program(text, compiler.target, compiler.placement, compiler.format))
-
-
-def _with_cirq(text: bytes, compiler: Compiler) -> NDArray[np.float64]:
-    import cirq
-
-    circuit = program_to_cirq(text, compiler.target, compiler.placement, compiler.format)
-    if len(circuit.all_qubits()) > MAX_QUBITS:
-        raise InputError(f"{len(circuit.all_qubits())} qubits are past the {MAX_QUBITS} that can be simulated")
-    measured = {
-        cirq.measurement_key_name(op): op.qubits[0] for op in circuit.all_operations() if cirq.is_measurement(op)
-    }
-    first = [measured[f"c_{bit}"] for bit in range(len(measured))]
-    order = first + sorted(circuit.all_qubits() - set(first))
-    state = circuit.final_state_vector(qubit_order=order, ignore_terminal_measurements=True, dtype=np.complex128)
-    return np.asarray((np.abs(state) ** 2).reshape(2 ** len(first), -1).sum(axis=1))
-
-
-_SIMULATORS: dict[str, Callable[[bytes, Compiler], NDArray[np.float64]]] = {"qflo": _with_qflo, "cirq": _with_cirq}

@@ -1,31 +1,48 @@
 """A fast state vector for written programs.
 
-One-qubit gates are multiplied together on each wire, and reach the state only when a two-qubit gate needs them. The
-state grows by one qubit when a wire first takes part in such a gate, so idle wires cost nothing.
+Only the rotations of an unwound program reach the vector. Its basis states are the sums of their X parts, so it
+doubles only when a rotation leads somewhere new: idle qubits and conserved parities cost nothing. It is held as real
+numbers, with the lowest bit of a position choosing the real or the imaginary part. Then −iP is a signed exchange of
+positions, and a rotation turns pairs of numbers in a plane.
 """
 
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba import int64
+from llvmlite import ir
+from numba import int64, uint64
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.kernels.jit import inner, kernel
-from qflo_compile.targets.gates import CZ, ECR, GPI, GPI2, PAULI_X, PRX, RX, RY, RZ, SQRT_X, ZZ
+from qflo_compile.kernels.jit import inlined, inner, kernel
+from qflo_compile.simulation.unwinding import Integers, Unwound, parity, unwind
 from qflo_compile.targets.native import NativeCircuit
 
 MAX_QUBITS = 24
+LANES = 16
+"""The states that a vector in single precision holds side by side. One in double precision holds one."""
 
-_Matrix = tuple[complex, complex]  # (u, v) for [[u, −v*], [v, u*]]
-_HADAMARD = (-1j * math.sqrt(0.5), -1j * math.sqrt(0.5))
-_PAULI_X = (0j, -1j)
-_S_DAGGER = (complex(math.sqrt(0.5), math.sqrt(0.5)), 0j)
+States = NDArray[np.floating[Any]]  # (positions, lanes)
 
-# A state of n amplitudes lies in 3n doubles: n/2 zeros, the real parts, the imaginary parts, and n/2 zeros.
-_State = NDArray[np.float64]
+
+class Planes(NamedTuple):
+    """An unwound program in terms of the vector's positions.
+
+    Attributes:
+        qubits: The vector has 2^qubits amplitudes in the end.
+        turns: For each rotation (x, z, sign, size): among the first ``size`` positions, −iP takes position k to
+            k xor x, with a minus sign if the parity of k and z differs from ``sign``.
+        bits: For each classical bit (z, flip): it is the parity of an amplitude's number and z, xor ``flip``.
+    """
+
+    qubits: int
+    turns: Integers
+    bits: Integers
 
 
 def outcome_probabilities(native: NativeCircuit) -> NDArray[np.float64]:
@@ -39,144 +56,110 @@ def outcome_probabilities(native: NativeCircuit) -> NDArray[np.float64]:
     >>> outcome_probabilities(read_program(text, get_target("ibm-heron"), Placement((0, 1)))).round(12).tolist()
     [0.5, 0.0, 0.5, 0.0]
     """
-    places = np.empty(native.qubits, np.int64)
-    used = _assign_places(native.gates, native.measured, places)
-    if used > MAX_QUBITS:
-        raise InputError(f"the program uses {used} qubits, and at most {MAX_QUBITS} can be simulated; run it elsewhere")
-    state, spare = np.zeros(3 << max(used, 1)), np.zeros(3 << max(used, 1))
-    pending = np.zeros((native.qubits, 2), np.complex128)
-    probabilities = np.zeros(1 << len(native.measured))
-    radians = 2 * math.pi / native.target.turn
-    _run(native.gates, radians, native.measured, places, pending, state, spare, probabilities)
+    unwound = unwind(native)
+    return ideal_probabilities(unwound, planes_of(unwound))
+
+
+def planes_of(unwound: Unwound) -> Planes:
+    """Choose the vector's basis, and refuse a program that needs too large a one."""
+    planes = Planes(*_planes(unwound.strings, unwound.bits))
+    if (qubits := max(planes.qubits, len(planes.bits))) > MAX_QUBITS:
+        raise InputError(
+            f"the program uses {qubits} qubits, and at most {MAX_QUBITS} can be simulated; run it elsewhere"
+        )
+    return planes
+
+
+def ideal_probabilities(unwound: Unwound, planes: Planes) -> NDArray[np.float64]:
+    """Give the probability of each outcome without noise."""
+    probabilities = np.zeros(1 << len(planes.bits))
+    _run(planes.turns, unwound.angles, planes.bits, np.zeros((2 << planes.qubits, 1)), probabilities)
     return probabilities
 
 
+@inlined
+def _in_basis(z: int, basis: Integers, qubits: int) -> int:
+    mask = 0
+    for qubit in range(qubits):
+        mask |= parity(z & basis[qubit]) << qubit
+    return mask
+
+
 @kernel
-def _assign_places(gates: NDArray[np.void], measured: NDArray[np.int32], places: NDArray[np.int64]) -> int:
-    """Give each wire that is entangled or measured a bit of the state's index, in order of first use. Count them."""
-    used = 0
-    for wire in range(len(places)):
-        places[wire] = -1
-    for index in range(len(gates)):
-        gate = gates[index]
-        if gate.operation >= CZ:
-            for wire in (gate.a, gate.b):
-                if places[wire] < 0:
-                    places[wire], used = used, used + 1
-    for wire in measured:
-        if places[wire] < 0:
-            places[wire], used = used, used + 1
-    return used
+def _planes(strings: Integers, measured: Integers) -> tuple[int, Integers, Integers]:
+    basis, qubits = np.zeros(64, np.int64), int64(0)
+    turns, bits = np.empty((len(strings), 4), np.int64), np.empty((len(measured), 2), np.int64)
+    for row in range(len(strings)):
+        rest, x = strings[row, 0], 0
+        for qubit in range(qubits):  # No basis state has the lowest bit of an earlier one.
+            if rest & basis[qubit] & -basis[qubit]:
+                rest, x = rest ^ basis[qubit], x | 1 << qubit
+        if rest:
+            basis[qubits], x, qubits = rest, x | 1 << qubits, qubits + 1
+        power = (strings[row, 2] + 3) & 3  # An odd power of i exchanges the two parts, with a sign for the imaginary.
+        turns[row, 0], turns[row, 1] = 2 * x + (power & 1), 2 * _in_basis(strings[row, 1], basis, qubits) + (power & 1)
+        turns[row, 2], turns[row, 3] = power >> 1, 2 << qubits
+    for bit in range(len(measured)):
+        bits[bit, 0], bits[bit, 1] = _in_basis(measured[bit, 1], basis, qubits), measured[bit, 2] >> 1
+    return qubits, turns, bits
 
 
-@inner
-def _phase(radians: float) -> complex:
-    return complex(math.cos(radians), math.sin(radians))
+@intrinsic
+def _turn_pair(_typing_context: Any, states: Any, _low: Any, _high: Any, factors: Any, _row: Any) -> Any:
+    """In every lane at once, take (a, b) at two positions to (c·a − s·b, c·b + s·a).
 
-
-@inner
-def _matrix(operation: int, first: float, second: float, third: float) -> _Matrix:
-    """Give a one-qubit gate for angles in radians."""
-    if operation == RZ:
-        return _phase(-first / 2), 0j
-    if operation == PAULI_X:
-        return _PAULI_X
-    if operation == SQRT_X:
-        return complex(math.sqrt(0.5), 0.0), -1j * math.sqrt(0.5)
-    if operation == GPI:
-        return 0j, -1j * _phase(first)
-    if operation == GPI2:
-        return complex(math.sqrt(0.5), 0.0), -1j * math.sqrt(0.5) * _phase(first)
-    cosine, sine = complex(math.cos(first / 2), 0.0), complex(math.sin(first / 2), 0.0)
-    if operation == RX:
-        return cosine, -1j * sine
-    if operation == RY:
-        return cosine, sine
-    if operation == PRX:
-        return cosine, -1j * sine * _phase(second)
-    return cosine * _phase(-second / 2), -1j * sine * _phase(third + second / 2)  # PHASED_XZ
-
-
-@inner
-def _follow(pending: NDArray[np.complex128], wire: int, matrix: _Matrix) -> None:
-    """Follow what is pending on a wire with a gate."""
-    (u, v), top, bottom = matrix, pending[wire, 0], pending[wire, 1]
-    pending[wire, 0], pending[wire, 1] = u * top - v.conjugate() * bottom, v * top + u.conjugate() * bottom
-
-
-@inner
-def _apply(old: _State, new: _State, size: int, stride: int, u: complex, v: complex) -> None:
-    """Apply a one-qubit gate to the first ``size`` amplitudes.
-
-    Each amplitude reads both its neighbours at ``stride`` and keeps one. That makes one plain loop over contiguous
-    memory, which is compiled to vector instructions whatever the stride. Unsigned indices spare the checks for sign.
+    The cosines are row 2 of ``factors``, and the sines are the given row. Nothing checks the bounds.
     """
-    for basis in range(size):
-        real, imaginary = len(old) // 6 + basis, len(old) // 2 + basis
-        bit = 1.0 if basis & stride else 0.0
-        other_real = bit * old[np.uint64(real - stride)] - (1 - bit) * old[np.uint64(real + stride)]
-        other_imaginary = bit * old[np.uint64(imaginary - stride)] - (1 - bit) * old[np.uint64(imaginary + stride)]
-        own = complex(old[np.uint64(real)], old[np.uint64(imaginary)])
-        other = complex(other_real, other_imaginary)
-        if basis & stride:
-            own_factor, other_factor = u.conjugate(), v
-        else:
-            own_factor, other_factor = u, v.conjugate()
-        amplitude = own_factor * own + other_factor * other
-        new[np.uint64(real)], new[np.uint64(imaginary)] = amplitude.real, amplitude.imag
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = context.get_value_type(states.dtype)
+        lanes = ir.VectorType(number, LANES) if states.dtype == numba.float32 else number
+
+        def place(argument: int, position: Any) -> Any:
+            data = context.make_array(signature.args[argument])(context, builder, arguments[argument]).data
+            return builder.gep(builder.bitcast(data, lanes.as_pointer()), [position])
+
+        low, high = place(0, arguments[1]), place(0, arguments[2])
+        places = (low, high, place(3, ir.IntType(64)(2)), place(3, arguments[4]))
+        a, b, cosine, sine = (builder.load(each, align=4) for each in places)
+        builder.store(builder.fsub(builder.fmul(cosine, a), builder.fmul(sine, b)), low, align=4)
+        builder.store(builder.fadd(builder.fmul(cosine, b), builder.fmul(sine, a)), high, align=4)
+        return context.get_dummy_value()
+
+    return numba.void(states, int64, int64, factors, int64), generate
 
 
 @inner
-def _rotate_pair(state: _State, size: int, stride_a: int, stride_b: int, phase: complex) -> None:
-    """Apply R(ZZ, t), for the phase exp(it) that it gives to odd parities over even ones."""
-    for basis in range(size):
-        real, imaginary = np.uint64(len(state) // 6 + basis), np.uint64(len(state) // 2 + basis)
-        factor = phase if (basis & stride_a == 0) != (basis & stride_b == 0) else 1 + 0j
-        amplitude = factor * complex(state[real], state[imaginary])
-        state[real], state[imaginary] = amplitude.real, amplitude.imag
+def rotate(states: States, turns: Integers, row: int, factors: States) -> None:
+    """Apply one rotation. The rows of ``factors`` hold each lane's sine of half the angle, its negative, and cosine."""
+    x, z, sign, size = turns[row, 0], turns[row, 1], turns[row, 2], turns[row, 3]
+    top, position = x, 0
+    while top & (top - 1):
+        top &= top - 1
+    for _ in range(size >> 1):
+        _turn_pair(states, position, position ^ x, factors, parity(position & z) ^ sign)
+        position = ((position | top) + 1) & ~top
+
+
+@inlined
+def outcome_of(amplitude: int, bits: Integers) -> int:
+    """Give the classical bits of a basis state, c[0] the most significant."""
+    outcome = 0
+    for bit in range(len(bits)):
+        outcome = 2 * outcome + (parity(amplitude & bits[bit, 0]) ^ bits[bit, 1])
+    return outcome
 
 
 @kernel
 def _run(
-    gates: NDArray[np.void],
-    radians: float,
-    measured: NDArray[np.int32],
-    places: NDArray[np.int64],
-    pending: NDArray[np.complex128],
-    state: _State,
-    spare: _State,
-    probabilities: NDArray[np.float64],
+    turns: Integers, angles: NDArray[np.float64], bits: Integers, state: States, probabilities: NDArray[np.float64]
 ) -> None:
-    """Run the gates, of which CZ is S†⊗S† after R(ZZ, π/2), and ecr is X⊗1 after R(ZX, π/2)."""
-    amplitudes = len(state) // 3
-    state[amplitudes // 2], size = 1.0, 1
-    for wire in range(len(pending)):
-        pending[wire, 0] = 1.0
-    for index in range(len(gates)):
-        gate = gates[index]
-        a, b, operation = int64(gate.a), int64(gate.b), int64(gate.operation)
-        first = radians * gate.angles[0]
-        if operation < CZ:
-            _follow(pending, a, _matrix(operation, first, radians * gate.angles[1], radians * gate.angles[2]))
-            continue
-        if operation == ECR:
-            _follow(pending, b, _HADAMARD)
-        size = max(size, 2 << max(places[a], places[b]))
-        for wire in (a, b):
-            if pending[wire, 1] != 0:  # a diagonal gate commutes with R(ZZ, t), and can wait
-                _apply(state, spare, size, 1 << places[wire], pending[wire, 0], pending[wire, 1])
-                state, spare = spare, state
-                pending[wire, 0], pending[wire, 1] = 1.0, 0.0
-        _rotate_pair(state, size, 1 << places[a], 1 << places[b], _phase(first) if operation == ZZ else 1j)
-        if operation != ZZ:
-            _follow(pending, a, _S_DAGGER if operation == CZ else _PAULI_X)
-            _follow(pending, b, _S_DAGGER if operation == CZ else _HADAMARD)
-    for wire in measured:
-        _apply(state, spare, amplitudes, 1 << places[wire], pending[wire, 0], pending[wire, 1])
-        state, spare = spare, state
-    for basis in range(amplitudes):
-        outcome = 0
-        for wire in measured:
-            outcome = 2 * outcome + ((basis >> places[wire]) & 1)
-        real, imaginary = state[amplitudes // 2 + basis], state[3 * amplitudes // 2 + basis]
-        probabilities[outcome] += real * real + imaginary * imaginary
+    factors = np.empty((3, 1))
+    state[0, 0] = 1.0
+    for row in range(len(turns)):
+        factors[0, 0], factors[2, 0] = math.sin(angles[row] / 2), math.cos(angles[row] / 2)
+        factors[1, 0] = -factors[0, 0]
+        rotate(state, turns, row, factors)
+    for amplitude in range(len(state) >> 1):
+        real, imaginary = state[uint64(2 * amplitude), 0], state[uint64(2 * amplitude + 1), 0]
+        probabilities[uint64(outcome_of(amplitude, bits))] += real * real + imaginary * imaginary

@@ -80,3 +80,16 @@ def test_a_hash_copied_from_the_index_says_nothing_of_bit_order(tmp_path):
     assert qflo.combine(bundle, tmp_path / "r.json", bit_order="c0-right").value == -0.5
     with pytest.raises(qflo.InputError, match="order"):
         qflo.combine(bundle, tmp_path / "r.json")
+
+
+def test_a_noisy_simulation_is_marked_on_every_line_and_resumes_with_its_own_noise_only(tmp_path):
+    bundle = qflo.write_bundle(small_job(), tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        qflo.simulate(bundle, seed=1, noise=0.02, progress=stop)
+    with pytest.raises(qflo.InputError, match=r"unfinished simulation with noise 0\.02"):
+        qflo.simulate(bundle)
+    resumed = qflo.simulate(bundle, noise=0.02).path.read_text()
+    marks = [json.loads(line)["simulated_noise"] for line in resumed.splitlines()]
+    assert marks == [{"noise": 0.02, "readout_error": 0}] * 10
+    assert "noise" not in qflo.simulate(bundle).path.read_text()
+    assert qflo.simulate(bundle, noise=0.02).path.read_text() == resumed

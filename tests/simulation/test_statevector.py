@@ -33,6 +33,13 @@ def test_idle_wires_cost_nothing():
 
 
 def test_a_program_that_is_too_wide_is_refused():
-    gates = [entangler("ZX", wire, wire + 1) for wire in range(MAX_QUBITS)]
+    gates = [rotation("Y", wire, 0.3) for wire in range(MAX_QUBITS + 1)]
+    gates += [entangler("ZX", wire, wire + 1) for wire in range(MAX_QUBITS)]
     with pytest.raises(InputError, match=f"uses {MAX_QUBITS + 1} qubits, and at most {MAX_QUBITS}"):
         simulated(program_of(get_target("generic"), MAX_QUBITS + 1, gates, measured=[0]))
+
+
+def test_clifford_gates_need_no_room_in_the_vector():
+    gates = [rotation("Y", 0, 0.6), *(entangler("ZX", wire, wire + 1) for wire in range(49))]
+    program = program_of(get_target("ibm-eagle"), 50, gates, measured=[49, 20])
+    np.testing.assert_allclose(simulated(program), [np.cos(0.3) ** 2, 0, 0, np.sin(0.3) ** 2], atol=1e-14)

@@ -1,0 +1,53 @@
+"""Time the simulator beside qsim on one thread, and a noisy run beside a noiseless one."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import cirq
+import numpy as np
+import qsimcirq
+from cases import ROOT, print_table, timed
+
+import qflo_compile as qflo
+from qflo_compile.simulation.sampling import SimulatedNoise, sample_counts
+
+# A model, the time, the state and the steps.
+CASES = [
+    ("heisenberg:4", 0.5, "0101", 100),
+    (str(ROOT / "examples" / "h4.fcidump"), 1.0, "hartree-fock", 100),
+    ("syk:24", 1.0, None, 80),
+    ("syk:40", 1.0, None, 80),
+    ("heisenberg:20", 1.0, "01" * 10, 600),
+]
+NOISE = SimulatedNoise(0.003, 0.01)
+SHOTS = (10, 100, 10_000)
+
+
+def measure(model: str, time: float, state: str | None, steps: int) -> dict[str, float]:
+    """qsim is given its circuit ready made and its best fusion, while our time includes reading the text."""
+    problem = qflo.read_problem(model, time=time, observable="Z2", state=state)
+    job = qflo.make_job(problem, qflo.make_plan(problem, steps=[steps], circuits=1, shots=100), seed=1)
+    program, rng = job.program(0), np.random.default_rng(0)
+    circuit = qsimcirq.QSimCircuit(cirq.drop_terminal_measurements(program.to_cirq()))
+    peers = (
+        qsimcirq.QSimSimulator(qsimcirq.QSimOptions(max_fused_gate_size=size, cpu_threads=1)) for size in (2, 3, 4)
+    )
+    theirs = min(timed(partial(peer.simulate, circuit), repeats=2)[1] for peer in peers)
+
+    def seconds(shots: int, noise: SimulatedNoise) -> float:
+        runs = 1 if problem.qubits > 12 else 10
+        run = partial(sample_counts, program.text, job.compiler, shots, rng, noise)
+        return timed(lambda: [run() for _ in range(runs)], repeats=3)[1] / runs
+
+    ours = seconds(100, SimulatedNoise())
+    row = {"two-qubit gates": program.two_qubit_count, "ms": 1e3 * ours, "times as fast as qsim": theirs / ours}
+    noisy = {f"noisy, {shots:,} shots": shots for shots in SHOTS}
+    return row | {
+        name: seconds(shots, NOISE) / ours for name, shots in noisy.items() if problem.qubits <= 12 or shots <= 100
+    }
+
+
+if __name__ == "__main__":
+    rows = {f"`{case[0].rpartition('/')[2]}`, {case[3]} steps": measure(*case) for case in CASES}
+    print_table("One program without noise, and the cost with noise as a multiple of that", rows)
