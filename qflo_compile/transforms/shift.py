@@ -32,7 +32,7 @@ def choose_shift(problem: Problem, *, tolerance: float) -> Shift:
 
     >>> from qflo_compile import read_problem
     >>> choose_shift(read_problem("hubbard:2x2", time=1, observable="Z0", state="10010110"), tolerance=1e-6)
-    <Shift: λ from 20 to 12, by 1 conserved sum of Z>
+    <Shift: λ from 20 to 12, by 2 conserved sums of Z>
     >>> choose_shift(read_problem("ising:4", time=1, observable="Z0"), tolerance=1e-6)
     <Shift: none: no sum of Z commutes with the Hamiltonian>
     """
@@ -52,7 +52,7 @@ def apply_shift(problem: Problem, shift: Shift) -> Problem:
 
 def shift_error(problem: Problem, shift: Shift) -> float:
     """Bound how far a shift moves a problem's answer."""
-    return shift.error(problem.observable.one_norm, problem.time)
+    return shift.error(problem.norm, problem.time)
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,8 @@ def _best_shift(start: _Start, *, strict: bool) -> Shift:
     if hamiltonian.qubits > _MAX_QUBITS or int(np.bitwise_count(x).sum()) * x.shape[1] > _MAX_COMMUTATOR_WORDS:
         return Shift("none: the Hamiltonian is too large to search for conserved sums of Z")
     # A Pauli sum does not say how it was mapped from fermions, if it was.
-    found = []
-    for mapping in [hamiltonian.origin.mapping] if hamiltonian.origin.mapping else MAPPINGS:
-        found.append(_shift_under(mapping, start, strict=strict))
-        if any(len(part.conserved) > 2 for part in found[-1][1].parts):
-            break
+    mappings = [hamiltonian.origin.mapping] if hamiltonian.origin.mapping else MAPPINGS
+    found = [_shift_under(mapping, start, strict=strict) for mapping in mappings]
     return min(found, key=lambda each: each[0])[1]
 
 
