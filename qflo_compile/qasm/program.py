@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
 from qflo_compile.passes.circuit import Circuit
@@ -150,14 +151,26 @@ def build_program(
     physical = placement.physical
     if circuit.qubits != len(physical):
         raise ValueError(f"the circuit has {circuit.qubits} wires but the placement has {len(physical)}")
+    native = codec_of(target, placement, format).lowering.lower(circuit, whole=whole or len(circuit.measured) == 0)
+    return write_program(native, circuit.final_wires, placement, format, extra_counts)
+
+
+def write_program(
+    native: NativeCircuit,
+    final_wires: NDArray[np.int32],
+    placement: Placement,
+    format: str,
+    extra_counts: Mapping[str, int] | None,
+) -> Program:
+    """Write native gates as text, and count them."""
+    target, physical = native.target, placement.physical
     codec = codec_of(target, placement, format)
-    native = codec.lowering.lower(circuit, whole=whole or len(circuit.measured) == 0)
     if not codec.syntax.keeps_idle_wires(measuring=len(native.measured) > 0):
         native = _touch_idle_wires(native)
     text = write_text(native, codec)
     counts = native.counts(text_bytes=len(text))
     counts.update(extra_counts or ())
-    final_layout = [physical[wire] for wire in circuit.final_wires.tolist()]
+    final_layout = [physical[wire] for wire in final_wires.tolist()]
     measured_qubits = [physical[wire] for wire in native.measured.tolist()]
     return Program(text, counts, target, placement, format, final_layout, measured_qubits)
 
