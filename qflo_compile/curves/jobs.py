@@ -1,0 +1,91 @@
+"""A curve's job: an ordinary job for each part, with one compiler and independent trajectories."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from qflo_compile import configure
+from qflo_compile.compiler import Compiler
+from qflo_compile.curves.parts import extends, in_part, part_name, part_seed
+from qflo_compile.curves.planning import CurvePlan
+from qflo_compile.errors import InputError
+from qflo_compile.jobs import job as single
+from qflo_compile.jobs.job import Job, checked_seed
+from qflo_compile.jobs.slots import Slot
+from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.qasm.program import Program
+
+
+@dataclass(frozen=True, slots=True)
+class InPart:
+    """A program's slot, or its row of the index, under the name that it has in the whole curve."""
+
+    part: int
+    time: float
+    slot: Slot
+
+    @property
+    def name(self) -> str:
+        return f"{part_name(self.part)}-{self.slot.name}"
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "slot"), name)
+
+
+@dataclass(frozen=True, repr=False)
+class CurveJob:
+    """A curve's problem, and a job for each of its parts. Build one with ``make_job``."""
+
+    problem: CurveProblem
+    parts: tuple[Job, ...]
+
+    @property
+    def plan(self) -> CurvePlan:
+        return CurvePlan(self.problem, tuple(job.plan for job in self.parts))
+
+    @property
+    def compiler(self) -> Compiler:
+        return self.parts[0].compiler
+
+    @property
+    def seed(self) -> int:
+        return self.parts[0].seed
+
+    @property
+    def circuits(self) -> int:
+        return sum(job.circuits for job in self.parts)
+
+    def programs(self) -> Iterator[tuple[InPart, Program]]:
+        """Compile the programs one at a time, part by part, each with its name, time and shots."""
+        for part, job in enumerate(self.parts):
+            yield from ((InPart(part, job.problem.time, slot), program) for slot, program in job.programs())
+
+    def __repr__(self) -> str:
+        return (
+            f"<CurveJob: {self.circuits:,} programs in {len(self.parts):,} parts for {self.compiler.target.name}, "
+            f"seed {self.seed}>"
+        )
+
+
+@extends(configure.make_compiler, CurveProblem)
+def make_compiler(problem: CurveProblem, **options: Any) -> Compiler:
+    """One compiler serves all parts of a curve."""
+    return configure.make_compiler(problem.parts[0], **options)
+
+
+@extends(single.make_job, CurveProblem)
+def make_job(
+    problem: CurveProblem, plan: CurvePlan, compiler: Compiler | None = None, *, seed: int | None = None, **options: Any
+) -> CurveJob:
+    """A curve gets a ``CurveJob``, whose parts draw their trajectories independently of each other."""
+    if not isinstance(plan, CurvePlan) or len(plan.parts) != len(problem.parts):
+        raise InputError("the plan was not made for this curve; call make_plan with it")
+    seed = checked_seed(seed)
+    jobs: list[Job] = []
+    for part, (each, its_plan) in enumerate(zip(problem.parts, plan.parts, strict=True)):
+        with in_part(problem, part):
+            jobs.append(single.make_job(each, its_plan, compiler, seed=part_seed(seed, part), **options))
+        compiler = jobs[0].compiler
+    return CurveJob(problem, tuple(jobs))

@@ -1,0 +1,83 @@
+"""What every step of a curve shares: its parts' names and seeds, their progress, and choosing the curve's code."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+
+from qflo_compile.errors import InputError
+from qflo_compile.problem.curve import CurveProblem
+
+Progress = Callable[[int, int], None]
+
+_Options = ParamSpec("_Options")
+_One, _Many = TypeVar("_One", contravariant=True), TypeVar("_Many", contravariant=True)
+_FromOne, _FromMany = TypeVar("_FromOne", covariant=True), TypeVar("_FromMany", covariant=True)
+
+
+class _Either(Protocol[_One, _Options, _FromOne, _Many, _FromMany]):
+    @overload
+    def __call__(self, first: _One, /, *args: _Options.args, **options: _Options.kwargs) -> _FromOne: ...
+    @overload
+    def __call__(self, first: _Many, /, *args: Any, **options: Any) -> _FromMany: ...
+
+
+def extends(
+    single: Callable[Concatenate[_One, _Options], _FromOne], kind: type[_Many]
+) -> Callable[[Callable[..., _FromMany]], _Either[_One, _Options, _FromOne, _Many, _FromMany]]:
+    """Let a public function take a curve too: the decorated function runs when the first argument is a ``kind``.
+
+    The result has the signature of ``single``, and both docstrings.
+    """
+    signature = inspect.signature(single)
+    first = next(iter(signature.parameters))
+
+    def decorate(for_curves: Callable[..., _FromMany]) -> Any:
+        @functools.wraps(single)
+        def either(*args: Any, **options: Any) -> Any:
+            if isinstance(args[0] if args else options.get(first), kind):
+                signature.bind(*args, **options)  # A misspelt keyword is refused before any part is touched.
+                return for_curves(*args, **options)
+            return single(*args, **options)
+
+        summary, _, rest = (inspect.getdoc(single) or "").partition("\n\n")
+        either.__doc__ = "\n\n".join((summary, inspect.getdoc(for_curves) or "", rest))
+        either.__module__ = for_curves.__module__
+        return either
+
+    return cast(Any, decorate)
+
+
+def part_name(part: int) -> str:
+    """Give the name of a part's folder, which also begins the names of its programs."""
+    return f"part-{part:03}"
+
+
+def part_seed(seed: int, part: int) -> int:
+    """Give each part its own random streams. Seeds below 2³², as drawn ones are, share none with each other."""
+    return (seed + (part << 32)) % 2**64
+
+
+@contextmanager
+def in_part(problem: CurveProblem, part: int) -> Iterator[None]:
+    """Say in any refusal which part it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"at {problem.label(part)} ({part_name(part)}): {error}") from error
+
+
+def shares_of(progress: Progress | None, sizes: Sequence[int]) -> list[Progress | None]:
+    """Give a callback for each part, so that ``progress`` hears of one total, to which each adds its size."""
+
+    def report(before: int, size: int, done: int, total: int) -> None:
+        if progress:
+            progress(before + size * done // max(1, total), whole)
+
+    whole, befores = sum(sizes), [0]
+    for size in sizes:
+        befores.append(befores[-1] + size)
+    return [functools.partial(report, *each) if progress else None for each in zip(befores, sizes, strict=False)]

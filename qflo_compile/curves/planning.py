@@ -1,0 +1,150 @@
+"""A plan for each part of a curve, within budgets that hold for all of them together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from estimators.plan import Plan
+from estimators.request import Request
+from qflo_compile.curves.parts import extends, in_part
+from qflo_compile.display import Displayable
+from qflo_compile.errors import InputError
+from qflo_compile.methods import planning
+from qflo_compile.problem.curve import CurveProblem
+
+# The budgets on totals, and what a plan spends of each.
+_TOTALS = {"max_circuits": "circuits", "max_shots": "total_shots"}
+_BALANCING_PASSES = 6
+_BALANCED = 1.02
+
+_Budgets = Mapping[str, int]
+_Planner = Callable[..., Plan]
+
+
+@dataclass(frozen=True, repr=False)
+class CurvePlan(Displayable):
+    """The plan of each part of a curve. ``epsilon`` and ``delta`` hold for each point, not for all at once."""
+
+    problem: CurveProblem
+    parts: tuple[Plan, ...]
+
+    @property
+    def epsilon(self) -> float:
+        return max(plan.epsilon for plan in self.parts)
+
+    @property
+    def delta(self) -> float:
+        return self.parts[0].delta
+
+    @property
+    def max_steps(self) -> int:
+        return max(plan.max_steps for plan in self.parts)
+
+    @property
+    def circuits(self) -> int:
+        return sum(plan.circuits for plan in self.parts)
+
+    @property
+    def total_shots(self) -> int:
+        return sum(plan.total_shots for plan in self.parts)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the totals, and every part's nodes with their time, as JSON data."""
+        totals = {key: getattr(self, key) for key in ("epsilon", "delta", "max_steps", "circuits", "total_shots")}
+        nodes = [
+            {"part": part, "time": problem.time, **node}
+            for part, (problem, plan) in enumerate(zip(self.problem.parts, self.parts, strict=True))
+            for node in plan.to_dict()["nodes"]
+        ]
+        bias = max(plan.bias_bound for plan in self.parts)
+        return {"method": self.parts[0].method, **totals, "bias_bound": bias, "nodes": nodes}
+
+    def __repr__(self) -> str:
+        return f"<CurvePlan: {len(self.parts):,} parts, {self.circuits:,} circuits, ε={self.epsilon:.4g}>"
+
+
+@extends(planning.make_plan, CurveProblem)
+def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan:
+    """A curve gets a ``CurvePlan``, with a plan for each time. ``max_circuits`` and ``max_shots`` are its totals."""
+    given = {name: value for name in _TOTALS if (value := options.pop(name, None)) is not None}
+    budgets = {name: getattr(Request(**given), name) for name in given}
+
+    def plan(part: int, **changes: Any) -> Plan:
+        with in_part(problem, part):
+            return planning.make_plan(problem.parts[part], **options | changes)
+
+    # No part can take more than the whole, so these plans say what each wants, and refuse what none could have.
+    plans = [plan(part, **budgets) for part in range(len(problem.parts))]
+    if _overspent(plans, budgets):
+        plans = _within(budgets, plans, plan, options.get("epsilon"))
+    return CurvePlan(problem, tuple(plans))
+
+
+def _overspent(plans: Sequence[Plan], budgets: _Budgets) -> list[str]:
+    spent = {name: sum(getattr(plan, _TOTALS[name]) for plan in plans) for name in budgets}
+    return [f"{spent[name]:,} for {name}={budgets[name]:,}" for name in budgets if spent[name] > budgets[name]]
+
+
+def _within(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None) -> list[Plan]:
+    """Divide the budgets so that all parts reach the same precision: ``epsilon``, or else the best."""
+    try:
+        shares, plans = _balanced(budgets, wanted, plan)
+    except InputError as error:
+        raise InputError(
+            f"the budget is for the whole curve, and is too small to divide among its {len(wanted):,} parts; raise it, "
+            f"or take fewer times. With its share, {error}"
+        ) from error
+    if epsilon is None:
+        return plans
+    if (best := max(each.epsilon for each in plans)) <= epsilon:
+        with suppress(InputError):
+            return [plan(part, **share) for part, share in enumerate(shares)]
+        return plans
+    raise InputError(
+        f"epsilon={epsilon:g} is out of reach within the budget, which is for the whole curve: its {len(wanted):,} "
+        f"parts would take {' and '.join(_overspent(wanted, budgets))}. It allows about epsilon={best * 1.005:.3g}"
+    )
+
+
+def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tuple[list[_Budgets], list[Plan]]:
+    """Move budget towards the least precise parts, taking each part's need to fall as 1/ε²."""
+    best: tuple[list[_Budgets], list[Plan]] | None = None
+    plans = list(wanted)
+    for _ in range(_BALANCING_PASSES):
+        columns = [_divided(total, plans, _TOTALS[name]) for name, total in budgets.items()]
+        shares: list[_Budgets] = [dict(zip(budgets, row, strict=True)) for row in zip(*columns, strict=True)]
+        try:
+            plans = [plan(part, epsilon=None, **share) for part, share in enumerate(shares)]
+        except InputError:
+            if best is None:
+                raise
+            break
+        worst = max(each.epsilon for each in plans)
+        earlier = max(each.epsilon for each in best[1]) if best else math.inf
+        if worst < earlier:
+            best = shares, plans
+        if worst * _BALANCED > earlier:
+            break
+    assert best is not None
+    return best
+
+
+def _divided(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
+    """Give each part one, and the rest in proportion to what it would need at a common precision."""
+    if total < len(plans):
+        raise InputError("a part would have nothing")
+    worst = max(plan.epsilon for plan in plans)
+    # Identical circuits are not repeated, so their number does not grow with the precision.
+    needs = [
+        getattr(plan, spending) * ((plan.epsilon / worst) ** 2 if plan.randomised or spending != "circuits" else 0)
+        for plan in plans
+    ]
+    least = [1 if need else getattr(plan, spending) for plan, need in zip(plans, needs, strict=True)]
+    if (rest := total - sum(least)) < 0:
+        raise InputError("a part would have too few circuits")
+    weights = [math.ceil(need / (max(needs) or 1) * 2**40) for need in needs]
+    return [floor + rest * weight // (sum(weights) or 1) for floor, weight in zip(least, weights, strict=True)]

@@ -1,0 +1,143 @@
+"""What a whole curve costs, and whether all of its programs are right."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from estimators.resources import Resources
+from qflo_compile.curves.folder import CurveBundle
+from qflo_compile.curves.jobs import CurveJob
+from qflo_compile.curves.parts import Progress, extends, in_part, part_name, shares_of
+from qflo_compile.curves.planning import CurvePlan
+from qflo_compile.display import Displayable
+from qflo_compile.progress import tracked
+from qflo_compile.studies import report as single
+from qflo_compile.studies.report import Report
+from qflo_compile.targets.feasibility import Feasibility
+from qflo_compile.verification import verify as verifying
+from qflo_compile.verification.checks import Check, Verification
+
+_PARTS_NAMED = 3
+
+
+@dataclass(frozen=True, repr=False)
+class CurveReport(Displayable):
+    """The totals of a whole curve, with the ``Report`` of each of its ``parts``."""
+
+    job: CurveJob
+    parts: tuple[Report, ...]
+
+    @property
+    def plan(self) -> CurvePlan:
+        return self.job.plan
+
+    @cached_property
+    def resources(self) -> Resources:
+        """The counts of all parts' nodes."""
+        return Resources(tuple(node for report in self.parts for node in report.resources.nodes))
+
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        """The jobs and the price of all parts, with the fidelity of the worst."""
+        found = [report.feasibility for report in self.parts]
+        prices = [each.price for each in found if each.price is not None]
+        return replace(
+            min(found, key=lambda each: each.fidelity),
+            problems=self._gathered([each.problems for each in found]),
+            warnings=self._gathered([each.warnings for each in found]),
+            jobs=sum(each.jobs for each in found),
+            price=sum(prices) if prices else None,
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about the plans."""
+        return self._gathered([report.plan.notes for report in self.parts])
+
+    @property
+    def logical_counts(self) -> dict[str, int]:
+        """The counts of the program with the most rotations, as Azure's resource estimator takes them."""
+        return max(self.parts, key=lambda report: report.resources.maximum("rotations")).logical_counts
+
+    def _gathered(self, messages: Sequence[Iterable[str]]) -> tuple[str, ...]:
+        """Keep the largest part's wording of each message."""
+        largest_first = sorted(range(len(self.parts)), key=lambda part: -self.parts[part].plan.max_steps)
+        return self.job.problem.gathered({part: messages[part] for part in largest_first})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the totals and every part's report as JSON data."""
+        problem = self.job.problem
+        parts = [
+            {"folder": part_name(part), "time": each.job.problem.time, "observables": problem.names(part)}
+            | each.to_dict()
+            for part, each in enumerate(tracked("Parts reported", self.parts))
+        ]
+        return {
+            "times": list(problem.times),
+            "observables": list(problem.observables),
+            "plan": self.plan.to_dict(),
+            "resources": self.resources.to_dict(),
+            "feasibility": self.feasibility.to_dict(),
+            **{key: parts[0][key] for key in ("target", "effort", "layout", "seed")},
+            "parts": parts,
+        }
+
+    def __repr__(self) -> str:
+        return f"<CurveReport: {self.resources.programs:,} programs in {len(self.parts):,} parts>"
+
+
+@extends(single.estimate, CurveJob)
+def estimate(job: CurveJob) -> CurveReport:
+    """A curve gets a ``CurveReport``."""
+    return CurveReport(job, tuple(map(single.estimate, tracked("Parts estimated", job.parts))))
+
+
+@extends(single.report, CurveBundle)
+def report(bundle: CurveBundle) -> CurveReport:
+    """A curve gets a ``CurveReport``."""
+    return CurveReport(bundle.job, tuple(map(single.report, bundle.parts)))
+
+
+@extends(single.indexed_report, CurveBundle)
+def indexed_report(bundle: CurveBundle) -> CurveReport:
+    """A curve gets a ``CurveReport``."""
+    return CurveReport(bundle.job, tuple(map(single.indexed_report, bundle.parts)))
+
+
+@extends(verifying.verify, CurveBundle)
+def verify(bundle: CurveBundle, *, progress: Progress | None = None, **options: Any) -> Verification:
+    """Every part of a curve is checked, and a check passes if it fails in none."""
+    found, problem = [], bundle.problem
+    for part, share in enumerate(shares_of(progress, [each.job.circuits for each in bundle.parts])):
+        with in_part(problem, part):
+            found.append(verifying.verify(bundle.parts[part], progress=share, **options))
+    by_name: dict[str, dict[int, Check]] = {}
+    for part, verification in enumerate(found):
+        for check in verification.checks:
+            by_name.setdefault(check.name, {})[part] = check
+    doubts = problem.gathered({part: [each.doubt] for part, each in enumerate(found) if each.doubt})
+    return Verification(
+        tuple(_over_parts(bundle, name, checks) for name, checks in by_name.items()),
+        programs=sum(each.programs for each in found),
+        compared=sum(each.compared for each in found),
+        doubt="; ".join(doubts) or None,
+    )
+
+
+def _over_parts(bundle: CurveBundle, name: str, checks: dict[int, Check]) -> Check:
+    """Quote the parts that failed, or else the largest part that passed and the largest that was skipped."""
+    largest_first = sorted(checks, key=lambda part: -bundle.parts[part].job.plan.max_steps)
+    sentences, statuses = [], []
+    for status, quoted in (("failed", _PARTS_NAMED), ("passed", 1), ("skipped", 1)):
+        if parts := [part for part in largest_first if checks[part].status == status]:
+            statuses.append(checks[parts[0]].status)
+            sentences.append(f"{status.capitalize()} in {len(parts):,} of {len(bundle.parts):,} parts")
+            if status != "passed" or len(statuses) == 1:
+                sentences += (
+                    f"At {bundle.problem.label(part)} ({part_name(part)}): {checks[part].detail}"
+                    for part in parts[:quoted]
+                )
+    return Check(name, statuses[0], ". ".join(sentences))

@@ -1,0 +1,128 @@
+"""Several observables at several times, as the ordinary problems that answer them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.settings import colour_terms, coloured_settings
+from qflo_compile.problem.strings import PauliStrings
+
+_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True, repr=False)
+class CurveProblem:
+    """Every observable at every time. Get one from ``read_problem`` with ``times`` or ``observables``.
+
+    Attributes:
+        observables: Their names.
+        groups: The positions in ``observables`` of those that share their shots.
+        parts: One problem for each time and group, time by time.
+    """
+
+    times: tuple[float, ...]
+    observables: tuple[str, ...]
+    groups: tuple[tuple[int, ...], ...]
+    parts: tuple[Problem, ...]
+
+    @classmethod
+    def of(cls, problems: Mapping[str, Problem], times: Sequence[float]) -> CurveProblem:
+        """Take named problems, which differ only in their observable, to each of the times."""
+        shared = _share_shots(list(problems.values()))
+        parts = tuple(replace(each, time=time, grouping=each.settings) for time in times for each in shared.values())
+        return cls(tuple(times), tuple(problems), tuple(shared), parts)
+
+    @property
+    def hamiltonian(self) -> PauliSum:
+        return self.parts[0].hamiltonian
+
+    @property
+    def qubits(self) -> int:
+        return self.parts[0].qubits
+
+    def place(self, part: int) -> tuple[int, tuple[int, ...]]:
+        """Give the positions of a part's time and of its observables."""
+        time, group = divmod(part, len(self.groups))
+        return time, self.groups[group]
+
+    def names(self, part: int) -> list[str]:
+        """Give the names of a part's observables."""
+        return [self.observables[position] for position in self.place(part)[1]]
+
+    def label(self, part: int) -> str:
+        """Tell a part from the others, for a message."""
+        group = f" for {_listed(self.names(part))}" if len(self.groups) > 1 else ""
+        return f"T={self.parts[part].time:.15g}{group}"
+
+    @property
+    def question(self) -> str:
+        """The observables, times and state in a few words."""
+        first, last = min(self.times), max(self.times)
+        when = f"{len(self.times):,} times, T={first:g} to {last:g}," if len(self.times) > 1 else f"T={first:g}"
+        return f"{_listed(self.observables)} at {when} from {self.parts[0].start}"
+
+    def __repr__(self) -> str:
+        return f"<CurveProblem: {self.question}; {self.qubits} qubits, {len(self.hamiltonian)} terms>"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return "; ".join(names) if len(names) <= _NAMES_SHOWN else f"{len(names):,} observables, {names[0]} to {names[-1]}"
+
+
+def _share_shots(problems: Sequence[Problem]) -> dict[tuple[int, ...], Problem]:
+    """Group the problems whose observables are cheaper to measure together, and give each group one problem."""
+    if len(problems) == 1:
+        return {(0,): problems[0]}
+    observables = [problem.observable for problem in problems]
+    # The settings of all strings together, and each observable's one-norm in each of them.
+    union = _union(observables)
+    colours = dict(zip(union.strings.labels(), colour_terms(union).tolist(), strict=True))
+    count = max(colours.values()) + 1
+    norms = [
+        np.bincount([colours[label] for label in each.strings.labels()], np.abs(each.coefficients), count)
+        for each in observables
+    ]
+    shared = {}
+    for group in _cheapest_groups(norms):
+        shared[group] = problems[group[0]]
+        if len(group) > 1:
+            members = tuple(observables[position] for position in group)
+            union = _union(members)
+            settings = coloured_settings(union, np.array([colours[label] for label in union.strings.labels()]))
+            shared[group] = replace(shared[group], observable=union, observables=members, grouping=settings)
+    return shared
+
+
+def _cheapest_groups(norms: Sequence[NDArray[np.float64]]) -> list[tuple[int, ...]]:
+    """Join observables, largest first, wherever that takes fewer shots than measuring them apart.
+
+    A group's shots grow as the square of the sum, over settings, of the largest norm that any member has there.
+    """
+    members: list[list[int]] = []
+    largest: list[NDArray[np.float64]] = []
+    for position in sorted(range(len(norms)), key=lambda position: -norms[position].sum()):
+        own = norms[position]
+        excess = [np.maximum(each, own).sum() / math.hypot(each.sum(), own.sum()) for each in largest]
+        if excess and min(excess) <= 1:
+            best = int(np.argmin(excess))
+            members[best].append(position)
+            largest[best] = np.maximum(largest[best], own)
+        else:
+            members.append([position])
+            largest.append(own)
+    return sorted(tuple(sorted(group)) for group in members)
+
+
+def _union(observables: Sequence[PauliSum]) -> PauliSum:
+    """Give a sum that has every string of the observables. Its coefficients only say which strings matter most."""
+    x, z = (np.vstack([getattr(each.strings, part) for each in observables]) for part in "xz")
+    sizes = np.concatenate([np.abs(each.coefficients) for each in observables])
+    origin = max((each.origin for each in observables), key=lambda origin: origin.dropped_weight)
+    return PauliSum.from_terms(PauliStrings(observables[0].qubits, x, z), sizes, origin=origin)
