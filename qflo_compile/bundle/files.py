@@ -48,8 +48,8 @@ def cut_back(path: Path, size: int) -> None:
 
 
 @contextmanager
-def sole_writer(folder: Path) -> Iterator[None]:
-    """Hold a folder against other writers, and turn a failed write into a message.
+def sole_writer(folder: Path, *, wait: bool = False) -> Iterator[None]:
+    """Hold a folder against other writers, or ``wait`` for them, and turn a failed write into a message.
 
     The operating system frees the lock when its holder dies, so a killed run never blocks the next.
     """
@@ -57,7 +57,7 @@ def sole_writer(folder: Path) -> Iterator[None]:
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with filelock.FileLock(folder / LOCK, blocking=False):
+        with filelock.FileLock(folder / LOCK, blocking=wait):
             yield
     except filelock.Timeout as error:
         raise InputError(f"another qflo process is writing to {folder}; wait for it, or use another folder") from error

@@ -105,6 +105,12 @@ def _remove_shard(place: Path, joined: Record) -> None:
     if (place / MANIFEST).exists():
         if found := difference(joined, read_manifest(place)):
             raise InputError(f"{place} (here) is of another job than the bundle beside it (there): {found}")
+    remove_bundle(place)
+
+
+def remove_bundle(place: Path) -> None:
+    """Remove all that qflo wrote in a bundle or a shard, and its folder if that leaves it empty."""
+    if (place / MANIFEST).exists():
         with files.sole_writer(place):
             empty_folder(place)
             (place / MANIFEST).unlink()

@@ -14,10 +14,10 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from qflo_compile.errors import InputError, import_extra
+from qflo_compile.progress import Progress
 from qflo_compile.version import __version__
 
-Progress = Callable[[int, int], None]
-"""Called with the work done so far and the work in all."""
+__all__ = ["Progress", "run_tasks"]
 
 _Context = TypeVar("_Context")
 _Task = TypeVar("_Task")

@@ -54,11 +54,12 @@ def expected_size(job: Job, *, archive: bool) -> int:
     return text + _INDEX_ROW_BYTES * programs
 
 
-def check_size(job: Job, *, archive: bool, shards: int, max_size: int | str) -> None:
-    """Refuse a job, or one shard's part of it, that is larger than the user allows."""
-    size, limit = expected_size(job, archive=archive) // shards, parse_size(max_size)
+def check_size(*jobs: Job, archive: bool, shards: int, max_size: int | str) -> None:
+    """Refuse jobs, or one shard of them, that together are larger than the user allows."""
+    size, limit = sum(expected_size(job, archive=archive) for job in jobs) // shards, parse_size(max_size)
     if size > limit:
-        raise _too_large(job, archive, f"about {format_size(size)}, past --max-size {format_size(limit)}. Raise it, or")
+        cause = f"about {format_size(size)}, past --max-size {format_size(limit)}. Raise it, or"
+        raise _too_large(sum(job.circuits for job in jobs), archive, cause)
 
 
 def check_disk(job: Job, folder: Path, *, archive: bool, share: float) -> None:
@@ -71,12 +72,14 @@ def check_disk(job: Job, folder: Path, *, archive: bool, share: float) -> None:
     free = shutil.disk_usage(existing).free
     if needed > free:
         cause = f"about {format_size(needed)}, and the disk has {format_size(free)} free. Make room, or"
-        raise _too_large(job, archive, cause)
+        raise _too_large(job.circuits, archive, cause)
     if hasattr(os, "statvfs") and (disk := os.statvfs(existing)).f_files and share * files > disk.f_favail:
-        raise _too_large(job, archive, f"more files than the {disk.f_favail:,} that the disk has left. Make room, or")
+        raise _too_large(
+            job.circuits, archive, f"more files than the {disk.f_favail:,} that the disk has left. Make room, or"
+        )
 
 
-def _too_large(job: Job, archive: bool, cause: str) -> InputError:
+def _too_large(programs: int, archive: bool, cause: str) -> InputError:
     ways = [
         "a larger --epsilon",
         "a shorter --time",
@@ -85,4 +88,4 @@ def _too_large(job: Job, archive: bool, cause: str) -> InputError:
         "--schedule calibrated (small systems)",
         *([] if archive else ["--archive"]),
     ]
-    return InputError(f"{job.circuits:,} programs would take {cause} shrink the job with {', '.join(ways)}")
+    return InputError(f"{programs:,} programs would take {cause} shrink the job with {', '.join(ways)}")

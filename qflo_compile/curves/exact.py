@@ -36,6 +36,6 @@ def cheap_curve(problem: CurveProblem, *, smooth: bool) -> tuple[list[float], ND
 def _values(problem: CurveProblem, times: Sequence[float]) -> NDArray[np.float64]:
     order, operators = np.argsort(times), problem.operators
     values = np.empty((len(times), len(operators)))
-    for row, vector in zip(order, exact.exact_states(problem.parts[0], sorted(times)), strict=True):
+    for row, vector in zip(order, exact.exact_states(problem.parts[0], times), strict=True):
         values[row] = [exact.expectation(each, vector) for each in operators]
     return values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +15,13 @@ from qflo_compile.bundle.folder import SHARDS, Bundle
 from qflo_compile.bundle.manifest import MANIFEST, damaged, digest, is_ours, load_record
 from qflo_compile.bundle.records import Record, job_record
 from qflo_compile.bundle.simulating import refuse_outside_results
-from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_disk, check_size
+from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_size
 from qflo_compile.curves.jobs import CurveJob, InPart
-from qflo_compile.curves.parts import Progress, extends, part_name, part_seed, shares_of
+from qflo_compile.curves.parts import extends, part_name, part_seed, shares_of
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job
 from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.progress import Progress
 from qflo_compile.version import __version__
 
 FORMAT = "qflo-curve"
@@ -170,12 +171,12 @@ def _places(path: Path, manifest: Record) -> list[Path]:
     return [path / part_name(part) for part in range(len(manifest["problems"]))]
 
 
-def _check_room(jobs: list[Job] | tuple[Job, ...], path: Path, options: dict[str, Any]) -> None:
+def _check_room(jobs: Sequence[Job], path: Path, options: dict[str, Any]) -> None:
     """Refuse, before anything is written or removed, what a later part would be refused for."""
-    archive, shards = options.get("archive", False), writing.shard_count(options.get("shard"))
-    check_size(jobs, archive=archive, shards=shards, max_size=options.get("max_size", DEFAULT_MAX_SIZE))
-    if not (path / MANIFEST).exists():
-        check_disk(jobs, path, archive=archive, share=1 / shards)
+    shard = options.get("shard")
+    writing.bundle_folder(path, shard)
+    limit = options.get("max_size", DEFAULT_MAX_SIZE)
+    check_size(*jobs, archive=options.get("archive", False), shards=shard[1] if shard else 1, max_size=limit)
     for job in jobs:
         job.check_length(job.plan.max_steps)
 
@@ -220,10 +221,8 @@ def _remove(path: Path) -> None:
     for place in (*places, path):
         refuse_outside_results(place)
     for place in places:
-        if is_ours(place):
+        if place.is_dir() and (is_ours(place) or not (place / MANIFEST).exists()):
             joining.remove_bundle(place)
-        with suppress(OSError):  # A user's own files keep their folder.
-            place.rmdir()
     if is_ours(path):
         writing.empty_folder(path)
     (path / MANIFEST).unlink()

@@ -6,12 +6,12 @@ import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.curve import CurveProblem
-
-Progress = Callable[[int, int], None]
+from qflo_compile.progress import Progress
 
 _Options = ParamSpec("_Options")
 _One, _Many = TypeVar("_One", contravariant=True), TypeVar("_Many", contravariant=True)
@@ -26,11 +26,15 @@ class _Either(Protocol[_One, _Options, _FromOne, _Many, _FromMany]):
 
 
 def extends(
-    single: Callable[Concatenate[_One, _Options], _FromOne], kind: type[_Many]
+    single: Callable[Concatenate[_One, _Options], _FromOne],
+    kind: type[_Many] | Callable[[_Many], bool],
+    *,
+    otherwise: Callable[..., _FromOne] | None = None,
 ) -> Callable[[Callable[..., _FromMany]], _Either[_One, _Options, _FromOne, _Many, _FromMany]]:
     """Let a public function take a curve too: the decorated function runs when the first argument is a ``kind``.
 
-    The result has the signature of ``single``, and both docstrings.
+    ``kind`` is a class or a test. Other arguments go to ``otherwise``, or else to ``single``, whose signature the
+    result has, with both docstrings.
     """
     signature = inspect.signature(single)
     first = next(iter(signature.parameters))
@@ -38,14 +42,14 @@ def extends(
     def decorate(for_curves: Callable[..., _FromMany]) -> Any:
         @functools.wraps(single)
         def either(*args: Any, **options: Any) -> Any:
-            if isinstance(args[0] if args else options.get(first), kind):
+            value: Any = args[0] if args else options.get(first)
+            if isinstance(value, kind) if isinstance(kind, type) else kind(value):
                 signature.bind(*args, **options)  # A misspelt keyword is refused before any part is touched.
                 return for_curves(*args, **options)
-            return single(*args, **options)
+            return (otherwise or single)(*args, **options)
 
         summary, _, rest = (inspect.getdoc(single) or "").partition("\n\n")
         either.__doc__ = "\n\n".join((summary, inspect.getdoc(for_curves) or "", rest))
-        either.__module__ = for_curves.__module__
         return either
 
     return cast(Any, decorate)
@@ -77,7 +81,5 @@ def shares_of(progress: Progress | None, sizes: Sequence[int]) -> list[Progress 
         if progress:
             progress(before + size * done // max(1, total), whole)
 
-    whole, befores = sum(sizes), [0]
-    for size in sizes:
-        befores.append(befores[-1] + size)
+    whole, befores = sum(sizes), accumulate(sizes, initial=0)
     return [functools.partial(report, *each) if progress else None for each in zip(befores, sizes, strict=False)]

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from estimators.plan import Plan
-from estimators.request import Request
+from estimators.request import BY_HAND, Request
 from qflo_compile.curves.parts import extends, in_part
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError
 from qflo_compile.methods import planning
 from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.progress import tracked
 
 # The budgets on totals, and what a plan spends of each.
 _TOTALS = {"max_circuits": "circuits", "max_shots": "total_shots"}
 _BALANCING_PASSES = 6
 _BALANCED = 1.02
 
-_Budgets = Mapping[str, int]
+_Budgets = dict[str, int]
 _Planner = Callable[..., Plan]
 
 
@@ -78,9 +79,19 @@ def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan:
             return planning.make_plan(problem.parts[part], **options | changes)
 
     # No part can take more than the whole, so these plans say what each wants, and refuse what none could have.
-    plans = [plan(part, **budgets) for part in range(len(problem.parts))]
+    plans = [plan(part, **budgets) for part in tracked("Parts planned", range(len(problem.parts)))]
+    epsilon, shares = options.get("epsilon"), [budgets] * len(plans)
+    is_settled = epsilon is not None or all(options.get(name) is not None for name in BY_HAND)
     if _overspent(plans, budgets):
-        plans = _within(budgets, plans, plan, options.get("epsilon"))
+        shares, plans = _divide(budgets, plans, plan, epsilon)
+    elif is_settled:
+        return CurvePlan(problem, tuple(plans))
+    # One precision serves the whole curve: a short time could reach a far finer one, at a price that nobody asked for.
+    common = epsilon or max(each.epsilon for each in plans)
+    for part, share in enumerate(shares):
+        if plans[part].epsilon < common:
+            with suppress(InputError):
+                plans[part] = plan(part, epsilon=common, **share)
     return CurvePlan(problem, tuple(plans))
 
 
@@ -89,21 +100,20 @@ def _overspent(plans: Sequence[Plan], budgets: _Budgets) -> list[str]:
     return [f"{spent[name]:,} for {name}={budgets[name]:,}" for name in budgets if spent[name] > budgets[name]]
 
 
-def _within(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None) -> list[Plan]:
-    """Divide the budgets so that all parts reach the same precision: ``epsilon``, or else the best."""
+def _divide(
+    budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None
+) -> tuple[list[_Budgets], list[Plan]]:
+    """Give each part's share of the budgets and its best plan within that, unless some part misses ``epsilon``."""
     try:
         shares, plans = _balanced(budgets, wanted, plan)
     except InputError as error:
         raise InputError(
-            f"the budget is for the whole curve, and is too small to divide among its {len(wanted):,} parts; raise it, "
-            f"or take fewer times. With its share, {error}"
+            f"the budget is for the whole curve, and is too small to divide among its {len(wanted):,} parts: "
+            f"{error}. Raise it, or take fewer times"
         ) from error
-    if epsilon is None:
-        return plans
-    if (best := max(each.epsilon for each in plans)) <= epsilon:
-        with suppress(InputError):
-            return [plan(part, **share) for part, share in enumerate(shares)]
-        return plans
+    best = max(each.epsilon for each in plans)
+    if epsilon is None or best <= epsilon:
+        return shares, plans
     raise InputError(
         f"epsilon={epsilon:g} is out of reach within the budget, which is for the whole curve: its {len(wanted):,} "
         f"parts would take {' and '.join(_overspent(wanted, budgets))}. It allows about epsilon={best * 1.005:.3g}"
@@ -115,7 +125,7 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
     best: tuple[list[_Budgets], list[Plan]] | None = None
     plans = list(wanted)
     for _ in range(_BALANCING_PASSES):
-        columns = [_divided(total, plans, _TOTALS[name]) for name, total in budgets.items()]
+        columns = [_shares(total, plans, _TOTALS[name]) for name, total in budgets.items()]
         shares: list[_Budgets] = [dict(zip(budgets, row, strict=True)) for row in zip(*columns, strict=True)]
         try:
             plans = [plan(part, epsilon=None, **share) for part, share in enumerate(shares)]
@@ -133,18 +143,16 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
     return best
 
 
-def _divided(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
-    """Give each part one, and the rest in proportion to what it would need at a common precision."""
-    if total < len(plans):
-        raise InputError("a part would have nothing")
-    worst = max(plan.epsilon for plan in plans)
-    # Identical circuits are not repeated, so their number does not grow with the precision.
-    needs = [
-        getattr(plan, spending) * ((plan.epsilon / worst) ** 2 if plan.randomised or spending != "circuits" else 0)
-        for plan in plans
-    ]
-    least = [1 if need else getattr(plan, spending) for plan, need in zip(plans, needs, strict=True)]
+def _shares(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
+    """Give each part the least that it can run on, and the rest by what it would need at a common precision."""
+    worst, least, needs = max(plan.epsilon for plan in plans), [], []
+    for plan in plans:
+        spent, cells = getattr(plan, spending), sum(len(node.allocations) for node in plan.nodes)
+        least.append(min(spent, 2 * cells))  # Two circuits show the spread of a node and setting.
+        # Identical circuits are not repeated, so their number does not grow with the precision.
+        is_fixed = spending == "circuits" and not plan.randomised and spent == cells
+        needs.append(0.0 if is_fixed else spent * (plan.epsilon / worst) ** 2)
     if (rest := total - sum(least)) < 0:
-        raise InputError("a part would have too few circuits")
+        raise InputError(f"they need at least {sum(least):,} {spending.removeprefix('total_')}")
     weights = [math.ceil(need / (max(needs) or 1) * 2**40) for need in needs]
     return [floor + rest * weight // (sum(weights) or 1) for floor, weight in zip(least, weights, strict=True)]

@@ -13,8 +13,9 @@ from typing import Any
 from qflo_compile.bundle import simulating
 from qflo_compile.bundle.simulating import RESULTS, Simulation
 from qflo_compile.curves.folder import CurveBundle
-from qflo_compile.curves.parts import Progress, extends, part_name, part_seed, shares_of
+from qflo_compile.curves.parts import extends, part_name, part_seed, shares_of
 from qflo_compile.curves.routing import by_part, curve_folder, routed
+from qflo_compile.progress import Progress
 from qflo_compile.results import batches as batching
 from qflo_compile.results import saving
 from qflo_compile.results.outcomes import Batch
@@ -37,13 +38,13 @@ def simulate(
 @extends(batching.batches, CurveBundle)
 def batches(bundle: CurveBundle, *, done: str | os.PathLike[str] | None = None, **options: Any) -> Iterator[Batch]:
     """A curve's batches come part by part, with names such as ``part-003-n0-s0-t0``. ``done`` may be its folder."""
-    finished: list[Any] = [None] * len(bundle.parts)
+    finished: list[list[Any]] = [[] for _ in bundle.parts]
     if folder := curve_folder(done):
-        finished = [folder / part_name(part) / RESULTS for part in range(len(bundle.parts))]
+        finished = [batching.saved_in(each, folder / each.path.name / RESULTS) for each in bundle.parts]
     elif done is not None and Path(done).exists():
         finished = by_part(bundle, [done], [])
     # All parts are held against the vendor's limits before the first batch is paid for.
-    parts = [batching.batches(each, done=own, **options) for each, own in zip(bundle.parts, finished, strict=True)]
+    parts = [batching.remaining_batches(*pair, **options) for pair in zip(bundle.parts, finished, strict=True)]
     return (
         replace(batch, names=tuple(f"{part_name(part)}-{name}" for name in batch.names))
         for part, found in enumerate(parts)
@@ -56,7 +57,8 @@ def save_results(
     bundle: CurveBundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: str | None = None
 ) -> Path:
     """With no ``path``, a curve's results go to the ``results.jsonl`` of each part, and its folder is returned."""
-    file = None if path is None or curve_folder(path) == bundle.path else Path(path)
+    folder = bundle.path if path is None else curve_folder(path)
+    file = None if folder and folder.samefile(bundle.path) else Path(path or "")
     saving.refuse_own_source(results, file or bundle.path)
     notes: list[str] = []
     for part, pairs in groupby(routed(bundle, results, notes), key=lambda pair: pair[0]):

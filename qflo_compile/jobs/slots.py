@@ -11,6 +11,8 @@ from estimators.rounds import Round
 from qflo_compile.errors import InputError
 
 NAME = re.compile(r"n(0|[1-9][0-9]{0,8})-s(0|[1-9][0-9]{0,8})-t(0|[1-9][0-9]{0,39})")
+PART = re.compile(r"part-([0-9]{3,9})(?=[/\\]|-n[0-9])")
+"""The part of a curve that a program is in, as the start of its name or as a folder on its path."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from qflo_compile.problem.settings import colour_terms, coloured_settings
 from qflo_compile.problem.strings import PauliStrings
 
 _NAMES_SHOWN = 4
+_NUMBERS = re.compile(r"\([^()]*\)|(?:below )?[0-9][0-9.,e+-]*")
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,10 +58,37 @@ class CurveProblem:
         """Give the names of a part's observables."""
         return [self.observables[position] for position in self.place(part)[1]]
 
+    @property
+    def operators(self) -> list[PauliSum]:
+        """The observables themselves, in the order of their names."""
+        found: dict[int, PauliSum] = {}
+        for group, problem in zip(self.groups, self.parts, strict=False):
+            found.update(zip(group, problem.observables or [problem.observable], strict=True))
+        return [found[position] for position in sorted(found)]
+
+    def group_name(self, part: int) -> str:
+        """Name a part's observables in a few words."""
+        return _listed(self.names(part))
+
     def label(self, part: int) -> str:
         """Tell a part from the others, for a message."""
-        group = f" for {_listed(self.names(part))}" if len(self.groups) > 1 else ""
-        return f"T={self.parts[part].time:.15g}{group}"
+        return f"T={self.parts[part].time:.10g}" + (f" for {self.group_name(part)}" if len(self.groups) > 1 else "")
+
+    def gathered(self, messages: Mapping[int, Iterable[str]]) -> tuple[str, ...]:
+        """Say once what several parts say but for the numbers: in the first one's words, and naming the others."""
+        alike: dict[str, dict[int, str]] = {}
+        for part, own in messages.items():
+            for message in own:
+                alike.setdefault(_NUMBERS.sub("", message), {}).setdefault(part, message)
+        gathered = []
+        for found in alike.values():
+            (first, message), *others = found.items()
+            if len(found) < len(self.parts) or len(set(found.values())) > 1:
+                labels = [self.label(part) for part, _ in others]
+                more = ", ".join(labels) if len(labels) <= _NAMES_SHOWN else f"{len(labels):,} more parts"
+                message = f"At {self.label(first)}{f' (and likewise at {more})' if more else ''}: {message}"
+            gathered.append(message)
+        return tuple(gathered)
 
     @property
     def question(self) -> str:

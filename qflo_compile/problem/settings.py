@@ -68,15 +68,31 @@ def group_terms(observable: PauliSum) -> tuple[Setting, ...]:
     >>> [setting.bits.sparse_labels() for setting in settings]
     [['Z0', 'Z1'], ['X0']]
     """
-    heaviest_first = np.argsort(-np.abs(observable.coefficients), kind="stable")
-    codes, coefficients = observable.strings.codes()[heaviest_first], observable.coefficients[heaviest_first]
+    return coloured_settings(observable, colour_terms(observable))
+
+
+def colour_terms(observable: PauliSum) -> NDArray[np.int64]:
+    """Give each term a colour, so that terms of one colour agree qubit by qubit."""
+    order = _heaviest_first(observable)
+    codes = observable.strings.codes()[order]
     colourings = [_first_fit(codes)]
     if 2 < len(codes) <= _MAX_GRAPH_TERMS:
         colourings.append(_colour_conflicts(codes))
     # The number of shots grows with the sum of the settings' one-norms, which no grouping changes: take the fewest.
-    colours = min(colourings, key=lambda colouring: len(set(colouring.tolist())))
-    groups = (np.flatnonzero(colours == colour) for colour in dict.fromkeys(colours.tolist()))
-    return tuple(_setting(codes[rows], coefficients[rows]) for rows in groups)
+    return min(colourings, key=lambda colouring: len(set(colouring.tolist())))[np.argsort(order)]
+
+
+def coloured_settings(observable: PauliSum, colours: NDArray[np.int64]) -> tuple[Setting, ...]:
+    """Make a setting of each colour's terms. Settings, and the terms of each, come heaviest term first."""
+    groups: dict[int, list[int]] = {}
+    for row in _heaviest_first(observable).tolist():
+        groups.setdefault(int(colours[row]), []).append(row)
+    codes = observable.strings.codes()
+    return tuple(_setting(codes[rows], observable.coefficients[rows]) for rows in groups.values())
+
+
+def _heaviest_first(observable: PauliSum) -> NDArray[np.intp]:
+    return np.argsort(-np.abs(observable.coefficients), kind="stable")
 
 
 def decodings(settings: Sequence[Setting], observables: Sequence[PauliSum]) -> list[tuple[Setting, ...]]:

@@ -100,7 +100,9 @@ def _entries(observables: object, where: str = "") -> Iterator[tuple[str, str, o
         yield from _in_file(observables)
     elif isinstance(observables, str):
         yield from ((where, "", each.strip()) for each in observables.split(";") if each.strip())
-    elif isinstance(observables, Mapping) and not any(isinstance(each, Real | complex) for each in observables.values()):
+    elif isinstance(observables, Mapping) and not any(
+        isinstance(each, Real | complex) for each in observables.values()
+    ):
         yield from ((f"observable {quoted(name)}", str(name), each) for name, each in observables.items())
     elif isinstance(observables, Sequence | Iterator):
         yield from (("", "", each) for each in observables)

@@ -6,15 +6,18 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Real
+from typing import Any, cast, overload
 
 import numpy as np
 
 from qflo_compile.errors import InputError
+from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
+from qflo_compile.readers.curves import Observables, Times, name_of, read_observables, read_times
 from qflo_compile.readers.hamiltonian import read_operator
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, LabelOrder, Options, active_space_size
 from qflo_compile.readers.states.initial import is_hartree_fock, read_state
@@ -23,11 +26,19 @@ from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, mo
 from qflo_compile.readers.text import STANDARD_INPUT
 
 
+@overload
+def read_problem(hamiltonian: object, *, times: Times, **options: Any) -> CurveProblem: ...
+@overload
+def read_problem(hamiltonian: object, *, observables: Observables, **options: Any) -> CurveProblem: ...
+@overload
+def read_problem(hamiltonian: object, *, time: float, observable: object, **options: Any) -> Problem: ...
 def read_problem(
     hamiltonian: object,
     *,
-    time: float,
-    observable: object,
+    time: float | None = None,
+    observable: object = None,
+    times: Times | None = None,
+    observables: Observables | None = None,
     state: object = None,
     label_order: LabelOrder | None = None,
     key: str | None = None,
@@ -36,7 +47,7 @@ def read_problem(
     cutoff: float | None = None,
     spin_orbitals: bool = False,
     active_space: tuple[int, int] | str | None = None,
-) -> Problem:
+) -> Problem | CurveProblem:
     """Read what to evolve, for how long, from which state, and what to measure.
 
     Args:
@@ -45,23 +56,36 @@ def read_problem(
         time: T in U = exp(−iHT).
         observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order``,
             ``mapping`` and ``spin_orbitals`` apply to it too, and its integrals are restricted to the active space.
+        times: Several times in place of ``time``: numbers, or text such as ``"0.5,1,2"`` or ``"0:2:0.25"``.
+        observables: Several in place of ``observable``: a list, a dictionary that names them, text such as
+            ``"Z0; Z1; X0 X1"``, or a file with one on each line.
         observable_key: Which operator to take as the observable, from a file or table that holds several.
         state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
             circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
             The default is all zeros.
 
     Returns:
-        The problem. The ``origin`` of its Hamiltonian and of its observable has notes on every choice made.
+        The problem, which is a ``CurveProblem`` with ``times`` or ``observables``. The ``origin`` of its Hamiltonian
+        and of its observable has notes on every choice made.
 
     Raises:
         InputError: A part is wrong or ambiguous, or the parts are not on the same qubits.
 
     >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
     <Problem: Z1 at T=2 from |0+⟩; 2 qubits, 2 terms, λT=2>
+    >>> read_problem("0.6 X0 - 0.4 Z0 Z1", times="0:2:0.5", observables="Z0; Z1")
+    <CurveProblem: Z0; Z1 at 5 times, T=0 to 2, from |00⟩; 2 qubits, 2 terms>
     """
-    if isinstance(time, bool) or not isinstance(time, Real):
-        raise InputError(f"time must be a real number, got {time!r}")
-    if all(isinstance(source, str) and source == STANDARD_INPUT for source in (hamiltonian, observable)):
+    for name, one, several in (("time", time, times), ("observable", observable, observables)):
+        if (one is None) == (several is None):
+            raise InputError(f"give either --{name} or --{name}s{'' if one is None else ', not both'}")
+    if times is None and (isinstance(time, bool) or not isinstance(time, Real)):
+        raise InputError(f"time must be a real number, got {time!r}; several are given as times")
+    moments = (float(cast(float, time)),) if times is None else read_times(times)
+    if (
+        sum(isinstance(source, str) and source == STANDARD_INPUT for source in (hamiltonian, observable, observables))
+        > 1
+    ):
         raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
     options = Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals)
     operator = read_operator(hamiltonian, replace(options, active_space=active_space_size(active_space)))
@@ -76,10 +100,17 @@ def read_problem(
     if is_hartree_fock(state) and (warning := operator.origin.hartree_fock_warning):
         warnings.warn(warning, stacklevel=2)
         operator = with_caveat(operator, warning)
-    measured = _read_observable(observable, operator, replace(options, key=observable_key))
-    if label_order is None and not isinstance(observable, PauliSum):
-        _check_label_orders(operator, measured)
-    return Problem(operator, float(time), _fit_observable(measured, operator), initial)
+
+    def measuring(source: object) -> Problem:
+        measured = _read_observable(source, operator, replace(options, key=observable_key))
+        if label_order is None and not isinstance(source, PauliSum):
+            _check_label_orders(operator, measured)
+        return Problem(operator, moments[0], _fit_observable(measured, operator), initial)
+
+    if observables is not None:
+        return CurveProblem.of(read_observables(observables, measuring), moments)
+    problem = measuring(observable)
+    return problem if times is None else CurveProblem.of({name_of(observable, problem, "observable"): problem}, moments)
 
 
 def _read_observable(source: object, hamiltonian: PauliSum, options: Options) -> PauliSum:

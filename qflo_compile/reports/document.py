@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Cell = str | int | float | None
@@ -33,13 +33,18 @@ class Table:
 
 @dataclass(frozen=True)
 class Series:
-    """One set of points in a figure, with error bars if ``errors`` is given."""
+    """One set of points in a figure, with error bars if ``errors`` is given, or a ``band`` of low and high values.
+
+    Series of one ``colour`` look alike, and one with no label stays out of the legend.
+    """
 
     label: str
     x: Sequence[float]
     y: Sequence[float]
     errors: Sequence[float] | None = None
     style: Literal["both", "points", "line", "dashed"] = "both"
+    band: tuple[Sequence[float], Sequence[float]] | None = None
+    colour: int | None = None
 
 
 @dataclass(frozen=True)
@@ -62,17 +67,22 @@ Block = Text | Table | Figure
 class Document:
     """A result for people, as ``blocks`` that fit 80 columns, and for spreadsheets, as the one flat table ``data``.
 
-    ``details`` gives further blocks. Pages have them all; a terminal shows them, and computes them, only on request.
+    ``details`` gives further blocks, which a terminal shows only on request, and ``figures`` further figures. Neither
+    is computed unless it is shown. A page has everything.
     """
 
     title: str
     blocks: Sequence[Block]
     data: Table
     details: Callable[[], Iterable[Block]] | None = None
+    figures: Callable[[], Iterable[Figure]] = tuple
 
     def whole(self) -> Document:
         """Give the document with its details among its blocks."""
-        return Document(self.title, [*self.blocks, *self.details()], self.data) if self.details else self
+        return replace(self, blocks=[*self.blocks, *self.details()], details=None) if self.details else self
+
+    def all_figures(self) -> list[Figure]:
+        return [*(block for block in self.blocks if isinstance(block, Figure)), *self.figures()]
 
 
 def number(value: Cell) -> str:

@@ -39,7 +39,7 @@ def to_page(document: Document) -> str:
 
 def to_fragment(document: Document) -> str:
     """Write the document's blocks, details and figures included."""
-    blocks = "\n".join(map(_block, document.whole().blocks))
+    blocks = "\n".join(map(_block, [*document.whole().blocks, *document.figures()]))
     return f'<style>{_STYLE}</style>\n<div class="qflo">\n{blocks}\n</div>\n'
 
 

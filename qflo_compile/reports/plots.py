@@ -6,6 +6,7 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
+from qflo_compile.display import printable
 from qflo_compile.errors import InputError, import_extra
 from qflo_compile.reports.document import Figure
 
@@ -43,18 +44,24 @@ def to_image(figures: Sequence[Figure], image_format: str) -> bytes:
 
 def _draw(axes: Any, figure: Figure) -> None:
     for position, series in enumerate(figure.series):
+        look = position if series.colour is None else series.colour
+        x = [float(each) for each in series.x]
+        if series.band:
+            axes.fill_between(x, *series.band, color=f"C{look}", alpha=0.18, linewidth=0)
+            axes.vlines(x, *series.band, color=f"C{look}", alpha=0.5, linewidth=1)
         axes.errorbar(
-            [float(x) for x in series.x],
+            x,
             [float(y) for y in series.y],
             yerr=series.errors,
-            label=series.label,
+            color=f"C{look}",
+            label=series.label and _literal(series.label),
             linestyle=_LINES[series.style],
-            marker=_MARKERS[position % len(_MARKERS)] if series.style in ("both", "points") else "",
+            marker=_MARKERS[look % len(_MARKERS)] if series.style in ("both", "points") else "",
             markersize=4.5,
             linewidth=1.3,
             capsize=3,
         )
-    axes.set(title=figure.title, xlabel=figure.x_label, ylabel=figure.y_label)
+    axes.set(title=figure.title, xlabel=figure.x_label, ylabel=_literal(figure.y_label))
     if figure.log_x and any(x > 0 for series in figure.series for x in series.x):
         axes.set_xscale("log")
     if figure.log_y and any(y > 0 for series in figure.series for y in series.y):
@@ -65,3 +72,8 @@ def _draw(axes: Any, figure: Figure) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     if len(figure.series) > 1:
         axes.legend(fontsize=8, frameon=False)
+
+
+def _literal(text: str) -> str:
+    """Keep a user's text from being read as mathematics, or from hiding itself by a leading underscore."""
+    return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")

@@ -17,6 +17,9 @@ from qflo_compile.reports.terminal import to_terminal
 # By class name, so that showing one kind of result imports none of the others.
 _VIEWS = {
     "Comparison": "compare",
+    "Curve": "curve",
+    "CurvePlan": "curve_plan",
+    "CurveReport": "curve_resources",
     "Estimate": "combine",
     "Report": "resources",
     "Scaling": "scaling",

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,19 @@ def batches(
     [100, 30]
     """
     expect(bundle, Bundle)
+    return remaining_batches(bundle, saved_in(bundle, done), check_limits=check_limits)
+
+
+def saved_in(bundle: Bundle, done: str | os.PathLike[str] | None) -> list[Path]:
+    """Give the file of a real run's results so far, if there is one."""
+    if done is None or not Path(done).exists():
+        return []
+    refuse_simulated(bundle, Path(done))
+    return [Path(done)]
+
+
+def remaining_batches(bundle: Bundle, results: Sequence[Any], *, check_limits: bool = True) -> Iterator[Batch]:
+    """Do as :func:`batches` for the programs that have no result among ``results``."""
     compiler, plan = bundle.job.compiler, bundle.job.plan
     limits = compiler.target.limits
     maxima = [node.maximum for node in bundle.count_resources().nodes]
@@ -55,17 +69,15 @@ def batches(
         for position, node in enumerate(plan.nodes)
         for allocation in node.allocations
     }
-    return _fill(bundle, sizes, _with_results(bundle, done))
+    return _fill(bundle, sizes, _with_results(bundle, results))
 
 
-def _with_results(bundle: Bundle, done: str | os.PathLike[str] | None) -> NDArray[np.bool_]:
+def _with_results(bundle: Bundle, results: Sequence[Any]) -> NDArray[np.bool_]:
     finished = np.zeros(bundle.job.plan.circuits, bool)
-    if done is not None and Path(done).exists():
-        refuse_simulated(bundle, Path(done))
-        catalogue = Catalogue(bundle)
-        for measured in read_results(bundle, [done], catalogue, [], bit_order=None):
-            check_hash(measured, catalogue)
-            finished[measured.slot.number] = True
+    catalogue = Catalogue(bundle)
+    for measured in read_results(bundle, results, catalogue, [], bit_order=None):
+        check_hash(measured, catalogue)
+        finished[measured.slot.number] = True
     return finished
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,15 @@ def save_results(
     """
     expect(bundle, Bundle)
     file = bundle.path / RESULTS if path is None else Path(path)
+    refuse_own_source(results, file)
+    append_results(bundle, results, file, bit_order=bit_order)
+    return file
+
+
+def append_results(
+    bundle: Bundle, results: Sequence[Any], file: Path, *, bit_order: str | None, prefix: str = ""
+) -> None:
+    """Add a line to ``file`` for each result as it arrives, with ``prefix`` before its program's name."""
     refuse_simulated(bundle, file)
     catalogue = Catalogue(bundle)
     notes: list[str] = []
@@ -48,10 +58,10 @@ def save_results(
             if stream.tell():  # A run that was killed may have left half a line; it must not swallow the next one.
                 stream.seek(-1, os.SEEK_END)
                 stream.write(b"" if stream.read(1) == b"\n" else b"\n")
-            for measured in read_results(bundle, _not_this_file(results, file), catalogue, notes, bit_order=bit_order):
+            for measured in read_results(bundle, results, catalogue, notes, bit_order=bit_order):
                 sha256 = measured.sha256 or catalogue.sha256(measured.slot)
                 line: dict[str, Any] = {
-                    "program": measured.slot.name,
+                    "program": prefix + measured.slot.name,
                     "sha256": sha256,
                     "counts": dict(sorted(measured.counts.items())),
                 }
@@ -66,7 +76,6 @@ def save_results(
         raise InputError(f"{file} cannot be written ({error.strerror}); save to another path") from error
     for note in notes:
         logging.getLogger(__name__).warning("%s", note)
-    return file
 
 
 def refuse_simulated(bundle: Bundle, file: Path) -> None:
@@ -78,8 +87,8 @@ def refuse_simulated(bundle: Bundle, file: Path) -> None:
         )
 
 
-def _not_this_file(results: tuple[Any, ...], file: Path) -> tuple[Any, ...]:
+def refuse_own_source(results: Sequence[Any], file: Path) -> None:
+    """Refuse to append to what is being read."""
     for source in results:
         if isinstance(source, str | os.PathLike) and file.resolve().is_relative_to(Path(source).resolve()):
             raise InputError(f"results cannot be saved to {file} while they are read from {source}; give another path")
-    return results

@@ -17,7 +17,9 @@ from qflo_compile.results.records import found_in_data, found_unnamed, parts_of_
 
 def find_results(source: Any, where: str, notes: list[str]) -> Iterator[Found]:
     """Yield the results in one argument of ``combine``, adding to ``notes`` whatever was passed over."""
-    if isinstance(source, str | os.PathLike | Simulation):
+    if isinstance(source, Found):
+        yield source
+    elif isinstance(source, str | os.PathLike | Simulation):
         yield from found_in_path(source.path if isinstance(source, Simulation) else Path(source), notes)
     elif isinstance(source, Mapping):
         yield from found_in_data(source, where)

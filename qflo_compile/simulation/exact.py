@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,26 +68,39 @@ def pauli_matrix(operator: PauliSum) -> NDArray[np.complex128]:
 
 def exact_in_reach(problem: Problem) -> bool:
     """Say whether :func:`exact_value` takes no more than some tens of seconds."""
+    return evolution_work(problem, [problem.time], len(problem.observable)) <= MAX_WORK
+
+
+def evolution_work(problem: Problem, times: Sequence[float], terms: int) -> float:
+    """Give the work of :func:`exact_states`, and of measuring ``terms`` strings at each time."""
     if problem.qubits > MAX_QUBITS:
-        return False
-    ends = (len(problem.observable) + len(problem.state.preparation)) * 2**problem.qubits
-    return ends + min(_series_work(problem), _diagonalising_work(problem)) <= MAX_WORK
+        return math.inf
+    ends = (terms * len(times) + len(problem.state.preparation)) * 2**problem.qubits
+    return ends + min(_series_work(problem, times), _diagonalising_work(problem, times))
 
 
 def exact_state(problem: Problem) -> Vector:
     """Give exp(−iHT)|state⟩, with the Hamiltonian's identity term, a global phase, left out."""
-    if not exact_in_reach(problem):
+    return next(exact_states(problem, [problem.time]))
+
+
+def exact_states(problem: Problem, times: Sequence[float]) -> Iterator[Vector]:
+    """Do as :func:`exact_state` for each of ``times``, earliest first, in place of the problem's own."""
+    hamiltonian = problem.hamiltonian
+    if evolution_work(problem, times, len(problem.observable)) > MAX_WORK:
         raise InputError(
-            f"exact evolution of {problem.qubits} qubits and {len(problem.hamiltonian):,} terms to λT = "
-            f"{problem.tau:.3g} would take too long; use fewer qubits (at most {MAX_QUBITS}) or a shorter time"
+            f"exact evolution of {problem.qubits} qubits and {len(hamiltonian):,} terms to λT = "
+            f"{hamiltonian.one_norm * max(map(abs, times)):.3g} would take too long; use fewer qubits (at most "
+            f"{MAX_QUBITS}) or a shorter time"
         )
-    start = state_vector(problem.state)
-    if not problem.tau:
-        return start
-    if _series_work(problem) < _diagonalising_work(problem):
-        return _evolve_by_series(problem, start)
-    energies, basis = np.linalg.eigh(pauli_matrix(problem.hamiltonian))
-    return np.asarray(basis @ (np.exp(-1j * problem.time * energies) * (basis.conj().T @ start)))
+    vector = state_vector(problem.state)
+    if not any(times) or _series_work(problem, times) < _diagonalising_work(problem, times):
+        for earlier, time in pairwise([0.0, *sorted(times)]):
+            yield (vector := _evolve_by_series(hamiltonian, time - earlier, vector))
+    else:
+        energies, basis = np.linalg.eigh(pauli_matrix(hamiltonian))
+        amplitudes = basis.conj().T @ vector
+        yield from (basis @ (np.exp(-1j * time * energies) * amplitudes) for time in sorted(times))
 
 
 def exact_value(problem: Problem) -> float:
@@ -104,22 +119,26 @@ def _series_terms(tau: float) -> int:
     return math.ceil(tau + 12 * tau ** (1 / 3) + 8)
 
 
-def _series_work(problem: Problem) -> float:
+def _series_work(problem: Problem, times: Sequence[float]) -> float:
+    rate = problem.hamiltonian.one_norm
+    terms = sum(float(_series_terms(rate * abs(time - earlier))) for earlier, time in pairwise([0.0, *sorted(times)]))
     # Each term of the series also costs a pass through Python, worth some thousands of updates.
-    return float(_series_terms(problem.tau)) * ((len(problem.hamiltonian) + 4) * 2**problem.qubits + 5000)
+    return terms * ((len(problem.hamiltonian) + 4) * 2**problem.qubits + 5000)
 
 
-def _diagonalising_work(problem: Problem) -> float:
-    return 8**problem.qubits / 2 if problem.qubits <= MAX_DENSE_QUBITS else math.inf
+def _diagonalising_work(problem: Problem, times: Sequence[float]) -> float:
+    size = 2**problem.qubits
+    return size**3 / 2 + (len(times) - 1) * size**2 if problem.qubits <= MAX_DENSE_QUBITS else math.inf
 
 
-def _evolve_by_series(problem: Problem, start: Vector) -> Vector:
+def _evolve_by_series(hamiltonian: PauliSum, time: float, start: Vector) -> Vector:
     """Sum exp(−iτx) = J₀(τ) + 2 Σ (−i)^k J_k(τ) T_k(x) over Chebyshev polynomials of x = ±H/λ (Jacobi and Anger)."""
     from scipy.special import jv
 
-    hamiltonian = problem.hamiltonian
-    terms = (*index_masks(hamiltonian.strings), np.sign(problem.time) * hamiltonian.coefficients / hamiltonian.one_norm)
-    bessels = jv(np.arange(_series_terms(problem.tau)), problem.tau)
+    if not (tau := hamiltonian.one_norm * abs(time)):
+        return start
+    terms = (*index_masks(hamiltonian.strings), np.sign(time) * hamiltonian.coefficients / hamiltonian.one_norm)
+    bessels = jv(np.arange(_series_terms(tau)), tau)
     previous, current = start, apply_sum(start, *terms)
     total = bessels[0] * previous - 2j * bessels[1] * current
     for order in range(2, len(bessels)):
