@@ -102,9 +102,8 @@ def _staged(bundle: Bundle, shard: Bundle, entries: list[index.Entry]) -> Staged
 
 
 def _remove_shard(place: Path, joined: Record) -> None:
-    if (place / MANIFEST).exists():
-        if found := difference(joined, read_manifest(place)):
-            raise InputError(f"{place} (here) is of another job than the bundle beside it (there): {found}")
+    if (place / MANIFEST).exists() and (found := difference(joined, read_manifest(place))):
+        raise InputError(f"{place} (here) is of another job than the bundle beside it (there): {found}")
     remove_bundle(place)
 
 

@@ -20,7 +20,7 @@ from qflo_compile.cli import (
     targets,
     verify,
 )
-from qflo_compile.cli.console import flush_output, say, tolerate_any_encoding
+from qflo_compile.cli.console import flush_output, long_steps_logged, say, tolerate_any_encoding
 from qflo_compile.cli.groups import GroupedHelp, expand_groups
 from qflo_compile.errors import InputError
 from qflo_compile.version import __version__
@@ -71,7 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str]) -> int:
     try:
-        app(_with_default_files(arguments), prog_name="qflo")
+        with long_steps_logged():
+            app(_with_default_files(arguments), prog_name="qflo")
     except SystemExit as stop:
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, as a failed check does.
             return _CLOSED_PIPE

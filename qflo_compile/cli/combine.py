@@ -6,7 +6,7 @@ import typer
 import qflo_compile as qflo
 from qflo_compile.cli.console import announce_numba, say
 from qflo_compile.cli.options import Folder
-from qflo_compile.cli.output import Showing
+from qflo_compile.cli.output import Plot, Showing
 
 
 def run(
@@ -20,11 +20,12 @@ def run(
         str | None, typer.Option(metavar="ORDER", help="For plain counts: c0-left, or c0-right as in Qiskit.")
     ] = None,
     pool_repeats: Annotated[bool, typer.Option("--pool-repeats", help="Add up a program's repeated runs.")] = False,
+    plot: Plot = None,
 ) -> None:
-    """Turn results into the estimate, with its error bar."""
+    """Turn results into the estimate or the curve, with error bars."""
     announce_numba()
     estimate = qflo.combine(qflo.open_bundle(folder), *results or (), bit_order=bit_order, pool_repeats=pool_repeats)
     if showing.prints_data:
         for note in estimate.notes:
             say(f"Warning: {note}")
-    showing.show(estimate)
+    showing.show(estimate, plot=plot)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from qflo_compile.display import printable
+from qflo_compile.progress import watcher
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
@@ -91,6 +92,16 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def long_steps_logged() -> Iterator[None]:
+    """Give a line every few seconds for any step that takes that long."""
+    token = watcher.set(_logger)
+    try:
+        yield
+    finally:
+        watcher.reset(token)
 
 
 def _logger(label: str) -> Callable[[int, int], None]:

@@ -90,14 +90,12 @@ class Showing:
 
     def show(self, result: Any, *, plot: Path | None = None) -> None:
         """Show a result that has a view, and draw its figures in the file ``plot``."""
-        from qflo_compile.reports.document import Figure
         from qflo_compile.reports.plots import to_image
         from qflo_compile.reports.views import view
 
         document = view(result)
         if plot:
-            figures = [block for block in document.blocks if isinstance(block, Figure)]
-            save(plot, to_image(figures, _image_format(plot)))
+            save(plot, to_image(document.all_figures(), _image_format(plot)))
         self.show_as(document, result.to_dict)
 
     def show_as(self, document: "Document", data: Callable[[], Any]) -> None:

@@ -12,7 +12,10 @@ from typing import Any
 
 from qflo_compile.bundle import files, folder, joining, writing
 from qflo_compile.bundle.folder import SHARDS, Bundle
-from qflo_compile.bundle.manifest import MANIFEST, damaged, digest, is_ours, load_record
+from qflo_compile.bundle.manifest import MANIFEST, is_ours
+from qflo_compile.bundle.manifest import _damaged as damaged
+from qflo_compile.bundle.manifest import _digest as digest
+from qflo_compile.bundle.manifest import _load as load_record
 from qflo_compile.bundle.records import Record, job_record
 from qflo_compile.bundle.simulating import refuse_outside_results
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_size

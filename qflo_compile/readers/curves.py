@@ -7,7 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal, DecimalException
-from numbers import Real
+from numbers import Complex, Real
 from pathlib import Path
 
 from qflo_compile.errors import InputError
@@ -100,9 +100,7 @@ def _entries(observables: object, where: str = "") -> Iterator[tuple[str, str, o
         yield from _in_file(observables)
     elif isinstance(observables, str):
         yield from ((where, "", each.strip()) for each in observables.split(";") if each.strip())
-    elif isinstance(observables, Mapping) and not any(
-        isinstance(each, Real | complex) for each in observables.values()
-    ):
+    elif isinstance(observables, Mapping) and not any(isinstance(each, Complex) for each in observables.values()):
         yield from ((f"observable {quoted(name)}", str(name), each) for name, each in observables.items())
     elif isinstance(observables, Sequence | Iterator):
         yield from (("", "", each) for each in observables)
