@@ -18,65 +18,68 @@ from qflo_compile.version import __version__
 
 if TYPE_CHECKING:
     from estimators.plan import Plan
-    from qflo_compile.bundle.folder import Bundle, open_bundle
-    from qflo_compile.bundle.joining import join_shards
-    from qflo_compile.bundle.simulating import simulate
-    from qflo_compile.bundle.writing import write_bundle
+    from qflo_compile.bundle.folder import Bundle
     from qflo_compile.compiler import Compiler
-    from qflo_compile.configure import compile_rotations, make_compiler
+    from qflo_compile.configure import compile_rotations
+    from qflo_compile.curves.curve import Curve, combine
+    from qflo_compile.curves.exact import exact_value
+    from qflo_compile.curves.folder import CurveBundle, join_shards, open_bundle, write_bundle
+    from qflo_compile.curves.jobs import CurveJob, make_compiler, make_job
+    from qflo_compile.curves.planning import CurvePlan, make_plan
+    from qflo_compile.curves.report import CurveReport, estimate, report
+    from qflo_compile.curves.results import batches, save_results, simulate
+    from qflo_compile.curves.verifying import verify
     from qflo_compile.errors import InputError
-    from qflo_compile.jobs.job import Job, make_job
-    from qflo_compile.methods.planning import make_plan
+    from qflo_compile.jobs.job import Job
     from qflo_compile.methods.truth import true_error
+    from qflo_compile.problem.curve import CurveProblem
     from qflo_compile.problem.pauli_sum import PauliSum
     from qflo_compile.problem.problem import Problem
     from qflo_compile.qasm.program import Program
     from qflo_compile.readers.hamiltonian import read_hamiltonian
     from qflo_compile.readers.problem import read_problem
-    from qflo_compile.results.batches import batches
-    from qflo_compile.results.combine import Estimate, combine
-    from qflo_compile.results.saving import save_results
-    from qflo_compile.simulation.exact import exact_value
+    from qflo_compile.results.combine import Estimate
     from qflo_compile.studies.compare import compare
-    from qflo_compile.studies.report import Report, estimate, report
+    from qflo_compile.studies.report import Report
     from qflo_compile.studies.scaling import scaling
-    from qflo_compile.verification.verify import verify
 
 refuse_other_estimators()
 
 # Each name is imported when first used, so that `qflo --help` does not wait for numba.
 _MODULES = {
     "estimators.plan": ("Plan",),
-    ".results.batches": ("batches",),
-    ".results.combine": ("Estimate", "combine"),
-    ".bundle.folder": ("Bundle", "open_bundle"),
-    ".jobs.job": ("Job", "make_job"),
-    ".bundle.joining": ("join_shards",),
-    ".results.saving": ("save_results",),
-    ".bundle.simulating": ("simulate",),
-    ".bundle.writing": ("write_bundle",),
+    ".bundle.folder": ("Bundle",),
     ".compiler": ("Compiler",),
-    ".configure": ("compile_rotations", "make_compiler"),
+    ".configure": ("compile_rotations",),
+    ".curves.curve": ("Curve", "combine"),
+    ".curves.exact": ("exact_value",),
+    ".curves.folder": ("CurveBundle", "join_shards", "open_bundle", "write_bundle"),
+    ".curves.jobs": ("CurveJob", "make_compiler", "make_job"),
+    ".curves.planning": ("CurvePlan", "make_plan"),
+    ".curves.report": ("CurveReport", "estimate", "report"),
+    ".curves.results": ("batches", "save_results", "simulate"),
+    ".curves.verifying": ("verify",),
     ".errors": ("InputError",),
-    ".methods.planning": ("make_plan",),
+    ".jobs.job": ("Job",),
     ".methods.truth": ("true_error",),
+    ".problem.curve": ("CurveProblem",),
     ".problem.pauli_sum": ("PauliSum",),
     ".problem.problem": ("Problem",),
     ".qasm.program": ("Program",),
     ".readers.hamiltonian": ("read_hamiltonian",),
     ".readers.problem": ("read_problem",),
-    ".simulation.exact": ("exact_value",),
+    ".results.combine": ("Estimate",),
     ".studies.compare": ("compare",),
-    ".studies.report": ("Report", "estimate", "report"),
+    ".studies.report": ("Report",),
     ".studies.scaling": ("scaling",),
-    ".verification.verify": ("verify",),
 }
 
 __all__ = [
-    "Bundle", "Compiler", "Estimate", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report",
-    "__version__", "batches", "combine", "compare", "compile_rotations", "estimate", "exact_value", "join_shards",
-    "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report",
-    "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "Bundle", "Compiler", "Curve", "CurveBundle", "CurveJob", "CurvePlan", "CurveProblem", "CurveReport", "Estimate",
+    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "__version__", "batches", "combine",
+    "compare", "compile_rotations", "estimate", "exact_value", "join_shards", "make_compiler", "make_job", "make_plan",
+    "open_bundle", "read_hamiltonian", "read_problem", "report", "save_results", "scaling", "simulate", "true_error",
+    "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -10,16 +10,13 @@ from typing import Any
 from estimators.resources import Resources
 from qflo_compile.curves.folder import CurveBundle
 from qflo_compile.curves.jobs import CurveJob
-from qflo_compile.curves.parts import extends, in_part, part_name, shares_of
+from qflo_compile.curves.parts import extends, part_name
 from qflo_compile.curves.planning import CurvePlan
 from qflo_compile.display import Displayable
-from qflo_compile.progress import Progress, tracked
+from qflo_compile.progress import tracked
 from qflo_compile.studies import report as single
 from qflo_compile.studies.report import Report
 from qflo_compile.targets.feasibility import Feasibility
-from qflo_compile.verification import verify as verifying
-from qflo_compile.verification.checks import Check, Verification
-
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,5 +101,3 @@ def report(bundle: CurveBundle) -> CurveReport:
 def indexed_report(bundle: CurveBundle) -> CurveReport:
     """A curve gets a ``CurveReport``."""
     return CurveReport(bundle.job, tuple(map(single.indexed_report, bundle.parts)))
-
-

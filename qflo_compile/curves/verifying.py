@@ -2,20 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
-from estimators.resources import Resources
 from qflo_compile.curves.folder import CurveBundle
-from qflo_compile.curves.jobs import CurveJob
 from qflo_compile.curves.parts import extends, in_part, part_name, shares_of
-from qflo_compile.curves.planning import CurvePlan
-from qflo_compile.display import Displayable
-from qflo_compile.progress import Progress, tracked
-from qflo_compile.studies.report import Report
-from qflo_compile.targets.feasibility import Feasibility
+from qflo_compile.progress import Progress
 from qflo_compile.verification import verify as single
 from qflo_compile.verification.checks import Check, Verification
 
