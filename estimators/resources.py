@@ -6,9 +6,11 @@ A program's *counts* map a key (``depth``, ``gates``, ``two_qubit_gates``, ``gat
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, Literal
 
 from estimators.plan import Node
@@ -44,17 +46,19 @@ class NodeResources:
     shot_totals: Mapping[str, int]
 
     @classmethod
-    def from_count(cls, steps: int, programs: Iterable[tuple[Mapping[str, int], int]]) -> NodeResources:
-        """Add up every program's (counts, shots), in constant memory.
+    def from_count(
+        cls, steps: int, programs: Iterable[tuple[Mapping[str, int], int]], earlier: NodeResources | None = None
+    ) -> NodeResources:
+        """Add up every program's (counts, shots), in constant memory, on top of any ``earlier`` count.
 
         >>> node = NodeResources.from_count(5, [({"gates": 4}, 10), ({"gates": 8}, 1)])
         >>> node.mean, node.maximum, node.totals, node.shot_totals
         ({'gates': 6.0}, {'gates': 8}, {'gates': 12}, {'gates': 48})
         """
-        maximum: dict[str, int] = {}
-        totals: dict[str, int] = {}
-        shot_totals: dict[str, int] = {}
-        number = all_shots = 0
+        maximum, totals, shot_totals = (
+            map(dict, (earlier.maximum, earlier.totals, earlier.shot_totals)) if earlier else ({}, {}, {})
+        )
+        number, all_shots = (earlier.programs, earlier.shots) if earlier else (0, 0)
         for counts, shots in programs:
             number += 1
             all_shots += shots
@@ -100,6 +104,14 @@ class Resources:
     """The counts of a whole schedule, deepest node first."""
 
     nodes: tuple[NodeResources, ...]
+
+    @classmethod
+    def from_count(cls, steps: Sequence[int], programs: Iterable[tuple[int, Mapping[str, int], int]]) -> Resources:
+        """Add up every program's (node, counts, shots). A node's programs need not come all together."""
+        nodes: dict[int, NodeResources] = {}
+        for node, rows in groupby(programs, key=itemgetter(0)):
+            nodes[node] = NodeResources.from_count(steps[node], (row[1:] for row in rows), nodes.get(node))
+        return cls(tuple(nodes.values()))
 
     @property
     def basis(self) -> Basis:

@@ -6,10 +6,10 @@ import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby
+from itertools import chain
 from pathlib import Path
 
-from estimators.resources import NodeResources, Resources
+from estimators.resources import Resources
 from qflo_compile.bundle.index import INDEX, Entry, read_blocks
 from qflo_compile.bundle.manifest import MANIFEST, read_job, read_manifest
 from qflo_compile.bundle.records import Record
@@ -60,8 +60,14 @@ class Bundle:
 
     def entry_blocks(self) -> Iterator[list[Entry]]:
         """Give the rows of the index a block at a time."""
+        self.check_current()
         blocks = read_blocks(self.path / INDEX, self.job.slots, self.storage, self.blocks)
         return (entries for entries, _ in blocks)
+
+    def check_current(self) -> None:
+        """Refuse if the folder has had a round added since it was opened."""
+        if self.job.rounds and len(read_manifest(self.path).get("rounds", ())) > len(self.job.rounds):
+            raise InputError(f"{self.path} was extended since it was opened; use extend(...).bundle, or open it again")
 
     def read(self, entries: Sequence[Entry]) -> Iterator[bytes]:
         """Give the stored text of programs from one block, whatever it has become."""
@@ -83,12 +89,8 @@ class Bundle:
     def count_resources(self, *, check_files: bool = False) -> Resources:
         """Add up the index in one pass. With ``check_files``, refuse if a program is missing or changed."""
         entries = self._checked_entries() if check_files else self.entries()
-        return Resources(
-            tuple(
-                NodeResources.from_count(self.job.plan.nodes[node].steps, ((row.counts, row.shots) for row in rows))
-                for node, rows in groupby(entries, key=lambda entry: entry.node)
-            )
-        )
+        programs = ((entry.node, entry.counts, entry.shots) for entry in entries)
+        return Resources.from_count([node.steps for node in self.job.plan.nodes], programs)
 
     def _checked_entries(self) -> Iterator[Entry]:
         for entries in self.entry_blocks():

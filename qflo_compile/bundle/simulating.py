@@ -52,7 +52,8 @@ def simulate(
 ) -> Simulation:
     """Run every written program for its planned shots, and write ``results.jsonl`` in the bundle.
 
-    A stopped run carries on. An earlier finished simulation is replaced, but results from elsewhere never are.
+    A stopped run carries on, and after ``extend`` only the further programs are run. An earlier simulation with other
+    options is replaced, but results from elsewhere never are.
 
     Args:
         bundle: What to run.
@@ -79,11 +80,12 @@ def simulate(
     expect(bundle, Bundle)
     if simulator not in SIMULATORS:
         raise InputError(f"simulator must be one of {', '.join(SIMULATORS)}, got {simulator!r}")
-    if (shots := max(node.shots for node in bundle.job.plan.nodes)) > _MOST_SHOTS:
+    if (shots := max(node.shots for node in bundle.job.nodes)) > _MOST_SHOTS:
         raise InputError(f"a program has {shots:.3g} shots, past the 2⁵³ that can be drawn; plan with a larger epsilon")
     rates = SimulatedNoise(0.0 if noise is None else noise, 0.0 if readout_error is None else readout_error)
     folder, results = bundle.path, bundle.path / RESULTS
     with files.sole_writer(folder):
+        bundle.check_current()
         earlier = _read_record(folder)
         refuse_outside_results(folder)
         seed = checked_seed(earlier.get("seed") if seed is None else seed)
@@ -97,6 +99,8 @@ def simulate(
             )
         if changed or not earlier:
             remove_simulated_results(folder)
+        if results.exists() and earlier.get("programs", bundle.job.circuits) != bundle.job.circuits:
+            results.replace(files.partial_path(results))
         if not results.exists():
             _write_record(folder, record)
             kept = _keep_whole_blocks(bundle)
@@ -108,7 +112,8 @@ def simulate(
                     files.append(results, lines)
                     if progress:
                         progress(bundle.job.slots.in_block(block).stop, bundle.job.circuits)
-            _write_record(folder, {**record, "sha256": _digest(files.partial_path(results))})
+            finished = {"programs": bundle.job.circuits, "sha256": _digest(files.partial_path(results))}
+            _write_record(folder, record | finished)
             files.publish(results)
     return Simulation(results, seed, rates or None)
 

@@ -76,7 +76,7 @@ def _measure(
     ):
         raise InputError(
             f"{bundle.path} has no such program, so the result is foreign; names run from {job.slot(0).name} to "
-            f"{job.slot(job.plan.circuits - 1).name}"
+            f"{job.slot(job.circuits - 1).name}"
         )
     bits = 0 if slot is None else len(job.settings[slot.setting].bits)
     register, ionq = max(job.compiler.placement.physical) + 1, IonqJson() in job.compiler.target.dialects

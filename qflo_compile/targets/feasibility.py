@@ -63,7 +63,13 @@ class Feasibility:
 
 
 def assess(
-    target: Target, placement: Placement, plan: Plan, resources: Resources, *, step_angle: float | None = None
+    target: Target,
+    placement: Placement,
+    plan: Plan,
+    resources: Resources,
+    *,
+    step_angle: float | None = None,
+    nodes: Sequence[Node] = (),
 ) -> Feasibility:
     """Hold a plan's programs against the target's limits, prices and error rate.
 
@@ -73,11 +79,13 @@ def assess(
         plan: The nodes, circuits and shots.
         resources: The plan's counts, whether counted or sampled.
         step_angle: The smallest θ among the steps' rotations exp(−iθP); for qFLO, λT over the most steps.
+        nodes: The programs to count and price, if they are not the plan's own, as in rounds.
     """
+    nodes = nodes or plan.nodes
     maxima = [node.maximum for node in resources.nodes]
     jobs = sum(
         -(-programs // programs_per_job(target.limits, largest, shots))
-        for node, largest in zip(plan.nodes, maxima, strict=True)
+        for node, largest in zip(nodes, maxima, strict=True)
         for shots, programs in programs_by_shots(node).items()
     )
     error = target.two_qubit_error if placement.two_qubit_error is None else placement.two_qubit_error
@@ -93,7 +101,7 @@ def assess(
     return Feasibility(
         broken_limits(target.limits, len(placement.physical), plan, maxima),
         jobs,
-        None if prices is None else _price(prices, plan, [node.mean for node in resources.nodes], jobs),
+        None if prices is None else _price(prices, nodes, [node.mean for node in resources.nodes], jobs),
         None if prices is None else prices.source,
         fidelity,
         error,
@@ -176,10 +184,10 @@ def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iter
         yield f"the largest program has {math.ceil(max(sizes)):,} {unit}, but the limit is {limit:,}; {advice}"
 
 
-def _price(prices: Prices, plan: Plan, means: Sequence[Counts], jobs: int) -> float:
+def _price(prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int) -> float:
     return jobs * prices.job + math.fsum(
         programs * prices.of_program(mean, shots)
-        for node, mean in zip(plan.nodes, means, strict=True)
+        for node, mean in zip(nodes, means, strict=True)
         for shots, programs in programs_by_shots(node).items()
     )
 
