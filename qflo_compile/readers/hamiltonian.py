@@ -13,6 +13,7 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats.content import read_content
 from qflo_compile.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
 from qflo_compile.readers.formats.keys import refuse_key
+from qflo_compile.readers.formats.matrices import NPY_SIGNATURE, read_npy
 from qflo_compile.readers.formats.objects import read_object
 from qflo_compile.readers.options import LabelOrder, Options, active_space_size
 from qflo_compile.readers.sums.hermitian import cut_off
@@ -94,6 +95,8 @@ def _read_file(path: str | os.PathLike[str], options: Options) -> PauliSum:
     data = read_bytes(path)
     if data.startswith(HDF5_SIGNATURE):
         return read_hdf5(data, name, options)
+    if data.startswith(NPY_SIGNATURE):
+        return read_npy(data, name, options)
     text = decode(data, name=name)
     # A large file is held at most twice: the bytes go before the text is normalised.
     del data
@@ -114,9 +117,9 @@ def _is_hdf5_on_disk(path: Path) -> bool:
 
 def _read_argument(text: str, options: Options) -> PauliSum:
     """Read a string that names no file: a model, a sum written out, or a mistake."""
-    if _MODEL.fullmatch(text):
+    if _MODEL.fullmatch(text.strip()):
         refuse_key(options.key, text)
-        return build_model(text, mapping=options.mapping)
+        return build_model(text.strip(), mapping=options.mapping)
     if model := MODELS.get(text.strip().lower()):
         raise InputError(f"the model {text} needs a size, as in {text}:{model.example_size}")
     if _is_meant_as_path(text):

@@ -17,7 +17,10 @@ MAX_VALUES = 3 * MAX_TERMS
 
 _CHUNK = 2**20
 _TOKEN = re.compile(
-    rf"\s*+(?:(?P<string>'[^'\n]*+'|\"[^\"\\\n]*+(?>(?:\\.[^\"\\\n]*+){{0,1000}})\")|(?P<number>[-+]?{NUMBER})"
+    rf"\s*+(?:(?P<string>'[^'\n]*+'|\"[^\"\\\n]*+(?>(?:\\.[^\"\\\n]*+){{0,1000}})\")"
+    # pytket prints a factor as Xq[0], and a complex coefficient as SymPy does.
+    r"|(?P<factor>[IXYZ][a-z]\w*+\[[0-9, ]{1,60}+\])"
+    rf"|(?P<sympy>[-+]?{NUMBER}(?: [-+] {NUMBER})?\*I\b)|(?P<number>[-+]?{NUMBER})"
     r"|(?P<comment>(?:#|//)[^\n]*+)|(?P<name>[A-Za-z_][\w.]*+)(?P<suffix>\(| *+=)?|(?P<mark>\.\.\.|.|\Z))"
 )
 _CLOSING = {"[": "]", "(": ")", "{": "}"}
@@ -98,7 +101,11 @@ class _Reader:
         if string := token["string"]:
             self._advance()
             return string[1:-1]
-        if (number := token["number"]) and (value := _number(number)) is not None:
+        if factor := token["factor"]:
+            self._advance()
+            return factor[1:], factor[0]
+        number = token["number"] or (token["sympy"] or "").replace("*I", "j")
+        if number and (value := _number(number)) is not None:
             self._advance()
             return value
         if token["name"] and not token["suffix"]:
@@ -154,6 +161,8 @@ class _Reader:
             return items[0] if items else ()
         if function in ("LineQubit", "GridQubit", "NamedQubit"):
             return f"cirq.{function}({', '.join(map(repr, items))})"
+        if function == "FermionicOp" and len(items) == 1:
+            return {"terms": items[0]} | {key: value for key, value in keyed.items() if value is not None}
         if _QISKIT_CALL.fullmatch(token["name"]) and 1 <= len(items) <= 2:
             second = "num_qubits" if "from_" in function else "coeffs"
             return dict(zip(("paulis", second), items, strict=False)) | keyed

@@ -28,6 +28,10 @@ NUMBER = _number(r"\.[0-9]*+")
 NUMBER_WITH_COMMA = _number(r"\.[0-9]*+|,[0-9]++")
 
 _BARE = _bare(r"\.[0-9]*+")
+# C++ and Fortran write a complex number as (re,im), and CUDA-Q as [re+imj].
+_PAIR = re.compile(rf"\( *+([-+]?{_BARE}) *+, *+([-+]?{_BARE}) *+\)|\[([-+]?{_BARE}(?<=[ij]))\]")
+COMPLEX_PAIR = rf"(?:\( *+[-+]?{_BARE} *+, *+[-+]?{_BARE} *+\)|\[[-+]?{_BARE}(?<=[ij])\])"
+COEFFICIENT = rf"(?:{NUMBER_WITH_COMMA}|{COMPLEX_PAIR})"
 _CELL = re.compile(rf"(?:{_WRAPPER})?\( *+([-+]?{_BARE}) *+{_KEYWORDS}\)|([-+]? *+{_BARE})")
 _PYTHON_SPELLING = str.maketrans({"d": "e", "D": "e", " ": None})
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -54,6 +58,18 @@ def parse_number(text: str) -> complex | None:
     return complex(plain[:-1] + "j") if plain[-1] in "ijJ" else float(plain)
 
 
+def parse_coefficient(text: str) -> complex | None:
+    """Read a number, also in the spellings that only a coefficient has.
+
+    >>> [parse_coefficient(text) for text in ("(0.5,-1)", "[0.5+0j]", "0,5", "[3]")]
+    [(0.5-1j), (0.5+0j), 0.5, None]
+    """
+    if (number := parse_number(text)) is not None or not (pair := _PAIR.fullmatch(text.strip())):
+        return number
+    real, imaginary = (parse_number(part or "0") for part in (pair[1] or pair[3], pair[2]))
+    return None if real is None or imaginary is None else real + 1j * imaginary
+
+
 def parse_integer(text: str) -> int | None:
     """Read a whole number, also as a spreadsheet or NumPy writes one, or give None.
 
@@ -76,6 +92,8 @@ class DecimalMarks:
 
     def see(self, number: str, position: int) -> None:
         """Take note of how a number is written."""
+        if number[:1] == "(" and "," in number:
+            return
         mark = "." if "." in number else "," if "," in number else ""
         if number[-4:-3] == mark and _MAYBE_THOUSANDS.fullmatch(number):
             self._doubtful.setdefault(mark, (number, position))

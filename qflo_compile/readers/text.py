@@ -43,6 +43,7 @@ _PLAIN_SPELLINGS = (
     | dict.fromkeys("\u0085\u2028\u2029", "\n")
     | {"\u2026": "..."}
 )
+FENCE = re.compile(r"^[ \t]*+(?:`{3,}+|~{3,}+)[\w +.#{}-]{0,30}+$", re.MULTILINE)
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -115,12 +116,16 @@ def decode(data: bytes, *, name: str) -> str:
 
 
 def normalise(text: str) -> str:
-    """Replace other systems' line ends and typographic characters by their plain spellings."""
+    """Replace other systems' line ends and typographic characters by their plain spellings, and drop a code fence."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         for typographic, plain in _PLAIN_SPELLINGS.items():
             text = text.replace(typographic, plain)
+    if ("```" in text or "~~~" in text) and len(FENCE.findall(text)) == 2:
+        text = FENCE.sub("", text)
+    elif text.startswith("`") and (span := re.fullmatch(r"(`++)([^`\n]++)\1\s*+", text)):
+        text = span[2]
     return text.removesuffix("\x1a")
 
 

@@ -182,7 +182,7 @@ def test_plain_containers():
         (qml.Hermitian(np.eye(2), 0), "pauli_decompose"),
         (cirq.X(cirq.LineQubit(10**12)), "limit"),
         (cirq.X(cirq.LineQubit(0)) + cirq.X(cirq.NamedQubit("0")), "print alike"),
-        (np.eye(2), "matrices are not read"),
+        (np.eye(3), "2ⁿ by 2ⁿ"),
         (["XX", "ZZ"], "no coefficients"),
         ([("XX", None)], "no coefficient"),
     ],

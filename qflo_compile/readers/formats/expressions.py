@@ -1,4 +1,4 @@
-"""Sums written out as text: by hand, one term to a line, or as OpenFermion, PennyLane and Cirq print them.
+"""Sums written out as text: by hand, one term to a line, or as OpenFermion, PennyLane, Cirq and others print them.
 
 A sum is products joined by signs or line ends. A product is numbers, labels and bracketed sums, joined by ``*``, ``@``,
 ``/`` or spaces.
@@ -6,6 +6,7 @@ A sum is products joined by signs or line ends. A product is numbers, labels and
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 from qflo_compile.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
-from qflo_compile.readers.numerals import NUMBER_WITH_COMMA, DecimalMarks, parse_number
+from qflo_compile.readers.numerals import COEFFICIENT, COMPLEX_PAIR, DecimalMarks, parse_coefficient
 from qflo_compile.readers.sums.qubit_names import qubit_name
 from qflo_compile.readers.sums.terms import MAX_EXPANSION
 from qflo_compile.readers.tables import HASH, content_lines
@@ -25,7 +26,7 @@ _SPACE = re.compile(r"[ \t\f\n]*\n")
 _INDEXED = r"[IXYZixyz][ _]?[0-9]++(?!\.)"
 _TOKEN = re.compile(
     r"(?P<shortened>\.\.\.)"
-    rf"|(?P<number>{NUMBER_WITH_COMMA})"
+    rf"|(?P<number>{COEFFICIENT})"
     r"|(?P<call>(?:(?:qml|qp|cirq)\.)?(?:Pauli)?(?P<letter>[IXYZixyz]|Identity)"
     r"\((?P<qubits>[^()\n]*+(?:\([^()\n]*+\)[^()\n]*+)?)\))"
     rf"|(?P<label>{_INDEXED}(?>(?: {_INDEXED}){{0,{MAX_QUBITS}}})"
@@ -39,7 +40,7 @@ _CALLS_TO_LABEL = str.maketrans("@*", "  ", "q()")
 _OTHER_CALL = re.compile(r"\((?<=[IXYZixyz]\()(?![0-9]++\)|q\([0-9]++\)\)|\))")
 # A whole term of the commonest kinds in one match, which is several times faster than token by token.
 _PLAIN_TERM = re.compile(
-    rf"[ \t\n]*+(?:\+[ \t\n]*+)?(-?)[ \t]*+({NUMBER_WITH_COMMA})[ \t]*+\*?[ \t]*+"
+    rf"[ \t\n]*+(?:\+[ \t\n]*+)?(-?)[ \t]*+({COEFFICIENT})[ \t]*+\*?[ \t]*+"
     r"(?:\[([IXYZ0-9 ^]*+)\]|([IXYZixyz][IXYZixyz0-9 ]*+)"
     rf"|({_NUMBERED_CALLS}|\({_NUMBERED_CALLS}\)))(?=[ \t]*+(?:[-+\n#]|\Z))"
 )
@@ -74,7 +75,7 @@ def read_expression(text: str, sink: Sink, *, start: int = 0, lone_label: bool, 
 class _Parser:
     def __init__(self, text: str, sink: Sink, start: int, lone_label: bool, wire_labels: bool) -> None:
         self._text, self._sink, self._lone_label, self._wire_labels = text, sink, lone_label, wire_labels
-        self._offset = start
+        self._offset = self._start = start
         # Unless some qubit has a name, X(0) is another spelling of X0.
         self._named = wire_labels or bool(_OTHER_CALL.search(text, start))
         self._one_line = len(list(itertools.islice(content_lines(text[start : start + 2**20]), 2))) == 1
@@ -143,11 +144,22 @@ class _Parser:
         joined = following == "sign" and "\n" not in self._text[end : self._offset]
         self._offset = end
         if kinds == {"number"}:
-            if not self._one_line or (alone and not joined):
+            if not joined and (alone or not (self._one_line or (signed and self._is_constant(start, following)))):
                 raise self._sink.refuse(start, f"the number {shown} has no label; if it is a constant, put I after it")
         elif not (signed or (alone and (joined or (following == "end" and self._lone_label)))):
             cause = f"{shown} has no coefficient; no coefficients are assumed, so give each label its own"
             raise self._sink.refuse(start, cause)
+
+    def _is_constant(self, start: int, following: str | None) -> bool:
+        """Tell whether a number at the end of a line is a whole term, and not one whose label was wrapped or lost."""
+        is_pair = re.compile(COMPLEX_PAIR).match(self._text, start)
+        return following in ("sign", "end") and bool(is_pair or self._lines_start_with_signs)
+
+    @functools.cached_property
+    def _lines_start_with_signs(self) -> bool:
+        starts = [line.lstrip()[:2] for _, line in content_lines(self._text[self._start :])][1:]
+        # In a list of terms, one to a line, a minus is only part of a number.
+        return all(each[0] in "+-" for each in starts) and any(each[0] == "+" or each == "- " for each in starts)
 
     def _signs(self) -> tuple[int, bool]:
         sign, signed = 1, False
@@ -241,11 +253,11 @@ class _Parser:
         ]
 
     def _number(self, text: str, position: int) -> complex:
-        if (value := parse_number(text)) is None:
+        if (value := parse_coefficient(text)) is None:
             raise self._unexpected(position)
         self._marks.see(text, position)
         # The sign of -1+2j will be applied to the whole term, but belongs to the real part alone.
-        if value.imag and value.real and text[-1] != ")" and self._text[position - 1 : position] == "-":
+        if value.imag and value.real and text[-1] not in ")]" and self._text[position - 1 : position] == "-":
             return value.conjugate()
         return value
 

@@ -11,7 +11,7 @@ from qflo_compile.readers.text import quoted
 _MAX_LISTED = 200
 
 
-def choose_key(keys: Sequence[str], wanted: str | None, name: str) -> str:
+def choose_key(keys: Sequence[str], wanted: str | None, name: str, *, holds: str = "entries") -> str:
     """Give the key that was asked for, or the only one. Otherwise list those there are.
 
     >>> choose_key(["ham_BK4", "ham_JW4"], "JW", "H2.hdf5")
@@ -27,7 +27,7 @@ def choose_key(keys: Sequence[str], wanted: str | None, name: str) -> str:
     if not keys:
         raise InputError(f"{name}: this holds no operator")
     if wanted is None:
-        cause, shown = f"this holds {len(keys):,} entries; pick one with --key:", list(keys)
+        cause, shown = f"this holds {len(keys):,} {holds}; pick one with --key:", list(keys)
     else:
         alike = [key for key in keys if wanted.lower() in key.lower()]
         alike = alike or difflib.get_close_matches(wanted[:200], [key[:200] for key in keys[:10_000]], 10)

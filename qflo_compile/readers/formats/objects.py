@@ -14,8 +14,11 @@ from qflo_compile.problem.fermions import Majoranas
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.strings import PauliStrings, X, Z
+from qflo_compile.readers.formats.fields import to_number
 from qflo_compile.readers.formats.keys import refuse_key
-from qflo_compile.readers.formats.structures import read_structure, to_number
+from qflo_compile.readers.formats.matrices import read_array
+from qflo_compile.readers.formats.structures import read_structure
+from qflo_compile.readers.literals import parse_literal
 from qflo_compile.readers.options import QISKIT_ORDER, Options
 from qflo_compile.readers.sums.fermion_terms import FermionTerms, mapped_sum
 from qflo_compile.readers.sums.hermitian import hermitian_sum
@@ -28,7 +31,7 @@ from qflo_compile.readers.text import quoted
 
 
 def read_object(source: object, options: Options) -> PauliSum:
-    """Read an operator of Qiskit, OpenFermion, PennyLane or Cirq, a dictionary, or a list of pairs.
+    """Read another library's operator, a data frame, a matrix, a dictionary, or a list of pairs.
 
     >>> read_object({"X0 Z1": 0.5}, Options()) == read_object([(0.5, "XZ")], Options())
     True
@@ -38,18 +41,18 @@ def read_object(source: object, options: Options) -> PauliSum:
             name = f"{_LIBRARIES[library]} {kind}"
             refuse_key(options.key, name)
             return adapter(source, name, options)
+    if ("pandas", "NDFrame") in class_names(source):
+        frame: Any = source.to_frame() if hasattr(source, "to_frame") else source
+        return read_structure(frame.to_dict("tight"), f"the {options.role}", options, format="pandas table")
     if isinstance(source, ItemsView | GeneratorType | zip | map):
         source = list(source)
-    if isinstance(source, np.ndarray) and source.dtype.kind in "iufc":
-        raise InputError(
-            f"the {options.role} is an array of numbers, and matrices are not read; give Pauli terms, such as those of "
-            "Qiskit's SparsePauliOp.from_operator"
-        )
-    if isinstance(source, Mapping | list | tuple | np.ndarray):
+    if isinstance(source, np.ndarray) or hasattr(source, "toarray"):
+        return read_array(source, f"the {options.role}", options)
+    if isinstance(source, Mapping | list | tuple):
         return read_structure(source, f"the {options.role}", options, format="Python terms")
     raise InputError(
         f"the {options.role} cannot be read from a {type(source).__name__}; give a path, text, (label, coefficient) "
-        "pairs, a dictionary, or a Pauli or fermion operator of Qiskit, OpenFermion, PennyLane or Cirq"
+        "pairs, a dictionary, a matrix, or a Pauli or fermion operator of a library that docs/formats.md lists"
     )
 
 
@@ -202,11 +205,44 @@ def _cirq_dense_string(source: Any, name: str, _options: Options) -> PauliSum:
     return terms.finish(name)
 
 
-_LIBRARIES = {"qiskit": "Qiskit", "openfermion": "OpenFermion", "pennylane": "PennyLane", "cirq": "Cirq"}
+def _qiskit_operator(source: Any, name: str, options: Options) -> PauliSum:
+    return read_array(source.data, name, replace(options, label_order=QISKIT_ORDER))
+
+
+def _nature_operator(source: Any, name: str, options: Options) -> PauliSum:
+    if ("qiskit_nature", "FermionicOp") not in class_names(source):
+        raise InputError(f"Qiskit Nature's {type(source).__name__} is not read; map it to qubits first")
+    terms = FermionTerms(_where(name))
+    for position, (label, coefficient) in enumerate(source.items(), 1):
+        terms.add(label, _number(coefficient, name, position), position)
+    return terms.finish(name, options, qubits=source.num_spin_orbitals)
+
+
+def _tket_operator(source: Any, name: str, options: Options) -> PauliSum:
+    return read_structure(source.to_list(), name, options, format=name)
+
+
+def _qulacs_operator(source: Any, name: str, options: Options) -> PauliSum:
+    return read_structure(parse_literal(source.to_json(), name), name, options, format=name)
+
+
+_LIBRARIES = {
+    "qiskit": "Qiskit",
+    "qiskit_nature": "Qiskit Nature",
+    "openfermion": "OpenFermion",
+    "pennylane": "PennyLane",
+    "cirq": "Cirq",
+    "pytket": "pytket",
+    "qulacs_core": "Qulacs",
+}
 _ADAPTERS: dict[tuple[str, str], Callable[[Any, str, Options], PauliSum]] = {
     ("qiskit", "SparsePauliOp"): _sparse_pauli_op,
     ("qiskit", "Pauli"): _qiskit_pauli,
     ("qiskit", "SparseObservable"): _sparse_observable,
+    ("qiskit", "Operator"): _qiskit_operator,
+    ("qiskit_nature", "SparseLabelOp"): _nature_operator,
+    ("pytket", "QubitPauliOperator"): _tket_operator,
+    ("qulacs_core", "GeneralQuantumOperator"): _qulacs_operator,
     ("openfermion", "QubitOperator"): _qubit_operator,
     ("openfermion", "IsingOperator"): _qubit_operator,
     ("openfermion", "FermionOperator"): _fermion_operator,

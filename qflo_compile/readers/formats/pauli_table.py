@@ -4,38 +4,52 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
 
+from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats import fields
-from qflo_compile.readers.numerals import DecimalMarks, parse_number
+from qflo_compile.readers.formats.columns import find_columns
+from qflo_compile.readers.formats.fields import is_label
+from qflo_compile.readers.numerals import DecimalMarks, parse_coefficient, parse_number
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.sums.labels import plain_label
 from qflo_compile.readers.sums.qubit_names import listed
 from qflo_compile.readers.sums.terms import Terms
-from qflo_compile.readers.tables import SPACES, Row, Table, read_rows, title_note
+from qflo_compile.readers.tables import SPACES, Row, Table, content_lines, read_rows, title_note
 from qflo_compile.readers.text import SHORTENED, quoted
 
-_FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
+_FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "\n": "labels and coefficients on alternate lines"}
+_PRINT_ROUNDING = "a printed data frame keeps about 6 digits, and the error budget cannot count the rest; use to_csv"
 _MAX_COLUMNS = 100
+# The rule under a Markdown table's header, and the last line of a printed series.
+_DECORATION = re.compile(r"[-: ]{3,}+|(?:Name: \S++ )?dtype: (?:float|complex)[0-9]++")
 _BRACKETED = re.compile(r"\([0-9.,]++(?:[eE][-+]?[0-9]++)?\)")
-
-
-@dataclass(frozen=True)
-class _Columns:
-    count: int
-    label: int
-    coefficient: int
-    imaginary: int | None
-    indices: int | None
 
 
 def find_pauli_table(text: str, name: str) -> Table | None:
     """Find a table whose rows hold a label and a number."""
     return read_rows(
-        text, name=name, is_data=_is_term, is_header=_is_header, is_value=lambda cell: _is_label(cell) and cell != "i"
+        text, name=name, is_data=_is_term, is_header=_is_header, is_value=lambda cell: is_label(cell) and cell != "i"
     )
+
+
+def find_alternating_lines(text: str, start: int, name: str) -> Table | None:
+    """Find a table whose labels and numbers take turns, each on a line of its own."""
+    opening = [line.strip() for _, line in itertools.islice(content_lines(text[start : start + 2**21]), 2)]
+    if not any(
+        is_label(label) and parse_coefficient(number) is not None
+        for label, number in itertools.permutations(opening, 2)
+    ):
+        return None
+
+    def rows() -> Iterator[Row]:
+        lines = content_lines("\n" * text.count("\n", 0, start) + text[start:])
+        for number, line in lines:
+            if (partner := next(lines, None)) is None:
+                raise InputError(f"{name}, line {number}: labels and coefficients take turns, but the last is missing")
+            yield Row(number, [line.strip(), partner[1].strip()])
+
+    return Table(None, rows(), (), "\n")
 
 
 def read_pauli_table(table: Table, name: str, options: Options) -> PauliSum:
@@ -47,14 +61,20 @@ def read_pauli_table(table: Table, name: str, options: Options) -> PauliSum:
     terms = Terms(lambda line: f"{name}, line {line}" if line else name, options.label_order)
     marks = DecimalMarks(comma_expected=table.delimiter == ";")
     rows = map(_with_label_joined, table.rows) if table.delimiter == SPACES else table.rows
+    if table.delimiter in ("|", SPACES):
+        rows = (row for row in rows if not _DECORATION.fullmatch(" ".join(row.cells)))
     if (first := next(rows, None)) is None:
         raise terms.refuse(0, "there is a header but no terms")
-    columns, notes = _columns(table, first, terms)
-    for line, cells in itertools.chain([first], rows):
-        if len(cells) != columns.count:
-            cells = _padded(cells, columns.count, line, terms)
+    names, notes = _column_names(table, first)
+    count = len(names or first.cells)
+    padded = (
+        row if len(row.cells) == count else (row.line, _padded(row.cells, count, row.line, terms))
+        for row in itertools.chain([first], rows)
+    )
+    columns, chosen = find_columns(names, padded, options.key, terms.where)
+    for line, cells in chosen:
         label, written = cells[columns.label], cells[columns.coefficient]
-        coefficient = parse_number(written)
+        coefficient = parse_coefficient(written)
         if coefficient is None or not label or (written[0] == "(" and _BRACKETED.fullmatch(written)):
             raise terms.refuse(line, _fault(label, written))
         marks.see(written, line)
@@ -67,23 +87,30 @@ def read_pauli_table(table: Table, name: str, options: Options) -> PauliSum:
         else:
             terms.add_indexed(label, re.findall(r"[^\s,;()\[\]]++", cells[columns.indices]), coefficient, line)
     marks.check(terms.refuse)
-    return terms.finish(_FORMATS.get(table.delimiter, "table"), [*table.notes, *notes])
-
-
-def _is_label(cell: str) -> bool:
-    # In a table, the 0 of "X 0,5" belongs to the number.
-    return bool(cell) and plain_label(cell) is not None and not re.search(r" [0-9]", cell)
+    if options.key is None:
+        terms.refuse_second_operator(lambda first, second: second - first)
+    notes = [*table.notes, *notes, *columns.notes]
+    return terms.finish(_FORMATS.get(table.delimiter, "table"), notes, qubits=columns.qubits)
 
 
 def _is_header(cells: list[str]) -> bool:
-    return {fields.LABEL, fields.COEFFICIENT} <= set(map(fields.meaning_of, cells[:_MAX_COLUMNS]))
+    names = cells[:_MAX_COLUMNS]
+    if {fields.LABEL, fields.COEFFICIENT} <= set(map(fields.meaning_of, names)):
+        return True
+    # pandas numbers the columns that have no name. A first one with a word or nothing above it is its index.
+    has_index = bool(re.fullmatch(r"[\w ]*+", names[0])) and not is_label(names[0]) and parse_number(names[0]) is None
+    names = names[has_index:]
+    if len(names) > 1 and all(is_label(name) and name.isupper() for name in names):
+        return True
+    is_series = fields.meaning_of(cells[0]) == fields.LABEL or not cells[0]
+    return len(cells) > 1 and names == list(map(str, range(len(names)))) and (is_series or not has_index)
 
 
 def _is_term(cells: list[str]) -> bool:
     ends = cells if len(cells) <= _MAX_COLUMNS else [cells[0], cells[-1]]
     if any(cell in ("+", "-", "*", "@") for cell in ends):
         return False
-    return any(map(_is_label, ends)) and any(parse_number(cell) is not None for cell in ends)
+    return any(map(is_label, ends)) and any(parse_number(cell) is not None for cell in ends)
 
 
 def _with_label_joined(row: Row) -> Row:
@@ -103,45 +130,8 @@ def _column_names(table: Table, first: Row) -> tuple[list[str], list[str]]:
     if table.delimiter != SPACES or len(names) == len(first.cells):
         return names, [] if known else [f"line {line} was read as a header: {quoted(listed(names))}"]
     if known and len(names) == len(first.cells) - 1:
-        return ["", *names], []  # pandas prints no name above its index.
+        return ["", *names], [_PRINT_ROUNDING]  # pandas prints no name above its index.
     return [], [title_note(line, " ".join(names))]
-
-
-def _columns(table: Table, first: Row, terms: Terms) -> tuple[_Columns, list[str]]:
-    """Tell the columns apart by the header's names and by what the first row holds."""
-    names, notes = _column_names(table, first)
-    cells = _padded(first.cells, len(names) or len(first.cells), first.line, terms)
-    meanings = [fields.meaning_of(name) for name in names] or [None] * len(cells)
-
-    def column(meaning: str, fits: Callable[[str], bool]) -> int:
-        named = [k for k, each in enumerate(meanings) if each == meaning]
-        fitting = [
-            k for k, cell in enumerate(cells) if fits(cell) and (len(cells) == 2 or meanings[k] in (None, meaning))
-        ]
-        # A named column whose first cell is wrong is still that column, and the cell is refused when it is read.
-        by_content = meaning == fields.LABEL or len(cells) == 2
-        candidates = [k for k in named if k in fitting] or (fitting or named if by_content else named or fitting)
-        if len(candidates) != 1:
-            raise terms.refuse(
-                first.line,
-                f"cannot tell which of the cells {quoted(listed(cells))} is the {meaning}; name the columns "
-                "in a header (label, coefficient and, if needed, imag), and write numbers with a decimal point",
-            )
-        return candidates[0]
-
-    label = column(fields.LABEL, _is_label)
-    coefficient = column(fields.COEFFICIENT, lambda cell: parse_number(cell) is not None)
-    others = [k for k in range(len(cells)) if k not in (label, coefficient)]
-    imaginary, indices = (
-        next((k for k in others if meanings[k] == meaning), None) for meaning in (fields.IMAGINARY, fields.INDICES)
-    )
-    if not names and any(cells[k] for k in others):
-        raise terms.refuse(first.line, f"there are {len(cells)} columns; name them in a header, or keep only two")
-    if unread := [
-        quoted(names[k]) for k in others if names and (names[k] or cells[k]) and k not in (imaginary, indices)
-    ]:
-        notes.append(f"nothing was read from the columns {listed(unread)}")
-    return _Columns(len(cells), label, coefficient, imaginary, indices), notes
 
 
 def _padded(cells: list[str], count: int, line: int, terms: Terms) -> list[str]:

@@ -7,6 +7,7 @@ import re
 from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats.expressions import read_expression
+from qflo_compile.readers.numerals import COMPLEX_PAIR
 from qflo_compile.readers.options import Options
 from qflo_compile.readers.sums.fermion_terms import FermionTerms
 from qflo_compile.readers.sums.terms import Terms
@@ -16,7 +17,9 @@ from qflo_compile.readers.text import line_at
 _SAMPLE = 2**16
 OPENFERMION_HEADING = re.compile(r"(Qubit|Fermion|Boson|Quad|Ising)Operator:", re.IGNORECASE)
 _CLOSING_LINE = re.compile(r"\n *+\)\s*+")
-_LADDERS = re.compile(r"(?<![(=])\[[0-9]")
+_LADDERS = re.compile(r"(?<![(=])\[[0-9]++(?![.eEij+-])")
+# XACC writes ladder operators with no brackets, as in (0.5,0) 1^ 0.
+_BARE_LADDERS = re.compile(rf"({COMPLEX_PAIR}|\.[0-9]*+(?:[eE][-+]?[0-9]++)?)((?: ++[0-9]++\^?(?![.\w]))++)")
 _OLD_PENNYLANE = re.compile(r"^ *+\+ \([^\n\[]{1,80}\) \[", re.MULTILINE)
 _WIRE_LABEL = re.compile(r"[\[ ][IXYZ][A-Za-z_]")
 _CIRQ = re.compile(r"[IXYZ]\((?:q\(|cirq\.)|[0-9j)]\*[IXYZ]\(")
@@ -43,6 +46,10 @@ def read_pauli_text(
     def where(offset: int) -> str:
         return name if inline and "\n" not in text else line_at(name, text, offset)
 
+    def gap(first: int, second: int) -> int:
+        lines = text.count("\n", first, second)
+        return lines + bool(lines and not re.search(r"\+\s*+-?\Z|- ++\Z", text[first:second]))
+
     heading = ""
     if match := OPENFERMION_HEADING.match(text, start):
         heading, start = match[1].lower(), match.end()
@@ -53,20 +60,27 @@ def read_pauli_text(
         text, start = text[: end.start()], start + 1
     notes = []
     sample = re.sub(r"(?m)#.*|^ *+(?:[%!]|//).*", "", text[start : start + _SAMPLE])
+    if bare_ladders := "^" in sample and "[" not in sample:
+        text = text[:start] + _BARE_LADDERS.sub(r"\1 [\2]", text[start:])
     lone_label = inline or options.role == "observable"
-    if heading == "fermion" or (not heading and _LADDERS.search(sample)):
+    if heading == "fermion" or (
+        not heading and (_LADDERS.search(sample) or (bare_ladders and _BARE_LADDERS.search(sample)))
+    ):
         fermions = FermionTerms(where)
         read_expression(text, fermions, start=start, lone_label=lone_label)
-        return fermions.finish("OpenFermion FermionOperator text", options, qubits=qubits)
+        fermions.refuse_second_operator(gap)
+        format = "XACC fermion text" if bare_ladders else "OpenFermion FermionOperator text"
+        return fermions.finish(format, options, qubits=qubits)
     old_pennylane = bool(_OLD_PENNYLANE.search(sample))
     terms = Terms(where, options.label_order)
     wire_labels = old_pennylane and bool(_WIRE_LABEL.search(re.sub(r"#.*", "", text[start:])))
     read_expression(text, terms, start=start, lone_label=lone_label, wire_labels=wire_labels)
+    terms.refuse_second_operator(gap)
     if _CIRQ.search(sample):
         format = "Cirq print"
         notes += [_CIRQ_ROUNDING] if _CIRQ_DIGITS.search(sample) else []
     elif old_pennylane or re.search(r"[IXYZy]\(", sample):
         format = "PennyLane print"
     else:
-        format = "OpenFermion QubitOperator text" if "[" in sample else "Pauli text"
+        format = "OpenFermion QubitOperator text" if re.search(r"\[[]IXYZ]", sample) else "Pauli text"
     return terms.finish(format, notes, qubits=qubits)

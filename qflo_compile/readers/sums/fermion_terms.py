@@ -10,21 +10,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from qflo_compile.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER, Majoranas, expand_ladders, map_majoranas
 from qflo_compile.problem.limits import MAX_QUBITS, MAX_TERMS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.readers.options import Options
 from qflo_compile.readers.sums.hermitian import cut_off, hermitian_sum, with_notes
+from qflo_compile.readers.sums.terms import TermList
 from qflo_compile.readers.text import quoted
 
 # Integrals that vanish by symmetry come out of chemistry programs as noise below this size.
 DEFAULT_CUTOFF = 1e-10
 
-_LADDER = re.compile(r"([0-9]{1,18})(\^?)")
+# A ladder operator as OpenFermion writes it, or as Qiskit Nature does.
+_LADDER = re.compile(r"(?:([-+])_)?([0-9]{1,18})(?(1)|(\^?))")
+LADDER_LABEL = re.compile(r"[-+]_[0-9]|[0-9 ]++\^")
 
 
-class FermionTerms:
+class FermionTerms(TermList):
     """The terms of one fermionic operator. Each comes with a position, which ``where`` names in messages.
 
     >>> terms = FermionTerms(lambda line: f"h.txt, line {line}")
@@ -34,21 +36,18 @@ class FermionTerms:
     """
 
     def __init__(self, where: Callable[[int], str]) -> None:
-        self.where = where
+        super().__init__(where)
         # By the length of the product: each ladder as 2·mode + raising, and each term's coefficient and position.
         self._ladders: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
         self._coefficients: defaultdict[int, list[complex]] = defaultdict(list)
         self._positions: defaultdict[int, array[int]] = defaultdict(lambda: array("q"))
         self._products = 0
 
-    def refuse(self, position: int, cause: str) -> InputError:
-        """Give the error for a fault at a position."""
-        return InputError(f"{self.where(position)}: {cause}")
-
     def add(self, label: str, coefficient: complex, position: int) -> None:
-        """Add a term in OpenFermion's notation, such as ``3^ 1``."""
+        """Add a term such as ``3^ 1`` or ``+_3 -_1``."""
+        self._watch(label, position)
         matches = [_LADDER.fullmatch(word) for word in label.split(None, 64)]
-        ladders = [(int(match[1]), bool(match[2])) for match in matches if match]
+        ladders = [(int(match[2]), match[1] == "+" or bool(match[3])) for match in matches if match]
         if len(ladders) < len(matches):
             raise self.refuse(position, f"{quoted(label)} is not a product of ladder operators such as [3^ 1]")
         self.add_ladders(ladders, coefficient, position)

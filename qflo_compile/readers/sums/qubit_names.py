@@ -1,21 +1,25 @@
-"""Qubits that have names rather than numbers: Cirq's grid and named qubits, and PennyLane's wire labels."""
+"""Qubits that have names rather than numbers: Cirq's grid and named qubits, wire labels and registers."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from qflo_compile.errors import InputError
+from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.strings import PauliStrings, word_count
+from qflo_compile.readers.numerals import parse_integer
 
 NAME_ORDER = "the qubits are numbered from 0 in this order: "
 
 _INTEGER = r"(-?[0-9]{1,18})"
 _GRID = re.compile(rf"(?:q|cirq\.GridQubit)?\({_INTEGER}, ?{_INTEGER}\)")
-_LINE = re.compile(r"(?:q|cirq\.LineQubit)\((-?[0-9]++)\)|(?:np|numpy)\.u?int[0-9]++\((-?[0-9]++)\)")
+_LINE = re.compile(r"(?:q|cirq\.LineQubit)\((-?[0-9]++)\)")
+_IN_REGISTER = re.compile(r"([A-Za-z_]\w*+)\[(0|[1-9][0-9]{0,17})\]")
+_NUMBERED_NAME = re.compile(r"([^0-9]++)([0-9]{1,18})(?:\) \(d=2\))?")
 _NAMED = re.compile(r"""(?:cirq\.NamedQubit\()?(['"])([^'"]*+)\1\)?""")
 _LETTERS_AT_ONCE = 2**22
 
@@ -26,11 +30,16 @@ def qubit_name(qubit: object) -> str:
     >>> [qubit_name(qubit) for qubit in (3, "q(3)", "cirq.GridQubit(0, 1)", "'aux'")]
     ['3', '3', 'q(0, 1)', 'aux']
     """
+    match qubit:
+        case [str(register), [*indices]]:  # pytket's JSON
+            qubit = f"{register}[{', '.join(map(str, indices))}]"
     text = str(qubit).strip()
     if is_index(text):
         return text.lstrip("0") or "0"
     if match := _LINE.fullmatch(text):
-        return match[1] or match[2]
+        return match[1]
+    if (number := parse_integer(text)) is not None:
+        return str(number)
     if match := _GRID.fullmatch(text):
         return f"q({match[1]}, {match[2]})"
     return match[2] if (match := _NAMED.fullmatch(text)) else text
@@ -49,6 +58,20 @@ def is_index(name: str) -> bool:
     return name.isascii() and name.isdigit()
 
 
+def whole_register(names: Collection[str]) -> tuple[str, ...]:
+    """If the names are places in one register, as pytket's are, give every place up to the last, idle ones too.
+
+    >>> whole_register(["q[2]", "q[0]"]), whole_register(["q[0]", "a[0]"])
+    (('q[0]', 'q[1]', 'q[2]'), ())
+    """
+    places = [match.groups() for name in names if (match := _IN_REGISTER.fullmatch(name))]
+    if len(places) < len(names) or len({register for register, _ in places}) != 1:
+        return ()
+    qubits = max(int(index) for _, index in places) + 1
+    check_size(f"the register {places[0][0]}", terms=1, qubits=qubits)
+    return tuple(f"{places[0][0]}[{index}]" for index in range(qubits))
+
+
 def sorted_names(names: Iterable[str]) -> tuple[str, ...]:
     """Sort as Cirq does: grid qubits by row and column, then line qubits, then names, with a2 before a10."""
     return tuple(sorted(names, key=_sort_key))
@@ -65,12 +88,27 @@ def find_positions(names: Sequence[str], among: Sequence[str], *, what: str) -> 
     A number means a position, unless the Hamiltonian has qubits that are called by numbers.
     """
     if all(map(is_index, names)) and not any(map(is_index, among)):
+        _refuse_doubtful_numbers(names, among, what)
         return [int(name) for name in names]
-    positions = {name: position for position, name in enumerate(among)}
+    positions = {name: position for position, name in enumerate(among or whole_register(names))}
     if missing := [name for name in names if name not in positions]:
         known = f"are {listed(among)}" if among else "are numbered from 0"
         raise InputError(f"{what} acts on qubit {listed(missing)}, but the Hamiltonian's qubits {known}; use those")
     return [positions[name] for name in names]
+
+
+def _refuse_doubtful_numbers(names: Sequence[str], among: Sequence[str], what: str) -> None:
+    """Among the qubits q0, q2 and q3, the number 2 could be a position or part of a name."""
+    parts = [match.groups() for name in among if (match := _NUMBERED_NAME.fullmatch(name))]
+    if not parts or len(parts) < len(among) or len({stem for stem, _ in parts}) > 1:
+        return
+    numbers = [int(number) for _, number in parts]
+    for position in map(int, names):
+        if min(numbers) <= position < len(numbers) and numbers[position] != position:
+            raise InputError(
+                f"{what} acts on qubit {position}, which is the place of {among[position]} among the Hamiltonian's "
+                f"qubits {listed(among)}; call it by its name, as in Z({among[position]!r})"
+            )
 
 
 def moved(strings: PauliStrings, sources: Sequence[int], positions: Sequence[int], qubits: int) -> PauliStrings:

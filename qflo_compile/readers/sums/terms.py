@@ -17,7 +17,7 @@ from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER
 from qflo_compile.readers.sums import labels
 from qflo_compile.readers.sums.hermitian import hermitian_sum
-from qflo_compile.readers.sums.qubit_names import NAME_ORDER, is_index, listed, moved, sorted_names
+from qflo_compile.readers.sums.qubit_names import NAME_ORDER, is_index, listed, moved, sorted_names, whole_register
 from qflo_compile.readers.text import quoted
 
 # How many letters brackets and projectors may add as they are multiplied out.
@@ -32,8 +32,41 @@ _ORDER_NOTES = {
 _BATCH_CHARACTERS = 2**17
 
 
-class Terms:
-    """The terms of one operator. Each comes with a position, which ``where`` turns into the start of a message.
+class TermList:
+    """What lists of Pauli and of fermionic terms share. ``where`` turns a position into the start of a message."""
+
+    def __init__(self, where: Callable[[int], str]) -> None:
+        self.where = where
+        # The labels and positions of the first two terms, of the last two, and of where the first two come again.
+        self._opening: list[tuple[str, int]] = []
+        self._last = self._second_last = ("", 0)
+        self._restarts: list[tuple[int, int]] = []
+
+    def refuse(self, position: int, cause: str) -> InputError:
+        """Give the error for a fault at a position."""
+        return InputError(f"{self.where(position)}: {cause}")
+
+    def refuse_second_operator(self, gap: Callable[[int, int], int]) -> None:
+        """Refuse a list that starts again after a break. ``gap`` tells how far apart two positions are."""
+        for before, position in self._restarts:
+            if gap(before, position) > gap(self._opening[0][1], self._opening[1][1]):
+                raise self.refuse(
+                    position,
+                    "after a break the terms start again, as if of a second operator; keep one operator in a file, "
+                    "or close the gap if they are to be added up",
+                )
+
+    def _watch(self, label: str, position: int) -> None:
+        opening = self._opening
+        if len(opening) < 2:
+            opening.append((label, position))
+        elif label == opening[1][0] and self._last[0] == opening[0][0] != label:
+            self._restarts.append((self._second_last[1], self._last[1]))
+        self._second_last, self._last = self._last, (label, position)
+
+
+class Terms(TermList):
+    """The terms of one operator, each with its position in the input.
 
     >>> terms = Terms(lambda line: f"h.txt, line {line}")
     >>> terms.add("X0 Z2", 0.5, 1)
@@ -42,7 +75,7 @@ class Terms:
     """
 
     def __init__(self, where: Callable[[int], str], label_order: str | None = None) -> None:
-        self.where = where
+        super().__init__(where)
         self._label_order = label_order or CIRQ_ORDER
         self._notation: str | None = None
         self._qubits = self._expansion = 0
@@ -52,10 +85,6 @@ class Terms:
         self._waiting: list[str] = []
         self._waiting_characters = 0
         self._packed: list[PauliStrings] = []
-
-    def refuse(self, position: int, cause: str) -> InputError:
-        """Give the error for a fault at a position."""
-        return InputError(f"{self.where(position)}: {cause}")
 
     def add(self, label: str, coefficient: complex, position: int) -> None:
         """Add a term whose label is dense (``XIZ``), has indices (``X0 Z2``), or is the identity (empty or ``I``)."""
@@ -163,6 +192,7 @@ class Terms:
             check_size(self.where(position), terms=1, qubits=self._qubits)
 
     def _append(self, label: str, coefficient: complex, position: int) -> None:
+        self._watch(label, position)
         self._waiting.append(label)
         self._coefficients.append(coefficient)
         self._positions.append(position)
@@ -201,7 +231,8 @@ class Terms:
 
     def _in_name_order(self, strings: PauliStrings, order: tuple[str, ...]) -> tuple[PauliStrings, tuple[str, ...]]:
         """Put each qubit at its number if all have numbers, and otherwise in sorted order, which is then given."""
-        names = () if all(map(is_index, self._names)) else order or sorted_names(self._names)
+        numbered = all(map(is_index, self._names))
+        names = () if numbered else whole_register(self._names) or order or sorted_names(self._names)
         ranks = {name: rank for rank, name in enumerate(names)}
         positions = [ranks[name] if names else int(name) for name in self._names]
         self._admit(max(positions) + 1)

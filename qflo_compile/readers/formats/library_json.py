@@ -1,4 +1,4 @@
-"""What ``cirq.to_json`` writes for a Pauli sum or string, read without importing Cirq."""
+"""The JSON that Cirq and Qulacs write for their operators, read without importing either."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from qflo_compile.errors import InputError
 from qflo_compile.readers.text import quoted
 
 _LETTERS = {"_PauliX": "X", "_PauliY": "Y", "_PauliZ": "Z"}
+_QULACS_LETTERS = dict(zip("0123", "IXYZ", strict=True))
 _QUBITS = {"LineQubit": "q({x})", "GridQubit": "q({row}, {col})", "NamedQubit": "{name}"}
 
 
 def cirq_json_pairs(value: Mapping[str, Any], name: str) -> list[tuple[list[tuple[str, str]], Any]]:
-    """Give each term as its (qubit, letter) pairs and its coefficient."""
+    """Give each term of ``cirq.to_json`` as its (qubit, letter) pairs and its coefficient."""
     try:
         match value["cirq_type"]:
             case "PauliSum":
@@ -44,3 +45,16 @@ def _letter(gate: Any, name: str) -> str:
     if gate["cirq_type"] not in _LETTERS or (gate["exponent"], gate["global_shift"]) != (1, 0):
         raise InputError(f"{name}: the gate {quoted(gate)} is not X, Y or Z")
     return _LETTERS[gate["cirq_type"]]
+
+
+def qulacs_json_pairs(value: Mapping[str, Any], name: str) -> list[tuple[list[tuple[str, str]], Any]]:
+    """Give each term of Qulacs's ``to_json``, in which every number is text and an empty list is empty text."""
+    try:
+        return [
+            ([(each["index"], _QULACS_LETTERS[str(each["pauli_id"])]) for each in term["pauli_list"]], term["coef"])
+            for term in value["operator_list"]
+        ]
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"{name}: this is not laid out as Qulacs's to_json writes an operator; save it again"
+        ) from error
