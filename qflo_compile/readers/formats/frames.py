@@ -103,7 +103,7 @@ def _from_split(value: Mapping[str, Any], name: str) -> Frame:
     """Read the orientations ``split`` and ``tight``. An index of several levels gives a column for each."""
     table = {key: value[key] for key in ("data", "index") if key in value}
     names = value.get("columns", [value.get("name") or 0])
-    rows = []
+    rows: list[list[Any]] = []
     for data, *index in from_columns(table, name).rows:
         levels = [level for each in index for level in (each if is_sequence(each) else [each])]
         cells = data if "columns" in value else [data]
@@ -116,7 +116,7 @@ def _from_split(value: Mapping[str, Any], name: str) -> Frame:
         rows.append([*levels, *cells])
     if not rows:
         raise InputError(f"{name}: there are no terms")
-    depth, given = len(rows[0]) - len(names), value.get("index_names")
+    depth, given = len(rows[0]) - len(names), value.get("index_names", ())
     levels = given if is_sequence(given) and len(given) == depth else [None] * depth
     default = [""] if depth == 1 else [f"level_{k}" for k in range(depth)]
     return Frame([*(str(level or other) for level, other in zip(levels, default, strict=True)), *map(str, names)], rows)

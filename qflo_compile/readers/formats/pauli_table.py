@@ -103,6 +103,8 @@ def _is_header(cells: list[str]) -> bool:
     if len(names) > 1 and all(is_label(name) and name.isupper() for name in names):
         return True
     is_series = fields.meaning_of(cells[0]) == fields.LABEL or not cells[0]
+    if cells[0] and is_series and len(names) > 1 and all(parse_number(name) is not None for name in names):
+        return True
     return len(cells) > 1 and names == list(map(str, range(len(names)))) and (is_series or not has_index)
 
 

@@ -54,7 +54,7 @@ def choose_space(
         levels, shells = (each.mean(axis=1, keepdims=True).repeat(2, axis=1) for each in (levels, shells))
     ranks = np.lexsort((levels.T.round(6) * by_energy, -shells.T)).T
     frozen, active = (2 * np.sort(part, axis=0) + [0, 1] for part in (ranks[:core], ranks[core : core + orbitals]))
-    space = ActiveSpace(tuple(frozen.ravel().tolist()), tuple(active.ravel().tolist()))
+    space = ActiveSpace(tuple(map(int, frozen.flat)), tuple(map(int, active.flat)))
     return space, list(_doubts(np.take_along_axis(levels, ranks, axis=0), core, core + orbitals))
 
 
@@ -70,7 +70,7 @@ def restricted_to(integrals: Integrals, space: ActiveSpace) -> Integrals:
     places = np.full(integrals.modes // step, -1)
     places[kept // step] = np.arange(len(kept))
     two_body = Entries(places[integrals.two_body.indices], integrals.two_body.values, integrals.two_body.real_orbitals)
-    inside = two_body.take((two_body.indices >= 0).all(axis=1))
+    inside = two_body.take(two_body.indices.min(axis=1) >= 0)
     return replace(integrals, modes=len(space.active), constant=float(constant), one_body=one_body, two_body=inside)
 
 

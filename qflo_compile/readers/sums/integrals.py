@@ -20,7 +20,7 @@ SYMMETRY_TOLERANCE = 1e-6
 
 # The orders of indices that give the same integral, each with whether it conjugates the value. Real orbitals have all
 # of them, and complex orbitals the first two for h_pq and the first four for (pq|rs).
-_ORDERS = {
+_ORDERS: dict[int, list[tuple[tuple[int, ...], bool]]] = {
     2: [((0, 1), False), ((1, 0), True)],
     4: [
         *[((0, 1, 2, 3), False), ((2, 3, 0, 1), False), ((1, 0, 3, 2), True), ((3, 2, 1, 0), True)],
@@ -43,7 +43,7 @@ class Entries:
 
     @property
     def orders(self) -> list[tuple[tuple[int, ...], bool]]:
-        return list(_ORDERS[self.indices.shape[1]][: 8 if self.real_orbitals else 4])
+        return _ORDERS[self.indices.shape[1]][: 8 if self.real_orbitals else 4]
 
     def take(self, rows: NDArray[Any]) -> Entries:
         return Entries(self.indices[rows], self.values[rows], self.real_orbitals)
