@@ -51,6 +51,7 @@ QULACS = [qulacs_term("0.5", "01", "12"), qulacs_term("-0.25", "23"), qulacs_ter
         "XYI\n(0.5+0j)\nIIZ\n(-0.25+0j)\nIII\n(1.5+0j)\n",
         "Three spins\n0.5\nX0 Y1\n\n-0.25\nZ2\n1.5\nI\n",
         "−0.25 Z2\n+ 0.5 X0 Y1\n+ 1.5\n",
+        "1.5 + 0.5 X0 Y1\n- 0.25 Z2\n",
         "H = 0.5 X0 Y1\n  + 1.5\n  - 0.25 Z2\n",
         "|    | label   |   coefficient |\n|---:|:--------|--------------:|\n"
         "|  0 | XYI | 0.5 |\n|  1 | IIZ | -0.25 |\n|  2 | III | 1.5 |\n",

@@ -118,6 +118,9 @@ def test_keys_name_a_value_a_column_or_several_in_turn(tmp_path):
         ("label,coefficient,sign\nXX,1,-1\nZZ,2,-1\n", "'sign' may change"),
         ("label,coefficient,right\nXX,1,ZZ\nZZ,2,XY\n", "'right' may change"),
         ("label,coefficient,qubit1,qubit2\nXX,1,0,1\n", "'qubit1', 'qubit2'"),
+        ("pauli,coefficient,i,j\nZZ,1,0,1\nXX,1,1,2\n", "'i' may tell"),
+        ('[{"pauli": "XX", "pair": [0, 3], "coeff": 1}]', "'pair' may change"),
+        ("label,coefficient,unit\nXX,1,eV\nZZ,2,Ha\n", "'unit' may change"),
         (pd.concat([FRAME, FRAME]).to_csv(), "row numbers start again"),
         (FRAME.to_csv(index=False) * 2, "line 6"),
         ('[{"label": "XX", "coefficient": 1, "phase": 2}]', "'phase' may change"),
@@ -128,7 +131,7 @@ def test_keys_name_a_value_a_column_or_several_in_turn(tmp_path):
         ("Labels are little-endian\n1 XZ\n", "line 1.*--label-order"),
         ("scale = 0.5\n1 XZ\n", "line 1.*may change the terms"),
         ("# 0.7\n0.4 ZI\n0.2 XX\n# 1.4\n0.1 ZI\n0.3 XX\n", "line 5.*second operator"),
-        ("ZI,0.4\nXX,0.2\n\nZI,0.1\nXX,0.3\n", "line 4.*second operator"),
+        ("ZI,0.4\nXX,0.2\n\nXX,0.3\nZI,0.1\n", "line 4.*second operator"),
         ("0.4 [Z0] +\n0.2 [X0 X1]\n0.1 [Z0] +\n0.3 [X0 X1]\n", "line 3.*second operator"),
         ("0.4 [0^ 0] +\n0.2 [1^ 1]\n0.1 [0^ 0] +\n0.3 [1^ 1]\n", "line 3.*second operator"),
         ("0.4 * Z(0) + 0.2 * X(1)\n0.1 * Z(0) + 0.3 * X(1)\n", "line 2.*second operator"),
@@ -144,6 +147,7 @@ def test_what_cannot_change_the_operator_gets_a_note(tmp_path):
     assert (operator := read(tmp_path, table.to_csv())) == EXPECTED
     assert "'bond', 'group', 'error'" in notes(operator)
     assert read(tmp_path, pd.DataFrame(PAIRS * 2, columns=FRAME.columns).to_csv()).identity == -3
+    assert read(tmp_path, "# hopping\n1 II\n1 XX\n1 YY\n\n# on site\n1 II\n1 ZI\n1 ZZ\n").identity == 2
     assert read(tmp_path, '{"terms": {"XZ": 1}, "label_order": "cirq"}').pairs() == [("XZ", 1)]
 
 

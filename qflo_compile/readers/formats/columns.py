@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,8 @@ from qflo_compile.readers.text import quoted
 
 # A position for messages, and as many cells as the table has columns.
 Cells = tuple[int, Sequence[Any]]
+
+_QUBIT_LIST = re.compile(r"[\[(][0-9, ]*+[])]|[0-9]++(?: [0-9]++)++")
 
 
 @dataclass
@@ -44,7 +47,7 @@ def find_columns(
     head = list(itertools.islice(rows, 3))
     if not head or not head[0][1]:
         raise InputError(f"{where(0)}: there are no terms")
-    if is_sideways(names, [cells for _, cells in head]):
+    if _is_sideways(names, [cells for _, cells in head]):
         names, rows = _transposed(names, [*head, *rows])
         head = list(itertools.islice(rows, 3))
     table = _Table(names, head, key, where)
@@ -54,7 +57,7 @@ def find_columns(
     return table.columns, table.one_operator([*head, *rows])
 
 
-def is_sideways(names: Sequence[str], head: Sequence[Sequence[Any]]) -> bool:
+def _is_sideways(names: Sequence[str], head: Sequence[Sequence[Any]]) -> bool:
     """Tell whether labels run along a row rather than down a column."""
     if fields.LABEL in map(meaning_of, names[1:]) or any(
         all(map(is_label, cells)) for cells in zip(*head[:2], strict=True)
@@ -195,9 +198,15 @@ class _Table:
         written = [str(cell) for cell in cells]
         values = list(dict.fromkeys(written))
         numbers = {to_number(cell) for cell in cells if not _is_blank(cell)}
-        neutral = {1} if meaning == fields.FACTOR else {0}
-        changes_terms = meaning in (fields.FACTOR, fields.CONSTANT, fields.LABEL_ORDER) and numbers != neutral
-        if changes_terms or (meaning in (None, fields.LABEL) and all(map(is_label, cells))):
+        if (
+            (meaning == fields.FACTOR and numbers != {1})
+            or (meaning in (fields.CONSTANT, fields.LABEL_ORDER) and numbers != {0})
+            or (
+                meaning in (None, fields.LABEL)
+                and all((is_label(each) and each.isupper()) or _QUBIT_LIST.fullmatch(each) for each in values)
+            )
+            or ("unit" in name.lower() and len(values) > 1)
+        ):
             raise InputError(f"{where}: the column {name} may change the terms; work it into them, or delete it")
         # One term under two values of the column belongs to two operators.
         shared = len(set(zip(terms, written, strict=True))) > len(set(terms))
@@ -207,7 +216,11 @@ class _Table:
             raise InputError(f"{where}: the row numbers start again, so this is several tables; keep one")
         if shared and (grouped or not describes):
             choose_key(values, None, where, holds=f"operators, told apart by the column {name}")
-        if describes or self._chosen or (len(cells) > 1 and _counts_up(cells)):
+        if (
+            describes
+            or self._chosen
+            or ((column == 0 or not self._names[column]) and len(cells) > 1 and _counts_up(cells))
+        ):
             return
         own = self._names[self.columns.coefficient]
         could_be_coefficients = None not in numbers and (len(values) > 1 or "coef" in name.lower())

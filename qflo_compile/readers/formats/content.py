@@ -40,7 +40,7 @@ _SETTING = re.compile(r"([A-Za-z][\w -]{0,40}?) *+[=:] *+\S")
 _QUBIT_0_RIGHTMOST = re.compile(r"little.endian|rightmost|qiskit.{0,3} (?:order|convention)", re.IGNORECASE)
 _SPARSE_PAULI_OP = re.compile(r"SparsePauliOp[(.]|SparseObservable\.")
 # A line that opens with a coefficient and its label, and does not close with another column of numbers.
-_TERM_START = re.compile(rf"[-+( \t]*?{COEFFICIENT}[ \t*()]*+(?:[\[IXYZixyz]|[0-9 ]++\^|Pauli|qml\.|qp\.|cirq\.)")
+_TERM_START = re.compile(rf"[-+( \t]*?{COEFFICIENT}[ \t*()]*+(?:[\[IXYZixyz]|[0-9 ]++\^|[-+] |Pauli|qml\.|qp\.|cirq\.)")
 _LAST_COLUMN = re.compile(r"(?:[^IXYZixyz+*] |[IXYZixyz]{2} |[\t;]| {2})[-+]?[0-9.][-+0-9.,eE]{0,40}+\s*+$")
 
 

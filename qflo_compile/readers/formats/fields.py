@@ -22,16 +22,16 @@ _NAMES = {
     COEFFICIENT: "coefficient coeff coef c weight value amplitude real re realpart coefficientreal coeffreal "
     "realcoefficient hamhamlibhamiltoniancoefficient",
     IMAGINARY: "imag im imaginary imaginarypart imagpart coefficientimag coeffimag imagcoefficient",
-    INDICES: "qubit indice qubitindice wire site target support",
+    INDICES: "qubit indice qubitindice qubitindex wire site target support q po position",
     QUBIT_COUNT: "numqubit nqubit numberofqubit qubitcount hamqubit numspinorbital",
     OPERATOR: "hamiltonian qubithamiltonian qubitoperator paulisum h",
     CONSTANT: "constant const constantterm offset energyoffset constantoffset shift energyshift identity "
     "identitycoefficient identitycoeff",
     CORE_ENERGY: "nuclearrepulsion nuclearrepulsionenergy enuc ecore coreenergy",
     FACTOR: "sign phase scale scaling scalefactor scalingfactor factor prefactor multiplier "
-    "normalization normalisation power exponent hc hermitianconjugate",
+    "normalization normalisation power exponent hc hermitianconjugate timedependence envelope",
     LABEL_ORDER: "labelorder qubitorder qubitordering bitorder endian endiannes littleendian bigendian",
-    ROW_NUMBER: "index idx id row no nr unnamed level termid termindex",
+    ROW_NUMBER: "index idx id row no nr unnamed level termid termindex termnumber",
     REMARK: "comment note remark description error stderr std uncertainty ab abscoefficient abscoeff magnitude "
     "probability locality pauliweight group clique kind type category",
 }

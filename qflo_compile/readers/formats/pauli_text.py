@@ -17,7 +17,7 @@ from qflo_compile.readers.text import line_at
 _SAMPLE = 2**16
 OPENFERMION_HEADING = re.compile(r"(Qubit|Fermion|Boson|Quad|Ising)Operator:", re.IGNORECASE)
 _CLOSING_LINE = re.compile(r"\n *+\)\s*+")
-_LADDERS = re.compile(r"(?<![(=])\[[0-9]++(?![.eEij+-])")
+_LADDERS = re.compile(r"(?<![(=a-hk-z])\[[0-9]++(?![.eEij+-])")
 # XACC writes ladder operators with no brackets, as in (0.5,0) 1^ 0.
 _BARE_LADDERS = re.compile(rf"({COMPLEX_PAIR}|\.[0-9]*+(?:[eE][-+]?[0-9]++)?)((?: ++[0-9]++\^?(?![.\w]))++)")
 _OLD_PENNYLANE = re.compile(r"^ *+\+ \([^\n\[]{1,80}\) \[", re.MULTILINE)

@@ -53,14 +53,14 @@ class Entries:
         return np.sum([(self.indices[:, order] == self.indices).all(axis=1) for order, _ in self.orders], axis=0)
 
     def classes(self) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """Give each row a number that just its symmetric copies share, and its value as that of the first copy."""
-        places = (2 * MAX_ORBITALS) ** np.arange(self.indices.shape[1])
-        least, values = self.indices @ places, self.values
+        """Give each row a number that just its symmetric copies share, and its value as that of the last copy."""
+        places = (2 * MAX_ORBITALS) ** np.arange(self.indices.shape[1])[::-1]
+        greatest, values = self.indices @ places, self.values
         for order, conjugated in self.orders[1:]:
             numbers = self.indices @ places[np.argsort(order)]
-            values = np.where(numbers < least, self.values.conj() if conjugated else self.values, values)
-            least = np.minimum(numbers, least)
-        return least, values
+            values = np.where(numbers > greatest, self.values.conj() if conjugated else self.values, values)
+            greatest = np.maximum(numbers, greatest)
+        return greatest, values
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,7 @@ _ORDER_NOTES = {
 }
 # Small enough for a batch and its temporary arrays to stay in the processor's cache.
 _BATCH_CHARACTERS = 2**17
+_OPENING_TERMS, _MAX_REPEATS = 8, 1000
 
 
 class TermList:
@@ -37,10 +38,11 @@ class TermList:
 
     def __init__(self, where: Callable[[int], str]) -> None:
         self.where = where
-        # The labels and positions of the first two terms, of the last two, and of where the first two come again.
-        self._opening: list[tuple[str, int]] = []
-        self._last = self._second_last = ("", 0)
-        self._restarts: list[tuple[int, int]] = []
+        # The positions of the first few labels, and each later term that repeats one: its number, label and position,
+        # and the position of the term before it.
+        self._opening: dict[str, int] = {}
+        self._repeats: list[tuple[int, str, int, int]] = []
+        self._count = self._last = 0
 
     def refuse(self, position: int, cause: str) -> InputError:
         """Give the error for a fault at a position."""
@@ -48,8 +50,11 @@ class TermList:
 
     def refuse_second_operator(self, gap: Callable[[int, int], int]) -> None:
         """Refuse a list that starts again after a break. ``gap`` tells how far apart two positions are."""
-        for before, position in self._restarts:
-            if gap(before, position) > gap(self._opening[0][1], self._opening[1][1]):
+        usual = min(itertools.starmap(gap, itertools.pairwise(self._opening.values())), default=0)
+        for row, (start, _, position, before) in enumerate(self._repeats):
+            span = min(start, _OPENING_TERMS)
+            again = {label for number, label, _, _ in self._repeats[row : row + span] if number < start + span}
+            if len(again) > max(1, span / 2) and gap(before, position) > usual:
                 raise self.refuse(
                     position,
                     "after a break the terms start again, as if of a second operator; keep one operator in a file, "
@@ -57,12 +62,12 @@ class TermList:
                 )
 
     def _watch(self, label: str, position: int) -> None:
-        opening = self._opening
-        if len(opening) < 2:
-            opening.append((label, position))
-        elif label == opening[1][0] and self._last[0] == opening[0][0] != label:
-            self._restarts.append((self._second_last[1], self._last[1]))
-        self._second_last, self._last = self._last, (label, position)
+        if label in self._opening:
+            if len(self._repeats) < _MAX_REPEATS:
+                self._repeats.append((self._count, label, position, self._last))
+        elif self._count < _OPENING_TERMS:
+            self._opening[label] = position
+        self._count, self._last = self._count + 1, position
 
 
 class Terms(TermList):
