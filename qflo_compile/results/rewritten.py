@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import numpy as np
@@ -26,6 +27,7 @@ _OPERATIONS = {
     "gpi": native.GPI,
     "gpi2": native.GPI2,
     "prx": native.PRX,
+    "U": native.PHASED_XZ,
     "cz": native.CZ,
     "ecr": native.ECR,
 }
@@ -74,6 +76,8 @@ def _parsed(statements: list[str]) -> tuple[NDArray[np.void], list[int]]:
             measured.append(int(found[1]))
         elif (found := _GATE.fullmatch(statement)) and found[1] in _OPERATIONS:
             angles = [float(angle) for angle in found[2].split(",")] if found[2] else []
+            if found[1] == "U":
+                angles = [angles[0], angles[1] + angles[2], math.pi / 2 - angles[2]]
             gates.append((_OPERATIONS[found[1]], int(found[3]), int(found[4] or found[3]), [*angles, 0, 0, 0][:3]))
         elif not _NO_GATE.fullmatch(statement):
             raise InputError(

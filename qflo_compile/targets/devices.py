@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import statistics
@@ -19,6 +20,7 @@ from qflo_compile.targets.coupling.files import read_device_file
 from qflo_compile.targets.coupling.objects import device_from_object
 from qflo_compile.targets.coupling.regions import choose_edges, choose_qubits
 from qflo_compile.targets.coupling.shapes import grid_labels, read_shape
+from qflo_compile.targets.feasibility import missing_gate_problem
 
 if TYPE_CHECKING:
     from qflo_compile.targets.target import Target
@@ -57,6 +59,8 @@ def read_device(coupling: Any, *, qubits: int, target: Target) -> Device | None:
             f"{device.name} entangles with {' or '.join(sorted(offered))}, which target {target.name} does not use; "
             "`qflo targets` lists each target's gates"
         )
+    if gate := device.limits_for(target).missing_gate:
+        logging.getLogger(__name__).warning("%s", missing_gate_problem(gate))
     return device
 
 

@@ -24,6 +24,9 @@ class OpenQasm:
     verbatim: bool = False
     exponents: bool = True
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "definitions", tuple(self.definitions))
+
     @property
     def format(self) -> str:
         """The name that ``--format`` gives this dialect."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from estimators.plan import Node, Plan
@@ -26,6 +26,8 @@ _MOSTLY_NOISE = 0.5
 _SMALLEST_SAFE_ANGLE = 1e-4
 # Size is not quite proportional to steps, and varies between trajectories, so advice leaves this much room.
 _HEADROOM = 0.85
+# IonQ cannot debias a program with fewer shots.
+_DEBIASING_SHOTS = 500
 
 Counts = Mapping[str, float]
 
@@ -97,11 +99,13 @@ def assess(
         *_coupling_warning(target, placement, gates),
         *_angle_warning(step_angle),
     ]
-    prices = target.prices
+    prices, means = target.prices, [node.mean for node in resources.nodes]
+    if prices is not None:
+        warnings += _debiasing_warning(prices, nodes, means, jobs)
     return Feasibility(
         broken_limits(target.limits, len(placement.physical), plan, maxima),
         jobs,
-        None if prices is None else _price(prices, nodes, [node.mean for node in resources.nodes], jobs),
+        None if prices is None else _price(prices, nodes, means, jobs),
         None if prices is None else prices.source,
         fidelity,
         error,
@@ -139,7 +143,22 @@ def broken_limits(limits: Limits, qubits: int, plan: Plan, maxima: Sequence[Coun
     problems = []
     if limits.qubits is not None and qubits > limits.qubits:
         problems.append(f"programs need {qubits:,} qubits, but the limit is {limits.qubits:,}; choose another --target")
+    if limits.missing_gate:
+        problems.append(missing_gate_problem(limits.missing_gate))
     return (*problems, *_shot_problems(limits, plan), *_size_problems(limits, plan, maxima))
+
+
+def missing_gate_problem(gate: str) -> str:
+    """Say that an IBM backend was opened without its fractional gates."""
+    return (
+        f"the backend has no {gate}, so IBM's check would refuse the programs; open it with "
+        "use_fractional_gates=True, or use the target ibm-heron"
+    )
+
+
+def _message_bytes(counts: Counts) -> float:
+    """Bound the size of Google's message, which spells out each distinct operation once and then refers to it."""
+    return 34 * (counts["gates"] - counts["two_qubit_gates"]) + 4 * counts["gates"] + 10 * counts["depth"] + 20_000
 
 
 def _instructions(counts: Counts) -> float:
@@ -163,6 +182,8 @@ def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iter
         ("gates", limits.program_gates, [counts["gates"] for counts in maxima]),
         ("two-qubit gates", limits.two_qubit_gates, [counts["two_qubit_gates"] for counts in maxima]),
         ("bytes", limits.job_bytes, [counts["bytes"] for counts in maxima]),
+        ("moments", limits.moments, [counts["depth"] + 1 for counts in maxima]),
+        ("bytes at most as a message", limits.message_bytes, [_message_bytes(counts) for counts in maxima]),
         ("control instructions on a qubit", limits.job_instructions, [_instructions(counts) for counts in maxima]),
     )
     broken = [(unit, limit, sizes) for unit, limit, sizes in measures if limit is not None and max(sizes) > limit]
@@ -184,12 +205,24 @@ def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iter
         yield f"the largest program has {math.ceil(max(sizes)):,} {unit}, but the limit is {limit:,}; {advice}"
 
 
-def _price(prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int) -> float:
+def _price(
+    prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int, debiased: Prices | None = None
+) -> float:
     return jobs * prices.job + math.fsum(
-        programs * prices.of_program(mean, shots)
+        programs * (debiased if debiased and shots >= _DEBIASING_SHOTS else prices).of_program(mean, shots)
         for node, mean in zip(nodes, means, strict=True)
         for shots, programs in programs_by_shots(node).items()
     )
+
+
+def _debiasing_warning(prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int) -> Iterator[str]:
+    if prices.debiased_minimum > prices.program_minimum:
+        price = _price(prices, nodes, means, jobs, replace(prices, program_minimum=prices.debiased_minimum))
+        if price > _price(prices, nodes, means, jobs):
+            yield (
+                f"with debiasing the price is USD {price:,.2f}; from {_DEBIASING_SHOTS} shots it is on by default, "
+                "except for --format json on IonQ's own API, so switch it off in each job's settings"
+            )
 
 
 def budget_warning(budget: int | None, gates: float) -> Iterator[str]:

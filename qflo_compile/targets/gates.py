@@ -22,6 +22,8 @@ CZ = 9  # the operations from here on take two qubits
 ECR = 10  # (XI − YX)/√2
 ZZ = 11  # R(ZZ, θ)
 OPERATIONS = 12
+# How many angles each operation takes.
+ANGLES = (1, 1, 1, 0, 0, 1, 1, 2, 3, 0, 0, 1)
 
 # One applied gate. A one-qubit gate has b equal to a. Angles are in the target's unit, and unused ones are zero.
 NATIVE = np.dtype([("operation", "i4"), ("a", "i4"), ("b", "i4"), ("angles", "f8", (3,))], align=True)
@@ -36,6 +38,8 @@ TURNS = 1.0
 class AngleRule:
     """The values that one angle of a gate may take, in the target's unit: a closed range, or only those listed.
 
+    ``least`` is the smallest size of an angle other than zero. A smaller rotation is written as two gates.
+
     >>> AngleRule(0, 0.25).allows(np.array([0.25, -0.1])).tolist()
     [True, False]
     """
@@ -43,6 +47,10 @@ class AngleRule:
     low: float = -math.inf
     high: float = math.inf
     only: tuple[float, ...] = ()
+    least: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "only", tuple(self.only))
 
     @property
     def restricts(self) -> bool:
@@ -53,12 +61,17 @@ class AngleRule:
         """Say which of these angles are legal, to the last digit."""
         if self.only:
             return np.isin(angles, self.only)
-        return np.isfinite(angles) & (self.low <= angles) & (angles <= self.high)
+        return np.isfinite(angles) & (self.low <= angles) & (angles <= self.high) & ~self.too_small(angles)
+
+    def too_small(self, angles: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Say which of these angles lie between zero and ``least``."""
+        return np.asarray((angles != 0) & (np.abs(angles) < self.least))
 
     def __str__(self) -> str:
         if self.only:
             return "one of " + ", ".join(map(repr, self.only))
-        return f"in [{self.low!r}, {self.high!r}]" if self.restricts else "finite"
+        span = "finite" if (self.low, self.high) == (-math.inf, math.inf) else f"in [{self.low!r}, {self.high!r}]"
+        return f"{span}, and 0 or at least {self.least!r} in size" if self.least else span
 
 
 ANY_ANGLE = AngleRule()
@@ -77,6 +90,9 @@ class NativeGate:
     name: str
     operation: int
     angles: tuple[AngleRule, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "angles", tuple(self.angles))
 
     @property
     def qubits(self) -> int:

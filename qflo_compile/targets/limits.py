@@ -20,6 +20,9 @@ class Limits:
         job_shots: The most shots, over all programs, in one job.
         job_gates: The most gates, over all programs, in one job.
         job_instructions: The most control instructions per qubit in one job, as IBM counts them.
+        moments: The most layers of gates in one program, with that of its measurements.
+        message_bytes: The largest size of one program in the binary form that Google's engine is sent.
+        missing_gate: A gate of the target that the device does not offer.
     """
 
     qubits: int | None = None
@@ -32,6 +35,9 @@ class Limits:
     job_shots: int | None = None
     job_gates: int | None = None
     job_instructions: int | None = None
+    moments: int | None = None
+    message_bytes: int | None = None
+    missing_gate: str | None = None
 
     @property
     def program_shots(self) -> int | None:

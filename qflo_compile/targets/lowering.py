@@ -90,7 +90,24 @@ class Lowering:
             raise InputError("a rotation's angle is not a finite double; use a shorter time or smaller coefficients")
         if size == _OFF_THE_EDGES:
             raise ValueError(f"the circuit has a two-qubit gate that {self.target.name} cannot apply on this placement")
-        return NativeCircuit(self.target, circuit.qubits, out[:size], measured)
+        return NativeCircuit(self.target, circuit.qubits, _with_least_angles(out[:size], self.target), measured)
+
+
+def _with_least_angles(gates: Gates, target: Target) -> Gates:
+    """Write each rotation that is too small for the vendor as two legal ones about its axis: past it, and back.
+
+    The way back is twice the least angle, so that it stays legal when a vendor's tools change its unit.
+    """
+    for gate in target.gates:
+        if gate.angles and (rule := gate.angles[0]).least:
+            small = (gates["operation"] == gate.operation) & rule.too_small(gates["angles"][:, 0])
+            if small.any():
+                firsts = np.flatnonzero(small) + np.arange(np.count_nonzero(small))
+                gates = np.repeat(gates, small + 1)
+                angles = gates["angles"][:, 0]
+                angles[firsts + 1] = -np.copysign(2 * rule.least, angles[firsts])
+                angles[firsts] -= angles[firsts + 1]
+    return gates
 
 
 @kernel

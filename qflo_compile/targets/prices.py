@@ -12,6 +12,9 @@ class Prices:
 
     Attributes:
         source: Where the figures come from, and their date.
+        one_qubit_layer_shot: For each layer of a program's depth that has no two-qubit gate, where time is billed.
+        two_qubit_layer_shot: For each layer of its two-qubit depth.
+        debiased_minimum: What ``program_minimum`` becomes if IonQ's debiasing is on.
     """
 
     source: str
@@ -22,13 +25,27 @@ class Prices:
     two_qubit_gate_shot: float = 0.0
     measurement_shot: float = 0.0
     program_minimum: float = 0.0
+    one_qubit_layer_shot: float = 0.0
+    two_qubit_layer_shot: float = 0.0
+    debiased_minimum: float = 0.0
+
+    @property
+    def charges_gates(self) -> bool:
+        """Whether a longer program costs more."""
+        return any(
+            (self.one_qubit_gate_shot, self.two_qubit_gate_shot, self.one_qubit_layer_shot, self.two_qubit_layer_shot)
+        )
+
+    def of_gates(self, counts: Mapping[str, float]) -> float:
+        """Price the gates of one shot of a program with these counts."""
+        return (
+            self.one_qubit_gate_shot * (counts["gates"] - counts["two_qubit_gates"])
+            + self.two_qubit_gate_shot * counts["two_qubit_gates"]
+            + self.one_qubit_layer_shot * (counts["depth"] - counts["two_qubit_depth"])
+            + self.two_qubit_layer_shot * counts["two_qubit_depth"]
+        )
 
     def of_program(self, counts: Mapping[str, float], shots: int) -> float:
-        """Price one program with these gate counts, the fee per job aside."""
-        per_shot = (
-            self.shot
-            + self.one_qubit_gate_shot * (counts["gates"] - counts["two_qubit_gates"])
-            + self.two_qubit_gate_shot * counts["two_qubit_gates"]
-            + self.measurement_shot * counts["measurements"]
-        )
+        """Price one program with these counts, the fee per job aside."""
+        per_shot = self.shot + self.of_gates(counts) + self.measurement_shot * counts["measurements"]
         return max(self.program_minimum, self.program + shots * per_shot)

@@ -10,11 +10,17 @@ TARGETS: dict[str, Target] = {
 
 
 def get_target(name: str) -> Target:
-    """Give the target with this name.
+    """Give a built-in target, to look at or to derive your own from with ``dataclasses.replace``.
+
+    Args:
+        name: One that ``qflo targets`` lists.
+
+    Returns:
+        Its gates, formats, limits and prices.
 
     >>> get_target("ibm-heron").gate_names
     ('rz', 'sx', 'x', 'cz')
     """
-    if name not in TARGETS:
+    if not isinstance(name, str) or name not in TARGETS:
         raise InputError(f"there is no target {name!r}; choose from {', '.join(TARGETS)}")
     return TARGETS[name]

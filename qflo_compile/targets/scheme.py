@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
-from qflo_compile.targets.gates import ECR, GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RX, RY, RZ, SQRT_X
+from qflo_compile.targets.gates import ECR, GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RX, RY, RZ, SQRT_X, ZZ, NativeGate
 from qflo_compile.targets.target import Target
 
 # A pulse is a rotation about an axis in the XY plane. Which axes are native is given as a mask: the bits of a count
@@ -49,6 +49,8 @@ def scheme_of(target: Target) -> NDArray[np.void]:
     gates = {gate.operation: gate for gate in target.gates}
     if ECR in gates and RZ not in gates:
         raise InputError(f"target {target.name} has ecr, which can only be used together with rz")
+    for gate in target.gates:
+        _check_rules(gate, target)
     for pulse, axes, others in _SUFFICIENT:
         if gates.keys() >= {pulse, *others}:
             rules = gates[pulse].angles
@@ -61,8 +63,28 @@ def scheme_of(target: Target) -> NDArray[np.void]:
                 pulse not in (GPI2, SQRT_X) and not rules[0].only,
                 RZ in gates,
                 gates.keys() >= {SQRT_X, PAULI_X},
-                axes != ANY_AXIS or rules[-1].low < 0,
+                axes != ANY_AXIS or all(gates[each].angles[-1].low < 0 for each in (pulse, *others)),
                 target.pair_rotations and target.entangler.angles[0].low < 0,
             )
             return scheme
     raise InputError(f"the gates of target {target.name} ({', '.join(target.gate_names)}) cannot make every rotation")
+
+
+def _check_rules(gate: NativeGate, target: Target) -> None:
+    """Refuse a rule that leaves out angles which lowering writes."""
+    half = target.turn / 2
+    for index, rule in enumerate(gate.angles):
+        is_axis = gate.operation in (GPI, GPI2, PRX, PHASED_XZ) and index == len(gate.angles) - 1
+        if gate.operation == ZZ:
+            low, high = -half / 2 if rule.low < 0 else 0, half / 2
+        else:
+            low, high = (0, 2 * half) if is_axis and rule.low >= 0 else (-half, half)
+        need = f"allow all of [{low:.6g}, {high:.6g}]"
+        legal = not rule.only and rule.low <= low and high <= rule.high
+        if rule.only and gate.operation == RX and RY not in {each.operation for each in target.gates}:
+            need, legal = "allow ±1/4 and ±1/2 of a turn", {-half, -half / 2, half / 2, half} <= set(rule.only)
+        elif rule.least and legal:
+            need = "be the signed size of its rotation, with a least below 1/16 of a turn, if it has a least"
+            legal = index == 0 and not is_axis and gate.operation != PHASED_XZ and low < 0 < rule.least < half / 8
+        if not legal:
+            raise InputError(f"target {target.name}: angle {index} of {gate.name} must {need}, got one that is {rule}")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import re
 from dataclasses import dataclass, field
 
 from qflo_compile.errors import InputError
 from qflo_compile.targets.dialect import Dialect, OpenQasm
-from qflo_compile.targets.gates import RADIANS, ZZ, NativeGate
+from qflo_compile.targets.gates import ANGLES, OPERATIONS, RADIANS, ZZ, NativeGate
 from qflo_compile.targets.limits import Limits
 from qflo_compile.targets.prices import Prices
 
@@ -15,7 +17,8 @@ from qflo_compile.targets.prices import Prices
 class Target:
     """Native gates, angle rules, dialects, limits and prices. Change any of them with ``dataclasses.replace``.
 
-    How one-qubit gates are fused and which entangler is used both follow from ``gates``.
+    ``make_compiler`` takes one in place of a name, and a bundle stores it. How one-qubit gates are fused and which
+    entangler is used both follow from ``gates``.
 
     Attributes:
         name: What ``--target`` calls it.
@@ -30,7 +33,7 @@ class Target:
         first_qubit: The number of the vendor's first qubit.
         default_coupling: The device to place programs on when none is given.
 
-    >>> from qflo_compile.targets.registry import get_target
+    >>> from qflo_compile import get_target
     >>> target = get_target("quantinuum")
     >>> target.gate_names, target.formats, target.pair_rotations
     (('U1q', 'Rz', 'RZZ'), ('qasm3', 'qasm2'), True)
@@ -47,6 +50,30 @@ class Target:
     all_to_all: bool = False
     first_qubit: int = 0
     default_coupling: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("gates", "dialects"):  # Lists would make the target unhashable.
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        if cause := self._flaw():
+            raise InputError(f"target {self.name} {cause}; see docs/targets.md")
+
+    def _flaw(self) -> str | None:
+        for gate in self.gates:
+            if not isinstance(gate, NativeGate) or gate.operation not in range(OPERATIONS):
+                return f"has {gate!r:.60} among its gates, which is no NativeGate with a known operation"
+            if not re.fullmatch(r"[A-Za-z_]\w*", gate.name, re.ASCII):
+                return f"has a gate called {gate.name!r:.60}, which is no name that a program can hold"
+            if len(gate.angles) != ANGLES[gate.operation]:
+                return f"gives {gate.name} {len(gate.angles)} angle rules, where it takes {ANGLES[gate.operation]}"
+        if not len({gate.operation for gate in self.gates}) == len(set(self.gate_names)) == len(self.gates):
+            return "has two gates with one name or one operation"
+        if sum(gate.qubits == 2 for gate in self.gates) != 1:
+            return "must have exactly one two-qubit gate"
+        if not (0 < self.turn < math.inf and 0 <= self.two_qubit_error < 1):
+            return "must have a turn above 0, and a two_qubit_error of at least 0 and below 1"
+        if not self.dialects or not all(isinstance(dialect, Dialect) for dialect in self.dialects):
+            return "must have at least one dialect, each an OpenQasm, IonqJson or CirqJson"
+        return None
 
     @property
     def gate_names(self) -> tuple[str, ...]:

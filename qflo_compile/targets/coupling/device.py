@@ -37,7 +37,7 @@ class Device:
         vendor: How the names of the targets that run on it begin, where that is known.
         gate_names: Its native gates, where they are known.
         limits: The fields of ``Limits`` that the description states.
-        prices: The price of a shot, where the description states it.
+        prices: The rates for a shot and its layers of gates, where the description states it.
     """
 
     name: str
@@ -55,13 +55,16 @@ class Device:
 
     def limits_for(self, target: Target) -> Limits:
         """Give the target's limits, overridden by this device's own."""
-        return replace(target.limits, **self.limits)
+        # IBM lists rzz only for a backend that was opened with its fractional gates.
+        lacks_rzz = self.vendor == "ibm" and target.entangler.name == "rzz" and "rzz" not in self.gate_names
+        return replace(target.limits, **{"missing_gate": "rzz" if lacks_rzz else None, **self.limits})
 
     def prices_for(self, target: Target) -> Prices | None:
-        """Give the target's prices, with this device's price of a shot if the target is sold by the same vendor."""
+        """Give the target's prices, with this device's rates for a shot if the target is sold by the same vendor."""
         if self.prices is None or not target.name.startswith(self.vendor):
             return target.prices
-        return replace(target.prices or self.prices, shot=self.prices.shot, source=self.prices.source)
+        own = ("source", "shot", "one_qubit_layer_shot", "two_qubit_layer_shot")
+        return replace(target.prices or self.prices, **{name: getattr(self.prices, name) for name in own})
 
     def __repr__(self) -> str:
         edges = "all-to-all" if self.edges is None else f"{len({frozenset(edge) for edge in self.edges})} edges"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import statistics
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from qflo_compile.errors import InputError
 from qflo_compile.targets.coupling.braket import device_from_capabilities
 from qflo_compile.targets.coupling.device import Device, both_ways, build_device
+from qflo_compile.targets.vendors import ibm
 
 if TYPE_CHECKING:
     from qflo_compile.targets.target import Target
@@ -20,9 +22,9 @@ _QISKIT_ENTANGLERS = ("cz", "ecr", "cx", "rzz")
 def device_from_object(source: Any, target: Target) -> Device:
     """Read a Qiskit backend, target or coupling map, a Braket or Cirq device, a networkx graph or a list of edges."""
     if hasattr(getattr(source, "target", None), "build_coupling_map"):
-        return _from_qiskit_target(source.target, str(source.name))
+        return _with_timing(_from_qiskit_target(source.target, str(source.name), target), source)
     if hasattr(source, "build_coupling_map"):
-        return _from_qiskit_target(source, "the Qiskit target")
+        return _from_qiskit_target(source, "the Qiskit target", target)
     if hasattr(source, "get_edges") and hasattr(source, "physical_qubits"):
         return build_device("the coupling map", source.physical_qubits, source.get_edges(), first_qubit=0)
     if hasattr(metadata := getattr(source, "metadata", source), "nx_graph"):
@@ -74,7 +76,7 @@ def _from_graph(graph: Any, first_qubit: int) -> Device:
     )
 
 
-def _from_qiskit_target(source: Any, name: str) -> Device:
+def _from_qiskit_target(source: Any, name: str, target: Target) -> Device:
     if not source.num_qubits:
         raise InputError(f"{name} does not say how many qubits it has; leave coupling out for an all-to-all simulator")
 
@@ -82,8 +84,9 @@ def _from_qiskit_target(source: Any, name: str) -> Device:
         entries = source[gate].items() if gate in source.operation_names else ()
         return {qubits: each.error for qubits, each in entries if qubits and each and each.error is not None}
 
-    # A backend may offer several entanglers on different edges; programs keep to the edges of its main one.
-    entangler = next((gate for gate in _QISKIT_ENTANGLERS if gate in source.operation_names), None)
+    # A backend may offer several entanglers on different edges; programs keep to the edges of the one they use.
+    preferred = (target.entangler.name, *_QISKIT_ENTANGLERS)
+    entangler = next((gate for gate in preferred if gate in source.operation_names), None)
     edges: list[tuple[int, int]] | None
     if entangler and None not in source[entangler]:
         edges = list(source[entangler])
@@ -101,3 +104,19 @@ def _from_qiskit_target(source: Any, name: str) -> Device:
     )
     limits = {"qubits": source.num_qubits}
     return replace(device, vendor="ibm", gate_names=frozenset(source.operation_names), limits=limits)
+
+
+def _with_timing(device: Device, backend: Any) -> Device:
+    """Add what a shot costs on an IBM backend, and so how many a job has time for."""
+    if not (delay := getattr(backend, "default_rep_delay", None)):
+        return device
+
+    def seconds(*gates: str) -> float:
+        entries = (each for gate in gates if gate in device.gate_names for each in backend.target[gate].values())
+        return statistics.median([each.duration for each in entries if each and each.duration] or [0.0])
+
+    readout = seconds("measure") + seconds("reset")
+    prices = ibm.timed_prices(
+        device.name, delay=delay, readout=readout, sx=seconds("sx"), entangler=seconds(*_QISKIT_ENTANGLERS)
+    )
+    return replace(device, prices=prices, limits={**device.limits, "job_shots": ibm.job_shots(delay)})

@@ -16,7 +16,8 @@ TARGETS = (
         two_qubit_error=3e-3,
         turn=HALF_TURNS,
         dialects=(OpenQasm(definitions=(_DEFINITION,)), CirqJson()),
-        limits=Limits(qubits=105),
+        # As cirq_google's engine_validator has them.
+        limits=Limits(qubits=105, moments=10_000, message_bytes=10_000_000, job_shots=5_000_000),
         default_coupling="willow",
     ),
 )

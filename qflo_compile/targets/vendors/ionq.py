@@ -24,6 +24,7 @@ TARGETS = (
             one_qubit_gate_shot=0.0001645,
             two_qubit_gate_shot=0.001121,
             program_minimum=25.79,
+            debiased_minimum=168.20,
         ),
         all_to_all=True,
     ),

@@ -21,10 +21,11 @@ TARGETS = (
     Target(
         name="quantinuum",
         description="Quantinuum H2",
+        # The least angles are those of Quantinuum's hardware user guide, under System Operation.
         gates=(
-            NativeGate("U1q", PRX, (ANY_ANGLE, ANY_ANGLE)),
+            NativeGate("U1q", PRX, (AngleRule(least=3e-4), ANY_ANGLE)),
             NativeGate("Rz", RZ, (ANY_ANGLE,)),
-            NativeGate("RZZ", ZZ, (AngleRule(-math.pi / 2, math.pi / 2),)),
+            NativeGate("RZZ", ZZ, (AngleRule(-math.pi / 2, math.pi / 2, least=1e-4),)),
         ),
         two_qubit_error=1e-3,
         # The grammar of OpenQASM 2 has no number such as 1e-05, with an exponent and no point.
