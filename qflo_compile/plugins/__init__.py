@@ -1,0 +1,1 @@
+"""qflo's synthesis as a pass inside other libraries."""
