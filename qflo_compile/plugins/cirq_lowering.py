@@ -37,7 +37,8 @@ def cirq_transformer(
     """Lower the Pauli exponentials of a circuit, each run of them together, up to global phase.
 
     They are ``PauliStringPhasor``, of which a ``PauliSumExponential`` is made, and powers of ``XX``, ``YY`` and ``ZZ``.
-    Other operations keep their moments and their order, as do exponentials with free parameters or an ignored tag.
+    Other operations keep their moments and their order, as do exponentials with free parameters or an ignored tag,
+    and phasors padded with identities.
     Gates may join any two qubits that a run of exponentials connects, so route afterwards.
 
     Args:
@@ -106,11 +107,13 @@ def _exponential(operation: cirq.Operation, powers: dict[type, str]) -> _Exponen
         letters = next((each for kind, each in powers.items() if isinstance(gate, kind)), None)
     if letters is None or cirq.is_parameterized(gate) or any(qubit.dimension != 2 for qubit in operation.qubits):
         return None
+    if "I" in letters:  # Cirq documents such a qubit as idle but simulates it as Z, so neither reading is safe.
+        return None
     is_phasor = isinstance(gate, cirq.PauliStringPhasorGate)
     angle = float(gate.exponent_neg - gate.exponent_pos if is_phasor else gate.exponent) * (math.pi / 2)
     if not math.isfinite(angle):
         raise InputError(f"an exponent must be finite, got {operation!r:.200}")
-    return {qubit: letter for qubit, letter in zip(operation.qubits, letters, strict=True) if letter != "I"}, angle
+    return dict(zip(operation.qubits, letters, strict=True)), angle
 
 
 def _connected_parts(run: list[_Exponential]) -> Iterator[list[_Exponential]]:

@@ -36,7 +36,7 @@ def assessed(target, *, circuits=10, shots=100, placement=LINE, step_angle=None,
         ("ionq", {"circuits": 1501}, 2, 1501 * 25.79),
         ("ionq", {"circuits": 1, "shots": 10_000}, 1, 10_000 * (80 * 0.0001645 + 20 * 0.001121)),
         ("quantinuum", {}, 10, 10 * 12.5 * (5 + 100 * (80 + 10 * 20 + 5 * 4) / 5000)),
-        ("ibm-heron", {"circuits": 11, "shots": 10**6}, 2, 1.6 * (2 * 2 + 0.00035 * 11e6)),
+        ("ibm-heron", {"circuits": 11, "shots": 10**6}, 2, 1.6 * (2 * 2 + 11e6 * (254e-6 + 40 * 16e-9 + 20 * 84e-9))),
     ],
 )
 def test_jobs_and_price(target, options, jobs, price):

@@ -57,7 +57,7 @@ LEGAL = {
     ("ionq", "zz"): lambda angle: 0 <= angle <= 0.25,
     ("ionq", "gpi"): lambda angle: 0 <= angle <= 1,
     ("ionq", "gpi2"): lambda angle: 0 <= angle <= 1,
-    ("quantinuum", "RZZ"): lambda angle: abs(angle) <= math.pi,
+    ("quantinuum", "RZZ"): lambda angle: 1e-4 <= abs(angle) <= math.pi,
 }
 
 
