@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from qflo_compile.errors import InputError
     from qflo_compile.jobs.job import Job
     from qflo_compile.methods.truth import true_error
+    from qflo_compile.plugins.cirq_lowering import cirq_transformer
     from qflo_compile.problem.curve import CurveProblem
     from qflo_compile.problem.pauli_sum import PauliSum
     from qflo_compile.problem.problem import Problem
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
     from qflo_compile.studies.compare import compare
     from qflo_compile.studies.report import Report
     from qflo_compile.studies.scaling import scaling
+    from qflo_compile.targets.registry import get_target
+    from qflo_compile.targets.target import Target
 
 refuse_other_estimators()
 
@@ -62,6 +65,7 @@ _MODULES = {
     ".errors": ("InputError",),
     ".jobs.job": ("Job",),
     ".methods.truth": ("true_error",),
+    ".plugins.cirq_lowering": ("cirq_transformer",),
     ".problem.curve": ("CurveProblem",),
     ".problem.pauli_sum": ("PauliSum",),
     ".problem.problem": ("Problem",),
@@ -72,14 +76,16 @@ _MODULES = {
     ".studies.compare": ("compare",),
     ".studies.report": ("Report",),
     ".studies.scaling": ("scaling",),
+    ".targets.registry": ("get_target",),
+    ".targets.target": ("Target",),
 }
 
 __all__ = [
     "Bundle", "Compiler", "Curve", "CurveBundle", "CurveJob", "CurvePlan", "CurveProblem", "CurveReport", "Estimate",
-    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "__version__", "batches", "combine",
-    "compare", "compile_rotations", "estimate", "exact_value", "join_shards", "make_compiler", "make_job", "make_plan",
-    "open_bundle", "read_hamiltonian", "read_problem", "report", "save_results", "scaling", "simulate", "true_error",
-    "verify", "write_bundle",
+    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "Target", "__version__", "batches",
+    "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "get_target",
+    "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem",
+    "report", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -20,13 +20,14 @@ from qflo_compile.qasm.program import Program
 from qflo_compile.targets.devices import place, read_device
 from qflo_compile.targets.prices import Prices
 from qflo_compile.targets.registry import get_target
+from qflo_compile.targets.scheme import scheme_of
 from qflo_compile.targets.target import Target
 
 
 def make_compiler(
     problem: Problem,
     *,
-    target: str = "generic",
+    target: str | Target = "generic",
     coupling: Any = None,
     layout: Sequence[Any] | None = None,
     effort: str = "default",
@@ -40,7 +41,7 @@ def make_compiler(
 
     Args:
         problem: Its Hamiltonian's interaction graph guides the layout.
-        target: A name that ``qflo targets`` lists.
+        target: A name that ``qflo targets`` lists, or a ``Target`` of your own.
         coupling: None for all-to-all; ``line``, ``ring``, ``grid:RxC`` or ``heavy-hex``; an edge-list or Braket
             capability file; or a networkx graph, Qiskit backend or Cirq device.
         layout: The physical qubit of each logical qubit, in place of our own choice.
@@ -72,7 +73,7 @@ def make_compiler(
 def compile_rotations(
     rotations: Iterable[tuple[str, float]],
     *,
-    target: str = "generic",
+    target: str | Target = "generic",
     coupling: Any = None,
     layout: Sequence[Any] | None = None,
     effort: str = "default",
@@ -101,9 +102,10 @@ def _ready(compiler: Compiler) -> Compiler:
 
 
 def _placed(
-    strings: PauliStrings, weights: NDArray[np.float64], name: str, coupling: Any, layout: Sequence[Any] | None
+    strings: PauliStrings, weights: NDArray[np.float64], name: str | Target, coupling: Any, layout: Sequence[Any] | None
 ) -> Compiler:
-    target = get_target(name)
+    target = name if isinstance(name, Target) else get_target(name)
+    scheme_of(target)  # Refuses gates that cannot be lowered to, before any wait.
     device = read_device(coupling, qubits=strings.qubits, target=target)
     if device is not None:
         target = replace(target, limits=device.limits_for(target), prices=device.prices_for(target))

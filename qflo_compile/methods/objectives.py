@@ -82,11 +82,10 @@ def _price_rates(problem: Problem, compiler: Compiler | None, method: Method) ->
     bits = max(len(setting.bits) for setting in problem.settings)
     shot = prices.shot + prices.measurement_shot * bits + prices.job / (limits.job_shots or math.inf)
     step = 0.0
-    if prices.one_qubit_gate_shot or prices.two_qubit_gate_shot:
+    if prices.charges_gates:
         model = _cost_model(problem, compiler, method)
         counts = model.per_step(_probe_steps(model, problem, method))
-        step = prices.one_qubit_gate_shot * (counts["gates"] - counts["two_qubit_gates"])
-        step += prices.two_qubit_gate_shot * counts["two_qubit_gates"]
+        step = prices.of_gates(counts)
     if not (circuit or shot or step or prices.program_minimum):
         return lambda _steps: _DEFAULT_RATES
     return lambda steps: _charged(circuit, shot + step * steps, prices.program_minimum)

@@ -55,11 +55,14 @@ def _synthesised(terms: list[Any], width: int, has_rzz: bool, options: dict[str,
 
     target = get_target("generic")  # Its gates have the same matrices in Qiskit, phases included, and so has rzz.
     if has_rzz:
-        target = replace(target, gates=(*target.gates[:-1], get_target("ibm-heron-fractional").entangler))
+        fractional = get_target("ibm-heron-fractional")
+        target = replace(fractional, gates=(*target.gates[:-1], fractional.entangler))
     compiler = all_to_all(target, width, options.get("effort", "default"), options.get("minimise", "count"))
     strings = PauliStrings.from_sparse(width, [dict(zip(places, letters, strict=True)) for letters, places, _ in terms])
     rotations = Rotations(strings, np.array([float(angle) / 2 for *_, angle in terms]))
-    native, phase = (up_to_phase(rotations, compiler), 0) if options.get("upto_phase") else with_phase(rotations, compiler)
+    native, phase = (
+        (up_to_phase(rotations, compiler), 0) if options.get("upto_phase") else with_phase(rotations, compiler)
+    )
     circuit = qiskit_circuit(native, range(width))
     circuit.global_phase = phase
     return circuit

@@ -94,7 +94,7 @@ def cirq_circuit(native: NativeCircuit, qubits: Sequence[cirq.Qid], own_gates: M
     """
     import cirq
 
-    makers = {**_cirq_gates(), **(own_gates or {})}
+    makers = {**cirq_gates(), **(own_gates or {})}
     made: dict[_Gate, cirq.Operation] = {}
     moments: list[list[cirq.Operation]] = []
     depths = [0] * native.qubits
@@ -113,7 +113,8 @@ def cirq_circuit(native: NativeCircuit, qubits: Sequence[cirq.Qid], own_gates: M
 
 
 @lru_cache(maxsize=1)
-def _cirq_gates() -> Makers:
+def cirq_gates() -> Makers:
+    """Give Cirq's gate for each operation."""
     import cirq
 
     def phased_x(theta: float, phi: float) -> cirq.Gate:

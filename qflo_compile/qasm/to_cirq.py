@@ -1,7 +1,7 @@
 """A written program as a Cirq circuit, by readers that are not ours, for checking it.
 
 Nothing here is shared with lowering or with the fast reader. Cirq's own readers do the work where they know the
-dialect. Elsewhere a gate means what its vendor documents under that name.
+dialect. Elsewhere a gate means what its vendor documents under that name, or what a user's target declares.
 """
 
 from __future__ import annotations
@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING
 
 from qflo_compile.errors import InputError
 from qflo_compile.passes.placement import Placement
+from qflo_compile.qasm.circuits import cirq_gates
 from qflo_compile.targets.dialect import CirqJson, IonqJson, OpenQasm
+from qflo_compile.targets.registry import TARGETS
 from qflo_compile.targets.target import Target
 
 if TYPE_CHECKING:
@@ -78,8 +80,8 @@ def _import_json(source: str, placement: Placement) -> cirq.Circuit:
     return circuit.transform_qubits({qubit: qubits[f"{qubit.row}_{qubit.col}"] for qubit in circuit.all_qubits()})
 
 
-def _documented_gates() -> dict[str, Callable[..., cirq.Gate]]:
-    """Give the gates of Braket, IonQ and Quantinuum by their names in lower case, for angles in radians."""
+def _documented_gates(target: Target) -> dict[str, Callable[..., cirq.Gate]]:
+    """Give the gates of Braket, IonQ and Quantinuum and of the target by name in lower case, for radians."""
     import cirq
 
     def phased_x(theta: float, phi: float) -> cirq.Gate:
@@ -88,7 +90,7 @@ def _documented_gates() -> dict[str, Callable[..., cirq.Gate]]:
     def zz(theta: float) -> cirq.Gate:
         return cirq.ZZPowGate(exponent=theta / math.pi, global_shift=-0.5)
 
-    return {
+    documented: dict[str, Callable[..., cirq.Gate]] = {
         "rx": cirq.rx,
         "ry": cirq.ry,
         "rz": cirq.rz,
@@ -100,12 +102,15 @@ def _documented_gates() -> dict[str, Callable[..., cirq.Gate]]:
         "zz": zz,
         "rzz": zz,
     }
+    if target.name in TARGETS and target.gate_names == TARGETS[target.name].gate_names:
+        return documented
+    return {gate.name.lower(): cirq_gates()[gate.operation] for gate in target.gates}
 
 
 def _vendor_qasm_operations(source: str, target: Target) -> Iterator[cirq.Operation]:
     import cirq
 
-    gates, radians = _documented_gates(), 2 * math.pi / target.turn
+    gates, radians = _documented_gates(target), 2 * math.pi / target.turn
     for number, line in enumerate(source.split("\n"), 1):
         if (found := _GATE.fullmatch(line)) and found[1] in target.gate_names:
             angles = [radians * float(angle) for angle in found[2].split(",")] if found[2] else []
@@ -120,7 +125,7 @@ def _vendor_qasm_operations(source: str, target: Target) -> Iterator[cirq.Operat
 def _ionq_operations(source: str, target: Target) -> Iterator[cirq.Operation]:
     import cirq
 
-    gates, job = _documented_gates(), json.loads(source)
+    gates, job = _documented_gates(target), json.loads(source)
     for gate in job["input"]["circuit"]:
         if gate["gate"] not in target.gate_names:
             raise ValueError(f"{gate['gate']!r} is not a gate of {target.name}")

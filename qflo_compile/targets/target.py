@@ -7,10 +7,27 @@ import re
 from dataclasses import dataclass, field
 
 from qflo_compile.errors import InputError
-from qflo_compile.targets.dialect import Dialect, OpenQasm
-from qflo_compile.targets.gates import ANGLES, OPERATIONS, RADIANS, ZZ, NativeGate
+from qflo_compile.targets.dialect import CirqJson, Dialect, IonqJson, OpenQasm
+from qflo_compile.targets.gates import (
+    ANGLES,
+    CZ,
+    GPI,
+    GPI2,
+    OPERATIONS,
+    PAULI_X,
+    PHASED_XZ,
+    RADIANS,
+    RX,
+    RY,
+    RZ,
+    SQRT_X,
+    ZZ,
+    NativeGate,
+)
 from qflo_compile.targets.limits import Limits
 from qflo_compile.targets.prices import Prices
+
+_STANDARD_GATES = {"rx": RX, "ry": RY, "rz": RZ, "sx": SQRT_X, "x": PAULI_X, "cz": CZ}
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,23 @@ class Target:
             return "must have a turn above 0, and a two_qubit_error of at least 0 and below 1"
         if not self.dialects or not all(isinstance(dialect, Dialect) for dialect in self.dialects):
             return "must have at least one dialect, each an OpenQasm, IonqJson or CirqJson"
+        return next(filter(None, map(self._dialect_flaw, self.dialects)), None)
+
+    def _dialect_flaw(self, dialect: Dialect) -> str | None:
+        """Say where a format would give a gate another meaning than the target's, or none."""
+        operations = {gate.name: gate.operation for gate in self.gates}
+        if isinstance(dialect, IonqJson) and (operations, self.turn) != ({"gpi": GPI, "gpi2": GPI2, "zz": ZZ}, 1):
+            return "needs gpi, gpi2 and zz, in turns, for IonqJson"
+        if isinstance(dialect, CirqJson) and (set(operations.values()), self.turn) != ({PHASED_XZ, CZ}, 2):
+            return "needs PHASED_XZ and CZ, in half turns, for CirqJson"
+        if isinstance(dialect, OpenQasm) and dialect.include == "stdgates.inc":
+            defined = re.findall(r"gate (\w+)", " ".join(dialect.definitions))
+            for gate in self.gates:
+                standard = _STANDARD_GATES.get(gate.name) == gate.operation and (
+                    self.turn == RADIANS or not gate.angles
+                )
+                if not standard and gate.name not in defined:
+                    return f"needs a definition of {gate.name} in its OpenQasm, as stdgates.inc has no such gate"
         return None
 
     @property

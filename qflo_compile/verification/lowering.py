@@ -7,6 +7,7 @@ that each block leaves them a product and that at the end they cannot be seen.
 
 from __future__ import annotations
 
+import cmath
 from collections import deque
 from collections.abc import Sequence
 
@@ -17,10 +18,11 @@ from qflo_compile.verification.checks import Mismatch, tolerance
 from qflo_compile.verification.matrices import native_gates, synthesised_gates
 
 
-def check_lowering(circuit: Circuit, written: NativeCircuit, physical: Sequence[int], *, full_unitary: bool) -> None:
+def check_lowering(circuit: Circuit, written: NativeCircuit, physical: Sequence[int], *, full_unitary: bool) -> float:
     """Require that a program is the circuit, but for phases before measurement and last gates on unmeasured qubits.
 
-    With ``full_unitary`` not even those may differ. ``physical`` names the wires in messages.
+    With ``full_unitary`` not even those may differ. ``physical`` names the wires in messages. Give the global
+    phase by which a whole unitary is ahead of the circuit.
     """
     measured = circuit.measured.tolist()
     if written.measured.tolist() != measured:
@@ -30,11 +32,14 @@ def check_lowering(circuit: Circuit, written: NativeCircuit, physical: Sequence[
     expected_blocks, expected_ends = two_qubit_blocks(synthesised_gates(circuit.gates), circuit.qubits)
     allowed = tolerance(len(written.gates))
     residuals = _residuals(blocks, expected_blocks, physical, allowed)
+    phase = 0.0
     for wire in range(circuit.qubits) if full_unitary else measured:
         residual = ends[wire] @ residuals[wire] @ expected_ends[wire].conj().T
         error = max(abs(residual[0, 1]), abs(residual[0, 0] - residual[1, 1]) / 2 if full_unitary else 0)
         if not error <= allowed:
             raise Mismatch(f"it differs from its trajectory by {error:.2g} on qubit {physical[wire]} at the end")
+        phase += cmath.phase(residual[0, 0])
+    return phase
 
 
 def _residuals(blocks: list[Block], expected: list[Block], physical: Sequence[int], allowed: float) -> list[Matrix]:

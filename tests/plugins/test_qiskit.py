@@ -36,7 +36,9 @@ def test_the_unitary_is_the_product_formulas_with_its_global_phase(options):
     rng = np.random.default_rng(1)
     for trial in range(24):
         operator = random_sum(rng, rng.integers(1, 6), rng.integers(1, 12))
-        formula = (LieTrotter(), LieTrotter(reps=2), SuzukiTrotter(2), SuzukiTrotter(4, preserve_order=False))[trial % 4]
+        formula = (LieTrotter(), LieTrotter(reps=2), SuzukiTrotter(2), SuzukiTrotter(4, preserve_order=False))[
+            trial % 4
+        ]
         gate = PauliEvolutionGate([operator, operator[:1]] if trial % 3 == 0 else operator, 1.0, synthesis=formula)
         ours = PLUGIN.run(gate, **options)
         assert set(ours.count_ops()) <= {"rx", "ry", "rz", "rzz" if "target" in options else "cz"}
@@ -67,7 +69,9 @@ def test_the_global_phase_is_right_far_past_any_dense_matrix():
         circuit = transpile(circuit, target=target, optimization_level=0)
         phase, circuit.global_phase = circuit.global_phase, 0
         circuit.save_matrix_product_state()
-        tensors, weights = AerSimulator(method="matrix_product_state").run(circuit).result().data()["matrix_product_state"]
+        tensors, weights = (
+            AerSimulator(method="matrix_product_state").run(circuit).result().data()["matrix_product_state"]
+        )
         row = np.ones((1, 1))
         for (zero, _), weight in zip(tensors, [*weights, 1], strict=True):
             row = row @ zero * weight
@@ -97,6 +101,9 @@ def test_the_transpiler_finds_it_by_name():
     circuit.h(0)
     circuit.append(PauliEvolutionGate(random_sum(np.random.default_rng(3), 4, 30), 0.1), [4, 0, 2, 1])
     settings = {"basis_gates": ["rz", "sx", "cz"], "optimization_level": 1}
-    ours, theirs = transpile(circuit, hls_config=HLSConfig(PauliEvolution=["qflo"]), **settings), transpile(circuit, **settings)
+    ours, theirs = (
+        transpile(circuit, hls_config=HLSConfig(PauliEvolution=["qflo"]), **settings),
+        transpile(circuit, **settings),
+    )
     np.testing.assert_allclose(matrix(ours), matrix(theirs), atol=1e-9)
     assert ours.count_ops()["cz"] < theirs.count_ops()["cz"] / 2

@@ -22,7 +22,15 @@ def test_a_target_is_stored_whole(target):
     assert target_from_record(json.loads(json.dumps(target_record(target), allow_nan=False))) == target
 
 
-@pytest.mark.parametrize("target", [OWN, replace(OWN, name="generic", dialects=[OpenQasm()])], ids=["bare", "stdgates"])
+DEFINED = OpenQasm(
+    definitions=[
+        "gate pulse(t, u) a { rz(-2 * pi * u) a; rx(2 * pi * t) a; rz(2 * pi * u) a; }",
+        "gate ising(t) a, b { cx a, b; rz(2 * pi * t) b; cx a, b; }",
+    ]
+)
+
+
+@pytest.mark.parametrize("target", [OWN, replace(OWN, name="generic", dialects=[DEFINED])], ids=["bare", "defined"])
 def test_an_own_target_survives_a_bundle(tmp_path, target):
     small_bundle(tmp_path, target=target, shots=10**7)
     bundle = qflo.open_bundle(tmp_path)
@@ -50,6 +58,7 @@ def test_an_own_target_survives_a_bundle(tmp_path, target):
         ({"gates": [NativeGate("rx", RX, [AngleRule(only=[0.25])]), NativeGate("rz", RZ, [ANY_ANGLE]), PAIR]}, "±1/4"),
         ({"dialects": [IonqJson()]}, "IonqJson"),
         ({"dialects": [CirqJson()]}, "CirqJson"),
+        ({"dialects": [OpenQasm()]}, "definition of pulse"),
         ({"turn": math.nan}, "turn above 0"),
     ],
 )
