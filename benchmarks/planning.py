@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 import qflo_compile as qflo
-from estimators.plan import Plan
-from qflo_compile.methods.registry import get_method
+from estimators.plan import Node, Plan
+from qflo_compile.methods.qflo import QDriftSource
+from qflo_compile.methods.registry import method_of
 from qflo_compile.methods.source import Key
 from qflo_compile.methods.spread import sample_settings
 from qflo_compile.problem.pauli_sum import PauliSum
@@ -71,11 +72,11 @@ def draw_with_numpy(hamiltonian: PauliSum, probabilities: np.ndarray, steps: int
 
 def time_sampling() -> None:
     hamiltonian = random_sum(100, 250_000)
-    source = get_method("qflo").source(problem_at(hamiltonian, 1e3))
+    source = QDriftSource(problem_at(hamiltonian, 1e3))
     probabilities = np.abs(hamiltonian.coefficients) / hamiltonian.one_norm
-    source.draw(1, Key(0, 0, 0, 0))
+    source.draw(Node(1), Key(0, 0, 0, 0))
     for steps, repeats in ((100, 200), (10**6, 3)):
-        ours = seconds(partial(source.draw, steps, Key(0, 0, 0, 0)), repeats)
+        ours = seconds(partial(source.draw, Node(steps), Key(0, 0, 0, 0)), repeats)
         peer = seconds(partial(draw_with_numpy, hamiltonian, probabilities, steps), repeats)
         print(f"draw {steps:,} of 250,000 terms: {1e3 * ours:.3f} ms, {peer / ours:.1f}× as fast as NumPy's choice")
 
@@ -88,10 +89,10 @@ def time_calibration() -> None:
 
 def repeated_errors(problem: Problem, plan: Plan) -> np.ndarray:
     """Run a plan for Z0 many times over, on trajectories other than the 256 that calibrated it."""
-    source, rng = get_method(plan.method).source(problem), np.random.default_rng(0)
+    source, rng = method_of(problem, plan).source(problem), np.random.default_rng(0)
     estimates = np.zeros(REPEATS)
     for node in plan.nodes:
-        means = sample_settings(problem, source, node.steps, 256 + REPEATS * node.circuits)[256:].reshape(REPEATS, -1)
+        means = sample_settings(problem, source, node, 256 + REPEATS * node.circuits)[256:].reshape(REPEATS, -1)
         ones = rng.binomial(node.shots, np.clip((1 + means) / 2, 0, 1))
         estimates += node.weight * (2 * ones.mean(axis=1) / node.shots - 1)
     return np.abs(estimates - exact_value(problem))

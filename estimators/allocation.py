@@ -1,14 +1,15 @@
 """How many circuits and shots each node and setting gets.
 
 A cell is one node and one setting. With weight b, setting norm a and spread w, its C circuits of S shots add
-b²·min(a², w + a²/S)/C to the variance proxy V of the estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). See docs/method.md.
+b²·min(a², w + a²/S)/C to the variance proxy V of the estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). Where the spread is
+only a variance, Bernstein's inequality puts V + Mt/3 in place of V. See docs/method.md.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ _UNLIMITED_SHOTS = 1e60
 _MARGIN = 1 - 1e-9
 # How far the cost of a circuit, against that of a shot, is moved to meet a cap on the totals.
 _MAX_TILT = 1e14
+_MAX_REFINEMENTS = 20
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Rates:
     circuit: float
     shot: float
     minimum: float = 0.0
+
+    def of(self, shots: int) -> float:
+        """Give the cost of one circuit with so many shots."""
+        return max(self.minimum, self.circuit + shots * self.shot)
 
 
 @dataclass(frozen=True)
@@ -62,23 +68,54 @@ class Cells:
     Attributes:
         shot_noise: b²a², the proxy of a single shot.
         spread: b²w, which only more circuits reduce.
+        sub_gaussian: Whether the spread is a variance proxy, and not only a variance.
     """
 
     shot_noise: Array
     spread: Array
+    sub_gaussian: bool = True
 
     @classmethod
-    def of(cls, weights: Sequence[float], norms: Sequence[float], spreads: Sequence[Array]) -> Cells:
+    def of(
+        cls, weights: Sequence[float], norms: Sequence[float], spreads: Sequence[Array], *, sub_gaussian: bool = True
+    ) -> Cells:
         """Combine the nodes' weights and spreads with the settings' norms."""
         squares = np.square(weights)[:, None]
         shot_noise = np.maximum(squares * np.square(norms), 1e-200)
         # A spread that is not zero must stay so, however small: it marks the cell as random.
         spread = np.clip(squares * np.array(spreads), shot_noise / _UNLIMITED_SHOTS, shot_noise)
-        return cls(shot_noise, np.where(np.array(spreads) > 0, spread, 0.0))
+        return cls(shot_noise, np.where(np.array(spreads) > 0, spread, 0.0), sub_gaussian)
 
     def proxy(self, shots: Array) -> Array:
         """Give what one circuit of each cell adds to V."""
-        return np.minimum(self.shot_noise, self.spread + self.shot_noise / shots)
+        if self.sub_gaussian:
+            return np.minimum(self.shot_noise, self.spread + self.shot_noise / shots)
+        return self.spread + (self.shot_noise - self.spread) / shots
+
+    def variance(self, circuits: Array, shots: Array, error: float) -> float:
+        """Give the V for which 2·exp(−error²/2V) bounds the probability of a larger error."""
+        variance = float((self.proxy(shots) / circuits).sum())
+        return min(variance + self._range(circuits) * error / 3, self._hoeffding(circuits))
+
+    def error(self, circuits: Array, shots: Array, confidence: float) -> float:
+        """Give the error t at which t²/V is ``confidence``."""
+        variance, offset = (self.proxy(shots) / circuits).sum(), confidence * self._range(circuits) / 6
+        bernstein = offset + math.sqrt(offset**2 + confidence * variance)
+        return min(bernstein, math.sqrt(confidence * self._hoeffding(circuits)))
+
+    def as_proxies(self, error: float) -> Cells:
+        """Share Bernstein's term among the cells' spreads. It is a guide to the allocation, and no bound."""
+        if self.sub_gaussian:
+            return self
+        share = min(1.0, 2 * error / 3 / float(np.sqrt(self.shot_noise).sum()))
+        return replace(self, spread=np.minimum(self.shot_noise, self.spread + share * self.shot_noise))
+
+    def _range(self, circuits: Array) -> float:
+        """Give Bernstein's M: the most by which one circuit can move the estimate from its mean."""
+        return 0.0 if self.sub_gaussian else float((2 * np.sqrt(self.shot_noise) / circuits).max())
+
+    def _hoeffding(self, circuits: Array) -> float:
+        return math.inf if self.sub_gaussian else float((self.shot_noise / circuits).sum())
 
 
 @dataclass(frozen=True)
@@ -102,6 +139,14 @@ class Sampling:
         ]
 
 
+@dataclass(frozen=True)
+class _Goal:
+    """A sampling error, and the largest V that keeps to it."""
+
+    error: float
+    variance: float
+
+
 def allocate(cells: Cells, error: float, delta: float, rates: Sequence[Rates], bounds: Bounds) -> Sampling | None:
     """Reach a sampling error at least cost, or give None when the totals cannot be kept.
 
@@ -112,14 +157,14 @@ def allocate(cells: Cells, error: float, delta: float, rates: Sequence[Rates], b
     [(Allocation(circuits=60, shots=97),)]
     """
     confidence = 2 * (math.log(2) - math.log(delta))
-    variance = _MARGIN * error**2 / confidence
+    goal = _Goal(error, _MARGIN * error**2 / confidence)
     table = np.array([(each.circuit, each.shot, each.minimum) for each in rates]).T[:, :, None]
     # Rates that differ between nodes spend more circuits and shots than equal ones, so under a cap those come next.
     for prices in (table, table.mean(axis=1, keepdims=True)):
-        counts = _within_totals(cells, variance, prices, bounds)
+        counts = _within_totals(cells, goal, prices, bounds)
         if counts is not None:
             circuits, shots = counts
-            reached = math.sqrt(confidence * (cells.proxy(shots) / circuits).sum())
+            reached = cells.error(circuits, shots, confidence)
             return Sampling(circuits, shots, float((circuits * _cost(table, shots)).sum()), reached)
         if (table == table[:, :1]).all():
             break
@@ -131,13 +176,13 @@ def _cost(prices: Array, shots: Array) -> Array:
     return np.asarray(np.maximum(minimum, circuit + shot * shots))
 
 
-def _within_totals(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array] | None:
+def _within_totals(cells: Cells, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array] | None:
     """Find the cheapest counts; where a total is too large, price circuits higher or lower until it is not."""
 
     def counts(tilt: float) -> tuple[Array, Array]:
         tilted = prices if tilt == 1 else prices * np.array([tilt, 1, 0])[:, None, None]
         solve = _free_counts if bounds.circuits is None else _shots_for_fixed_circuits
-        return solve(cells, variance, tilted, bounds)
+        return solve(cells, goal, tilted, bounds)
 
     def few_circuits(circuits: Array, _shots: Array) -> bool:
         return _at_most(circuits, bounds.max_circuits)
@@ -166,11 +211,23 @@ def _useful_shots(cells: Cells, bounds: Bounds) -> Array:
     return np.clip(saturated, float(bounds.least_shots), float(bounds.most_shots or math.inf))
 
 
-def _free_counts(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+def _free_counts(cells: Cells, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+    """Balance the cells, and aim lower for as long as Bernstein's term, which is not a sum over cells, asks it."""
+    proxies, aim = cells.as_proxies(goal.error), goal.variance
+    for refinement in range(_MAX_REFINEMENTS):
+        counts = _balanced_counts(proxies, aim, prices, bounds)
+        if cells.sub_gaussian or (reached := cells.variance(*counts, goal.error)) <= goal.variance:
+            break
+        aim *= goal.variance / reached / (1 + 1e-4 * 2**refinement)
+    return counts
+
+
+def _balanced_counts(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
     circuit, shot, minimum = prices
+    falling = cells.shot_noise if cells.sub_gaussian else cells.shot_noise - cells.spread  # The part that shots reduce.
     least, most = np.full_like(cells.spread, bounds.least_shots), _useful_shots(cells, bounds)
     with np.errstate(divide="ignore"):
-        balanced = np.sqrt(circuit / shot * (cells.shot_noise / cells.spread))
+        balanced = np.sqrt(circuit / shot * (falling / cells.spread))
     shots = np.clip(np.maximum(np.round(balanced), np.floor((minimum - circuit) / shot)), least, most)
     # The proxy never passes a², so with a wide spread the fewest shots can do better than the balanced number.
     fewest_is_better = cells.proxy(least) * _cost(prices, least) < cells.proxy(shots) * _cost(prices, shots)
@@ -185,12 +242,12 @@ def _free_counts(cells: Cells, variance: float, prices: Array, bounds: Bounds) -
 
     # Rounding the circuits up leaves room, which fewer shots take back.
     room = circuits * allowed - cells.spread
-    with np.errstate(divide="ignore", over="ignore"):
-        needed = np.where(room > 0, np.ceil(cells.shot_noise / room), shots)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        needed = np.where(room > 0, np.ceil(falling / room), shots)
     return circuits, np.where(circuits * allowed >= cells.shot_noise, least, np.clip(needed, least, shots))
 
 
-def _shots_for_fixed_circuits(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+def _shots_for_fixed_circuits(cells: Cells, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
     circuits = np.full_like(cells.spread, bounds.circuits)
     least, most = float(bounds.least_shots), _useful_shots(cells, bounds)
     shape = np.sqrt(cells.shot_noise / prices[1])
@@ -200,6 +257,6 @@ def _shots_for_fixed_circuits(cells: Cells, variance: float, prices: Array, boun
         return np.where(cells.proxy(scaled) < cells.shot_noise, scaled, least)
 
     def is_enough(scale: float) -> bool:
-        return bool((cells.proxy(shots(scale)) / circuits).sum() <= variance)
+        return cells.variance(circuits, shots(scale), goal.error) <= goal.variance
 
     return circuits, shots(least_passing(is_enough, 1, _UNLIMITED_SHOTS, precision=1e-4) or _UNLIMITED_SHOTS)

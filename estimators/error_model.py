@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from estimators.errors import InputError
+from estimators.plan import AngleRule, ErrorBasis, Node
 
 
 @dataclass(frozen=True)
@@ -16,46 +20,87 @@ class Candidate:
     """Nodes that a plan could use.
 
     Attributes:
-        steps: The steps of each node, deepest first.
-        weights: Each node's weight. They sum to 1.
+        nodes: Deepest first, with no circuits allocated yet.
         bias: The most by which Σ weight·mean misses the true value; infinite when nothing is known.
         notes: What the user should hear if these nodes are chosen.
 
-    >>> Candidate((8, 4), (2.0, -1.0), 0.01).amplification
+    >>> Candidate.of((8, 4), (2.0, -1.0), 0.01).amplification
     3.0
     """
 
-    steps: tuple[int, ...]
-    weights: tuple[float, ...]
+    nodes: tuple[Node, ...]
     bias: float
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, steps: Sequence[int], weights: Sequence[float], bias: float, notes: tuple[str, ...] = ()) -> Candidate:
+        """Give nodes whose whole recipe is their number of steps."""
+        return cls(tuple(map(Node, steps, weights)), bias, notes)
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        return tuple(node.steps for node in self.nodes)
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return tuple(node.weight for node in self.nodes)
+
+    @property
+    def longest(self) -> int:
+        """The most steps that any trajectory can have."""
+        return max(node.longest for node in self.nodes)
+
     @property
     def amplification(self) -> float:
-        """‖b‖₁: the factor by which extrapolation amplifies noise."""
+        """The one-norm of the weights: the factor by which they amplify noise."""
         return math.fsum(map(abs, self.weights))
 
 
-class ErrorModel(Protocol):
+class ErrorModel(ABC):
     """The bias and the spread of one method, on one problem, under one schedule.
 
     A search calls each function up to a few hundred times, so a model keeps whatever is costly to find.
+
+    Attributes:
+        basis: Whether the errors are proved, or measured on this problem.
+        bias_share: The part of ε for bias, where the schedule fixes it.
+        sub_gaussian: Whether :meth:`spread` is a sub-Gaussian variance proxy. If not, it is only a variance.
     """
 
+    basis: ErrorBasis = "bounded"
+    bias_share: ClassVar[float | None] = None
+    sub_gaussian: ClassVar[bool] = True
+
+    @property
+    def angle_rule(self) -> AngleRule:
+        """How the angles of a trajectory's steps are chosen."""
+        return "equal"
+
+    @abstractmethod
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Offer the shallowest nodes whose bias and amplification are within these limits, and any worthy others.
 
         Offer none when the tolerance is out of reach. The planner drops those that exceed either limit.
         """
-        ...
 
+    @abstractmethod
     def assess(self, steps: tuple[int, ...]) -> Candidate:
-        """Give the weights and bias of nodes chosen by hand: distinct, positive and deepest first."""
-        ...
+        """Give the nodes and bias for steps chosen by hand: distinct, positive and deepest first."""
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    @abstractmethod
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Give, for each measurement setting, the variance (or variance proxy) of its mean between trajectories.
 
         Zero says that all trajectories are the same, so one program serves for all of the setting's shots.
         """
-        ...
+
+    def node(self, steps: int) -> Node:
+        """Give a typical node of about so many steps, to learn what its programs cost."""
+        return Node(steps)
+
+
+def only_steps(method: str, steps: tuple[int, ...], instead: str = "the method qflo") -> int:
+    """Give the one number of steps at which a method runs, and refuse more."""
+    if len(steps) > 1:
+        raise InputError(f"{method} runs at one number of steps, got {list(steps)}; give one, or use {instead}")
+    return steps[0]

@@ -10,18 +10,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from estimators.means import CircuitMeans, sampling_error
 from estimators.plan import Plan
-from estimators.weights import richardson_weights
-
-_CURVE_POINTS = 41
 
 
 @dataclass(frozen=True)
 class NodeEstimate:
-    """The observable's mean at one depth. ``circuits`` and ``shots`` are totals of what came back."""
+    """The observable's mean at one node. ``circuits`` and ``shots`` are totals of what came back."""
 
     steps: int
     weight: float
@@ -29,6 +24,7 @@ class NodeEstimate:
     standard_error: float
     circuits: int
     shots: int
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,18 +51,6 @@ class Extrapolation:
     confidence: float
     nodes: tuple[NodeEstimate, ...]
 
-    def curve(self) -> tuple[list[float], list[float]]:
-        """Give points (1/N, mean) of the polynomial through the nodes, from 1/N = 0 to the shallowest node."""
-        steps, weights = [node.steps for node in self.nodes], [node.weight for node in self.nodes]
-        # The weights tell whether the method's error runs in powers of 1/N or of its square.
-        power = min((1, 2), key=lambda power: math.dist(richardson_weights(steps, power), weights))
-        fractions = np.linspace(0, 1, _CURVE_POINTS)
-        known = [(min(steps) / count) ** power for count in steps]
-        means = np.zeros(_CURVE_POINTS)
-        for node, here in zip(self.nodes, known, strict=True):  # Lagrange's form
-            means += node.mean * math.prod((fractions**power - x) / (here - x) for x in known if x != here)
-        return (fractions / float(min(steps))).tolist(), means.tolist()
-
 
 def extrapolate(plan: Plan, measured: Sequence[Sequence[CircuitMeans]], *, identity: float = 0.0) -> Extrapolation:
     """Combine ``measured[node][setting]``, and add the observable's ``identity`` coefficient.
@@ -89,6 +73,7 @@ def extrapolate(plan: Plan, measured: Sequence[Sequence[CircuitMeans]], *, ident
             math.sqrt(math.fsum(each.mean.variance for each in row)),
             sum(len(each.shots) for each in row),
             round(sum(float(each.shots.sum()) for each in row)),
+            node.label,
         )
         for node, row in zip(plan.nodes, measured, strict=True)
     )

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal
 
 from estimators.errors import InputError
 
+ErrorBasis = Literal["bounded", "calibrated"]
+AngleRule = Literal["equal", "cost"]
+Draws = Literal["poisson", "fixed"]
+
 _COLUMNS = ("steps", "weight", "circuits", "shots each")
+_NODE_KEYS = ("steps", "max_steps", "label", "weight", "circuits", "shots", "allocations")
 
 
 @dataclass(frozen=True)
@@ -27,16 +33,38 @@ class Allocation:
 
 @dataclass(frozen=True)
 class Node:
-    """One depth of the schedule, with an allocation for each measurement setting."""
+    """One kind of trajectory, and the weight of its mean in the estimate.
+
+    Attributes:
+        steps: Of one trajectory; where that varies, the mean, rounded to at least 1.
+        allocations: One for each measurement setting.
+        recipe: What else the method needs to draw the trajectories, as JSON data. Nothing but the method reads it.
+        cap: The most steps that a trajectory can have, if that is not ``steps``.
+        label: The method's words for what sets this node apart, if its steps do not say it.
+    """
 
     steps: int
-    weight: float
-    allocations: tuple[Allocation, ...]
+    weight: float = 1.0
+    allocations: tuple[Allocation, ...] = ()
+    recipe: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    cap: int | None = None
+    label: str = ""
 
     def __post_init__(self) -> None:
         _require_count("steps", self.steps)
         _require(math.isfinite(self.weight), "a node's weight must be finite", self.weight)
-        _require(bool(self.allocations), "a node needs an allocation for each setting", self.allocations)
+        _require_count("a node's most steps", self.longest)
+        _require(self.longest >= self.steps, f"a node of {self.steps} steps cannot be capped below that", self.cap)
+
+    @property
+    def longest(self) -> int:
+        """The most steps that a trajectory can have."""
+        return self.steps if self.cap is None else self.cap
+
+    @property
+    def name(self) -> str:
+        """The node in a few words."""
+        return self.label or f"{self.steps:,} steps"
 
     @property
     def circuits(self) -> int:
@@ -52,10 +80,32 @@ class Node:
     def total_shots(self) -> int:
         return sum(allocation.circuits * allocation.shots for allocation in self.allocations)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Give the node as JSON data, with its recipe among the other keys."""
+        return {
+            "steps": self.steps,
+            **({} if self.cap is None else {"max_steps": self.cap}),
+            **({"label": self.label} if self.label else {}),
+            **self.recipe,
+            "weight": self.weight,
+            "circuits": self.circuits,
+            "shots": self.shots,
+            "allocations": [{"circuits": each.circuits, "shots": each.shots} for each in self.allocations],
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Node:
+        """Rebuild a node from :meth:`to_dict`."""
+        allocations = tuple(Allocation(**each) for each in data["allocations"])
+        recipe = {key: value for key, value in data.items() if key not in _NODE_KEYS}
+        return cls(data["steps"], data["weight"], allocations, recipe, data.get("max_steps"), data.get("label", ""))
+
 
 @dataclass(frozen=True)
 class Plan:
     """The estimate Σ weight·mean over nodes is within ``epsilon`` of the true value with probability 1 − ``delta``.
+
+    The weights need not add up to 1, so the observable's constant is left out of the means and added afterwards.
 
     Attributes:
         method: The name of the simulation method.
@@ -70,6 +120,11 @@ class Plan:
         synthesis_error: The part of ``epsilon`` set aside for Clifford+T synthesis of the rotations.
         synthesis: The name of the T-count model that ``synthesis_error`` was set aside for, if any.
         notes: What the user should know about this plan.
+        draws: Whether a trajectory's length is a Poisson number, or fixed.
+        angles: Whether terms are drawn with equal angles, or with angles that grow with their cost in gates.
+        one_norm: λ of the Hamiltonian that is drawn from.
+        objective: What the plan was made to minimise.
+        fixed_shots: The shots of each circuit, if the user chose them.
         max_two_qubit_gates: The budget for one circuit, if any. It was judged from a sample, so reports check it.
         problem_digest: Tells the problem that these promises hold for.
         target: The target of the compiler that the plan was made with, if any. It is not stored.
@@ -85,7 +140,7 @@ class Plan:
 
     method: str
     schedule: str
-    basis: Literal["bounded", "calibrated"]
+    basis: ErrorBasis
     randomised: bool
     epsilon: float
     delta: float
@@ -95,17 +150,22 @@ class Plan:
     synthesis_error: float = 0.0
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
+    draws: Draws = "fixed"
+    angles: AngleRule = "equal"
+    one_norm: float = field(default=0.0, compare=False)
+    objective: str = field(default="depth", compare=False)
+    fixed_shots: int | None = field(default=None, compare=False)
     max_two_qubit_gates: int | None = field(default=None, compare=False)
     problem_digest: str = field(default="", compare=False)
     target: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         steps, settings = [node.steps for node in self.nodes], {len(node.allocations) for node in self.nodes}
-        is_ordered = bool(steps) and all(deeper > shallower for deeper, shallower in pairwise(steps))
-        _require(is_ordered, "a plan needs nodes of distinct steps, deepest first", steps)
-        _require(len(settings) == 1, "a plan's nodes must have the same number of settings", sorted(settings))
-        total = math.fsum(node.weight for node in self.nodes)
-        _require(abs(total - 1) <= 1e-9 * self.amplification, "a plan's weights must sum to 1", total)
+        is_ordered = bool(steps) and all(deeper >= shallower for deeper, shallower in pairwise(steps))
+        _require(is_ordered, "a plan needs nodes, deepest first", steps)
+        is_even = len(settings) == 1 and 0 not in settings
+        _require(is_even, "a plan's nodes must have the same number of settings, at least 1", sorted(settings))
+        _require(self.draws in ("poisson", "fixed"), "a plan's draws are poisson or fixed", self.draws)
         _require(self.basis in ("bounded", "calibrated"), "a plan's basis is bounded or calibrated", self.basis)
         _require(0 < self.delta < 1, "a plan's delta must be strictly between 0 and 1", self.delta)
         errors = (self.bias_bound, self.sampling_error, self.synthesis_error)
@@ -115,7 +175,7 @@ class Plan:
 
     @property
     def amplification(self) -> float:
-        """‖b‖₁: the factor by which extrapolation amplifies noise."""
+        """The one-norm of the weights: the factor by which they amplify noise."""
         return math.fsum(abs(node.weight) for node in self.nodes)
 
     @property
@@ -125,7 +185,8 @@ class Plan:
 
     @property
     def max_steps(self) -> int:
-        return max(node.steps for node in self.nodes)
+        """The most steps that any circuit can have."""
+        return max(node.longest for node in self.nodes)
 
     @property
     def circuits(self) -> int:
@@ -141,7 +202,7 @@ class Plan:
         return sum(node.steps * node.total_shots for node in self.nodes)
 
     def __str__(self) -> str:
-        rows = [_COLUMNS, *self._rows()]
+        rows = self._table()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ("  ".join(map(str.rjust, row, widths)) for row in rows)
         return "\n".join((*self._summary(), *table, *self.notes))
@@ -150,8 +211,9 @@ class Plan:
         def tagged(tag: str, texts: tuple[str, ...]) -> str:
             return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-        rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in self._rows())
-        table = f"<table><tr>{tagged('th', _COLUMNS)}</tr>{rows}</table>"
+        headings, *body = self._table()
+        rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in body)
+        table = f"<table><tr>{tagged('th', headings)}</tr>{rows}</table>"
         return f"<div>{tagged('p', self._summary())}{table}{tagged('p', self.notes)}</div>"
 
     def _summary(self) -> tuple[str, str]:
@@ -163,14 +225,24 @@ class Plan:
             f"amplification {self.amplification:.3g}; {self.circuits:,} circuits, {self.total_shots:,} shots",
         )
 
-    def _rows(self) -> list[tuple[str, ...]]:
-        return [(f"{n.steps:,}", f"{n.weight:+.6g}", f"{n.circuits:,}", f"{n.shots:,}") for n in self.nodes]
+    def _table(self) -> list[tuple[str, ...]]:
+        rows = [
+            _COLUMNS,
+            *((f"{n.steps:,}", f"{n.weight:+.6g}", f"{n.circuits:,}", f"{n.shots:,}") for n in self.nodes),
+        ]
+        if not any(node.label for node in self.nodes):
+            return list(rows)
+        labels = [("node", "at most"), *((node.label, f"{node.longest:,}") for node in self.nodes)]
+        return [(label, steps, most, *rest) for (label, most), (steps, *rest) in zip(labels, rows, strict=True)]
 
     def to_dict(self) -> dict[str, Any]:
         """Give the plan as JSON data."""
         return {
             "method": self.method,
             "schedule": self.schedule,
+            "draws": self.draws,
+            "angles": self.angles,
+            "lambda": self.one_norm,
             "basis": self.basis,
             "randomised": self.randomised,
             "epsilon": self.epsilon,
@@ -180,17 +252,10 @@ class Plan:
             "synthesis_error": self.synthesis_error,
             "synthesis": self.synthesis,
             "amplification": self.amplification,
-            "nodes": [
-                {
-                    "steps": node.steps,
-                    "weight": node.weight,
-                    "circuits": node.circuits,
-                    "shots": node.shots,
-                    "allocations": [{"circuits": each.circuits, "shots": each.shots} for each in node.allocations],
-                }
-                for node in self.nodes
-            ],
+            "nodes": [node.to_dict() for node in self.nodes],
             "notes": list(self.notes),
+            "objective": self.objective,
+            "fixed_shots": self.fixed_shots,
             "max_two_qubit_gates": self.max_two_qubit_gates,
             "problem_digest": self.problem_digest,
         }
@@ -199,12 +264,9 @@ class Plan:
     def from_dict(cls, data: dict[str, Any]) -> Plan:
         """Rebuild a plan from :meth:`to_dict`."""
         try:
-            nodes = tuple(
-                Node(node["steps"], node["weight"], tuple(Allocation(**each) for each in node["allocations"]))
-                for node in data["nodes"]
-            )
-            stored = {key: value for key, value in data.items() if key != "amplification"}
-            return cls(**{**stored, "nodes": nodes, "notes": tuple(map(str, data["notes"]))})
+            stored = {key: value for key, value in data.items() if key not in ("amplification", "lambda")}
+            nodes, notes = tuple(map(Node.from_dict, data["nodes"])), tuple(map(str, data["notes"]))
+            return cls(**{**stored, "nodes": nodes, "notes": notes, "one_norm": data.get("lambda", 0.0)})
         except (KeyError, TypeError, OverflowError) as error:
             raise InputError(f"a stored plan has a missing or malformed field ({error}); plan it again") from error
 

@@ -9,9 +9,9 @@ from decimal import ROUND_CEILING, Context
 
 from estimators.error_model import Candidate
 from estimators.errors import InputError
-from estimators.plan import Node, Plan
+from estimators.plan import Plan
 from estimators.request import BUDGETS, BY_HAND, MAX_AMPLIFICATION, Request
-from estimators.search import FINEST_EPSILON, LEAST_BIAS_SHARE, Option, Search, Subject
+from estimators.search import FINEST_EPSILON, LEAST_BIAS_SHARE, Option, PlanSearch, Subject
 
 # In units of the observable's norm. Double precision cannot hold a finer answer.
 _MIN_EPSILON = 1e-18
@@ -21,16 +21,24 @@ _NOTABLE_AMPLIFICATION = 10
 _OPEN_DEPTH = f"bias keeps at least {LEAST_BIAS_SHARE:.0%} of epsilon, unless max_steps allows deeper circuits"
 
 
+class OutOfReach(InputError):
+    """A request whose limits allow no better precision than ``reach``."""
+
+    def __init__(self, message: str, reach: float = math.inf) -> None:
+        super().__init__(message)
+        self.reach = reach
+
+
 def solve(subject: Subject, request: Request) -> Plan:
     """Plan for the request's precision or, when it has none, for the best one within reach."""
     _check_precision(subject, request)
-    search = Search(subject, request)
+    search = PlanSearch(subject, request)
     if search.by_hand:
         _check_nodes(search, search.by_hand)
     epsilon = request.epsilon or _best_epsilon(search)
     option = search.best(min(epsilon, _MAX_EPSILON * subject.norm)) if epsilon else None
     if not epsilon or not option:
-        raise InputError(_refusal(search))
+        raise _refusal(search)
     return _plan(search, option, epsilon)
 
 
@@ -51,23 +59,23 @@ def _check_precision(subject: Subject, request: Request) -> None:
         )
 
 
-def _check_nodes(search: Search, nodes: Candidate) -> None:
-    request, most_steps = search.request, search.subject.most_steps
+def _check_nodes(search: PlanSearch, nodes: Candidate) -> None:
+    request = search.request
     cap = request.max_amplification or MAX_AMPLIFICATION
     if nodes.amplification > cap:
         raise InputError(
             f"{request.describe(['steps'])} amplify noise {nodes.amplification:.3g} times, past the limit of {cap:g}; "
             "use fewer nodes or spread them out, such as each half of the one before"
         )
-    if most_steps is not None and nodes.steps[0] > most_steps:
-        raise InputError(f"a node of {nodes.steps[0]:,} steps is past the {most_steps:,} that the budget allows")
-    is_random = search.subject.model.spread(nodes.steps[0]).any()
+    if excess := search.subject.excess(nodes):
+        raise InputError(f"a node of {excess[0]:,} steps is past the {excess[1]:,} that the budget allows")
+    is_random = search.subject.model.spread(nodes.nodes[0]).any()
     limits_shots = request.max_shots or ((request.circuits or request.max_circuits) and (is_random or request.shots))
     if request.epsilon is None and not limits_shots:
         raise InputError("steps alone do not set the precision; add circuits=C and shots=S, or epsilon=E")
 
 
-def _best_epsilon(search: Search) -> float | None:
+def _best_epsilon(search: PlanSearch) -> float | None:
     request, subject = search.request, search.subject
     if not (search.by_hand and request.circuits and request.shots):
         # A budget that cannot beat a blind guess is refused. What is chosen by hand is always assessed.
@@ -82,21 +90,24 @@ def _best_epsilon(search: Search) -> float | None:
     return epsilon
 
 
-def _plan(search: Search, option: Option, epsilon: float) -> Plan:
+def _plan(search: PlanSearch, option: Option, epsilon: float) -> Plan:
     subject, request, candidate = search.subject, search.request, option.candidate
     allocations = option.sampling.allocations(search.bounds)
     plan = Plan(
         method=subject.method,
         schedule="manual" if request.steps else subject.schedule,
-        basis="calibrated" if subject.schedule == "calibrated" else "bounded",
-        randomised=any(subject.model.spread(steps).any() for steps in candidate.steps),
+        basis=subject.model.basis,
+        randomised=any(subject.model.spread(node).any() for node in candidate.nodes),
         epsilon=epsilon,
         delta=request.delta,
         bias_bound=candidate.bias + subject.fixed_bias,
         sampling_error=option.sampling.error,
-        nodes=tuple(map(Node, candidate.steps, candidate.weights, allocations)),
+        nodes=tuple(replace(node, allocations=row) for node, row in zip(candidate.nodes, allocations, strict=True)),
         synthesis_error=search.synthesis_share * epsilon,
         synthesis=request.synthesis,
+        angles=subject.model.angle_rule,
+        objective=request.objective,
+        fixed_shots=request.shots,
         max_two_qubit_gates=request.max_two_qubit_gates,
     )
     return replace(plan, notes=(*candidate.notes, *_notes(subject, request, plan)))
@@ -112,8 +123,8 @@ def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
                 yield f"Here {_OPEN_DEPTH}."
         if not (request.max_circuits or request.max_shots or request.circuits):
             yield "Nothing limits the circuits or shots: add max_circuits or max_shots for a plan that you can afford."
-    if request.max_two_qubit_gates and subject.most_steps:
-        yield f"Judged from a compiled sample, the budget allows circuits of up to {subject.most_steps:,} steps."
+    if subject.most_mean_steps:
+        yield f"Judged from a compiled sample, the budget allows nodes of up to {subject.most_mean_steps:,} steps."
     if plan.epsilon >= subject.norm:
         yield f"Epsilon is no smaller than the observable's norm, {subject.norm:g}, so this plan promises nothing."
     if plan.amplification > _NOTABLE_AMPLIFICATION:
@@ -132,16 +143,16 @@ def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
 
 def _depth_is_open(subject: Subject, request: Request) -> bool:
     """Say whether only the least share for bias keeps circuits from being deeper, and so more precise."""
-    is_fixed = request.steps or request.bias_share or subject.schedule == "paper"
-    return not (subject.most_steps or request.max_two_qubit_gates or is_fixed)
+    is_fixed = request.steps or request.bias_share or subject.model.bias_share
+    return not (subject.depth_is_capped or request.max_two_qubit_gates or is_fixed)
 
 
-def _refusal(search: Search) -> str:
+def _refusal(search: PlanSearch) -> OutOfReach:
     """Say what precision the limits allow, and what the precision needs without them."""
     subject, request = search.subject, search.request
     limits = request.describe((*BY_HAND, *BUDGETS)) or f"the {subject.schedule} schedule"
-    if request.max_two_qubit_gates:
-        limits += f" (so at most {subject.most_steps:,} steps)"
+    if subject.most_mean_steps:
+        limits += f" (so at most {subject.most_mean_steps:,} steps)"
     wanted = request.epsilon or subject.norm / 2
     reach = search.least_epsilon(subject.norm) if request.epsilon else None
     parts = [
@@ -149,7 +160,7 @@ def _refusal(search: Search) -> str:
         if reach
         else f"no epsilon below the observable's norm, {subject.norm:g}, is within reach with {limits}"
     ]
-    free = Search(replace(subject, most_steps=None), request.unlimited(wanted))
+    free = PlanSearch(replace(subject, most_steps=None, most_mean_steps=None), request.unlimited(wanted))
     try:
         option = free.best(wanted)
     except InputError:  # The method has no bound to plan from.
@@ -160,13 +171,15 @@ def _refusal(search: Search) -> str:
             f"without these limits epsilon={wanted:g} takes {plan.max_steps:,} steps, {plan.circuits:,} circuits and "
             f"{plan.total_shots:,} shots"
         )
-    if subject.most_steps is not None:
+    if request.max_amplification and not option:
+        parts.append(f"{subject.method} may need more than max_amplification={request.max_amplification:g}")
+    elif subject.depth_is_capped:
         parts.append("a larger max_amplification trades shots for depth")
     if reach and _depth_is_open(subject, request):
         parts.append(_OPEN_DEPTH)
-    if subject.schedule == "calibrated" and not option:
+    if subject.model.basis == "calibrated" and not option:
         parts.append("the certified schedule reaches any epsilon")
-    return "; ".join(parts)
+    return OutOfReach("; ".join(parts), reach or math.inf)
 
 
 def _round_up(value: float) -> str:

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.bounds import bias_bound, least_certified_steps, spread_bound
-from estimators.error_model import Candidate, ErrorModel
-from estimators.errors import InputError
+from estimators.error_model import Candidate, ErrorModel, only_steps
+from estimators.plan import Node
 from estimators.schedules import paper_nodes, shallowest_nodes
 from estimators.weights import richardson_weights
 
 
 @dataclass(frozen=True)
-class CertifiedModel:
+class CertifiedModel(ErrorModel):
     """The proved bounds, for τ = λ|T| > 0 and the one-norms of the measurement settings.
 
     >>> CertifiedModel(10.6, (1.0,)).candidates(0.005, 3.0)[-1].steps
@@ -44,16 +44,19 @@ class CertifiedModel:
         """Bound the bias of any nodes."""
         least = least_certified_steps(self.tau)
         notes = (f"The bound on the bias needs at least {least:,} steps in every node.",) if min(steps) < least else ()
-        return Candidate(steps, richardson_weights(steps), math.fsum(self.norms) * bias_bound(self.tau, steps), notes)
+        bias = math.fsum(self.norms) * bias_bound(self.tau, steps)
+        return Candidate.of(steps, richardson_weights(steps), bias, notes)
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Bound the spread between trajectories."""
         # A tiny τ must not underflow to zero, which would say that the trajectories are all the same.
-        return np.maximum(np.square(self.norms) * spread_bound(self.tau, steps), np.finfo(float).tiny)
+        return np.maximum(np.square(self.norms) * spread_bound(self.tau, node.steps), np.finfo(float).tiny)
 
 
 class PaperModel(CertifiedModel):
     """The schedule as printed in Watson, arXiv:2411.04240, with the bias that the paper claims for it."""
+
+    bias_share = 0.5
 
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Offer the paper's one choice of nodes."""
@@ -63,7 +66,7 @@ class PaperModel(CertifiedModel):
 
 
 @dataclass(frozen=True)
-class ExactModel:
+class ExactModel(ErrorModel):
     """For a Hamiltonian of at most one term, or no time: every trajectory is the evolution itself."""
 
     settings: int
@@ -75,29 +78,27 @@ class ExactModel:
     def assess(self, steps: tuple[int, ...]) -> Candidate:
         """Give no bias."""
         note = "With at most one term, or no time, a single step is exact."
-        return Candidate(steps, richardson_weights(steps), 0.0, (note,))
+        return Candidate.of(steps, richardson_weights(steps), 0.0, (note,))
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Give no spread."""
         return np.zeros(self.settings)
 
 
-@dataclass(frozen=True)
-class SingleNode:
-    """Another model, held to one node: plain qDRIFT."""
+class SingleNode(ErrorModel):
+    """Another model of fixed lengths, held to one node: plain qDRIFT."""
 
-    model: ErrorModel
+    def __init__(self, model: ErrorModel) -> None:
+        self._model, self.basis = model, model.basis
 
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Offer only what amplifies nothing."""
-        return self.model.candidates(tolerance, 1.0)
+        return self._model.candidates(tolerance, 1.0)
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
         """Assess one node, and refuse more."""
-        if len(steps) > 1:
-            raise InputError(f"qdrift runs at one number of steps, got {list(steps)}; give one, or use the method qflo")
-        return self.model.assess(steps)
+        return self._model.assess((only_steps("qdrift", steps),))
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Give the other model's spread."""
-        return self.model.spread(steps)
+        return self._model.spread(node)

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 from estimators.errors import InputError
 from estimators.fault_tolerant import get_synthesis_model
 
-OBJECTIVES = ("depth", "gates", "circuits", "price")
+Objective = Literal["depth", "gates", "circuits", "price"]
+OBJECTIVES = get_args(Objective)
 BY_HAND = ("steps", "circuits", "shots")
 BUDGETS = ("max_steps", "max_two_qubit_gates", "max_circuits", "max_shots")
 

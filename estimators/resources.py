@@ -158,7 +158,6 @@ class Resources:
             "basis": self.basis,
             "programs": self.programs,
             "shots": self.shots,
-            "max_steps": max(node.steps for node in self.nodes),
             **{f"max_{key}": self.maximum(key) for key in self.keys if not key.startswith(_KIND)},
             **_nested({key: self.total(key) for key in summed}),
             "standard_error": _nested({key: self.total_error(key) for key in summed}),

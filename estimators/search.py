@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice, takewhile
 
 from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
 from estimators.error_model import Candidate, ErrorModel
+from estimators.errors import InputError
 from estimators.fault_tolerant import SYNTHESIS_SHARE
 from estimators.request import Request
 from estimators.roots import least_passing
@@ -40,6 +42,7 @@ class Subject:
         least_shots: The fewest shots that the target takes for one circuit.
         most_shots: The most.
         most_steps: The most steps that the budget allows in one circuit.
+        most_mean_steps: The most steps of a node, on average, whose circuits keep to the budget of gates.
     """
 
     method: str
@@ -51,6 +54,16 @@ class Subject:
     least_shots: int = 1
     most_shots: int | None = None
     most_steps: int | None = None
+    most_mean_steps: int | None = None
+
+    @property
+    def depth_is_capped(self) -> bool:
+        return self.most_steps is not None or self.most_mean_steps is not None
+
+    def excess(self, candidate: Candidate) -> tuple[int, int] | None:
+        """Give the steps by which these nodes pass a cap on depth, and that cap; None if they fit."""
+        pairs = ((candidate.longest, self.most_steps), (candidate.nodes[0].steps, self.most_mean_steps))
+        return next(((steps, most) for steps, most in pairs if most is not None and steps > most), None)
 
     @property
     def norm(self) -> float:
@@ -66,7 +79,7 @@ class Option:
     sampling: Sampling
 
 
-class Search:
+class PlanSearch:
     """Looks for the options that meet a request, at any precision."""
 
     def __init__(self, subject: Subject, request: Request) -> None:
@@ -82,8 +95,7 @@ class Search:
         self._norm = subject.norm
         self._cap = request.max_amplification or DEFAULT_AMPLIFICATION
         self._caps = [*(cap for cap in _AMPLIFICATIONS if cap < self._cap), self._cap]
-        # The paper's schedule fixes the share itself.
-        share = request.bias_share or (0.5 if subject.schedule == "paper" else None)
+        share = request.bias_share or subject.model.bias_share
         self._share, self._shares = share or DEFAULT_BIAS_SHARE, (share,) if share else _SHARES
         self._offers = cache(self._ask_for_offers)
         self._deepest_allowed = cache(self._find_deepest_allowed)
@@ -112,16 +124,17 @@ class Search:
 
     def sample(self, candidate: Candidate, error: float) -> Sampling | None:
         """Give these nodes the circuits and shots for a sampling error."""
-        spreads = [self.subject.model.spread(steps) for steps in candidate.steps]
+        model = self.subject.model
+        spreads = [model.spread(node) for node in candidate.nodes]
         rates = [self.subject.rates(steps) for steps in candidate.steps]
-        cells = Cells.of(candidate.weights, self.subject.norms, spreads)
+        cells = Cells.of(candidate.weights, self.subject.norms, spreads, sub_gaussian=model.sub_gaussian)
         return allocate(cells, error, self.request.delta, rates, self.bounds)
 
     def _best_of_all(self, epsilon: float, key: Callable[[Option], tuple[float, float]]) -> Option | None:
         # The second look is for a bias that is not monotonic in the steps, where the first can miss what is in reach.
         for candidates in (self._all_candidates, self._most_precise_candidates):
             if options := list(self._options(candidates(epsilon), epsilon)):
-                if key is _by_depth and self.subject.most_steps is not None:
+                if key is _by_depth and self.subject.depth_is_capped:
                     deeper = (self._least_amplified(share, epsilon) for share in _SMALLER_SHARES)
                     options += islice(self._options(chain.from_iterable(takewhile(bool, deeper)), epsilon), 1)
                 return min(options, key=key)
@@ -149,15 +162,15 @@ class Search:
             offers = (self._offers(self._tolerance(share, epsilon), cap) for share in reversed(self._shares))
             within_reach = [candidate for offer in takewhile(bool, offers) for candidate in offer]
             found += within_reach
-            if within_reach and self.subject.most_steps is not None:
+            if within_reach and self.subject.depth_is_capped:
                 found += self._deepest_allowed(cap)
-        return {candidate.steps: candidate for candidate in found}.values()
+        return {candidate.nodes: candidate for candidate in found}.values()
 
     def _most_precise_candidates(self, epsilon: float) -> Iterator[Candidate]:
         """Give the nodes that need the fewest samples: if none of them reaches ``epsilon``, no others do."""
         if self.by_hand:
             yield self.by_hand
-        elif self.subject.most_steps is not None:
+        elif self.subject.depth_is_capped:
             for cap in reversed(self._caps):
                 yield from self._deepest_allowed(cap)
         else:
@@ -178,12 +191,12 @@ class Search:
             return ()
         offers = list(self.subject.model.candidates(min(tolerance, 2 * self._norm), cap))
         if tolerance >= 2 * self._norm:
-            offers.append(self._assess((1,)))
-        most_steps = self.subject.most_steps or math.inf
+            with suppress(InputError):  # Not every method can run so few steps.
+                offers.append(self._assess((1,)))
         return tuple(
             offer
             for offer in offers
-            if offer.bias <= tolerance and offer.amplification <= cap and offer.steps[0] <= most_steps
+            if offer.bias <= tolerance and offer.amplification <= cap and not self.subject.excess(offer)
         )
 
     def _assess(self, steps: tuple[int, ...]) -> Candidate:

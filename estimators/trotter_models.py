@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.error_model import Candidate
+from estimators.error_model import Candidate, ErrorModel, only_steps
 from estimators.errors import InputError
+from estimators.plan import Node
 from estimators.roots import least_steps
 from estimators.weights import richardson_weights
 
@@ -21,15 +22,13 @@ def formula_weights(steps: tuple[int, ...], *, extrapolates: bool) -> tuple[floa
     >>> formula_weights((3, 1), extrapolates=True)
     (1.125, -0.125)
     """
-    if len(steps) > 1 and not extrapolates:
-        raise InputError(
-            f"this method runs at one number of steps, got {list(steps)}; give one, or use trotter-extrapolated"
-        )
+    if not extrapolates:
+        only_steps("this method", steps, instead="trotter-extrapolated")
     return richardson_weights(steps, power=2)
 
 
 @dataclass(frozen=True)
-class BoundedFormula:
+class BoundedFormula(ErrorModel):
     """A product formula with a proved error.
 
     Attributes:
@@ -57,14 +56,14 @@ class BoundedFormula:
         """Bound the bias of any nodes."""
         weights = formula_weights(steps, extrapolates=self.extrapolates)
         bias = sum(abs(weight) * self.bias(count) for weight, count in zip(weights, steps, strict=True) if weight)
-        return Candidate(steps, weights, math.fsum(self.norms) * bias, self.notes)
+        return Candidate.of(steps, weights, math.fsum(self.norms) * bias, self.notes)
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Bound the spread between trajectories."""
         if self.variance is None:
             return np.zeros(len(self.norms))
         # An underflow to zero would say that the trajectories are all the same.
-        return np.maximum(np.square(self.norms) * self.variance(steps), np.finfo(float).tiny)
+        return np.maximum(np.square(self.norms) * self.variance(node.steps), np.finfo(float).tiny)
 
 
 class UnboundedExtrapolation(BoundedFormula):

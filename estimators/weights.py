@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 from estimators.errors import InputError
+
+_ROUNDING = Fraction(1e-12)
 
 
 def weight_fractions(steps: Sequence[int], power: int = 1) -> list[tuple[int, int]]:
@@ -30,3 +33,16 @@ def richardson_weights(steps: Sequence[int], power: int = 1) -> tuple[float, ...
         return tuple(numerator / denominator for numerator, denominator in weight_fractions(steps, power))
     except OverflowError as error:
         raise InputError("these steps are so close that their weights overflow; use fewer, further apart") from error
+
+
+def cancels(points: Sequence[Fraction], weights: Sequence[float]) -> bool:
+    """Say whether weights take every polynomial of degree below their number to its value at 0, but for rounding.
+
+    >>> cancels([Fraction(1, 8), Fraction(1, 4)], [2.0, -1.0]), cancels([Fraction(1, 8), Fraction(1, 5)], [2.0, -1.0])
+    (True, False)
+    """
+    for degree in range(len(points)):
+        terms = [Fraction(weight) * point**degree for point, weight in zip(points, weights, strict=True)]
+        if abs(sum(terms, Fraction(-(degree == 0)))) > _ROUNDING * sum(abs(term) for term in terms):
+            return False
+    return True

@@ -18,7 +18,9 @@ from qflo_compile.version import __version__
 MANIFEST = "manifest.json"
 PROBLEM = "problem.json"
 FORMAT = "qflo-bundle"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Format 2 only adds fields, and whatever reads one has format 1's value as its default.
+_READABLE_VERSIONS = (1, FORMAT_VERSION)
 
 # What makes two folders the same job, in the order in which a difference is most worth naming.
 _IDENTITY = ("qflo_version", "problem", "compiler", "plan", "seed", "settings", "archive", "block_sizes")
@@ -74,7 +76,7 @@ def read_manifest(folder: Path) -> Record:
             "upgrade qflo-compile"
         )
     missing = [key for key in (*_IDENTITY, "finished", "shard", "savings", "job_sha256") if key not in manifest]
-    if missing or version != FORMAT_VERSION:
+    if missing or version not in _READABLE_VERSIONS:
         raise _damaged(path, f"it has no valid {[*missing, 'format_version'][0]!r}")
     if manifest["job_sha256"] != _digest([manifest[key] for key in _IDENTITY]):
         raise _damaged(path, "its contents do not match its job_sha256")
@@ -82,13 +84,13 @@ def read_manifest(folder: Path) -> Record:
 
 
 def is_ours(folder: Path) -> bool:
-    """Say whether the folder's manifest, even if damaged, is one that this release could have written."""
+    """Say whether the folder's manifest, even if damaged, is of a format that this release knows."""
     try:
         with (folder / MANIFEST).open("rb") as file:
             start = b"".join(file.read(200).split())
     except OSError:
         return False
-    return f'"format":"{FORMAT}","format_version":{FORMAT_VERSION},'.encode() in start
+    return any(f'"format":"{FORMAT}","format_version":{each},'.encode() in start for each in _READABLE_VERSIONS)
 
 
 def read_job(folder: Path, manifest: Record) -> Job:

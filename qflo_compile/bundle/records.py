@@ -81,7 +81,7 @@ def job_from_records(record: Record, problem: Record) -> Job:
     observables = tuple(_sum(each, qubits) for each in problem["observable"].get("observables", ()))
     return Job(
         Problem(hamiltonian, problem["time"], observable, state, observables, settings),
-        Plan.from_dict(record["plan"]),
+        Plan.from_dict({"lambda": record["problem"]["lambda"], **record["plan"]}),
         _compiler(record["compiler"]),
         checked_seed(record["seed"]),
         settings,

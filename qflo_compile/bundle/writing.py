@@ -77,7 +77,7 @@ def write_bundle(
     check_size(job, archive=archive, shards=shards, max_size=max_size)
     if not (folder / MANIFEST).exists():
         check_disk(job, folder, archive=archive, share=1 / shards)
-    job.check_length(job.plan.max_steps)
+    job.check_length(job.plan.nodes[0])
     manifest, problem = describe(job, archive=archive, shard=shard)
     bundle = Bundle.from_manifest(folder, manifest, job)
 

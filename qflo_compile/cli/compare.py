@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -44,15 +44,15 @@ def run(
     plot: Plot = None,
     seed: SampleSeed = 0,
 ) -> None:
-    """Set qFLO beside qDRIFT and the Trotter methods. All are compiled alike."""
+    """Set qFLO beside TE-PAI, qSWIFT, qDRIFT and the Trotter methods. All are compiled alike."""
     problem = reading.problem(hamiltonian, time, observable, state)
     with progress("Methods") as show:
         comparison = qflo.compare(
             problem,
             epsilon=epsilon,
             delta=delta,
-            schedule=schedule,
-            objective=objective,
+            schedule=cast(Any, schedule),
+            objective=cast(Any, objective),
             bias_share=bias_share,
             max_amplification=max_amplification,
             synthesis=synthesis,

@@ -161,9 +161,19 @@ class Planning:
     delta: Delta = 0.05
     method: Annotated[
         str,
-        _option("Plan", "NAME", "qflo, qdrift, trotter1, trotter2, trotter4, trotter-random or trotter-extrapolated."),
+        _option(
+            "Plan",
+            "NAME",
+            "qflo, te-pai, qswift, qdrift, trotter1, trotter2, trotter4, trotter-random or trotter-extrapolated.",
+        ),
     ] = "qflo"
     schedule: Schedule = "certified"
+    draws: Annotated[
+        str | None, _option("Plan", "NAME", "Lengths: poisson (qflo's default) or fixed (the paper's protocol).")
+    ] = None
+    angles: Annotated[
+        str, _option("Plan", "NAME", "With Poisson draws: equal, by cost, or auto (by cost where that saves gates).")
+    ] = "auto"
     objective: Objective = "depth"
     bias_share: BiasShare = None
     max_amplification: MaxAmplification = None

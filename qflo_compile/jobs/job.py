@@ -9,6 +9,9 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from estimators.plan import Allocation, Node, Plan
 from estimators.resources import Resources
 from estimators.rounds import Round
@@ -17,7 +20,8 @@ from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.slots import Slot, Slots
 from qflo_compile.methods.costs import CostModel
-from qflo_compile.methods.registry import get_method
+from qflo_compile.methods.method import Method
+from qflo_compile.methods.registry import method_of
 from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -90,16 +94,16 @@ class Job:
 
     def rotations(self, slot: Slot, *, limit: int | None = None) -> Rotations:
         """Draw a program's trajectory, or only its first ``limit`` rotations."""
-        steps = self.plan.nodes[slot.node].steps
+        node = self.plan.nodes[slot.node]
         if limit is None:
-            self.check_length(steps)
-        return self.source.draw(steps, Key(self.seed, slot.node, slot.setting, slot.index), limit=limit)
+            self.check_length(node)
+        return self.source.draw(node, Key(self.seed, slot.node, slot.setting, slot.index), limit=limit)
 
-    def check_length(self, steps: int) -> None:
+    def check_length(self, node: Node) -> None:
         """Refuse a trajectory that is too long to compile."""
-        if self.source.length(steps) > MAX_ROTATIONS:
+        if self.source.length(node) > MAX_ROTATIONS:
             raise InputError(
-                f"a program of {self.source.length(steps):,} rotations is past the {MAX_ROTATIONS:,} that can be "
+                f"a program of {self.source.length(node):,} rotations is past the {MAX_ROTATIONS:,} that can be "
                 "compiled; `qflo estimate` still counts it, and --max-steps plans within a limit"
             )
 
@@ -114,11 +118,23 @@ class Job:
     @property
     def largest_angles(self) -> tuple[float, ...]:
         """For each node, the largest angle that one random draw can have."""
-        return tuple(self.problem.tau / node.steps if self.plan.randomised else 0.0 for node in self.plan.nodes)
+        return tuple(self.source.largest_angle(node) if self.plan.randomised else 0.0 for node in self.plan.nodes)
+
+    @cached_property
+    def spreads(self) -> NDArray[np.float64]:
+        """For each node and setting, the method's bound on the variance of its mean between trajectories."""
+        if not self.plan.randomised:
+            return np.zeros((len(self.plan.nodes), len(self.settings)))
+        model = self.method.error_model(self.problem)
+        return np.array([model.spread(node) for node in self.plan.nodes])
+
+    @cached_property
+    def method(self) -> Method:
+        return method_of(self.problem, self.plan)
 
     @cached_property
     def source(self) -> Source:
-        return get_method(self.plan.method).source(self.problem)
+        return self.method.source(self.problem)
 
     @cached_property
     def expected_resources(self) -> Resources:
@@ -128,7 +144,7 @@ class Job:
     @property
     def samples_whole_steps(self) -> bool:
         """Whether that sample is long enough to hold a whole step, and so every term of a product formula."""
-        return self.source.length(1) <= self.costs.sample_length
+        return self.source.length(Node(1)) <= self.costs.sample_length
 
     @cached_property
     def sample(self) -> Rotations:
@@ -146,7 +162,7 @@ class Job:
 
     @cached_property
     def costs(self) -> CostModel:
-        """What this job's programs would cost at any number of steps."""
+        """What this job's programs would cost at any depth."""
         return CostModel(self.problem, self.source, self.compiler, self.seed, self.settings)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -184,10 +200,10 @@ def make_job(problem: Problem, plan: Plan, compiler: Compiler | None = None, *, 
         )
     if plan.problem_digest != problem.digest:
         raise InputError("the plan was made for another problem, so its precision would not hold; call make_plan again")
-    source = get_method(plan.method).source(problem)
-    trial = source.draw(plan.max_steps, Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
+    source = method_of(problem, plan).source(problem)
+    trial = source.draw(plan.nodes[0], Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
     settings = tuple(_cheaper_bits(setting, problem, compiler, trial) for setting in problem.settings)
-    sizes = (_BLOCK_ROTATIONS // max(1, source.length(node.steps)) for node in plan.nodes)
+    sizes = (_BLOCK_ROTATIONS // max(1, source.length(node)) for node in plan.nodes)
     block_sizes = tuple(min(_BLOCK_PROGRAMS, max(1, size)) for size in sizes)
     return Job(problem, plan, compiler, checked_seed(seed), settings, block_sizes)
 

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.bounds import spread_bound
-from estimators.error_model import Candidate
+from estimators.error_model import Candidate, ErrorModel
 from estimators.interpolation import StepCurve
+from estimators.plan import Node
 from estimators.schedules import amplification, shallowest_nodes
 from estimators.weights import richardson_weights
 from qflo_compile.errors import InputError
-from qflo_compile.methods.sampling import QDriftSource
+from qflo_compile.methods.qflo import QDriftSource
 from qflo_compile.methods.spread import safe_variance, sample_settings
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.channel import MAX_QUBITS, AveragedChannel
@@ -34,8 +35,10 @@ _TYPICAL_EVALUATIONS = 30
 _WORK_PER_AMPLITUDE = 160
 
 
-class CalibratedModel:
+class CalibratedModel(ErrorModel):
     """The true bias, from the exact averaged channel, and the spread, from simulated trajectories."""
+
+    basis = "calibrated"
 
     def __init__(self, problem: Problem) -> None:
         if problem.qubits > MAX_QUBITS:
@@ -71,11 +74,11 @@ class CalibratedModel:
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
         """Measure the bias of any nodes."""
-        return Candidate(steps, richardson_weights(steps), self._bias(steps))
+        return Candidate.of(steps, richardson_weights(steps), self._bias(steps))
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Interpolate the spread between powers of two steps, and extrapolate it past the deepest."""
-        if steps >= self._deepest_sample:
+        if (steps := node.steps) >= self._deepest_sample:
             deepest, ratio = self._sampled_spread(self._deepest_sample), self._deepest_sample / steps
             # N times the spread still rises, as the channel's damping exp(−c/N) fades: by as much again as it did
             # over the last doubling.
@@ -95,7 +98,7 @@ class CalibratedModel:
         # most 2 sin θ of the norm.
         tau = self._problem.tau
         unseen = 3 / TRAJECTORIES * spread_bound(tau / steps, 1) * self._squared_norms
-        measured = safe_variance(sample_settings(self._problem, self._source, steps, TRAJECTORIES)) + unseen
+        measured = safe_variance(sample_settings(self._problem, self._source, Node(steps), TRAJECTORIES)) + unseen
         return np.maximum(np.minimum(measured, spread_bound(tau, steps) * self._squared_norms), 1e-150)
 
 

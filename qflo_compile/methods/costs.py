@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.plan import Plan
+from estimators.plan import Node, Plan
 from estimators.resources import NodeResources, Resources
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.methods.source import Key, Source
@@ -68,8 +68,17 @@ class _Trend:
     survivors: NDArray[np.float64]  # Rotations left in each prefix after merging and pruning.
 
 
+def sample_length(problem: Problem, compiler: Compiler) -> int:
+    """Give the most rotations that compile in a moment."""
+    hamiltonian = problem.hamiltonian
+    shares = np.abs(hamiltonian.coefficients)
+    weight = float(np.average(hamiltonian.strings.weights(), weights=shares)) if len(shares) else 1.0
+    length = min(_LONGEST_SAMPLE, _SAMPLE_WORK / (problem.qubits * weight))
+    return max(_SHORTEST_SAMPLE, int(length / (_BEST_EFFORT_SLOWDOWN if compiler.effort == "best" else 1)))
+
+
 class CostModel:
-    """Counts for any number of steps, in bounded time.
+    """Counts for a node of any depth, in bounded time.
 
     Programs up to ``sample_length`` rotations are compiled whole. For longer ones, a prefix is compiled, and each
     further rotation that survives merging and pruning is charged at the rate seen in the prefix's second half.
@@ -86,25 +95,21 @@ class CostModel:
         self._source, self._compiler, self._seed = source, compiler, seed
         self._experiments = [Experiment(problem.state, setting.bits) for setting in settings or problem.settings]
         self._trend: _Trend | None = None
-        hamiltonian = problem.hamiltonian
-        shares = np.abs(hamiltonian.coefficients)
-        weight = float(np.average(hamiltonian.strings.weights(), weights=shares)) if len(shares) else 1.0
-        length = min(_LONGEST_SAMPLE, _SAMPLE_WORK / (problem.qubits * weight))
-        length /= _BEST_EFFORT_SLOWDOWN if compiler.effort == "best" else 1
-        self.sample_length = max(_SHORTEST_SAMPLE, int(length))
+        self.sample_length = sample_length(problem, compiler)
 
-    def at(self, steps: int) -> Costs:
-        """Give the counts of a program of ``steps`` steps."""
-        if self._source.length(steps) > self.sample_length:
-            return self._scaled(steps)
-        return self._whole(steps, self._keys(self._sample_size(steps)))
+    def at(self, node: Node) -> Costs:
+        """Give the counts of one of a node's programs."""
+        if self._source.length(node) > self.sample_length:
+            return self._scaled(node)
+        return self._whole(node, self._keys(self._sample_size(node)))
 
-    def per_step(self, steps: int) -> dict[str, float]:
+    def per_step(self, node: Node) -> dict[str, float]:
         """Give a program's counts divided by its steps, roughly, from one short compilation."""
-        length = self._source.length(steps)
-        limit = min(length, self.sample_length)
-        counts = self._counts(steps, self._keys(1)[0], limit)
-        return {key: count * (length / limit if limit else 1) / steps for key, count in counts.items()}
+        key = self._keys(1)[0]
+        rotations = self._source.draw(node, key, limit=self.sample_length)
+        counts = self._compiler.compile(rotations, self._experiments[key.setting]).counts
+        scale = self._source.length(node) / len(rotations) if len(rotations) else 1
+        return {name: count * scale / node.steps for name, count in counts.items()}
 
     def resources(self, plan: Plan) -> Resources:
         """Estimate a whole plan, from the plan's own trajectories where they are short enough to compile whole."""
@@ -112,15 +117,15 @@ class CostModel:
 
     def _node(self, plan: Plan, position: int) -> NodeResources:
         node = plan.nodes[position]
-        size = self._sample_size(node.steps)
-        if self._source.length(node.steps) > self.sample_length:
-            costs = self._scaled(node.steps)
+        size = self._sample_size(node)
+        if self._source.length(node) > self.sample_length:
+            costs = self._scaled(node)
         else:
             keys = _spread_keys(plan, position, self._seed, min(size, node.circuits))
             if len(keys) == node.circuits:
-                programs = ((self._counts(node.steps, key), node.allocations[key.setting].shots) for key in keys)
+                programs = ((self._counts(node, key), node.allocations[key.setting].shots) for key in keys)
                 return NodeResources.from_count(node.steps, programs)
-            costs = self._whole(node.steps, keys)
+            costs = self._whole(node, keys)
         return NodeResources.from_sample(
             node,
             "sampled" if costs.whole else "scaled",
@@ -129,54 +134,58 @@ class CostModel:
             maximum=costs.expected_maximum(node.circuits),
         )
 
-    def _sample_size(self, steps: int) -> int:
-        affordable = _FEWEST_SAMPLES * self.sample_length // max(1, self._source.length(steps))
+    def _sample_size(self, node: Node) -> int:
+        affordable = _FEWEST_SAMPLES * self.sample_length // max(1, self._source.length(node))
         return min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, affordable))
 
     def _keys(self, count: int) -> list[Key]:
         return [Key(self._seed, 0, index * len(self._experiments) // count, index) for index in range(count)]
 
-    def _counts(self, steps: int, key: Key, limit: int | None = None) -> dict[str, int]:
-        rotations = self._source.draw(steps, key, limit=limit)
+    def _counts(self, node: Node, key: Key, limit: int | None = None) -> dict[str, int]:
+        rotations = self._source.draw(node, key, limit=limit)
         return self._compiler.compile(rotations, self._experiments[key.setting]).counts
 
-    def _whole(self, steps: int, keys: Sequence[Key]) -> Costs:
-        counts = [self._counts(steps, key) for key in keys]
+    def _whole(self, node: Node, keys: Sequence[Key]) -> Costs:
+        counts = [self._counts(node, key) for key in keys]
         samples = np.array([list(each.values()) for each in counts], float)
         return _summary(tuple(counts[0]), samples, samples.std(axis=0, ddof=1), whole=True)
 
-    def _scaled(self, steps: int) -> Costs:
-        length = self._source.length(steps)
+    def _scaled(self, node: Node) -> Costs:
+        length = self._source.length(node)
         if self._trend is None or self._trend.lengths[-1] < self._reach(length):
-            self._trend = self._measure_trend(steps)
+            self._trend = self._measure_trend(node)
         trend = self._trend
         grown = np.array([_continued(float(length), trend.lengths, row) - row[0] for row in trend.survivors])
         samples = np.maximum(trend.counts + trend.rates * grown[:, None], 0)
         # Counts are sums of nearly independent parts, so their spread grows as the root of their size.
         growth = samples.mean(axis=0) / np.maximum(trend.counts.mean(axis=0), 1)
-        return _summary(trend.keys, samples, trend.counts.std(axis=0, ddof=1) * np.sqrt(growth), whole=False)
+        from_length = trend.rates.mean(axis=0) * grown.mean() / (length - trend.lengths[0])
+        spread = np.hypot(
+            trend.counts.std(axis=0, ddof=1) * np.sqrt(growth), from_length * self._source.length_deviation(node)
+        )
+        return _summary(trend.keys, samples, spread, whole=False)
 
     def _reach(self, length: int) -> int:
         return min(length, _SURVIVAL_STRETCH * self.sample_length)
 
-    def _measure_trend(self, steps: int) -> _Trend:
-        reach = self._reach(self._source.length(steps))
+    def _measure_trend(self, node: Node) -> _Trend:
+        reach = self._reach(self._source.length(node))
         lengths = np.unique(np.geomspace(self.sample_length, reach, 4).round().astype(int)).tolist()
         counts, rates, survivors = [], [], []
         for key in self._keys(_FEWEST_SAMPLES):
             experiment = self._experiments[key.setting]
-            counts.append(self._counts(steps, key, self.sample_length))
-            rates.append(self._rates(steps, key))
-            prefixes = (self._source.draw(steps, key, limit=limit) for limit in lengths)
+            counts.append(self._counts(node, key, self.sample_length))
+            rates.append(self._rates(node, key))
+            prefixes = (self._source.draw(node, key, limit=limit) for limit in lengths)
             survivors.append([len(self._compiler.reduce(prefix, experiment)) for prefix in prefixes])
         table = np.array([list(each.values()) for each in counts], float)
         return _Trend(tuple(counts[0]), table, np.array(rates), np.array(lengths, float), np.array(survivors, float))
 
-    def _rates(self, steps: int, key: Key) -> NDArray[np.float64]:
+    def _rates(self, node: Node, key: Key) -> NDArray[np.float64]:
         """Give counts per surviving rotation, from the difference between two prefixes."""
         # The cut moves from sample to sample, so that a deterministic method shows its uncertainty too.
         cut = self.sample_length * (6 + key.index) // 18
-        early, late = (self._source.draw(steps, key, limit=limit) for limit in (cut, self.sample_length))
+        early, late = (self._source.draw(node, key, limit=limit) for limit in (cut, self.sample_length))
         experiment: Experiment | None = self._experiments[key.setting]
         if len(self._compiler.reduce(early, experiment)) < _MOSTLY_KEPT * len(self._compiler.reduce(early)):
             experiment = None  # The light cone of so short a prefix would mislead, so take whole unitaries.

@@ -11,6 +11,8 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from estimators.allocation import Rates
+from estimators.error_model import ErrorModel
+from estimators.plan import Node
 from estimators.roots import least_steps
 from qflo_compile.errors import InputError
 from qflo_compile.methods.method import Method
@@ -30,7 +32,7 @@ _UNLIMITED_STEPS = 10**30
 
 
 def objective_rates(
-    objective: str, problem: Problem, compiler: Compiler | None, method: Method
+    objective: str, problem: Problem, compiler: Compiler | None, method: Method, errors: ErrorModel
 ) -> Callable[[int], Rates]:
     """Give what the objective charges for a circuit, as a function of its steps."""
     if objective == "gates":
@@ -38,24 +40,26 @@ def objective_rates(
     if objective == "circuits":
         return lambda _steps: _charged(1.0, 0.0)
     if objective == "price":
-        return _price_rates(problem, compiler, method)
+        return _price_rates(problem, compiler, method, errors)
     return lambda _steps: _DEFAULT_RATES
 
 
-def steps_within_gates(problem: Problem, compiler: Compiler | None, method: Method, two_qubit_gates: int) -> int | None:
-    """Give the most steps whose programs keep to a number of two-qubit gates, or None if all do."""
+def steps_within_gates(
+    problem: Problem, compiler: Compiler | None, method: Method, errors: ErrorModel, two_qubit_gates: int
+) -> int | None:
+    """Give the most steps of a node whose programs keep to a number of two-qubit gates, or None if all do."""
     model = _cost_model(problem, compiler, method)
 
     @cache
     def ceiling(steps: int) -> int:
-        return model.at(steps).maximum["two_qubit_gates"]
+        return model.at(errors.node(steps)).maximum["two_qubit_gates"]
 
     if ceiling(1) > two_qubit_gates:
         raise InputError(
-            f"a single step of {method.name} can take {ceiling(1):,} two-qubit gates; raise max_two_qubit_gates from "
-            f"{two_qubit_gates:,} to at least that"
+            f"the shortest programs of {method.name} can take {ceiling(1):,} two-qubit gates; "
+            f"raise max_two_qubit_gates from {two_qubit_gates:,} to at least that"
         )
-    rate = model.per_step(_probe_steps(model, problem, method))["two_qubit_gates"]
+    rate = model.per_step(_probe(model, problem, method, errors))["two_qubit_gates"]
     guess = math.ceil(two_qubit_gates / rate) if rate else _UNLIMITED_STEPS
 
     def headroom(steps: int) -> float:
@@ -72,7 +76,9 @@ def _coarse(steps: int) -> int:
     return steps >> dropped << dropped
 
 
-def _price_rates(problem: Problem, compiler: Compiler | None, method: Method) -> Callable[[int], Rates]:
+def _price_rates(
+    problem: Problem, compiler: Compiler | None, method: Method, errors: ErrorModel
+) -> Callable[[int], Rates]:
     prices = compiler.target.prices if compiler else None
     if compiler is None or prices is None:
         name = compiler.target.name if compiler else "generic"
@@ -84,8 +90,7 @@ def _price_rates(problem: Problem, compiler: Compiler | None, method: Method) ->
     step = 0.0
     if prices.charges_gates:
         model = _cost_model(problem, compiler, method)
-        counts = model.per_step(_probe_steps(model, problem, method))
-        step = prices.of_gates(counts)
+        step = prices.of_gates(model.per_step(_probe(model, problem, method, errors)))
     if not (circuit or shot or step or prices.program_minimum):
         return lambda _steps: _DEFAULT_RATES
     return lambda steps: _charged(circuit, shot + step * steps, prices.program_minimum)
@@ -103,6 +108,7 @@ def _cost_model(problem: Problem, compiler: Compiler | None, method: Method) -> 
     return CostModel(problem, method.source(problem), compiler or make_compiler(problem))
 
 
-def _probe_steps(model: CostModel, problem: Problem, method: Method) -> int:
-    """Give the steps of the longest program that the model compiles whole."""
-    return max(1, model.sample_length // max(1, method.source(problem).length(1)))
+def _probe(model: CostModel, problem: Problem, method: Method, errors: ErrorModel) -> Node:
+    """Give the deepest node whose programs the model compiles whole."""
+    shortest = errors.node(1)
+    return errors.node(max(1, model.sample_length * shortest.steps // max(1, method.source(problem).length(shortest))))

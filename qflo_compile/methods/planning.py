@@ -6,27 +6,29 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from estimators.error_model import ErrorModel
-from estimators.plan import Plan
-from estimators.planner import solve
-from estimators.request import Request
+from estimators.plan import Draws, Plan
+from estimators.planner import OutOfReach, solve
+from estimators.request import Objective, Request
 from estimators.search import Subject
 from qflo_compile.errors import InputError, expect
-from qflo_compile.methods.method import Method
+from qflo_compile.methods.method import AngleChoice, Method
 from qflo_compile.methods.objectives import objective_rates, steps_within_gates
-from qflo_compile.methods.registry import get_method
+from qflo_compile.methods.registry import get_methods, method_of
 from qflo_compile.problem.problem import Problem
 
 if TYPE_CHECKING:
     from qflo_compile.compiler import Compiler
 
+Schedule = Literal["certified", "calibrated", "paper"]
+
 # Past this, the steps that a plan needs no longer fit the range of a double.
 _MAX_TAU = 1e30
 # Caps on amplification, each with a share for bias.
 _TRADE_OFFS = ((10, 0.25), (5, 0.25), (3, 0.25), (2, 0.25), (2, 0.1), (1.5, 0.1), (1.2, 0.1), (1, 0.25), (1, 0.65))
-# A deeper plan is only worth showing if it cuts the work by this factor.
+# A deeper plan is only worth having if it gains this factor.
 _WORTHWHILE = 1.1
 
 
@@ -36,7 +38,9 @@ def make_plan(
     method: str = "qflo",
     epsilon: float | None = None,
     delta: float = 0.05,
-    schedule: str = "certified",
+    schedule: Schedule = "certified",
+    draws: Draws | None = None,
+    angles: AngleChoice = "auto",
     bias_share: float | None = None,
     max_amplification: float | None = None,
     steps: int | Sequence[int] | None = None,
@@ -46,7 +50,7 @@ def make_plan(
     max_circuits: int | None = None,
     max_shots: int | None = None,
     max_two_qubit_gates: int | None = None,
-    objective: str = "depth",
+    objective: Objective = "depth",
     synthesis: str | None = None,
     compiler: Compiler | None = None,
 ) -> Plan:
@@ -54,12 +58,16 @@ def make_plan(
 
     Args:
         problem: What to estimate.
-        method: ``qflo``, ``qdrift`` or one of the Trotter methods.
+        method: ``qflo``, ``te-pai``, ``qswift``, ``qdrift`` or one of the Trotter methods.
         epsilon: The precision, in the observable's units. Without it, the plan has the best one that the rest allows.
         delta: The probability with which the precision may be missed.
         schedule: ``certified`` (proved bounds), ``calibrated`` (measured, on small systems) or ``paper``.
+        draws: Whether a trajectory's length is a ``poisson`` number or ``fixed``. By default Poisson for qflo's
+            certified schedule, unless ``steps`` are given or fixed lengths serve a budget or an objective better.
+        angles: With Poisson draws, ``equal`` or by each term's ``cost`` in gates. ``auto`` takes the latter where a
+            trial shows that it saves two-qubit gates, unless it is rotations that are paid for or capped.
         bias_share: The part of ``epsilon`` for bias. By default a quarter, unless a budget or objective needs another.
-        max_amplification: The cap on ‖b‖₁, the factor by which noise grows. By default 3.
+        max_amplification: The cap on the weights' one-norm, the factor by which noise grows. By default 3.
         steps: The nodes, by hand.
         circuits: The circuits of each node and measurement setting, by hand.
         shots: The shots of each circuit, by hand.
@@ -71,6 +79,9 @@ def make_plan(
             ``circuits``, or the ``price`` at the target's rates.
         synthesis: A model of Clifford+T synthesis, for whose error a part of ``epsilon`` is set aside.
         compiler: Its target gives the shot limits, prices and gate counts. By default the generic target.
+
+    Returns:
+        The plan, whose ``notes`` say what the user should know of it.
 
     Raises:
         InputError: An option is invalid or the limits cannot be met; the message then says what could be.
@@ -102,14 +113,23 @@ def make_plan(
         objective=objective,
         synthesis=synthesis,
     )
-    chosen = get_method(method)
+    if angles not in get_args(AngleChoice):
+        raise InputError(f"angles must be one of {', '.join(get_args(AngleChoice))}, got {angles!r}")
+    chosen, *others = _methods(method, draws, schedule, request)
+    if angles == "cost" and chosen.draws != "poisson":
+        raise InputError("angles by cost need Poisson draws; use te-pai, or qflo with draws=poisson")
     notes: list[str] = []
     if not chosen.randomised:
         request = _one_program(request, compiler, notes)
-    plan = _solve(problem, chosen, schedule, request, compiler)
+    task = _Task(problem, chosen, schedule, angles, compiler)
+    if others and angles != "cost":
+        plan = _with_better_draws(task, replace(task, method=others[0]), request)
+    else:
+        plan = task.solve(request)
     if plan.basis == "calibrated":
         notes.append("The errors of this plan were measured on this one problem, not proved.")
-        notes += _saving(problem, chosen, request, compiler, plan)
+        [certified, *_] = _methods(method, draws, "certified", replace(request, steps=None, epsilon=plan.epsilon))
+        notes += _saving(replace(task, method=certified, schedule="certified"), request, plan)
     return replace(plan, notes=(*notes, *plan.notes))
 
 
@@ -126,12 +146,13 @@ def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) ->
     (True, True)
     """
     schedule = "calibrated" if plan.basis == "calibrated" else "certified"
+    task = _Task(problem, method_of(problem, plan), schedule, plan.angles, compiler)
     usual = Request(epsilon=plan.epsilon, delta=plan.delta, synthesis=plan.synthesis)
     plans = [plan]
     for cap, share in _TRADE_OFFS:
         request = replace(usual, max_amplification=cap, bias_share=share)
         with suppress(InputError):  # Not every method reaches every precision at every amplification.
-            plans.append(_solve(problem, get_method(plan.method), schedule, request, compiler))
+            plans.append(task.solve(request))
     front: list[Plan] = []
     for each in sorted(plans, key=lambda each: (each.max_steps, each.work)):
         if not front or each.work * (1 if each is plan else _WORTHWHILE) < front[-1].work:
@@ -139,29 +160,99 @@ def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) ->
     return front
 
 
-def _solve(problem: Problem, method: Method, schedule: str, request: Request, compiler: Compiler | None) -> Plan:
-    if schedule not in method.error_models:
-        raise InputError(f"the schedule of {method.name} is one of {', '.join(method.error_models)}, got {schedule!r}")
-    if problem.tau > _MAX_TAU:
-        raise InputError(f"λT is {problem.tau:.3g}, past the {_MAX_TAU:g} that can be planned for; check the units")
-    model = _error_model(_Identical(problem), method.name, schedule)
-    most_steps = request.max_steps
-    if request.max_two_qubit_gates:
-        within_gates = steps_within_gates(problem, compiler, method, request.max_two_qubit_gates)
-        most_steps = min(filter(None, (most_steps, within_gates)), default=None)
-    subject = Subject(
-        method=method.name,
-        schedule=schedule,
-        model=model,
-        norms=problem.setting_norms,
-        fixed_bias=problem.cutoff_error,
-        rates=objective_rates(request.objective, problem, compiler, method),
-        least_shots=compiler.target.limits.min_shots if compiler else 1,
-        most_shots=_most_shots(compiler),
-        most_steps=most_steps,
-    )
+def _methods(name: str, draws: Draws | None, schedule: str, request: Request) -> list[Method]:
+    """Give the method that the options mean and, where draws were left open, any that could stand in for it."""
+    named = get_methods(name, draws)
+    if not (able := [method for method in named if schedule in method.schedules]):
+        offered = ", ".join(dict.fromkeys(each for method in named for each in method.schedules))
+        raise InputError(
+            f"the schedule of {name}{f' with {draws} draws' * bool(draws)} is one of {offered}, got {schedule!r}"
+        )
+    return [method for method in able if draws or method.is_usual(schedule, by_hand=bool(request.steps))]
+
+
+@dataclass(frozen=True)
+class _Task:
+    """What is planned for, apart from the precision and the budget."""
+
+    problem: Problem
+    method: Method
+    schedule: str
+    angles: AngleChoice
+    compiler: Compiler | None
+
+    def solve(self, request: Request) -> Plan:
+        """Plan. Angles by cost add rotations, so they are not chosen where those are paid for or capped."""
+        if self.angles != "auto" or self.method.draws == "fixed":
+            return self._solve(request, self.angles)
+        if request.synthesis or request.steps or self.schedule == "paper":
+            return self._solve(request, "equal")
+        if request.max_steps is None:
+            return self._solve(request, "auto")
+        with suppress(InputError):  # A budget that the usual plan fits changes nothing.
+            usual = self._solve(replace(request, max_steps=None), "auto") if request.epsilon else None
+            if usual and usual.max_steps <= request.max_steps:
+                return usual
+        return self._solve(request, "equal")
+
+    def cost(self, plan: Plan) -> float:
+        """Give what the plan's objective charges for it."""
+        method = self.method.on(self.problem)
+        model = _error_model(_Identical(self.problem), method, self.schedule, plan.angles)
+        rates = objective_rates(plan.objective, self.problem, self.compiler, method, model)
+        return sum(each.circuits * rates(node.steps).of(each.shots) for node in plan.nodes for each in node.allocations)
+
+    def _solve(self, request: Request, angles: AngleChoice) -> Plan:
+        problem, compiler, method = self.problem, self.compiler, self.method.on(self.problem)
+        if problem.tau > _MAX_TAU:
+            raise InputError(f"λT is {problem.tau:.3g}, past the {_MAX_TAU:g} that can be planned for; check the units")
+        model = _error_model(_Identical(problem), method, self.schedule, "equal" if method.draws == "fixed" else angles)
+        gates = request.max_two_qubit_gates
+        subject = Subject(
+            method=self.method.name,
+            schedule=self.schedule,
+            model=model,
+            norms=problem.setting_norms,
+            fixed_bias=problem.cutoff_error,
+            rates=objective_rates(request.objective, problem, compiler, method, model),
+            least_shots=compiler.target.limits.min_shots if compiler else 1,
+            most_shots=_most_shots(compiler),
+            most_steps=request.max_steps,
+            most_mean_steps=steps_within_gates(problem, compiler, method, model, gates) if gates else None,
+        )
+        return replace(
+            solve(subject, request),
+            draws=method.draws,
+            one_norm=problem.hamiltonian.one_norm,
+            problem_digest=problem.digest,
+            target=compiler.target.name if compiler else None,
+        )
+
+
+def _with_better_draws(usual: _Task, other: _Task, request: Request) -> Plan:
+    """Plan with the usual draws, unless a budget or an objective is served better by the others.
+
+    Random lengths need room below a cap on depth, and their bound on sampling is the weaker for few circuits.
+    """
+    plans, refusals = [], []
+    for task in (usual, other):
+        try:
+            plans.append(task.solve(request))
+        except InputError as error:
+            refusals.append(error)
+        if not refusals and request.epsilon and request.objective in ("depth", "gates"):
+            return plans[0]
+    if not plans:
+        within = [each for each in refusals if isinstance(each, OutOfReach)]
+        raise min(within, key=lambda refusal: refusal.reach, default=refusals[-1])
+    plan, rival = plans[0], plans[-1]
+    if plan is not rival:
+        gain = usual.cost(plan) / other.cost(rival) if request.epsilon else plan.epsilon / rival.epsilon
+        plan = rival if gain > _WORTHWHILE else plan
+    if plan.draws == usual.method.on(usual.problem).draws:
+        return plan
     return replace(
-        solve(subject, request), problem_digest=problem.digest, target=compiler.target.name if compiler else None
+        plan, notes=(*plan.notes, f"The draws are {plan.draws}: that serves the budget or objective better.")
     )
 
 
@@ -183,10 +274,10 @@ def _one_program(request: Request, compiler: Compiler | None, notes: list[str]) 
     return replace(request, circuits=1, shots=total)
 
 
-def _saving(problem: Problem, method: Method, request: Request, compiler: Compiler | None, plan: Plan) -> list[str]:
+def _saving(task: _Task, request: Request, plan: Plan) -> list[str]:
     """Compare a calibrated plan with the certified one of the same precision, where the method has one."""
     try:
-        certified = _solve(problem, method, "certified", request.unlimited(plan.epsilon), compiler)
+        certified = task.solve(request.unlimited(plan.epsilon))
     except InputError:
         return []
     return [
@@ -210,6 +301,6 @@ class _Identical:
 
 
 @lru_cache(maxsize=16)
-def _error_model(key: _Identical, method: str, schedule: str) -> ErrorModel:
-    """Keep recent models, so that several plans for one problem share one calibration."""
-    return get_method(method).error_models[schedule](key.problem)
+def _error_model(key: _Identical, method: Method, schedule: str, angles: AngleChoice) -> ErrorModel:
+    """Keep recent models, so that several plans for one problem share one calibration or trial."""
+    return method.error_model(key.problem, schedule, angles)

@@ -1,19 +1,44 @@
 """The simulation methods, by name."""
 
+from estimators.plan import Plan
 from qflo_compile.errors import InputError
 from qflo_compile.methods.method import Method
-from qflo_compile.methods.qflo import QDRIFT, QFLO
+from qflo_compile.methods.poisson_qflo import PoissonQdrift, PoissonQflo
+from qflo_compile.methods.qflo import QFLO, QDrift
+from qflo_compile.methods.qswift import Qswift
+from qflo_compile.methods.te_pai import TePai
 from qflo_compile.methods.trotter.family import TROTTER_METHODS
+from qflo_compile.problem.problem import Problem
 
-METHODS: dict[str, Method] = {method.name: method for method in (QFLO, QDRIFT, *TROTTER_METHODS)}
+METHODS: tuple[Method, ...] = (
+    PoissonQflo(),
+    QFLO,
+    PoissonQdrift(),
+    QDrift(),
+    TePai(),
+    Qswift(),
+    *TROTTER_METHODS,
+)
+NAMES = tuple(dict.fromkeys(method.name for method in METHODS))
 
 
-def get_method(name: str) -> Method:
-    """Look up a method.
+def get_methods(name: str, draws: str | None = None) -> list[Method]:
+    """Look up the methods of one name, or the one with these draws.
 
-    >>> get_method("qdrift").description
-    'terms drawn at random, at one depth'
+    >>> [method.draws for method in get_methods("qflo")]
+    ['poisson', 'fixed']
     """
-    if name not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, got {name!r}")
-    return METHODS[name]
+    if name not in NAMES:
+        raise InputError(f"method must be one of {', '.join(NAMES)}, got {name!r}")
+    named = [method for method in METHODS if method.name == name]
+    if found := [method for method in named if draws in (None, method.draws)]:
+        return found
+    raise InputError(f"the draws of {name} are {' or '.join(method.draws for method in named)}, got {draws!r}")
+
+
+def method_of(problem: Problem, plan: Plan) -> Method:
+    """Give the method that reads a plan's recipes."""
+    for method in get_methods(plan.method):
+        if (running := method.on(problem)).draws == plan.draws:
+            return running
+    raise InputError(f"the plan has {plan.draws} draws, which {plan.method} does not make; plan it again")

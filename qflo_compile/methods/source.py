@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.plan import Node
 from qflo_compile.problem.rotations import Rotations
 
 
@@ -26,13 +28,34 @@ class Key:
         return (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
 
 
-class Source(Protocol):
+class Source(ABC):
     """The trajectories of one method for one Hamiltonian and time. Nothing downstream knows which method it is."""
 
-    def length(self, steps: int) -> int:
-        """Count the rotations in a trajectory of ``steps`` steps."""
-        ...
+    @abstractmethod
+    def length(self, node: Node) -> int:
+        """Count the rotations in a trajectory of this node, on average."""
 
-    def draw(self, steps: int, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory of ``steps`` steps, or only its first ``limit`` rotations, in time linear in the result."""
-        ...
+    @abstractmethod
+    def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
+        """Give a trajectory of this node, or only its first ``limit`` rotations, in time linear in the result."""
+
+    def length_deviation(self, node: Node) -> float:
+        """Give the standard deviation of a trajectory's length."""
+        return 0.0
+
+    def largest_angle(self, node: Node) -> float:
+        """Bound the angle by which one random choice can turn the state."""
+        return math.pi / 2
+
+
+def distinct_places(uniforms: NDArray[np.float64], length: int) -> list[int]:
+    """Turn k numbers in [0, 1) into k of ``length`` places, in order, each set as likely as any other (Floyd).
+
+    >>> distinct_places(np.array([0.5, 0.4]), 5)
+    [2, 4]
+    """
+    places: set[int] = set()
+    for last, uniform in enumerate(uniforms.tolist(), length - len(uniforms)):
+        place = min(last, int(uniform * (last + 1)))
+        places.add(last if place in places else place)
+    return sorted(places)

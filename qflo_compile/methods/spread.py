@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.plan import Node
 from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import evolve, state_vector
@@ -14,13 +15,13 @@ from qflo_compile.simulation.pauli_action import Masks, expectations, index_mask
 _SEED, _NODE = 0, 2**32
 
 
-def sample_settings(problem: Problem, source: Source, steps: int, trajectories: int) -> NDArray[np.float64]:
+def sample_settings(problem: Problem, source: Source, node: Node, trajectories: int) -> NDArray[np.float64]:
     """Give the exact value of each setting after each of some trajectories, as a (trajectories, settings) array."""
     xs, zs, coefficients, firsts = _terms_by_setting(problem)
     start = state_vector(problem.state)
     values = np.empty((trajectories, len(firsts)))
     for index in range(trajectories):
-        vector = evolve(source.draw(steps, Key(_SEED, _NODE, 0, index)), start)
+        vector = evolve(source.draw(node, Key(_SEED, _NODE, 0, index)), start)
         values[index] = np.add.reduceat(coefficients * expectations(vector, xs, zs), firsts)
     return values
 

@@ -6,7 +6,7 @@ import math
 
 from estimators.plan import Plan
 from qflo_compile.errors import expect
-from qflo_compile.methods.registry import get_method
+from qflo_compile.methods.registry import method_of
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import exact_in_reach, exact_value
 
@@ -14,7 +14,15 @@ from qflo_compile.simulation.exact import exact_in_reach, exact_value
 def true_error(problem: Problem, plan: Plan) -> float | None:
     """Give Σ weight·(exact mean of the node) − the exact value; None when the problem is too large to simulate.
 
-    Rounding leaves up to about 10⁻¹² of the observable's norm in the result, times the plan's amplification.
+    Rounding leaves up to about 10⁻¹² of the observable's norm in the result, times the plan's amplification. The means
+    of Poisson draws are those with no cap on length, whose effect is bounded in ``bias_bound`` and not computed here.
+
+    Args:
+        problem: What is estimated.
+        plan: A plan for it.
+
+    Returns:
+        The error that infinitely many shots would leave, or None.
 
     >>> from qflo_compile import make_plan, read_problem
     >>> problem = read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
@@ -26,8 +34,9 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
     expect(plan, Plan)
     if not exact_in_reach(problem):
         return None
-    means = get_method(plan.method).node_means(problem, [node.steps for node in plan.nodes])
+    means = method_of(problem, plan).node_means(problem, plan.nodes)
     if means is None:
         return None
-    exact = exact_value(problem)
-    return math.fsum(node.weight * (mean - exact) for node, mean in zip(plan.nodes, means, strict=True))
+    constant = problem.observable.identity
+    weighted = (node.weight * (mean - constant) for node, mean in zip(plan.nodes, means, strict=True))
+    return math.fsum([*weighted, constant, -exact_value(problem)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, number
+from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, labelled, number
 from qflo_compile.results.combine import Estimate
 
 
@@ -24,7 +24,8 @@ def combine_view(estimate: Estimate) -> Document:
         *(Text(note, "warning") for note in estimate.notes),
         _figure(estimate),
     ]
-    table = Table("Nodes", ("steps", "weight", "mean", "standard error", "circuits", "shots"), shown)
+    columns = ("steps", "weight", "mean", "standard error", "circuits", "shots")
+    table = labelled(Table("Nodes", columns, shown), [node.label for node in estimate.nodes])
     headings = ("row", "steps", "weight", "value", "standard_error", "circuits", "shots", "low", "high")
     total: list[Cell] = ["estimate", None, None, estimate.value, estimate.standard_error, None, None]
     rows = [[*total, estimate.low, estimate.high], *(["node", *row, None, None] for row in nodes)]
@@ -38,13 +39,11 @@ def _digits(estimate: Estimate) -> int:
 
 
 def _figure(estimate: Estimate) -> Figure:
-    nodes = estimate.nodes
-    inverse = [1 / node.steps for node in nodes]
+    trend, nodes = estimate.trend, estimate.nodes
+    means, errors = [node.mean for node in nodes], [node.standard_error for node in nodes]
     series = [
-        Series(
-            "node means ± standard error", inverse, [n.mean for n in nodes], [n.standard_error for n in nodes], "points"
-        ),
+        Series("node means ± standard error", trend.positions, means, errors, "points"),
         Series("estimate and its interval", [0], [estimate.value], [estimate.high - estimate.value], "points"),
-        Series("extrapolation", *estimate.curve(), style="dashed"),
+        *([Series("extrapolation", *trend.curve, style="dashed")] if trend.curve[0] else []),
     ]
-    return Figure("Extrapolation to 1/N = 0", "1/N, for N steps", "observable", series)
+    return Figure(trend.title, trend.axis, "observable", series)

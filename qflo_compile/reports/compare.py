@@ -58,7 +58,7 @@ def _tables(comparison: Comparison) -> Iterator[Table]:
     yield Table(
         "Errors",
         ("method", "depth grows as", "basis", "true error"),
-        [(row.method, row.scaling, _basis(row), row.true_error) for row in rows],
+        [(row.method, row.scaling, row.basis or "none", row.true_error) for row in rows],
     )
     yield Table(
         "Deepest circuit",
@@ -80,23 +80,18 @@ def _tables(comparison: Comparison) -> Iterator[Table]:
     )
 
 
-def _basis(row: Row) -> str:
-    return (row.basis or "none") if row.compiled else "formula"
-
-
 def _label(comparison: Comparison, row: Row) -> str:
     """Mark a row that is not like the rest."""
-    return row.method + (" †" if not row.compiled else " *" if _is_other_basis(comparison, row) else "")
+    return row.method + (" *" if _is_other_basis(comparison, row) else "")
 
 
 def _is_other_basis(comparison: Comparison, row: Row) -> bool:
-    return row.basis not in (None, "calibrated" if comparison.schedule == "calibrated" else "bounded") and row.compiled
+    return row.basis not in (None, "calibrated" if comparison.schedule == "calibrated" else "bounded")
 
 
 def _notes(comparison: Comparison) -> Iterator[str]:
     if others := [row for row in comparison.rows if _is_other_basis(comparison, row)]:
         yield f"* {str(others[0].basis).capitalize()}, unlike the rest."
-    yield "† Not compiled: from the published formulas, with a new circuit for every shot."
     yield (
         "L is the number of terms, Λ the largest coefficient, and α and β norms of nested commutators. "
         "The true error is what infinitely many shots would leave; it is blank where it cannot be computed."
@@ -144,15 +139,10 @@ def _unranked(comparison: Comparison) -> Iterator[str]:
     for row in comparison.rows:
         if row.basis is None or row in comparison.ranked:
             continue
-        if row.compiled and (_is_less(row, best_depth, "depth") or _is_less(row, best_cost, comparison.cost)):
+        if _is_less(row, best_depth, "depth") or _is_less(row, best_cost, comparison.cost):
             yield (
                 f"{row.method} needs less still, but is not ranked: its error is measured, while the others' is "
                 "bounded. --schedule calibrated measures them all."
-            )
-        elif not row.compiled and _is_less(row, best_depth, "rotations"):
-            yield (
-                f"{row.method} needs fewer rotations than {best_depth.method} ({number(row.rotations)} against "
-                f"{number(best_depth.rotations)}), but is not ranked, as it is not compiled."
             )
 
 

@@ -108,3 +108,11 @@ def counted(count: int, noun: str) -> str:
     ('1 node', '1,200 programs')
     """
     return f"{number(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def labelled(table: Table, labels: Sequence[str]) -> Table:
+    """Put the nodes' labels in front of their rows, if their method gives any."""
+    if not any(labels):
+        return table
+    rows = [(label, *row) for label, row in zip(labels, table.rows, strict=True)]
+    return Table(table.title, ("node", *table.headings), rows)

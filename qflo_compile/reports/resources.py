@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qflo_compile.bundle.space import format_size
-from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, number
+from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, labelled, number
 from qflo_compile.studies.report import Report
 
 _BASES = {
@@ -42,10 +42,13 @@ def resources_view(report: Report) -> Document:
 def _answer(report: Report) -> Iterator[Block]:
     plan, resources, problem, compiler = report.plan, report.resources, report.job.problem, report.job.compiler
     about = "" if resources.basis == "counted" else "about "
+    steps = counted(plan.max_steps, "step")
+    if plan.draws == "poisson":
+        steps = f"at most {steps} ({number(plan.nodes[0].steps)} on average)"
     yield Text(
         f"{counted(resources.programs, 'program')} and {counted(resources.shots, 'shot')} give ±{number(plan.epsilon)} "
         f"at {100 * (1 - plan.delta):.10g}% confidence ({plan.basis}). The deepest has "
-        f"{counted(plan.max_steps, 'step')}: depth {about}{number(resources.maximum('depth'))}, with "
+        f"{steps}: depth {about}{number(resources.maximum('depth'))}, with "
         f"{about}{counted(resources.maximum('two_qubit_gates'), 'two-qubit gate')}.",
         "answer",
     )
@@ -60,6 +63,12 @@ def _answer(report: Report) -> Iterator[Block]:
         names = compiler.placement.labels or tuple(map(str, compiler.placement.physical))
         yield Text(f"Layout: {', '.join(names[:_LAYOUT_SHOWN])}{', …' if names[_LAYOUT_SHOWN:] else ''}.")
     yield from (Text(note) for note in plan.notes)
+    if rival := report.te_pai:
+        yield Text(
+            f"TE-PAI (--method te-pai) reaches this ε with {number(rival.nodes[0].steps)} steps on average, against "
+            f"{number(plan.nodes[0].steps)}, in {counted(rival.circuits, 'program')} and "
+            f"{counted(rival.total_shots, 'shot')}."
+        )
     if resources.basis == "scaled" and not report.job.samples_whole_steps:
         yield Text(
             "one step is longer than the sample, which holds its largest terms only; counts may be low", "warning"
@@ -100,7 +109,7 @@ def _schedule(report: Report) -> Iterator[Block]:
         "mean\ngates",
         "mean\n2q gates",
     )
-    yield Table("Nodes", headings, rows)
+    yield labelled(Table("Nodes", headings, rows), [node.label for node in plan.nodes])
     synthesis = f", synthesis {number(plan.synthesis_error)}" if plan.synthesis else ""
     yield Text(
         f"Of ε, bias takes {number(plan.bias_bound)}, sampling {number(plan.sampling_error)}{synthesis} "

@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 
 from estimators.scaling import REGIME_FACTOR, RULE
 from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
-from qflo_compile.studies.scaling import Point, Scaling
+from qflo_compile.studies.scaling import JUDGED, Point, Scaling
 
 _CLAIMS = {"depth": "maximum depth O((λT)² log 1/ε)", "gates": "total gates O((λT)² log²(1/ε)/ε²)"}
 
@@ -15,11 +15,13 @@ _CLAIMS = {"depth": "maximum depth O((λT)² log 1/ε)", "gates": "total gates O
 def scaling_view(scaling: Scaling) -> Document:
     """Lead with the verdict on the certified schedule, then give the fits and the points behind them."""
     verdicts = (
-        f"{'meets' if fit.passed else 'FAILS'} {_CLAIMS[key]}" for key, fit in scaling.fits["certified"].items()
+        f"{'meets' if all(scaling.fits[name][key].passed for name in JUDGED) else 'FAILS'} {claim}"
+        for key, claim in _CLAIMS.items()
     )
     problem = scaling.problem
     blocks = [
         Text(f"The certified schedule {' and '.join(verdicts)}.", "answer"),
+        Text("That is judged both with Poisson draws (certified) and with fixed lengths (certified-fixed)."),
         Text(
             f"Compiled circuits for {counted(problem.qubits, 'qubit')} and {counted(len(problem.hamiltonian), 'term')}."
         ),

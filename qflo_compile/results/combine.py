@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from estimators.extrapolation import Extrapolation, extrapolate
 from estimators.losses import FALSE_ALARM, Cohort, length_bias
 from estimators.means import CircuitMeans
+from estimators.trend import Trend
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError, expect
@@ -39,12 +40,14 @@ class Estimate(Extrapolation, Displayable):
         missing: The names of the programs with no result.
         repeated: The names of the programs with more than one.
         notes: What the user should know about this estimate. They name the first missing and repeated programs.
+        trend: How the method plots its nodes' means.
         caveat: Why the interval does not hold, if it does not.
     """
 
     missing: tuple[str, ...]
     repeated: tuple[str, ...]
     notes: tuple[str, ...]
+    trend: Trend
     caveat: str | None = None
 
     @property
@@ -62,9 +65,14 @@ class Estimate(Extrapolation, Displayable):
         """Their shots, in all."""
         return sum(node.shots for node in self.nodes)
 
+    def curve(self) -> tuple[list[float], list[float]]:
+        """Give the x and y of the curve along which the nodes' means are extrapolated, if they are."""
+        return list(self.trend.curve[0]), list(self.trend.curve[1])
+
     def to_dict(self) -> dict[str, Any]:
         """Give the estimate as JSON data."""
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+        del data["trend"]
         derived = {"holds": self.holds, "circuits": self.circuits, "shots": self.shots}
         return {**data, **derived, "nodes": [asdict(node) for node in self.nodes]}
 
@@ -138,9 +146,13 @@ def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str
     estimates = []
     for position, job in enumerate(totals.observables):
         measured = totals.circuit_means(position)
-        extrapolation = vars(extrapolate(job.plan, measured, identity=job.problem.observable.identity))
+        constant = job.problem.observable.identity
+        found = extrapolate(job.plan, measured, identity=constant)
+        trend = totals.job.method.trend(job.plan.nodes, [node.mean for node in found.nodes], constant)
         all_notes = (*notes, *_lone_circuit_note(measured))
-        estimates.append(Estimate(**extrapolation, missing=missing, repeated=repeated, notes=all_notes, caveat=caveat))
+        estimates.append(
+            Estimate(**vars(found), missing=missing, repeated=repeated, notes=all_notes, trend=trend, caveat=caveat)
+        )
     return tuple(estimates)
 
 

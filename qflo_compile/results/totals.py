@@ -12,7 +12,6 @@ from qflo_compile.errors import InputError
 from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
 from qflo_compile.jobs.slots import Slot
-from qflo_compile.methods.registry import get_method
 
 _REMEMBERED_OUTCOMES = 200_000
 
@@ -71,9 +70,7 @@ class ShotTotals:
         """
         job = self.observables[observable]
         nodes, settings = range(len(job.plan.nodes)), range(len(job.settings))
-        method = get_method(job.plan.method)
-        model = method.error_models["certified"](job.problem) if method.randomised else None
-        spreads = [model.spread(node.steps) if model else np.zeros(len(settings)) for node in job.plan.nodes]
+        spreads = job.spreads
         return [[self._of(observable, node, each, float(spreads[node][each])) for each in settings] for node in nodes]
 
     def _of(self, observable: int, node: int, setting: int, spread_bound: float) -> CircuitMeans:
@@ -84,7 +81,7 @@ class ShotTotals:
             part = f" for measurement setting {setting}" if len(job.settings) > 1 else ""
             ends = (runs[0].numbers[0], runs[-1].numbers[-1])
             raise InputError(
-                f"node {node} ({job.plan.nodes[node].steps:,} steps) has no result{part}, and nothing can be "
+                f"node {node} ({job.plan.nodes[node].name}) has no result{part}, and nothing can be "
                 f"extrapolated without it: missing are {' to '.join(dict.fromkeys(job.slot(n).name for n in ends))}; "
                 "run some of those, and give their results too"
             )

@@ -7,8 +7,10 @@ antisymmetric, and makes every product a real one. Neither K nor L then costs mo
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,15 +34,20 @@ _NEGLIGIBLE = 1e-16
 
 
 class AveragedChannel:
-    """Gives f(N), the mean over trajectories of N steps, in a time that does not grow with N past some 10·λ|T|."""
+    """Gives means over all trajectories, in a time that does not grow with their steps past some 10·λ|T|.
 
-    def __init__(self, problem: Problem) -> None:
+    Args:
+        problem: Of at most ``MAX_QUBITS`` qubits.
+        flips: The p_j of L, if they are not |h_j|/λ.
+    """
+
+    def __init__(self, problem: Problem, flips: NDArray[np.float64] | None = None) -> None:
         if problem.qubits > MAX_QUBITS:
             raise InputError(f"the exact averaged channel holds at most {MAX_QUBITS} qubits, got {problem.qubits}")
         hamiltonian, size = problem.hamiltonian, 2**problem.qubits
         self._tau, self._identity = problem.tau, problem.observable.identity
         vector = state_vector(problem.state)
-        self._start = _packed(np.outer(vector, vector.conj()))
+        self.start = _packed(np.outer(vector, vector.conj()))
         self._observable = _packed(pauli_matrix(problem.observable))
 
         generator = pauli_matrix(hamiltonian) * np.sign(problem.time) / (hamiltonian.one_norm or 1)
@@ -55,45 +62,66 @@ class AveragedChannel:
         self._by_flips = rows * size + (rows ^ rows.T)
         self._hadamards = _hadamard(problem.qubits // 2), _hadamard(problem.qubits - problem.qubits // 2)
         probabilities = np.zeros((size, size))
-        probabilities[index_masks(hamiltonian.strings)] = np.abs(hamiltonian.coefficients) / (hamiltonian.one_norm or 1)
+        shares = np.abs(hamiltonian.coefficients) / (hamiltonian.one_norm or 1)
+        probabilities[index_masks(hamiltonian.strings)] = shares if flips is None else flips
         self._damping = (self._transform(self._transform(probabilities).T) - probabilities.sum()).T / size
 
     def value(self, steps: int) -> float:
+        """Give f(N), the observable's mean after N equal steps."""
+        return self.mean(self.power(partial(self.step_change, self._tau / steps), self.start, steps))
+
+    def noisy_value(self, gamma: float) -> float:
+        """Give F(γ), the mean after the exact evolution with a Poisson(γ) number of flips: exp(τK + γL)."""
+
+        def change(density: Matrix) -> Matrix:
+            return self._tau * self.commutator(density) + gamma * self.dephasing(density)
+
+        density, stretches = self.start, math.ceil(self._noisy_norm(gamma) / _STRETCH_NORM)
+        for _ in range(stretches):
+            density = _series(change, density, (1 / (stretches * order) for order in itertools.count(1)))
+        return self.mean(density)
+
+    def mean(self, density: Matrix) -> float:
         """Give the observable's mean, identity included."""
-        angle = self._tau / steps
-        norm = _step_norm(angle, self._gap)
-        stretch = steps if norm * steps <= _STRETCH_NORM else max(1, int(_STRETCH_NORM / norm))
-        density = self._start
-        for done in range(0, steps, stretch):
-            density = self._advance(density, angle, min(stretch, steps - done))
         return self._identity + float(np.vdot(self._observable, density))
+
+    def step_change(self, angle: float, density: Matrix) -> Matrix:
+        """Apply D, for steps of this angle."""
+        return math.sin(2 * angle) / 2 * self.commutator(density) + math.sin(angle) ** 2 * self.dephasing(density)
+
+    def power(self, change: Callable[[Matrix], Matrix], density: Matrix, steps: int) -> Matrix:
+        """Apply (1 + change)^steps, for a change of about the size of D at so many steps."""
+        norm = _step_norm(self._tau / steps, self._gap)
+        stretch = steps if norm * steps <= _STRETCH_NORM else max(1, int(_STRETCH_NORM / norm))
+        for done in range(0, steps, stretch):
+            count = min(stretch, steps - done)
+            density = _series(change, density, ((count - order + 1) / order for order in range(1, count + 1)))
+        return density
 
     def work(self, steps: int) -> float:
         """Estimate what :meth:`value` takes, in the units of ``MAX_WORK``."""
-        stretches = steps * _step_norm(self._tau / steps, self._gap) / _STRETCH_NORM
-        size, products = len(self._start), 2 if self._imaginary is None else 4
+        return self._work(min(steps, _series_terms(steps * _step_norm(self._tau / steps, self._gap))))
+
+    def noisy_work(self, gamma: float) -> float:
+        """Estimate what :meth:`noisy_value` takes."""
+        return self._work(_series_terms(self._noisy_norm(gamma)))
+
+    def _work(self, applications: float) -> float:
+        size, products = len(self.start), 2 if self._imaginary is None else 4
         # Passes over memory and through Python are counted at what they cost beside the products.
-        return min(steps, _STRETCH_TERMS * (stretches + 0.5)) * (2 * products * size**3 + 600 * size**2 + 6e5)
+        return applications * (2 * products * size**3 + 600 * size**2 + 6e5)
 
-    def _advance(self, density: Matrix, angle: float, steps: int) -> Matrix:
-        total, term = density.copy(), density
-        for order in range(1, steps + 1):
-            multiple = (steps - order + 1) / order
-            turned, damped = self._commutator(term), self._dephasing(term)
-            term = multiple * math.sin(2 * angle) / 2 * turned + multiple * math.sin(angle) ** 2 * damped
-            total += term
-            if order > _STRETCH_NORM and np.vdot(term, term) < _NEGLIGIBLE**2:
-                break
-        return total
+    def _noisy_norm(self, gamma: float) -> float:
+        return self._tau * self._gap + 2 * gamma
 
-    def _commutator(self, density: Matrix) -> Matrix:
+    def commutator(self, density: Matrix) -> Matrix:
         """Apply K. For H = S + iA it is [Mᵀ, S] + [A, M] on the real form M."""
         result = density.T @ self._real - self._real @ density.T
         if self._imaginary is not None:
             result += self._imaginary @ density - density @ self._imaginary
         return result
 
-    def _dephasing(self, density: Matrix) -> Matrix:
+    def dephasing(self, density: Matrix) -> Matrix:
         """Apply L. The reordering is its own inverse, and so is the transform but for a factor in the damping."""
         coefficients = self._transform(density.take(self._by_flips))
         return self._transform(self._damping * coefficients).take(self._by_flips)
@@ -116,6 +144,21 @@ def channel_values(problem: Problem, steps: Sequence[int]) -> list[float] | None
         return None
     channel = AveragedChannel(problem)
     return [channel.value(count) for count in steps] if sum(map(channel.work, steps)) <= MAX_WORK else None
+
+
+def _series(change: Callable[[Matrix], Matrix], density: Matrix, multiples: Iterable[float]) -> Matrix:
+    """Sum a power series in ``change``, given the ratio of each coefficient to the one before."""
+    total, term = density.copy(), density
+    for order, multiple in enumerate(multiples, 1):
+        term = multiple * change(term)
+        total += term
+        if order > _STRETCH_NORM and np.vdot(term, term) < _NEGLIGIBLE**2:
+            break
+    return total
+
+
+def _series_terms(norm: float) -> float:
+    return _STRETCH_TERMS * (norm / _STRETCH_NORM + 0.5)
 
 
 def _step_norm(angle: float, gap: float) -> float:

@@ -32,7 +32,7 @@ class Row:
     Attributes:
         scaling: The asymptotic depth.
         basis: Whether the errors are proved ("bounded") or measured on this problem ("calibrated").
-        compiled: False for a method that is costed from its published formulas alone.
+        compiled: Always true: every method is costed on compiled circuits.
         counts_basis: How the gates were counted.
         nodes: The number of depths that are combined.
         steps: Of the deepest circuit, as are the next five.
@@ -109,12 +109,12 @@ class Comparison(Displayable):
 
     @property
     def ranked(self) -> tuple[Row, ...]:
-        """The rows that may win: compiled, and calibrated only if calibration was asked for.
+        """The rows that may win: calibrated ones only if calibration was asked for.
 
         A bound only overstates, so a bounded row that beats calibrated ones does so fairly. The reverse is not so.
         """
         allowed = ("bounded", "calibrated") if self.schedule == "calibrated" else ("bounded",)
-        return tuple(row for row in self.rows if row.compiled and row.basis in allowed)
+        return tuple(row for row in self.rows if row.basis in allowed)
 
     @property
     def cost(self) -> Literal["price", "total_gates"]:

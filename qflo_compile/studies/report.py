@@ -11,11 +11,14 @@ from estimators.plan import Plan
 from estimators.resources import Resources
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.display import Displayable
-from qflo_compile.errors import expect
+from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
-from qflo_compile.methods.planning import trade_off
+from qflo_compile.methods.planning import make_plan, trade_off
 from qflo_compile.savings import Saving
 from qflo_compile.targets.feasibility import Feasibility, assess
+
+# The gain for which a report points to another method.
+_MUCH = 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,12 +78,27 @@ class Report(Displayable):
             return ()
         return tuple(trade_off(problem, self.plan, self.job.compiler))
 
+    @cached_property
+    def te_pai(self) -> Plan | None:
+        """TE-PAI's plan of the same precision, if nothing is written yet and it is much shallower or cheaper."""
+        plan, job = self.plan, self.job
+        is_open = not self.bundle and plan.schedule == "certified" and plan.epsilon < job.problem.norm
+        if not (is_open and job.method.draws_terms and plan.randomised) or plan.method == "te-pai":
+            return None
+        options: dict[str, Any] = {"epsilon": plan.epsilon, "delta": plan.delta, "synthesis": plan.synthesis}
+        try:
+            rival = make_plan(job.problem, method="te-pai", angles=plan.angles, compiler=job.compiler, **options)
+        except InputError:
+            return None
+        is_cheaper = _MUCH * rival.work <= plan.work and rival.circuits <= plan.circuits
+        return rival if is_cheaper or _MUCH * rival.nodes[0].steps <= plan.nodes[0].steps else None
+
     def to_dict(self) -> dict[str, Any]:
         """Give the report as JSON data."""
         problem, compiler = self.job.problem, self.job.compiler
         return {
             "plan": self.plan.to_dict(),
-            "resources": self.resources.to_dict(),
+            "resources": {**self.resources.to_dict(), "max_steps": self.plan.max_steps},
             "problem": {
                 "qubits": problem.qubits,
                 "terms": len(problem.hamiltonian),

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
+from estimators.plan import Draws, Node
 from estimators.scaling import CLAIMS, RULE, Fit, check_grid, fit_claim, in_log_regime, regime_ends
 from qflo_compile.bundle.runner import Progress
 from qflo_compile.compiler import Compiler
@@ -16,13 +17,19 @@ from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.planning import make_plan
-from qflo_compile.methods.registry import get_method
+from qflo_compile.methods.qflo import QDriftSource
 from qflo_compile.methods.truth import true_error
 from qflo_compile.problem.problem import Problem
 
 DEFAULT_TAUS = (2.0, 10.0, 100.0, 1000.0, 10_000.0)
 DEFAULT_PRECISIONS = (1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
-SCHEDULES: dict[str, dict[str, Any]] = {"certified": {}, "paper": {"schedule": "paper"}, "qdrift": {"method": "qdrift"}}
+SCHEDULES: dict[str, dict[str, Any]] = {
+    "certified": {"draws": "poisson"},
+    "certified-fixed": {"draws": "fixed"},
+    "paper": {"schedule": "paper"},
+    "qdrift": {"method": "qdrift"},
+}
+JUDGED = ("certified", "certified-fixed")
 
 _TRUTH_TAU = 10.0
 _TRUTH_QUBITS = 5
@@ -33,7 +40,7 @@ class Point:
     """One schedule at one λT and ε.
 
     Attributes:
-        steps: Of the deepest circuit.
+        steps: Of the deepest node; with Poisson draws, on average.
         depth: The mean depth of the deepest node's compiled programs.
         gates: Compiled gates over all programs and shots.
         whole: Whether the deepest programs were compiled whole, rather than scaled up from a sample.
@@ -55,6 +62,7 @@ class Point:
     gates_ratio: float
     fitted: bool
     true_error: float | None
+    draws: Draws
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,8 +83,8 @@ class Scaling(Displayable):
 
     @property
     def passed(self) -> bool:
-        """Whether the certified schedule meets both claims."""
-        return all(fit.passed for fit in self.fits["certified"].values())
+        """Whether the certified schedule meets both claims, with Poisson draws and with fixed lengths."""
+        return all(fit.passed for name in JUDGED for fit in self.fits[name].values())
 
     def to_dict(self) -> dict[str, Any]:
         """Give the sweep as JSON data."""
@@ -101,7 +109,9 @@ def scaling(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Scaling:
-    """Check depth O((λT)² log 1/ε) and total gates O((λT)² log²(1/ε)/ε²) for three schedules.
+    """Check depth O((λT)² log 1/ε) and total gates O((λT)² log²(1/ε)/ε²) for four schedules.
+
+    They are the certified one with Poisson draws and with fixed lengths, the paper's as printed, and plain qDRIFT.
 
     Args:
         problem: Its time is replaced by each λT in turn.
@@ -110,6 +120,9 @@ def scaling(
         compiler: What the circuits are compiled with.
         seed: For the sampled trajectories.
         progress: Called with the points done and the points in all.
+
+    Returns:
+        The points, the fits and the verdict.
 
     >>> import qflo_compile as qflo
     >>> problem = qflo.read_problem("heisenberg:2", time=1, observable="Z0", state="01")
@@ -132,9 +145,8 @@ def scaling(
     exact = replace(problem.hamiltonian, origin=replace(problem.hamiltonian.origin, dropped_weight=0.0))
     problems = {tau: replace(problem, hamiltonian=exact, time=tau / rate) for tau in taus}
     shown_tau = min(taus, key=lambda tau: abs(math.log(tau / _TRUTH_TAU)))
-    # Gate counts depend on the number of steps and not on their angle, so one model serves every λT.
-    source = get_method("qflo").source(problems[shown_tau])
-    costs = CostModel(problem, source, compiler or make_compiler(problem), seed)
+    # Gate counts depend on the number of steps and not on their angle, so one model serves every λT and both draws.
+    costs = CostModel(problem, QDriftSource(problems[shown_tau]), compiler or make_compiler(problem), seed)
     grid = list(product(SCHEDULES, taus, epsilons))
     points = []
     for schedule, tau, epsilon in grid:
@@ -151,9 +163,9 @@ def scaling(
 
 
 def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: CostModel, *, with_truth: bool) -> Point:
-    plan = make_plan(problem, epsilon=epsilon, **SCHEDULES[schedule])
+    plan = make_plan(problem, epsilon=epsilon, angles="equal", **SCHEDULES[schedule])
     precision = epsilon / problem.observable.one_norm
-    counts = [costs.at(node.steps) for node in plan.nodes]
+    counts = [costs.at(Node(node.steps)) for node in plan.nodes]
     depth = round(counts[0].mean["depth"])
     gates = sum(round(each.mean["gates"]) * node.total_shots for each, node in zip(counts, plan.nodes, strict=True))
     error = true_error(problem, plan) if with_truth and problem.qubits <= _TRUTH_QUBITS else None
@@ -162,7 +174,7 @@ def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: C
         tau,
         epsilon,
         len(plan.nodes),
-        plan.max_steps,
+        plan.nodes[0].steps,
         depth,
         gates,
         counts[0].whole,
@@ -170,4 +182,5 @@ def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: C
         gates / CLAIMS["gates"].at(tau, precision),
         in_log_regime(tau, precision),
         None if error is None else abs(error),
+        plan.draws,
     )

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
 
 from estimators.plan import Plan
+from qflo_compile.methods.registry import method_of
 from qflo_compile.methods.truth import true_error
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
@@ -17,8 +17,6 @@ from qflo_compile.verification.products import String, label, masks
 
 _ROUNDING = 1e-12
 _SIMULATION_ROUNDING = 1e-10
-# The errors of qDRIFT are a series in 1/N, and those of symmetric product formulas in 1/N².
-_SERIES = {1: "1/N", 2: "1/N²"}
 
 
 def check_decoding(settings: Sequence[Setting], observable: PauliSum) -> Check:
@@ -43,19 +41,17 @@ def check_decoding(settings: Sequence[Setting], observable: PauliSum) -> Check:
     return Check("decoding", "passed", f"the tables of all settings ({len(settings):,}) add up to the observable")
 
 
-def check_weights(plan: Plan) -> Check:
-    """Check that the weights add up to 1 and cancel one more order of the error for each further node."""
-    orders = len(plan.nodes) - 1
-    for power, series in _SERIES.items():
-        if all(_cancels(plan, power * order) for order in range(orders + 1)):
-            detail = f"they add up to 1 and cancel the error to order {orders} in {series}"
-            return Check("weights", "passed", detail if orders else "one node, of weight 1")
-    weights, steps = [node.weight for node in plan.nodes], [node.steps for node in plan.nodes]
-    return Check("weights", "failed", f"the weights {weights} do not extrapolate from the steps {steps}")
+def check_weights(problem: Problem, plan: Plan) -> Check:
+    """Check that the weights do what their method needs of them."""
+    holds, claim = method_of(problem, plan).check_weights(problem, plan)
+    if holds:
+        return Check("weights", "passed", claim)
+    nodes = ", ".join(f"{node.weight!r} for {node.name}" for node in plan.nodes)
+    return Check("weights", "failed", f"the weights ({nodes}) fail {plan.method}'s rule: {claim}")
 
 
 def check_bias(problem: Problem, plan: Plan) -> Check:
-    """Check the extrapolated exact means against exact evolution, where both can be computed."""
+    """Check the weighted exact means against exact evolution, where both can be computed."""
     error = true_error(problem, plan)
     if error is None:
         size = f"{problem.qubits} qubits, {len(problem.hamiltonian):,} terms and {plan.max_steps:,} steps"
@@ -67,7 +63,7 @@ def check_bias(problem: Problem, plan: Plan) -> Check:
     return Check(
         "bias",
         "passed" if within else "failed",
-        f"the extrapolated exact means miss exact evolution by {abs(error):.3g}, "
+        f"the weighted exact means miss exact evolution by {abs(error):.3g}, "
         f"{'within' if within else 'past'} the plan's {plan.basis} bias of {plan.bias_bound:.3g}",
     )
 
@@ -77,9 +73,3 @@ def _agree_on_each_qubit(strings: Sequence[String]) -> bool:
     for x, z in strings:
         all_x, all_z = all_x | x, all_z | z
     return all((x, z) == (all_x & (x | z), all_z & (x | z)) for x, z in strings)
-
-
-def _cancels(plan: Plan, exponent: int) -> bool:
-    """Say whether Σ weight/N^exponent is 0, or 1 for exponent 0, but for the rounding of the weights."""
-    terms = [Fraction(node.weight) / node.steps**exponent for node in plan.nodes]
-    return abs(sum(terms) - (exponent == 0)) <= Fraction(_ROUNDING) * sum(map(abs, terms))

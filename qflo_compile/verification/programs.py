@@ -20,7 +20,8 @@ from qflo_compile.verification.forms import check_steps
 from qflo_compile.verification.grammar import check_grammar
 from qflo_compile.verification.lowering import check_lowering
 from qflo_compile.verification.simulation import check_simulation
-from qflo_compile.verification.synthesis import check_circuit, check_trajectory, rotation_counts
+from qflo_compile.verification.synthesis import check_circuit, rotation_counts
+from qflo_compile.verification.trajectories import check_trajectory
 from qflo_compile.version import __version__
 
 _REPRODUCIBLE = ("0.1.0", __version__)
@@ -86,7 +87,7 @@ class _Program:
 
     def synthesis(self) -> None:
         full_unitary = self._compiler.full_unitary
-        check_trajectory(self._trajectory, self._job.problem)
+        check_trajectory(self._job, self._entry.node, self._trajectory)
         form = check_steps(self._trajectory, self._experiment, self._derivation.steps, full_unitary=full_unitary)
         check_circuit(form, self._circuit, full_unitary=full_unitary)
         if self.same_release and (causes := miscounts(rotation_counts(self._circuit), self._entry)):

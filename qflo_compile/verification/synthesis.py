@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 
 from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, ROTATION, Circuit
 from qflo_compile.passes.ends import prepare_product
-from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import LETTERS
 from qflo_compile.verification.checks import Mismatch
@@ -23,32 +21,13 @@ from qflo_compile.verification.forms import Form
 from qflo_compile.verification.products import (
     Rotation,
     label,
-    masks,
     on_qubit,
     require_same,
     turns_to_z,
-    unpacked,
 )
 from qflo_compile.verification.tableau import Tableau
 
 _QUARTER = math.pi / 4
-
-
-def check_trajectory(trajectory: Rotations, problem: Problem) -> None:
-    """Require that a trajectory rotates about the Hamiltonian's terms, for the whole time and the right way round.
-
-    In every method the angles, each counted in the direction of its term's coefficient times T, add up to λ|T|.
-    """
-    hamiltonian = problem.hamiltonian
-    signs = np.sign(hamiltonian.coefficients) * np.sign(problem.time)
-    directions = dict(zip(masks(hamiltonian.strings), signs.tolist(), strict=True))
-    advances = []
-    for x, z, angle in unpacked(trajectory):
-        if (x, z) not in directions:
-            raise Mismatch(f"its trajectory rotates about {label(x, z)}, which is no term of the Hamiltonian")
-        advances.append(angle * directions[x, z])
-    if not math.isclose(total := math.fsum(advances), problem.tau, rel_tol=1e-12, abs_tol=1e-300):
-        raise Mismatch(f"its trajectory's signed angles add up to {total!r}, not λ|T| = {problem.tau!r}")
 
 
 def check_circuit(form: Form, circuit: Circuit, *, full_unitary: bool) -> None:

@@ -23,8 +23,8 @@ def edit(path, pattern, replacement):
 @pytest.mark.parametrize(
     ("file", "pattern", "replacement", "cause"),
     [
-        ("manifest.json", r'"format_version": 1', '"format_version": 2', "newer than.*upgrade"),
-        ("manifest.json", r'"format_version": 1', '"format_version": "1"', "format_version"),
+        ("manifest.json", r'"format_version": 2', '"format_version": 3', "newer than.*upgrade"),
+        ("manifest.json", r'"format_version": 2', '"format_version": "1"', "format_version"),
         ("manifest.json", r'"plan".*', "", "not JSON"),
         ("manifest.json", r".*", "[]", "not a JSON object"),
         ("manifest.json", r".*", "{}", "not a qflo manifest"),
@@ -57,7 +57,7 @@ def test_a_link_out_of_the_bundle_is_not_followed(folder, tmp_path, inside):
 
 
 def test_force_does_not_touch_a_newer_format(folder):
-    edit(folder / "manifest.json", r'"format_version": 1', '"format_version": 12')
+    edit(folder / "manifest.json", r'"format_version": 2', '"format_version": 12')
     before = contents(folder)
     with pytest.raises(qflo.InputError, match="newer"):
         qflo.write_bundle(small_job(), folder, force=True)

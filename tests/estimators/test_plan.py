@@ -34,7 +34,7 @@ def test_the_notebook_view_escapes_text():
     [
         ({"nodes": ()}, "needs nodes"),
         ({"nodes": (SHALLOW, DEEP)}, "deepest first"),
-        ({"nodes": (DEEP,)}, "sum to 1"),
+        ({"draws": "normal"}, "poisson or fixed"),
         ({"nodes": (DEEP, replace(SHALLOW, allocations=(Allocation(1, 1),)))}, "number of settings"),
         ({"epsilon": 0.49}, "fit a finite epsilon"),
         ({"epsilon": float("inf")}, "fit a finite epsilon"),

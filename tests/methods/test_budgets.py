@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import pytest
 
+from estimators.plan import Node
 from qflo_compile import make_compiler, make_job, make_plan
 from qflo_compile.errors import InputError
 from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.planning import trade_off
-from qflo_compile.methods.registry import get_method
+from tests.methods.fixed import fixed_method
 from tests.reference import heisenberg_reference, problem_of
 
 REFERENCE = heisenberg_reference()
@@ -92,7 +93,7 @@ def test_a_huge_two_qubit_budget_is_kept_too():
     problem = heisenberg_reference(1e4)
     compiler = make_compiler(problem, effort="fast")
     plan = make_plan(problem, max_two_qubit_gates=10**12, max_shots=10**9, compiler=compiler)
-    costs = CostModel(problem, get_method("qflo").source(problem), compiler).at(plan.max_steps)
+    costs = CostModel(problem, fixed_method("qflo").source(problem), compiler).at(Node(plan.max_steps))
     assert 0.9e12 < costs.maximum["two_qubit_gates"] <= 1.02e12
 
 
@@ -100,7 +101,7 @@ def test_a_two_qubit_budget_can_be_no_limit_or_too_small_for_one_step():
     fields = problem_of([("XI", 1.0), ("ZI", 1.0), ("IZ", 1.0)], 1, [("ZI", 1.0)], "00")
     assert make_plan(fields, epsilon=0.01, max_two_qubit_gates=1) == make_plan(fields, epsilon=0.01)
     strings = problem_of([("XXXXXX", 1.0), ("YXZXZX", 1.0)], 1, [("ZIIIII", 1.0)], "000000")
-    with pytest.raises(InputError, match="a single step of qflo can take"):
+    with pytest.raises(InputError, match="the shortest programs of qflo can take"):
         make_plan(strings, epsilon=0.1, max_two_qubit_gates=2, compiler=make_compiler(strings, effort="fast"))
 
 
@@ -144,7 +145,7 @@ def test_the_price_objective_is_cheapest_at_the_vendors_rates(target):
     problem = heisenberg_reference(0.1)
     compiler = make_compiler(problem, target=target, effort="fast")
     prices, limits = compiler.target.prices, compiler.target.limits
-    per_step = CostModel(problem, get_method("qflo").source(problem), compiler).per_step(2000)
+    per_step = CostModel(problem, fixed_method("qflo").source(problem), compiler).per_step(Node(2000))
 
     def price(objective):
         plan = make_plan(problem, epsilon=0.02, objective=objective, compiler=compiler)

@@ -1,15 +1,16 @@
 import numpy as np
 import pytest
 
+from estimators.plan import Node
 from estimators.weights import richardson_weights
 from qflo_compile import make_plan, read_problem
 from qflo_compile.errors import InputError
 from qflo_compile.methods.calibrated import CalibratedModel
-from qflo_compile.methods.registry import get_method
 from qflo_compile.methods.source import Key
 from qflo_compile.methods.truth import true_error
 from qflo_compile.simulation.channel import channel_values
 from qflo_compile.simulation.exact import evolve, expectation, state_vector
+from tests.methods.fixed import fixed_method
 from tests.reference import SHARED, dense_value, heisenberg_reference, needs_shared, problem_of, random_pairs
 
 REFERENCE = heisenberg_reference()
@@ -52,19 +53,19 @@ def test_the_bias_holds_at_the_nodes_and_with_them_scaled_up(seed):
 def test_the_measured_spread_is_a_little_above_the_true_one():
     model = CalibratedModel(REFERENCE)
     # From 8,192 trajectories, N times the variance is 7.5 at N = 64 and 14.4 at N = 1024, and still rising.
-    assert 7.5 < 64 * model.spread(64)[0] < 10
-    assert 14.4 < 1000 * model.spread(1000)[0] < 20
-    assert 15 < 10**9 * model.spread(10**9)[0] < 24
+    assert 7.5 < 64 * model.spread(Node(64))[0] < 10
+    assert 14.4 < 1000 * model.spread(Node(1000))[0] < 20
+    assert 15 < 10**9 * model.spread(Node(10**9))[0] < 24
 
 
 @pytest.mark.parametrize("options", [{}, {"objective": "circuits"}, {"shots": 1000, "bias_share": 0.6}])
 def test_seeded_repeats_land_within_epsilon(options):
     problem = problem_of([("XX", 0.6), ("ZI", -0.5), ("YZ", 0.4), ("IY", 0.3)], 1, [("ZI", 1.0)], "0+")
     plan = calibrated(problem, epsilon=0.3, delta=0.2, **options)
-    source, start, rng = get_method("qflo").source(problem), state_vector(problem.state), np.random.default_rng(0)
+    source, start, rng = fixed_method("qflo").source(problem), state_vector(problem.state), np.random.default_rng(0)
 
     def node_mean(seed, position, node):
-        trajectories = (source.draw(node.steps, Key(seed, position, 0, index)) for index in range(node.circuits))
+        trajectories = (source.draw(node, Key(seed, position, 0, index)) for index in range(node.circuits))
         means = np.array([expectation(problem.observable, evolve(each, start)) for each in trajectories])
         return 2 * rng.binomial(node.shots, np.clip((1 + means) / 2, 0, 1)).mean() / node.shots - 1
 

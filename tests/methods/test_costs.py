@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
+from estimators.plan import Node
 from qflo_compile.compiler import Experiment
 from qflo_compile.methods.costs import CostModel
-from qflo_compile.methods.registry import get_method
 from qflo_compile.methods.source import Key
+from tests.methods.fixed import fixed_method
 
 
 @pytest.mark.parametrize(
@@ -20,12 +21,12 @@ from qflo_compile.methods.source import Key
 )
 def test_scaled_counts_agree_with_a_whole_program(model, observable, method, steps):
     problem = qflo.read_problem(model, time=1, observable=observable)
-    source, compiler = get_method(method).source(problem), qflo.make_compiler(problem)
+    source, compiler = fixed_method(method).source(problem), qflo.make_compiler(problem)
     costs = CostModel(problem, source, compiler)
     costs.sample_length = 1500
-    scaled = costs.at(steps)
+    scaled = costs.at(Node(steps))
     experiment = Experiment(problem.state, problem.settings[0].bits)
-    whole = [compiler.compile(source.draw(steps, Key(9, 0, 0, index)), experiment).counts for index in range(2)]
+    whole = [compiler.compile(source.draw(Node(steps), Key(9, 0, 0, index)), experiment).counts for index in range(2)]
     assert not scaled.whole
     for key in ("gates", "two_qubit_gates", "rotations"):
         mean = np.mean([counts[key] for counts in whole])
@@ -35,5 +36,5 @@ def test_scaled_counts_agree_with_a_whole_program(model, observable, method, ste
 
 def test_counts_stop_growing_when_all_terms_commute():
     problem = qflo.read_problem([("ZZI", 1.0), ("IZZ", 0.5)], time=1, observable="X0 + X2", state="+++")
-    costs = CostModel(problem, get_method("qflo").source(problem), qflo.make_compiler(problem)).at(10**15)
+    costs = CostModel(problem, fixed_method("qflo").source(problem), qflo.make_compiler(problem)).at(Node(10**15))
     assert (costs.mean["rotations"], costs.maximum["rotations"]) == (2, 2)

@@ -33,7 +33,8 @@ def sampling_bound(problem, plan):
 
 
 @pytest.mark.parametrize(
-    ("options", "deepest"), [({}, 4758), ({"method": "qdrift"}, 90_134), ({"schedule": "paper"}, 6_293_133)]
+    ("options", "deepest"),
+    [({"draws": "fixed"}, 4758), ({"method": "qdrift"}, 90_134), ({"schedule": "paper"}, 6_293_133)],
 )
 def test_deepest_circuits_of_the_reference_problem(options, deepest):
     plan = make_plan(REFERENCE, epsilon=0.01, bias_share=0.5, **options)
@@ -42,7 +43,7 @@ def test_deepest_circuits_of_the_reference_problem(options, deepest):
 
 
 def test_the_reference_nodes_and_their_true_error():
-    plan = make_plan(REFERENCE, epsilon=0.01, bias_share=0.5)
+    plan = make_plan(REFERENCE, epsilon=0.01, bias_share=0.5, draws="fixed")
     assert steps_of(plan) == [4758, 1394, 816]
     assert true_error(REFERENCE, plan) == pytest.approx(-3e-6, abs=1e-7)
 
@@ -53,9 +54,9 @@ def test_the_papers_schedule_gives_half_to_bias():
 
 @pytest.mark.parametrize("time", [1e-200, 1e-6, 0.1, 1, 1e5])
 @pytest.mark.parametrize("epsilon", [0.5, 1e-3, 1e-12])
-def test_the_default_keeps_its_promises(time, epsilon):
+def test_fixed_lengths_keep_their_promises(time, epsilon):
     problem = heisenberg_reference(time)
-    plan = make_plan(problem, epsilon=epsilon, delta=0.01)
+    plan = make_plan(problem, epsilon=epsilon, delta=0.01, draws="fixed")
     assert plan.bias_bound <= epsilon / 4
     assert plan.amplification <= 3
     assert plan.sampling_error == pytest.approx(sampling_bound(problem, plan), rel=1e-9)
@@ -67,7 +68,9 @@ def test_the_default_keeps_its_promises(time, epsilon):
 
 def test_plain_qdrift_is_chosen_where_it_is_shallowest_and_at_an_amplification_of_one():
     assert steps_of(make_plan(heisenberg_reference(1e-3), epsilon=0.01)) == [1]
-    assert make_plan(REFERENCE, epsilon=0.01, bias_share=0.5, max_amplification=1).nodes[0].steps == 90_134
+    assert (
+        make_plan(REFERENCE, epsilon=0.01, bias_share=0.5, max_amplification=1, draws="fixed").nodes[0].steps == 90_134
+    )
 
 
 def test_qdrift_takes_twice_campbells_steps_as_epsilon_is_an_observables_error():
@@ -94,9 +97,8 @@ def test_no_time_or_at_most_one_term_is_exact_in_one_program(terms, time, schedu
 
 @pytest.mark.parametrize("epsilon", [1.5, 10, 1e200])
 def test_a_precision_wider_than_the_observable_is_planned_with_a_warning(epsilon):
-    plan = make_plan(REFERENCE, epsilon=epsilon)
-    assert "promises nothing" in str(plan)
-    assert (plan.max_steps == 1) == (epsilon >= 8)
+    assert "promises nothing" in str(make_plan(REFERENCE, epsilon=epsilon))
+    assert (make_plan(REFERENCE, epsilon=epsilon, draws="fixed").max_steps == 1) == (epsilon >= 8)
 
 
 @pytest.mark.parametrize("scale", [1e-4, 1e4])
@@ -110,7 +112,7 @@ def test_hundreds_of_settings_each_get_circuits_by_their_size():
     labels = map("".join, itertools.product("XYZ", repeat=5))
     observable = [(label, 10 ** rng.uniform(-9, 0)) for label in labels]
     problem = problem_of(random_pairs(rng, 5, 10), 1, observable, "00000")
-    plan = make_plan(problem, epsilon=0.1)
+    plan = make_plan(problem, epsilon=0.1, draws="fixed")
     assert plan.sampling_error == pytest.approx(sampling_bound(problem, plan), rel=1e-9)
     assert plan.bias_bound + plan.sampling_error > 0.099
     by_size = sorted(zip(problem.settings, plan.nodes[0].allocations, strict=True), key=lambda pair: pair[0].one_norm)
@@ -122,7 +124,7 @@ def test_dropped_terms_count_in_the_bias():
     def with_cutoff(dropped):
         return replace(REFERENCE, hamiltonian=replace(REFERENCE.hamiltonian, origin=Origin(dropped_weight=dropped)))
 
-    plan = make_plan(with_cutoff(5e-4), epsilon=0.01)
+    plan = make_plan(with_cutoff(5e-4), epsilon=0.01, draws="fixed")
     assert plan.bias_bound <= 0.0025
     assert plan.bias_bound == make_plan(REFERENCE, steps=steps_of(plan), epsilon=0.01).bias_bound + 1e-3
     assert "cut-off" in str(plan)
@@ -173,7 +175,7 @@ def test_large_amplification_is_noted():
     ],
 )
 def test_with_epsilon_what_is_given_is_kept_and_the_rest_is_planned(fixed):
-    plan = make_plan(REFERENCE, epsilon=0.1, **fixed)
+    plan = make_plan(REFERENCE, epsilon=0.1, draws="fixed", **fixed)
     assert tuple(steps_of(plan)) == fixed.get("steps", tuple(steps_of(plan)))
     for node in plan.nodes:
         assert (node.circuits, node.shots) == (fixed.get("circuits", node.circuits), fixed.get("shots", node.shots))
@@ -205,7 +207,7 @@ def test_a_deterministic_method_runs_one_program_for_all_the_shots_asked():
         ({"epsilon": 0.1, "max_shots": 0}, "max_shots must be a whole number"),
         ({"epsilon": 0.1, "circuits": 2.5}, "circuits must be a whole number"),
         ({"epsilon": 0.1, "shots": 10**200}, "shots must be at most"),
-        ({"epsilon": 0.1, "method": "qswift"}, "method must be one of qflo, qdrift"),
+        ({"epsilon": 0.1, "method": "lcu"}, "method must be one of qflo, qdrift"),
         ({"epsilon": 0.1, "method": "qdrift", "schedule": "paper"}, "one of certified, calibrated, got"),
         ({"epsilon": 0.1, "objective": "speed"}, "objective must be one of"),
         ({"epsilon": 0.1, "synthesis": "best"}, "synthesis must be one of"),

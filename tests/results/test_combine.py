@@ -9,7 +9,7 @@ from scipy import stats
 
 import qflo_compile as qflo
 from qflo_compile.cli.app import main
-from qflo_compile.methods.registry import METHODS
+from qflo_compile.methods.registry import NAMES
 from qflo_compile.results.catalogue import Catalogue
 from qflo_compile.results.combine import estimates_from
 from qflo_compile.results.reading import read_results
@@ -182,7 +182,7 @@ def test_a_stated_bit_order_that_a_file_overrules_is_not_dropped_silently(bundle
 
 
 @pytest.mark.parametrize("time", [0.0, 0.2])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", NAMES)
 def test_every_method_combines_even_from_a_single_circuit(method, time, tmp_path):
     problem = qflo.read_problem("heisenberg:3", time=time, observable="1 + Z0 + 0.5 X1", state="0+1")
     plan = qflo.make_plan(problem, method=method, steps=[30], circuits=1, shots=2000)

@@ -7,7 +7,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.errors import InputError
-from qflo_compile.methods.registry import METHODS
+from qflo_compile.methods.registry import NAMES
 from qflo_compile.reports.compare import compare_view
 from qflo_compile.reports.document import Figure
 from qflo_compile.studies.comparison import Comparison, Point, Row
@@ -31,10 +31,10 @@ def chain():
 
 
 def test_every_method_has_a_row_in_one_error_convention(chain):
-    assert [row.method for row in chain.rows] == [*METHODS, "qswift", "te-pai"]
+    assert [row.method for row in chain.rows] == list(NAMES)
     for row in chain.rows:
         assert row.bias_bound <= 0.05 / 4
-        assert row.compiled == (row.method in METHODS) == (row.depth is not None)
+        assert row.compiled == (row.method in NAMES) == (row.depth is not None)
         assert not row.compiled or abs(row.true_error) <= row.bias_bound
 
 
@@ -118,7 +118,7 @@ def test_a_system_too_large_to_calibrate_falls_back_to_bounds_and_says_why():
 @pytest.mark.parametrize("problem", [replace(QUBIT, time=0.0), problem_of([("I", 1.5)], 1.0, [("Z", 1.0)], "0")])
 def test_with_nothing_to_simulate_all_methods_tie(problem):
     comparison = qflo.compare(problem, epsilon=0.1)
-    assert len(comparison.shallowest) == len(comparison.cheapest) == len(METHODS)
+    assert len(comparison.shallowest) == len(comparison.cheapest) == len(NAMES)
     assert "are shallowest and cheapest" in words(comparison)
     assert comparison.to_html()
 

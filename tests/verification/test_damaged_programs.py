@@ -9,7 +9,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile import compiler as pipeline
-from qflo_compile.methods.sampling import QDriftSource
+from qflo_compile.methods.qflo import QDriftSource
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ROTATION
 from qflo_compile.problem.rotations import Rotations
@@ -130,7 +130,7 @@ def reverse_time(rotations):
 @pytest.mark.parametrize(
     ("owner", "stage", "fault", "cause"),
     [
-        (QDriftSource, "draw", reverse_time, "signed angles add up to -"),
+        (QDriftSource, "draw", reverse_time, "its trajectory turns by -"),
         (pipeline, "merge_repeats", drop_first_rotation, "merging and pruning changed the product"),
         (CircuitBuilder, "circuit", flip_one_angle, "synthesis changed the product"),
         (CircuitBuilder, "circuit", reverse_bits, "bit 0 does not measure +Z3"),

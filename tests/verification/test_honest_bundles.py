@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.methods.registry import METHODS
+from qflo_compile.methods.registry import NAMES
 from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION
 from tests.reference import ROOT, problem_of, random_pairs
 from tests.verification.bundles import EVERY_FORMAT, checks_of, having, make_bundle, small_problem, wide_problem
@@ -34,9 +34,9 @@ def test_every_effort_and_coupling(tmp_path, effort, minimise, coupling, full_un
     assert_all_pass(make_bundle(tmp_path, steps=[20], **options))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", NAMES)
 def test_every_method(tmp_path, method):
-    steps = {"qflo": [30, 20, 12], "qdrift": [20], "trotter-extrapolated": [2, 1]}.get(method, [1])
+    steps = {"qflo": [30, 20, 12], "trotter-extrapolated": [2, 1]}.get(method, [1 if "trotter" in method else 20])
     assert_all_pass(make_bundle(tmp_path, small_problem(time=-0.2), method=method, steps=steps))
 
 

@@ -37,14 +37,14 @@ def test_a_wrong_table_is_caught(bits, terms, cause):
 
 @pytest.mark.parametrize("options", [{"epsilon": 1e-12}, {"epsilon": 0.01, "schedule": "paper"}])
 def test_the_weights_of_many_deep_nodes_pass(options):
-    assert check_weights(qflo.make_plan(heisenberg_reference(), **options)).status == "passed"
+    assert check_weights(heisenberg_reference(), qflo.make_plan(heisenberg_reference(), **options)).status == "passed"
 
 
 def test_weights_of_other_steps_are_caught():
     plan = qflo.make_plan(heisenberg_reference(), steps=[4758, 1394, 816], circuits=10, shots=1)
-    assert "order 2 in 1/N" in check_weights(plan).detail
+    assert "order 2 in 1/N" in check_weights(heisenberg_reference(), plan).detail
     rounded = replace(plan, nodes=(replace(plan.nodes[0], steps=4759), *plan.nodes[1:]))
-    assert check_weights(rounded).status == "failed"
+    assert check_weights(heisenberg_reference(), rounded).status == "failed"
 
 
 def test_the_true_bias_is_held_to_the_plans_bound():

@@ -10,7 +10,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.error_model import Candidate
+from estimators.error_model import Candidate, ErrorModel
+from estimators.plan import Node
 from estimators.schedules import Steps, chebyshev_nodes
 from estimators.trotter_models import formula_weights
 from qflo_compile.errors import InputError
@@ -40,8 +41,10 @@ class _Measurement:
     spread: NDArray[np.float64]
 
 
-class CalibratedFormula:
+class CalibratedFormula(ErrorModel):
     """Searches the steps that can be simulated for the fewest whose true error is within a tolerance."""
+
+    basis = "calibrated"
 
     def __init__(
         self,
@@ -86,11 +89,12 @@ class CalibratedFormula:
             raise InputError(
                 f"{steps[0]:,} steps would take too long to simulate for calibration; use fewer, or schedule certified"
             )
-        return Candidate(steps, weights, max(self._bias(scaled_steps(steps, scale)) for scale in SCALES), self._notes)
+        bias = max(self._bias(scaled_steps(steps, scale)) for scale in SCALES)
+        return Candidate.of(steps, weights, bias, self._notes)
 
-    def spread(self, steps: int) -> NDArray[np.float64]:
+    def spread(self, node: Node) -> NDArray[np.float64]:
         """Give the measured spread between trajectories."""
-        return self._measure(steps).spread
+        return self._measure(node.steps).spread
 
     def _can_guard(self, deepest: int) -> bool:
         return self._in_reach(scaled_steps((deepest,), SCALES[-1])[0])
@@ -120,7 +124,7 @@ def calibrated_shuffle(problem: Problem, groups: Groups) -> CalibratedFormula:
     source = ShuffledSource(groups, time=problem.time)
 
     def measure(steps: int, exact: float) -> _Measurement:
-        values = sample_settings(problem, source, steps, TRAJECTORIES)
+        values = sample_settings(problem, source, Node(steps), TRAJECTORIES)
         totals = problem.observable.identity + values.sum(axis=1)
         uncertainty = _STANDARD_ERRORS * totals.std(ddof=1) / math.sqrt(TRAJECTORIES)
         # Zero would say that the trajectories are all the same.
@@ -128,7 +132,8 @@ def calibrated_shuffle(problem: Problem, groups: Groups) -> CalibratedFormula:
 
     def in_reach(steps: int) -> bool:
         return (
-            problem.qubits <= MAX_QUBITS and TRAJECTORIES * trajectory_work(problem, source.length(steps)) <= MAX_WORK
+            problem.qubits <= MAX_QUBITS
+            and TRAJECTORIES * trajectory_work(problem, source.length(Node(steps))) <= MAX_WORK
         )
 
     note = f"The bias is that of {TRAJECTORIES} sampled trajectories, plus {_STANDARD_ERRORS} of their standard errors."

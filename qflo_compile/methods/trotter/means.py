@@ -8,6 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.plan import Node
 from qflo_compile.methods.trotter.grouping import Groups
 from qflo_compile.methods.trotter.sources import FormulaSource, ShuffledSource
 from qflo_compile.problem.problem import Problem
@@ -27,7 +28,9 @@ def formula_in_reach(problem: Problem, source: FormulaSource, steps: int) -> boo
     """Say whether :func:`formula_mean` takes no more than a few seconds."""
     if problem.qubits > MAX_QUBITS or steps > _MAX_STEPS:
         return False
-    return min(trajectory_work(problem, steps * source.length(1)), _power_work(problem, source, steps)) <= MAX_WORK
+    return (
+        min(trajectory_work(problem, steps * source.length(Node(1))), _power_work(problem, source, steps)) <= MAX_WORK
+    )
 
 
 def formula_mean(problem: Problem, source: FormulaSource, steps: int) -> float:
@@ -81,4 +84,4 @@ def _product_work(problem: Problem) -> float:
 
 
 def _power_work(problem: Problem, source: FormulaSource, steps: int) -> float:
-    return _unitary_work(problem, source.length(1)) + 2 * steps.bit_length() * _product_work(problem)
+    return _unitary_work(problem, source.length(Node(1))) + 2 * steps.bit_length() * _product_work(problem)

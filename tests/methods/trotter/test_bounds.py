@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from estimators.plan import Node
 from estimators.trotter_bounds import FOURTH_ORDER_CONSTANT, permutation_bound
 from qflo_compile import make_plan, read_hamiltonian, read_problem
-from qflo_compile.methods.registry import get_method
 from qflo_compile.methods.source import Key
 from qflo_compile.methods.trotter import commutators
 from qflo_compile.methods.trotter.commutators import any_order_constant, error_constant
 from qflo_compile.methods.trotter.grouping import commuting_groups
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.strings import PauliStrings
+from tests.methods.fixed import fixed_method
 from tests.methods.trotter.cases import BOUNDED, dense_step, group_matrices, random_problem
 from tests.reference import (
     dense_value,
@@ -43,7 +44,7 @@ def step_error_over_bound(problem, order, constant, tau):
     """Of the rotations that are really run."""
     hamiltonian, time = problem.hamiltonian, tau / problem.hamiltonian.one_norm
     one_step = type(problem)(hamiltonian, time, problem.observable, problem.state)
-    drawn = get_method(f"trotter{order}").source(one_step).draw(1, Key(0, 0, 0, 0))
+    drawn = fixed_method(f"trotter{order}").source(one_step).draw(Node(1), Key(0, 0, 0, 0))
     error = np.linalg.norm(rotations_matrix(drawn) - exact_unitary(hamiltonian, time), 2)
     return error / (constant * abs(tau) ** (order + 1))
 
@@ -144,10 +145,10 @@ def test_random_trotter_means_and_spread_match_all_trajectories_and_keep_their_b
     steps = [dense_step(each, -0.8 / 3, 2) for each in itertools.permutations(group_matrices(problem.hamiltonian))]
     finals = [np.linalg.multi_dot([*each, state_vector(problem.state)]) for each in itertools.product(steps, repeat=3)]
     values = [np.vdot(final, sum_matrix(problem.observable) @ final).real for final in finals]
-    method = get_method("trotter-random")
-    assert method.node_means(problem, [3]) == pytest.approx([np.mean(values)], abs=1e-12)
-    assert 0 < np.var(values) <= method.error_models["certified"](problem).spread(3)[0]
-    assert np.var(values) <= method.error_models["calibrated"](problem).spread(3)[0] <= 3 * np.var(values)
+    method = fixed_method("trotter-random")
+    assert method.node_means(problem, [Node(3)]) == pytest.approx([np.mean(values)], abs=1e-12)
+    assert 0 < np.var(values) <= method.error_model(problem, "certified").spread(Node(3))[0]
+    assert np.var(values) <= method.error_model(problem, "calibrated").spread(Node(3))[0] <= 3 * np.var(values)
 
 
 @pytest.mark.parametrize("method", BOUNDED)
@@ -155,9 +156,9 @@ def test_random_trotter_means_and_spread_match_all_trajectories_and_keep_their_b
 def test_a_certified_plan_has_the_fewest_steps_and_keeps_its_bound(method, epsilon):
     for problem in [heisenberg_reference(), *few_groups()[:6]]:
         plan = make_plan(problem, method=method, epsilon=epsilon)
-        (mean,) = get_method(method).node_means(problem, [plan.max_steps])
+        (mean,) = fixed_method(method).node_means(problem, [Node(plan.max_steps)])
         assert abs(mean - dense_value(problem)) <= plan.bias_bound <= epsilon / 4
-        model = get_method(method).error_models["certified"](problem)
+        model = fixed_method(method).error_model(problem, "certified")
         assert plan.max_steps == 1 or model.assess((plan.max_steps - 1,)).bias > epsilon / 4
 
 

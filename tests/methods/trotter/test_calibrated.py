@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from estimators.plan import Node
 from qflo_compile import make_plan, read_problem
 from qflo_compile.errors import InputError
-from qflo_compile.methods.registry import get_method
 from qflo_compile.methods.truth import true_error
+from tests.methods.fixed import fixed_method
 from tests.methods.trotter.cases import TROTTERS, dense_step, group_matrices, random_problem
 from tests.reference import dense_value, heisenberg_reference, one_qubit_example, state_vector, sum_matrix
 
@@ -21,7 +22,9 @@ def dense_mean(problem, order, steps):
 def test_exact_means_match_dense_matrices_at_few_steps_and_at_many(order):
     problem, steps = random_problem(3), [100_000, 7, 1]
     expected = [dense_mean(problem, order, count) for count in steps]
-    assert get_method(f"trotter{order}").node_means(problem, steps) == pytest.approx(expected, abs=1e-9)
+    assert fixed_method(f"trotter{order}").node_means(problem, list(map(Node, steps))) == pytest.approx(
+        expected, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("method", TROTTERS)
@@ -72,7 +75,7 @@ def test_a_large_system_is_refused_and_has_no_true_error(method):
     problem = read_problem("heisenberg:1100", time=1, observable="Z0")
     with pytest.raises(InputError, match="would take too long for 1100 qubits"):
         make_plan(problem, method=method, epsilon=0.1, schedule="calibrated")
-    assert get_method(method).node_means(problem, [1]) is None
+    assert fixed_method(method).node_means(problem, [Node(1)]) is None
 
 
 def test_what_cannot_be_simulated_is_refused():

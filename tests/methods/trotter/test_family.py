@@ -5,7 +5,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.errors import InputError
-from qflo_compile.methods.registry import METHODS
+from qflo_compile.methods.registry import get_methods
 from qflo_compile.methods.truth import true_error
 from qflo_compile.targets.registry import TARGETS
 from tests.methods.trotter.cases import BOUNDED, DETERMINISTIC, TROTTERS
@@ -49,7 +49,7 @@ def test_every_method_runs_on_every_target(target, tmp_path):
     verified = TROTTERS[list(TARGETS).index(target) % len(TROTTERS)]  # Verification is slow, so methods take turns.
     for method in ("qdrift", *TROTTERS):
         steps = {"qdrift": [60], "trotter-extrapolated": [2, 1]}.get(method, [2])
-        circuits = 8 if METHODS[method].randomised else 1
+        circuits = 8 if get_methods(method)[0].randomised else 1
         plan = qflo.make_plan(PROBLEM, method=method, steps=steps, circuits=circuits, shots=2000)
         estimate = run(PROBLEM, plan, tmp_path / method, verify=method == verified, target=target)
         mean = dense_value(PROBLEM) + true_error(PROBLEM, plan)

@@ -4,8 +4,9 @@ import itertools
 import numpy as np
 import pytest
 
-from qflo_compile.methods.registry import get_method
+from estimators.plan import Node
 from qflo_compile.methods.source import Key
+from tests.methods.fixed import fixed_method
 from tests.methods.trotter.cases import TROTTERS, dense_step, group_matrices, random_problem
 from tests.reference import heisenberg_reference, problem_of, rotations_matrix
 
@@ -17,34 +18,36 @@ KEY = Key(1, 0, 0, 0)
 def test_a_trajectory_is_the_textbook_formula(order, steps):
     for problem in map(random_problem, range(3)):
         step = dense_step(group_matrices(problem.hamiltonian), problem.time / steps, order)
-        drawn = get_method(f"trotter{order}").source(problem).draw(steps, KEY)
+        drawn = fixed_method(f"trotter{order}").source(problem).draw(Node(steps), KEY)
         assert np.allclose(rotations_matrix(drawn), np.linalg.matrix_power(step, steps), atol=1e-12)
 
 
 @pytest.mark.parametrize("method", TROTTERS)
 def test_a_limit_gives_the_start_of_the_trajectory(method):
-    source = get_method(method).source(heisenberg_reference())
-    whole = source.draw(3, KEY).pairs()
-    assert len(whole) == source.length(3)
+    source = fixed_method(method).source(heisenberg_reference())
+    whole = source.draw(Node(3), KEY).pairs()
+    assert len(whole) == source.length(Node(3))
     for limit in range(len(whole) + 2):
-        assert source.draw(3, KEY, limit=limit).pairs() == whole[:limit]
+        assert source.draw(Node(3), KEY, limit=limit).pairs() == whole[:limit]
 
 
 @pytest.mark.parametrize("method", TROTTERS)
 @pytest.mark.parametrize("steps", [10**15, 10**30 + 1])
 def test_the_start_of_a_very_long_trajectory_comes_at_once(method, steps):
-    source = get_method(method).source(heisenberg_reference())
-    assert source.length(steps + 1) - source.length(steps) == source.length(2) - source.length(1)
-    start, short = source.draw(steps, KEY, limit=500), source.draw(1000, KEY, limit=500)
+    source = fixed_method(method).source(heisenberg_reference())
+    assert source.length(Node(steps + 1)) - source.length(Node(steps)) == source.length(Node(2)) - source.length(
+        Node(1)
+    )
+    start, short = source.draw(Node(steps), KEY, limit=500), source.draw(Node(1000), KEY, limit=500)
     assert start.strings == short.strings
     assert start.angles * float(steps) == pytest.approx(short.angles * 1000)
 
 
 def test_random_steps_take_every_order_equally_often():
     problem = problem_of([("X", 1.0), ("Y", 0.7), ("Z", -0.4)], 1.0, [("Z", 1.0)], "0")
-    source = get_method("trotter-random").source(problem)
-    letters = "".join(source.draw(6000, KEY).strings.labels())
+    source = fixed_method("trotter-random").source(problem)
+    letters = "".join(source.draw(Node(6000), KEY).strings.labels())
     counts = collections.Counter(letters[start : start + 6] for start in range(0, len(letters), 6))
     assert set(counts) == {"".join(order + order[::-1]) for order in itertools.permutations("XYZ")}
     assert all(abs(count - 1000) < 120 for count in counts.values())
-    assert source.draw(20, KEY) == source.draw(20, KEY) != source.draw(20, Key(1, 0, 0, 1))
+    assert source.draw(Node(20), KEY) == source.draw(Node(20), KEY) != source.draw(Node(20), Key(1, 0, 0, 1))
