@@ -1,13 +1,14 @@
-"""Files from public repositories, against values computed by the libraries that wrote them."""
+"""Files from public repositories, against values computed by the libraries that wrote them, and ours of their kinds."""
 
 import json
 
+import cirq
 import numpy as np
 import pytest
 
 from qflo_compile.errors import InputError
 from qflo_compile.readers.hamiltonian import read_hamiltonian
-from tests.readers.samples import basis_energy, sparse_terms
+from tests.readers.samples import EXPECTED, PAIRS, basis_energy, read, refusal, sparse_terms
 from tests.reference import SHARED, needs_shared, sum_matrix
 
 FOLDER = SHARED / "hamiltonians"
@@ -39,3 +40,22 @@ def test_real_file(name):
         sector = [k for k in range(256) if [f"{k:08b}"[spin::2].count("1") for spin in (0, 1)] == truth["electrons"]]
         energies = np.linalg.eigvalsh(sum_matrix(operator)[np.ix_(sector, sector)])
         assert energies[0] == pytest.approx(truth["fci_energy"], abs=1e-9)
+
+
+def test_symmer_keeps_the_hartree_fock_state_and_other_operators_beside_the_hamiltonian(tmp_path):
+    data = {"hf_array": [1, 1, 0], "n_qubits": 3, "auxiliary_operators": {"number_operator": {"ZII": [1.0, 0.0]}}}
+    text = json.dumps({"hamiltonian": {label: [value, 0.0] for label, value in PAIRS}, "data": data})
+    assert (operator := read(tmp_path, text)) == EXPECTED
+    assert operator.origin.hartree_fock == "110"
+    assert read(tmp_path, text, label_order="qiskit").origin.hartree_fock == "011"
+
+
+def test_a_record_of_hamlib_may_count_an_identity_that_it_does_not_list(tmp_path):
+    labels, values = zip(*PAIRS[1:], strict=True)
+    record = {"num_qubits": 3, "num_terms": 4, "paulis": labels, "coeffs": values}
+    assert read(tmp_path, json.dumps(record)).pairs() == EXPECTED.pairs()
+
+
+def test_cirq_json_that_is_not_hermitian(tmp_path):
+    a, b = cirq.LineQubit.range(2)
+    assert "not Hermitian" in refusal(tmp_path, cirq.to_json(cirq.X(a) * cirq.X(b) + 1j * cirq.Y(a) * cirq.Y(b)))

@@ -14,6 +14,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.readers.formats.fields import to_number
 from qflo_compile.readers.formats.keys import choose_key
+from qflo_compile.readers.numerals import parse_integer
 from qflo_compile.readers.options import Options
 from qflo_compile.readers.sums.integrals import MAX_ORBITALS, Entries, Integrals, distinct
 from qflo_compile.readers.sums.molecule import map_integrals
@@ -78,13 +79,13 @@ def read_broombridge(document: Any, name: str, options: Options) -> PauliSum:
     hamiltonian = _section(problem.get("hamiltonian"), "hamiltonian", list(_KINDS), name)
     one_body, two_body = (_entries(hamiltonian.get(kind), kind, name) for kind in _KINDS)
     highest = max(int(entries.indices.max(initial=0)) + 1 for entries in (one_body, two_body))
-    orbitals, electrons = problem.get("n_orbitals") or highest, problem.get("n_electrons")
-    if type(orbitals) is not int or not highest <= orbitals <= MAX_ORBITALS:
+    orbitals, electrons = _whole(problem.get("n_orbitals") or highest), _whole(problem.get("n_electrons"))
+    if orbitals is None or not highest <= orbitals <= MAX_ORBITALS:
         raise InputError(f"{name}: n_orbitals must be from {highest}, the highest that is used, to {MAX_ORBITALS:,}")
     quantities = {key: _section(problem[key], key, ["units", "value"], name) for key in _CONSTANTS if key in problem}
     constant = sum(_real(quantity.get("value"), f"{name}, {key}") for key, quantity in quantities.items())
     integrals = Integrals(2 * orbitals, constant, one_body, two_body, restricted=True)
-    filled = first_orbitals(electrons, electrons % 2, integrals.modes) if type(electrons) is int else None
+    filled = None if electrons is None else first_orbitals(electrons, electrons % 2, integrals.modes)
     notes = ["the suggested initial states were not read; give --state"] * ("initial_state_suggestions" in problem)
     return map_integrals(integrals, name, options, format="Broombridge", notes=notes, filled=filled)
 
@@ -102,6 +103,10 @@ def _section(value: Any, title: str, known: list[str], name: str) -> Mapping[str
                 f"{name}: {key} of {title} must be {' or '.join(_SETTINGS[key])}, got {reprlib.repr(entry)}"
             )
     return value
+
+
+def _whole(value: Any) -> int | None:
+    return parse_integer(str(value)) if isinstance(value, str | int | float) else None
 
 
 def _real(value: Any, where: str) -> float:
@@ -125,13 +130,13 @@ def _entries(value: Any, kind: str, name: str) -> Entries:
         if (
             not isinstance(row, list)
             or len(row) != _KINDS[kind] + 1
-            or not all(type(index) is int and 1 <= index <= MAX_ORBITALS for index in row[:-1])
+            or not all(1 <= (_whole(index) or 0) <= MAX_ORBITALS for index in row[:-1])
         ):
             raise InputError(
                 f"{where}: expected {_KINDS[kind]} orbitals, from 1 to {MAX_ORBITALS:,}, and a number; "
                 f"got {reprlib.repr(row)}"
             )
-        indices.append(row[:-1])
+        indices.append(list(map(_whole, row[:-1])))
         values.append(_real(row[-1], where))
     listed = Entries(
         np.array(indices, np.int64).reshape(-1, _KINDS[kind]) - 1,

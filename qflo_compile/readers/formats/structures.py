@@ -46,6 +46,8 @@ def read_structure(value: object, name: str, options: Options, *, format: str, t
     terms = FermionTerms(where) if are_fermions else Terms(where, options.label_order)
     for position, (label, indices, coefficient) in enumerate(itertools.chain(head, entries), 1):
         seen.append(label)
+        if label is None:
+            raise terms.refuse(position, "the term has no label; write I for a constant")
         if (number := to_number(coefficient)) is None:
             shown = "no coefficient" if coefficient is None else f"the coefficient {quoted(coefficient)}, not a number"
             raise terms.refuse(position, f"{quoted(label)} has {shown}")
