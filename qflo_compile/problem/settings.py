@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import accumulate, pairwise, starmap
 from operator import xor
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.problem.strings import LETTERS, PauliStrings
+from qflo_compile.problem.strings import PauliStrings, X, Z, word_count
 
 # Past this many terms the conflict graph is too large to build, and terms are placed first-fit instead.
 _MAX_GRAPH_TERMS = 1500
@@ -75,20 +76,40 @@ def colour_terms(observable: PauliSum) -> NDArray[np.int64]:
     """Give each term a colour, so that terms of one colour agree qubit by qubit."""
     order = _heaviest_first(observable)
     codes = observable.strings.codes()[order]
-    colourings = [_first_fit(codes)]
-    if 2 < len(codes) <= _MAX_GRAPH_TERMS:
-        colourings.append(_colour_conflicts(codes))
-    # The number of shots grows with the sum of the settings' one-norms, which no grouping changes: take the fewest.
-    return min(colourings, key=lambda colouring: len(set(colouring.tolist())))[np.argsort(order)]
+    if len(codes) > _MAX_GRAPH_TERMS:
+        from qflo_compile.problem.first_fit import first_fit  # Not at the top: a small problem needs no numba.
+
+        colours = first_fit(codes)
+    else:
+        colours = _colour_conflicts(codes)
+    return colours[np.argsort(order)]
 
 
 def coloured_settings(observable: PauliSum, colours: NDArray[np.int64]) -> tuple[Setting, ...]:
     """Make a setting of each colour's terms. Settings, and the terms of each, come heaviest term first."""
-    groups: dict[int, list[int]] = {}
-    for row in _heaviest_first(observable).tolist():
-        groups.setdefault(int(colours[row]), []).append(row)
-    codes = observable.strings.codes()
-    return tuple(_setting(codes[rows], observable.coefficients[rows]) for rows in groups.values())
+    order = _heaviest_first(observable)
+    _, firsts, kinds = np.unique(colours[order], return_index=True, return_inverse=True)
+    owners = np.argsort(np.argsort(firsts))[kinds]
+    order, owners = order[np.argsort(owners, kind="stable")], np.sort(owners)
+    codes, starts = observable.strings.codes()[order], np.flatnonzero(np.diff(owners, prepend=-1))
+    bases = np.maximum.reduceat(codes, starts)
+
+    # All settings' bits and all terms' supports are made in one piece each, and then cut.
+    settings, qubits = np.nonzero(bases)
+    x, z = np.zeros((2, len(qubits), word_count(observable.qubits)), np.uint64)
+    for masks, letter in ((x, X), (z, Z)):
+        is_set = (bases[settings, qubits] & letter != 0).astype(np.uint64)
+        masks[np.arange(len(qubits)), qubits // 64] = is_set << (qubits % 64).astype(np.uint64)
+    bits = (PauliStrings(observable.qubits, x[cut], z[cut]) for cut in _cuts(np.count_nonzero(bases, axis=1)))
+    rows, qubits = np.nonzero(codes)
+    positions = tuple((np.cumsum(bases != 0, axis=1, dtype=np.int32) - 1)[owners[rows], qubits].tolist())
+    supports = (positions[cut] for cut in _cuts(np.count_nonzero(codes, axis=1)))
+    terms = tuple(zip(observable.coefficients[order].tolist(), supports, strict=True))
+    return tuple(map(Setting, bits, (terms[cut] for cut in _cuts(np.bincount(owners)))))
+
+
+def _cuts(lengths: NDArray[np.intp]) -> Iterator[slice]:
+    return starmap(slice, pairwise(accumulate(lengths.tolist(), initial=0)))
 
 
 def _heaviest_first(observable: PauliSum) -> NDArray[np.intp]:
@@ -126,30 +147,16 @@ def _conflicts(term: NDArray[np.uint8], others: NDArray[np.uint8]) -> NDArray[np
     return np.asarray(((letters != 0) & (letters != term[support])).any(axis=1))
 
 
-def _first_fit(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
-    bases = np.zeros_like(codes)
-    colours = np.zeros(len(codes), np.int64)
-    used = 0
-    for row, term in enumerate(codes):
-        colours[row] = colour = int(np.argmin(_conflicts(term, bases[: used + 1])))
-        bases[colour] |= term
-        used = max(used, colour + 1)
-    return colours
-
-
 def _colour_conflicts(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
+    """Colour greedily, in the given order and by falling degree, and keep the one with fewer colours."""
+    if not any(_conflicts(term, codes.max(axis=0, keepdims=True))[0] for term in codes):
+        return np.zeros(len(codes), np.int64)
     import networkx as nx
 
     graph = nx.empty_graph(len(codes))
     for row, term in enumerate(codes):
         graph.add_edges_from((row, other) for other in np.flatnonzero(_conflicts(term, codes[:row])).tolist())
-    colours = nx.greedy_color(graph, strategy="largest_first")
+    colourings = (nx.greedy_color(graph, order) for order in (lambda graph, _: iter(graph), "largest_first"))
+    # The number of shots grows with the sum of the settings' one-norms, which no grouping changes.
+    colours = min(colourings, key=lambda colouring: max(colouring.values()))
     return np.array([colours[row] for row in range(len(codes))])
-
-
-def _setting(codes: NDArray[np.uint8], coefficients: NDArray[np.float64]) -> Setting:
-    basis = codes.max(axis=0)
-    measured = np.flatnonzero(basis).tolist()
-    bits = PauliStrings.from_sparse(len(basis), ({qubit: LETTERS[basis[qubit]]} for qubit in measured))
-    supports = (tuple(np.flatnonzero(term).tolist()) for term in codes[:, measured])
-    return Setting(bits, tuple(zip(coefficients.tolist(), supports, strict=True)))

@@ -6,6 +6,7 @@ import pytest
 
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.settings import group_terms
+from qflo_compile.verification.plan import check_decoding
 from tests.reference import pauli_matrix, random_pairs, sum_matrix
 
 
@@ -37,3 +38,18 @@ def test_a_chain_needs_three_settings():
 def test_parities_take_one_bit_per_independent_term():
     (setting,) = group_terms(PauliSum.from_pairs([("ZZI", 3), ("IZZ", 2), ("ZIZ", 1)]))
     assert (len(setting.bits), len(setting.with_parities().bits)) == (3, 2)
+
+
+def test_very_many_terms_each_take_the_first_setting_that_they_fit():
+    observable = PauliSum.from_pairs(random_pairs(np.random.default_rng(0), 7, 1700))
+    bases = []
+    for label, _ in sorted(observable.pairs(), key=lambda pair: -abs(pair[1])):
+        letters = {qubit: letter for qubit, letter in enumerate(label) if letter != "I"}
+        fitting = (basis for basis in bases if all(basis.get(qubit, each) == each for qubit, each in letters.items()))
+        if (basis := next(fitting, None)) is None:
+            bases.append(basis := {})
+        basis.update(letters)
+    settings = group_terms(observable)
+    assert len(observable) > 1500 and len(settings) > 64
+    assert [each.bits.sparse_labels() for each in settings] == [[f"{b[q]}{q}" for q in sorted(b)] for b in bases]
+    assert check_decoding(settings, observable).status == "passed"
