@@ -16,9 +16,15 @@ class Placement:
         labels: The device's own name for each wire's qubit, such as ``"3_4"`` for a grid qubit. Empty where the
             names are the numbers.
         two_qubit_error: The mean reported error rate of the edges, where the device gives one.
+        edge_errors: (lower wire, higher wire, rate) for each edge that has a rate of its own.
+        gate_errors: Each wire's one-qubit error rate. Empty where the device gives none.
+        readout_errors: Each wire's chance of a misread bit. Empty where the device gives none.
     """
 
     physical: tuple[int, ...]
     edges: tuple[tuple[int, int], ...] | None = None
     labels: tuple[str, ...] = ()
     two_qubit_error: float | None = None
+    edge_errors: tuple[tuple[int, int, float], ...] = ()
+    gate_errors: tuple[float, ...] = ()
+    readout_errors: tuple[float, ...] = ()

@@ -37,6 +37,7 @@ class Found:
         text: The program's text, where it came along.
         bit_order: The order of plain bit strings in ``data``, where their source states it.
         task: For a result with no name, what tells it from another run of the same text.
+        simulated_noise: The mark that a noisy simulation leaves on its results.
     """
 
     where: str
@@ -46,6 +47,7 @@ class Found:
     text: str | None = None
     bit_order: str | None = None
     task: str | None = None
+    simulated_noise: Any = None
 
 
 @dataclass(slots=True)

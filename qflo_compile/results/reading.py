@@ -18,6 +18,7 @@ from qflo_compile.results.plain import sums_to_one
 from qflo_compile.results.records import program_name
 from qflo_compile.results.rewritten import is_same_program
 from qflo_compile.results.sources import find_results
+from qflo_compile.simulation.sampling import SimulatedNoise
 from qflo_compile.targets.dialect import IonqJson
 
 _MITIGATED = (
@@ -37,6 +38,7 @@ class Measured:
     slot: Slot
     sha256: str | None
     counts: dict[str, float]
+    simulated_noise: SimulatedNoise | None = None
 
 
 def read_results(
@@ -102,7 +104,8 @@ def _measure(
         counts = _by_bit(counts, outcomes, catalogue.measured_qubits(slot, found.text), notes)
     if counts and min(counts.values()) < 0 and _MITIGATED not in notes:
         notes.append(_MITIGATED)
-    return Measured(found.where, slot, sha256, counts) if counts else None
+    noise = SimulatedNoise(**found.simulated_noise) if found.simulated_noise else None
+    return Measured(found.where, slot, sha256, counts, noise) if counts else None
 
 
 def _whole_shots(outcomes: Outcomes, planned: int) -> dict[str, float]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qflo_compile.bundle.index import SHORT_HASH
+from qflo_compile.bundle.simulating import NOISE_MARK
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import NAME
 from qflo_compile.results.forms import MALFORMED, malformed, split_job
@@ -79,7 +80,8 @@ def _found(where: str, name: str, data: Any, shared: Mapping[str, Any]) -> Found
     sha256, order = own.get("sha256"), own.get("bit_order") or shared.get("bit_order")
     if order is None and len(str(sha256)) == SHORT_HASH and "counts" in own:
         order = "c0-left"  # A line of results.jsonl is known by its short hash.
-    return Found(where, name, {**shared, "result": data} if shared else data, sha256, bit_order=order)
+    data = {**shared, "result": data} if shared else data
+    return Found(where, name, data, sha256, bit_order=order, simulated_noise=own.get(NOISE_MARK))
 
 
 def program_name(text: str) -> str:

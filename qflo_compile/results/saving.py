@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.simulating import RESULTS, SIMULATION
+from qflo_compile.bundle.simulating import NOISE_MARK, RESULTS, SIMULATION
 from qflo_compile.errors import InputError, expect
 from qflo_compile.results.catalogue import Catalogue
 from qflo_compile.results.reading import read_results
@@ -67,6 +67,8 @@ def append_results(
                 }
                 if min(measured.counts.values()) < 0:  # Their stated sum tells mitigated counts from a mistake.
                     line["shots"] = round(sum(measured.counts.values()))
+                if measured.simulated_noise:
+                    line[NOISE_MARK] = vars(measured.simulated_noise)
                 stream.write(json.dumps(line).encode() + b"\n")
                 stream.flush()
             os.fsync(stream.fileno())

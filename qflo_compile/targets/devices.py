@@ -103,12 +103,12 @@ def place(
     if device is None or not count:
         return Placement(tuple(physical))
     labels = tuple(device.labels[qubit] for qubit in physical) if device.labels else ()
-    edges, error = None, device.two_qubit_error
+    edges, error, reported = None, device.two_qubit_error, {}
     if device.edges is not None:
         kept, wire = choose_edges(device, physical), {qubit: wire for wire, qubit in enumerate(physical)}
         edges = tuple(sorted((wire[a], wire[b]) for a, b in device.edges if (min(a, b), max(a, b)) in kept))
-        if reported := [device.edge_errors[edge] for edge in kept if edge in device.edge_errors]:
-            error = statistics.fmean(reported)
+        reported = {(wire[a], wire[b]): device.edge_errors[a, b] for a, b in kept if (a, b) in device.edge_errors}
+        error = statistics.fmean(reported.values()) if reported else error
     if target.default_coupling == "willow":
         if (positions := grid_labels(labels, edges, count)) is None:
             raise InputError(
@@ -116,7 +116,14 @@ def place(
                 "on one; use --coupling willow, line or grid, or a graph whose qubits are named by row and column (3_4)"
             )
         labels = positions
-    return Placement(tuple(physical), edges, labels, error)
+    edge_errors = tuple(sorted((min(pair), max(pair), rate) for pair, rate in reported.items()))
+    by_wire = (_by_wire(rates, physical) for rates in (device.gate_errors, device.readout_errors))
+    return Placement(tuple(physical), edges, labels, error, edge_errors, *by_wire)
+
+
+def _by_wire(rates: Mapping[int, float], physical: list[int]) -> tuple[float, ...]:
+    """Give each wire its qubit's rate, or the median for a qubit that reports none."""
+    return tuple(rates.get(qubit, statistics.median(rates.values())) for qubit in physical) if rates else ()
 
 
 def _read_layout(layout: Any, device: Device | None, count: int) -> list[int]:

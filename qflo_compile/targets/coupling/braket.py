@@ -62,6 +62,9 @@ def _graph(data: Json, name: str) -> Device:
                 readout_errors[qubit] = error
             elif kind.endswith("RANDOMIZED_BENCHMARKING"):
                 gate_errors[qubit] = max(error, gate_errors.get(qubit, 0.0))
+    for rates, key in ((gate_errors, "singleQubitFidelity"), (readout_errors, "readoutFidelity")):
+        if listed := _section(data, "standardized", key):  # One figure for the whole device.
+            rates.update({qubit: 1 - listed[0]["fidelity"] for qubit in qubits if qubit not in rates})
     return build_device(
         name,
         qubits,
