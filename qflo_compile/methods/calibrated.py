@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from estimators.bounds import spread_bound
 from estimators.error_model import Candidate, ErrorModel
-from estimators.interpolation import StepCurve
 from estimators.plan import Node
 from estimators.schedules import amplification, shallowest_nodes
 from estimators.weights import richardson_weights
@@ -33,6 +32,7 @@ MAX_WORK = 3e12
 _LEAST_GAIN = 0.05
 _TYPICAL_EVALUATIONS = 30
 _WORK_PER_AMPLITUDE = 160
+_RANGE_FACTOR, _TRIAL_POINTS, _MAX_POINTS = 4, 400, 48
 
 
 class CalibratedModel(ErrorModel):
@@ -55,11 +55,8 @@ class CalibratedModel(ErrorModel):
             size = f"{problem.qubits} qubits at λT = {problem.tau:.3g}"
             raise _too_large(f"would take {work / MAX_WORK:.2g} times its limit of work for {size}")
         exact = exact_value(problem)
-        self._error = StepCurve(
-            cache(lambda steps: channel.value(steps) - exact),
-            0.0,
-            split=self._settled,
-            precision=PRECISION * self._norm,
+        self._error = step_curve(
+            cache(lambda steps: channel.value(steps) - exact), split=self._settled, precision=PRECISION * self._norm
         )
         self._sampled_spread = cache(self._measure_spread)
 
@@ -100,6 +97,39 @@ class CalibratedModel(ErrorModel):
         unseen = 3 / TRAJECTORIES * spread_bound(tau / steps, 1) * self._squared_norms
         measured = safe_variance(sample_settings(self._problem, self._source, Node(steps), TRAJECTORIES)) + unseen
         return np.maximum(np.minimum(measured, spread_bound(tau, steps) * self._squared_norms), 1e-150)
+
+
+def step_curve(error: Callable[[int], float], *, split: int, precision: float) -> Callable[[int], float]:
+    """Interpolate a costly function of the steps N that is smooth in 1/N and vanishes with it.
+
+    One polynomial serves from ``split`` steps up. Those for the ranges below are only fitted when they are asked for.
+    """
+    from scipy.interpolate import BarycentricInterpolator
+
+    @cache
+    def fitted(low: int, high: float) -> Callable[[int], float]:
+        """Add Leja points in x = low/N until two running are predicted to the precision."""
+        counts = np.unique(np.round(low / np.linspace(low / high or 1 / _TRIAL_POINTS, 1, _TRIAL_POINTS)))
+        start, hits = low / high, 0
+        polynomial = BarycentricInterpolator([start], [error(int(high)) if start else 0.0])
+        factors = np.abs(low / counts - start)
+        while hits < 2 and factors.any():
+            if len(polynomial.xi) == _MAX_POINTS:
+                return error
+            steps = int(counts[factors.argmax()])
+            hits = hits + 1 if abs(polynomial(low / steps) - error(steps)) <= precision else 0
+            polynomial.add_xi([low / steps], [error(steps)])
+            factors = factors * np.abs(low / counts - low / steps)
+        return lambda steps: float(polynomial(low / steps))
+
+    @cache
+    def curve(steps: int) -> float:
+        low, high = split, math.inf
+        while steps < low:
+            low, high = max(1, low // _RANGE_FACTOR), low - 1
+        return fitted(low, high)(steps)
+
+    return curve
 
 
 def scaled_steps(steps: tuple[int, ...], scale: float) -> tuple[int, ...]:

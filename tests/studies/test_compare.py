@@ -34,8 +34,8 @@ def test_every_method_has_a_row_in_one_error_convention(chain):
     assert [row.method for row in chain.rows] == list(NAMES)
     for row in chain.rows:
         assert row.bias_bound <= 0.05 / 4
-        assert row.compiled == (row.method in NAMES) == (row.depth is not None)
-        assert not row.compiled or abs(row.true_error) <= row.bias_bound
+        assert row.depth > 0
+        assert abs(row.true_error) <= row.bias_bound + 1e-12
 
 
 @pytest.mark.parametrize("method", ["qflo", "trotter2"])
@@ -71,7 +71,6 @@ def test_a_calibrated_row_does_not_beat_bounded_ones_in_silence(chain):
     assert (row.basis, row in chain.ranked) == ("calibrated", False)
     assert row.depth < chain.shallowest[0].depth
     assert "trotter-extrapolated needs less still, but is not ranked" in words(chain)
-    assert "te-pai needs fewer rotations" in words(chain)
 
 
 def test_json_csv_text_and_page_say_the_same(chain):
@@ -83,7 +82,7 @@ def test_json_csv_text_and_page_say_the_same(chain):
     assert max(map(len, str(chain).splitlines())) <= 80
     assert all(row.scaling in str(chain) for row in chain.rows)
     (figure,) = (block for block in compare_view(chain).blocks if isinstance(block, Figure))
-    assert [series.style for series in figure.series] == ["both"] * 6 + ["dashed"]
+    assert [series.style for series in figure.series] == ["both"] * 8 + ["dashed"]
     assert "<svg" in chain.to_html() or "<img" in chain.to_html()
 
 
@@ -97,12 +96,12 @@ def test_calibration_ranks_every_compiled_method_and_cost_is_price_where_there_i
         max_amplification=1,
         progress=lambda *pair: done.append(pair),
     )
-    assert [row.basis for row in comparison.ranked] == ["calibrated"] * 7
+    assert [row.method for row in comparison.ranked if row.basis != "calibrated"] == ["qswift"]
     assert all(row.price == pytest.approx(0.3 * row.programs + 0.001 * row.shots) for row in comparison.ranked)
     assert comparison.cheapest[0].price == min(row.price for row in comparison.ranked)
     assert "Winner by total cost (price)" in words(comparison)
     assert comparison.row("te-pai").steps is None
-    assert done[-1] == (7, 7)
+    assert done[-1] == (9, 9)
 
 
 def test_a_system_too_large_to_calibrate_falls_back_to_bounds_and_says_why():

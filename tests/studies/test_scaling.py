@@ -17,7 +17,12 @@ def sweep():
 def test_only_the_certified_schedule_meets_the_table(sweep):
     depth = {schedule: fits["depth"] for schedule, fits in sweep.fits.items()}
     assert sweep.passed
-    assert [depth[name].passed for name in ("certified", "paper", "qdrift")] == [True, False, False]
+    assert [depth[name].passed for name in ("certified", "certified-fixed", "paper", "qdrift")] == [
+        True,
+        True,
+        False,
+        False,
+    ]
     assert not sweep.fits["qdrift"]["gates"].passed
     assert depth["certified"].exponents.tau == pytest.approx(2, abs=0.1)
     assert depth["paper"].log_excess == pytest.approx(1, abs=0.3)
@@ -27,12 +32,12 @@ def test_only_the_certified_schedule_meets_the_table(sweep):
 def test_points_say_how_they_were_found_and_true_errors_are_within_epsilon(sweep):
     assert {point.whole for point in sweep.points} == {True, False}
     errors = [(p.true_error, p.epsilon) for p in sweep.points if p.tau == sweep.shown_tau]
-    assert len(errors) == 9 and all(error <= epsilon for error, epsilon in errors)
+    assert len(errors) == 12 and all(error <= epsilon for error, epsilon in errors)
     assert sweep.regime_ends[2] is not None and sweep.regime_ends[100] is None
 
 
 def test_every_form_holds_the_sweep(sweep):
-    assert len(list(csv.DictReader(io.StringIO(sweep.to_csv())))) == len(sweep.to_dict()["points"]) == 27
+    assert len(list(csv.DictReader(io.StringIO(sweep.to_csv())))) == len(sweep.to_dict()["points"]) == 36
     assert sweep.to_html().count("<img") == 4
     text = str(sweep)
     assert text.startswith("The certified schedule meets") and "FAIL" in text

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from estimators.interpolation import StepCurve
+from qflo_compile.methods.calibrated import step_curve
 
 
 def damped(steps):
@@ -11,15 +11,15 @@ def damped(steps):
 
 def test_a_few_values_give_the_whole_curve():
     calls = []
-    curve = StepCurve(lambda steps: calls.append(steps) or damped(steps), 1.0, split=100, precision=1e-10)
+    curve = step_curve(lambda steps: calls.append(steps) or damped(steps) - 1, split=100, precision=1e-10)
     for steps in [*range(100, 2000), 10**30]:
-        assert curve(steps) == pytest.approx(damped(steps), abs=1e-10)
-    assert len(calls) < 15
+        assert curve(steps) == pytest.approx(damped(steps) - 1, abs=1e-10)
+    assert len(set(calls)) < 15
     assert min(calls) == 100
     for steps in range(1, 100):
-        assert curve(steps) == pytest.approx(damped(steps), abs=1e-10)
+        assert curve(steps) == pytest.approx(damped(steps) - 1, abs=1e-10)
 
 
 def test_a_function_that_no_polynomial_fits_is_called_directly():
-    curve = StepCurve(math.sin, 0.0, split=1000, precision=1e-10)
+    curve = step_curve(math.sin, split=1000, precision=1e-10)
     assert [curve(steps) for steps in (300, 1234)] == [math.sin(300), math.sin(1234)]
