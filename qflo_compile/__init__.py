@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from qflo_compile.curves.results import batches, save_results, simulate
     from qflo_compile.curves.verifying import verify
     from qflo_compile.errors import InputError
+    from qflo_compile.execution.executor import ExecutionError
+    from qflo_compile.execution.running import run
     from qflo_compile.jobs.job import Job
     from qflo_compile.methods.truth import true_error
     from qflo_compile.plugins.cirq_lowering import cirq_transformer
@@ -63,6 +65,8 @@ _MODULES = {
     ".curves.results": ("batches", "save_results", "simulate"),
     ".curves.verifying": ("verify",),
     ".errors": ("InputError",),
+    ".execution.executor": ("ExecutionError",),
+    ".execution.running": ("run",),
     ".jobs.job": ("Job",),
     ".methods.truth": ("true_error",),
     ".plugins.cirq_lowering": ("cirq_transformer",),
@@ -82,10 +86,10 @@ _MODULES = {
 
 __all__ = [
     "Bundle", "Compiler", "Curve", "CurveBundle", "CurveJob", "CurvePlan", "CurveProblem", "CurveReport", "Estimate",
-    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "Target", "__version__", "batches",
-    "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "get_target",
+    "ExecutionError", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "Target", "__version__",
+    "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "get_target",
     "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem",
-    "report", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

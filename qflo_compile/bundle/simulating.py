@@ -23,6 +23,7 @@ from qflo_compile.version import __version__
 
 RESULTS = "results.jsonl"
 SIMULATION = "simulation.json"
+SUBMISSIONS = "submissions.jsonl"
 NOISE_MARK = "simulated_noise"
 """The key that every line of a noisy simulation carries, so that a copy of the file is still known for what it is."""
 
@@ -122,6 +123,8 @@ def refuse_outside_results(folder: Path) -> None:
     """Refuse to go on where results that may have been paid for would be lost, or be taken for another job's."""
     if (folder / RESULTS).exists() and not _is_simulated(folder):
         raise InputError(f"{folder / RESULTS} holds results that `qflo simulate` did not write; move it away first")
+    if (folder / SUBMISSIONS).exists():
+        raise InputError(f"{folder / SUBMISSIONS} records jobs that may have been paid for; move it away first")
 
 
 def remove_simulated_results(folder: Path) -> None:

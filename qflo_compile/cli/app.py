@@ -15,6 +15,7 @@ from qflo_compile.cli import (
     inspect,
     join,
     report,
+    run,
     scaling,
     simulate,
     targets,
@@ -25,7 +26,7 @@ from qflo_compile.cli.groups import GroupedHelp, expand_groups
 from qflo_compile.errors import InputError
 from qflo_compile.version import __version__
 
-_COMMANDS = (inspect, estimate, compile, report, verify, simulate, combine, scaling, compare, targets, join)
+_COMMANDS = (run, inspect, estimate, compile, report, verify, simulate, combine, scaling, compare, targets, join)
 _OPTIONAL_FILES = ("--csv", "--html")
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 
@@ -52,7 +53,7 @@ def _root(
 ) -> None:
     """Compile qFLO (extrapolated qDRIFT) simulations to OpenQASM 3, and count what they cost.
 
-    The main job is estimate, compile, verify, then simulate or run at a vendor, then combine. Try:
+    run does the whole job on a simulator. Step by step it is estimate, compile, verify, simulate, combine. Try:
 
     \b
     qflo estimate heisenberg:4 --time 1 --observable Z0 --state 0101 --epsilon 0.1
@@ -77,7 +78,7 @@ def _run(arguments: Sequence[str]) -> int:
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, as a failed check does.
             return _CLOSED_PIPE
         if stop.code == _INTERRUPTED:
-            say("Interrupted. What compile or simulate had finished is kept: run the same command to carry on.")
+            say("Interrupted. What was finished in a folder is kept: run the same command to carry on.")
         return int(stop.code or 0)
     except InputError as error:
         say(f"Error: {_as_flags(str(error))}")
@@ -101,7 +102,7 @@ def _with_default_files(arguments: Sequence[str]) -> list[str]:
 
 def _as_flags(message: str) -> str:
     """Spell the Python options in a message as flags: ``max_steps=40`` becomes ``--max-steps 40``."""
-    compound = "max_(?:steps|circuits|shots|two_qubit_gates|amplification)|bias_share|error_rate|label_order"
+    compound = "max_(?:price|steps|circuits|shots|two_qubit_gates|amplification)|bias_share|error_rate|label_order"
     names = rf"{compound}|(?:epsilon|delta|steps|circuits|shots|objective|schedule|synthesis|cutoff)(?==)"
 
     def flag(match: re.Match[str]) -> str:

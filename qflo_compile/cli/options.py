@@ -150,9 +150,12 @@ class Targeting:
         float | None, _option("Target", "P", "The two-qubit error rate, for the expected fidelity.")
     ] = None
 
-    def compiler(self, problem: "Problem") -> "Compiler":
+    def keywords(self) -> dict[str, Any]:
         options = asdict(self)
-        return qflo.make_compiler(problem, prices=dict(map(_price, options.pop("price") or ())), **options)
+        return {"prices": dict(map(_price, options.pop("price") or ())), **options}
+
+    def compiler(self, problem: "Problem") -> "Compiler":
+        return qflo.make_compiler(problem, **self.keywords())
 
 
 @dataclass(frozen=True)
@@ -186,9 +189,12 @@ class Planning:
     circuits: Annotated[int | None, _count("Plan by hand", "Per node and measurement setting.")] = None
     shots: Annotated[int | None, _count("Plan by hand", "Per circuit.")] = None
 
+    def keywords(self) -> dict[str, Any]:
+        return {**asdict(self), "steps": None if self.steps is None else listed("--steps", self.steps, whole_number)}
+
     def job(self, problem: "Problem", compiler: "Compiler", seed: int | None) -> "Job":
-        options = {**asdict(self), "steps": None if self.steps is None else listed("--steps", self.steps, whole_number)}
-        return qflo.make_job(problem, qflo.make_plan(problem, compiler=compiler, **options), compiler, seed=seed)
+        plan = qflo.make_plan(problem, compiler=compiler, **self.keywords())
+        return qflo.make_job(problem, plan, compiler, seed=seed)
 
 
 @dataclass(frozen=True)

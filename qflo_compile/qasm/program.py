@@ -175,6 +175,13 @@ def write_program(
     return Program(text, counts, target, placement, format, final_layout, measured_qubits)
 
 
+def read_back(text: bytes, target: Target, placement: Placement, format: str) -> Program:
+    """Give the measured program that has this text. Its final layout is not in the text, and is left empty."""
+    native = read_program(text, target, placement, format)
+    measured_qubits = [placement.physical[wire] for wire in native.measured.tolist()]
+    return Program(text, native.counts(text_bytes=len(text)), target, placement, format, [], measured_qubits)
+
+
 def _touch_idle_wires(native: NativeCircuit) -> NativeCircuit:
     """Apply an identity to each wire that matters and has no gate, for formats that declare no qubits."""
     idle = np.zeros(native.qubits, np.bool_)

@@ -1,0 +1,58 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qflo_compile as qflo
+from qflo_compile.cli.console import progress, say
+from qflo_compile.cli.options import (
+    Hamiltonian,
+    Observable,
+    Planning,
+    ProblemReading,
+    Running,
+    Seed,
+    State,
+    Targeting,
+    Time,
+)
+from qflo_compile.cli.output import Plot, Showing
+from qflo_compile.cli.simulate import Noise, ReadoutError
+
+
+def run(
+    hamiltonian: Hamiltonian,
+    time: Time,
+    observable: Observable,
+    *,
+    state: State = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
+    planning: Planning,
+    targeting: Targeting,
+    reading: ProblemReading,
+    running: Running,
+    showing: Showing,
+    plot: Plot = None,
+    noise: Noise = None,
+    readout_error: ReadoutError = None,
+    seed: Seed = None,
+) -> None:
+    """Do the whole job on qflo's simulator, in rounds, and give the estimate."""
+    from qflo_compile.curves.folder import recorded_seed
+    from qflo_compile.jobs.job import checked_seed
+
+    problem = reading.problem(hamiltonian, time, observable, state)
+    if seed is None:
+        seed = checked_seed(None if out is None else recorded_seed(out, force=force))
+        say(f"Seed {seed}")
+    options = {**planning.keywords(), **targeting.keywords(), **asdict(running)}
+    with progress("Programs run") as show:
+        estimate = qflo.run(
+            problem, out=out, force=force, seed=seed, noise=noise, readout_error=readout_error, progress=show, **options
+        )
+    if showing.prints_data:
+        for note in estimate.notes:
+            say(f"Warning: {note}")
+    showing.show(estimate, plot=plot)

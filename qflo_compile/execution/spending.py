@@ -1,0 +1,68 @@
+"""What jobs cost, and how much of one a budget allows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from numbers import Real
+
+from qflo_compile.bundle.folder import Bundle
+from qflo_compile.errors import InputError
+from qflo_compile.qasm.program import Program
+from qflo_compile.results.batches import batches
+
+
+@dataclass(frozen=True)
+class Spending:
+    """Circuits, shots and US dollars. In a budget, infinity stands for no limit."""
+
+    circuits: float = 0
+    shots: float = 0
+    price: float = 0.0
+
+    @classmethod
+    def at_most(cls, circuits: int | None, shots: int | None, price: float | None) -> Spending:
+        """Give the budget with these limits."""
+        if price is not None and not (isinstance(price, Real) and price > 0):
+            raise InputError(f"max_price must be a positive number of US dollars, got {price!r}")
+        return cls(*(math.inf if limit is None else limit for limit in (circuits, shots, price)))
+
+    def __add__(self, other: Spending) -> Spending:
+        return Spending(self.circuits + other.circuits, self.shots + other.shots, self.price + other.price)
+
+    def within(self, budget: Spending) -> bool:
+        """Say whether none of the three passes the budget."""
+        return self.circuits <= budget.circuits and self.shots <= budget.shots and self.price <= budget.price
+
+
+def _running_costs(programs: Sequence[Program], shots: int) -> list[Spending]:
+    """Give the cost of one job that holds the first program, the first two, and so on, at their target's rates."""
+    if (prices := programs[0].target.prices) is None:
+        return [Spending(count, count * shots) for count in range(1, len(programs) + 1)]
+    totals = accumulate(prices.of_program(program.counts, shots) for program in programs)
+    return [Spending(count, count * shots, prices.job + total) for count, total in enumerate(totals, 1)]
+
+
+def cost_of(programs: Sequence[Program], shots: int) -> Spending:
+    """Give the cost of one job."""
+    return _running_costs(programs, shots)[-1]
+
+
+def affordable(programs: Sequence[Program], shots: int, spent: Spending, budget: Spending) -> int:
+    """Count how many of these programs, from the first, make a job that keeps the spending within a budget."""
+    return sum((spent + cost).within(budget) for cost in _running_costs(programs, shots))
+
+
+def check_affordable(bundles: Sequence[Bundle], budget: Spending) -> None:
+    """Refuse, before anything is paid, programs that cost more than the budget: a part of them gives no estimate."""
+    if budget.price == math.inf or (prices := bundles[0].job.compiler.target.prices) is None:
+        return
+    jobs = sum(1 for bundle in bundles for _ in batches(bundle))
+    programs = (prices.of_program(entry.counts, entry.shots) for bundle in bundles for entry in bundle.entries())
+    if (price := jobs * prices.job + math.fsum(programs)) > budget.price:
+        raise InputError(
+            f"the first programs to run would cost USD {price:,.2f}, past max_price={budget.price:g}; raise it, or "
+            "take a larger epsilon or objective='price'"
+        )
