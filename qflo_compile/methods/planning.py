@@ -13,6 +13,7 @@ from estimators.plan import Draws, Plan
 from estimators.planner import OutOfReach, solve
 from estimators.request import Objective, Request
 from estimators.search import Subject
+from estimators.worst_case import WorstCase
 from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.method import AngleChoice, Method
 from qflo_compile.methods.objectives import objective_rates, steps_within_gates
@@ -303,4 +304,13 @@ class _Identical:
 @lru_cache(maxsize=16)
 def _error_model(key: _Identical, method: Method, schedule: str, angles: AngleChoice) -> ErrorModel:
     """Keep recent models, so that several plans for one problem share one calibration or trial."""
-    return method.error_model(key.problem, schedule, angles)
+    problem = key.problem
+    if schedule != "calibrated" or not problem.observables:
+        return method.error_model(problem, schedule, angles)
+    # A bound takes only the settings' norms, but a measurement is of one observable.
+    models, places = [], []
+    for each in problem.per_observable:
+        own = {place: setting for place, setting in enumerate(each.settings) if setting.terms}
+        models.append(method.error_model(replace(each, grouping=tuple(own.values())), schedule, angles))
+        places.append(list(own))
+    return WorstCase(models, places)

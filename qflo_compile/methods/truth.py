@@ -22,7 +22,7 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
         plan: A plan for it.
 
     Returns:
-        The error that infinitely many shots would leave, or None.
+        The error that infinitely many shots would leave, or None. Of observables that share their shots, the largest.
 
     >>> from qflo_compile import make_plan, read_problem
     >>> problem = read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
@@ -32,6 +32,9 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
     """
     expect(problem, Problem)
     expect(plan, Plan)
+    if problem.observables:
+        errors = [true_error(each, plan) for each in problem.per_observable]
+        return None if None in errors else max(filter(None, errors), key=abs, default=0.0)
     if not exact_in_reach(problem):
         return None
     means = method_of(problem, plan).node_means(problem, plan.nodes)

@@ -56,9 +56,8 @@ def check_bias(problem: Problem, plan: Plan) -> Check:
     if error is None:
         size = f"{problem.qubits} qubits, {len(problem.hamiltonian):,} terms and {plan.max_steps:,} steps"
         return Check("bias", "skipped", f"too large to compute the exact means: {size}")
-    rounding = (
-        _SIMULATION_ROUNDING * plan.amplification * (problem.observable.one_norm + abs(problem.observable.identity))
-    )
+    constant = max(abs(each.observable.identity) for each in problem.per_observable)
+    rounding = _SIMULATION_ROUNDING * plan.amplification * (problem.norm + constant)
     within = abs(error) <= plan.bias_bound + rounding
     return Check(
         "bias",
