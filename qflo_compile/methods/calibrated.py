@@ -104,21 +104,22 @@ def step_curve(error: Callable[[int], float], *, split: int, precision: float) -
 
     One polynomial serves from ``split`` steps up. Those for the ranges below are only fitted when they are asked for.
     """
-    from scipy.interpolate import BarycentricInterpolator
 
     @cache
     def fitted(low: int, high: float) -> Callable[[int], float]:
         """Add Leja points in x = low/N until two running are predicted to the precision."""
         counts = np.unique(np.round(low / np.linspace(low / high or 1 / _TRIAL_POINTS, 1, _TRIAL_POINTS)))
         start, hits = low / high, 0
-        polynomial = BarycentricInterpolator([start], [error(int(high)) if start else 0.0])
+        points, values = [start], [error(int(high)) if start else 0.0]
+        polynomial = np.polynomial.Chebyshev(values)
         factors = np.abs(low / counts - start)
         while hits < 2 and factors.any():
-            if len(polynomial.xi) == _MAX_POINTS:
+            if len(points) == _MAX_POINTS:
                 return error
             steps = int(counts[factors.argmax()])
             hits = hits + 1 if abs(polynomial(low / steps) - error(steps)) <= precision else 0
-            polynomial.add_xi([low / steps], [error(steps)])
+            points, values = [*points, low / steps], [*values, error(steps)]
+            polynomial = np.polynomial.Chebyshev.fit(points, values, len(points) - 1, domain=(start, 1))
             factors = factors * np.abs(low / counts - low / steps)
         return lambda steps: float(polynomial(low / steps))
 

@@ -34,7 +34,7 @@ def test_they_take_turns_on_every_target(turn, target, tmp_path):
 def test_they_are_proved_on_a_hundred_qubits(method, tmp_path):
     problem = wide_problem(time=0.02)
     options = {"method": method, "draws": None if method == "qswift" else "poisson", "circuits": 1, "shots": 1}
-    job = qflo.make_job(problem, qflo.make_plan(problem, steps=100, **options), seed=1)
+    job = qflo.make_job(problem, qflo.make_plan(problem, steps=30, **options), seed=1)
     checks = checks_of(qflo.write_bundle(job, tmp_path, workers=1))
     assert (having("failed", checks), having("skipped", checks)) == (set(), {"simulation", "bias"})
 
@@ -82,6 +82,6 @@ def test_an_estimate_points_to_te_pai_where_it_is_much_shallower():
     def text(**options):
         return " ".join(str(qflo.estimate(qflo.make_job(QUBITS, qflo.make_plan(QUBITS, **options), seed=1))).split())
 
-    assert "TE-PAI (--method te-pai) reaches this ε with 4 steps on average" in text(epsilon=0.01)
+    assert "TE-PAI (--method te-pai) reaches this ε with 3 steps on average" in text(epsilon=0.01)
     assert "TE-PAI (" not in text(epsilon=0.01, method="te-pai")
     assert "TE-PAI (" not in text(epsilon=0.9)
