@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -7,13 +8,11 @@ import typer
 import qflo_compile as qflo
 from qflo_compile.cli.options import (
     Hamiltonian,
-    Observable,
     Planning,
     ProblemReading,
+    Question,
     SampleSeed,
-    State,
     Targeting,
-    Time,
 )
 from qflo_compile.cli.output import Showing, save
 
@@ -29,10 +28,8 @@ LogicalCounts = Annotated[
 
 def run(
     hamiltonian: Hamiltonian,
-    time: Time,
-    observable: Observable,
+    question: Question,
     *,
-    state: State = None,
     planning: Planning,
     targeting: Targeting,
     reading: ProblemReading,
@@ -41,11 +38,11 @@ def run(
     seed: SampleSeed = 0,
 ) -> None:
     """Plan a job and estimate its depth, gates and price. Writes no programs."""
-    problem = reading.problem(hamiltonian, time, observable, state)
+    problem = reading.problem(hamiltonian, **asdict(question))
     show_report(qflo.estimate(planning.job(problem, targeting.compiler(problem), seed)), showing, logical_counts)
 
 
-def show_report(report: "qflo.Report", showing: Showing, logical_counts: Path | None) -> None:
+def show_report(report: "qflo.Report | qflo.CurveReport", showing: Showing, logical_counts: Path | None) -> None:
     if logical_counts:
         save(logical_counts, (json.dumps(report.logical_counts, indent=1) + "\n").encode())
     showing.show(report)

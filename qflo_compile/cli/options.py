@@ -51,8 +51,10 @@ def _count(panel: str, text: str) -> Any:
 HAMILTONIAN_HELP = "A file, - for standard input, or a model: heisenberg:4, ising:8, hubbard:2x2, syk:8."
 Hamiltonian = Annotated[str, typer.Argument(metavar="H", help=HAMILTONIAN_HELP, show_default=False)]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that compile wrote.", show_default=False)]
-Time = Annotated[float, _option("Problem", "T", "Evolve by exp(−iHT).", show_default=False)]
-Observable = Annotated[str, _option("Problem", "A", 'A Pauli sum such as "Z0" or "0.5 X0 X1 - Z2", or a file.')]
+_TIME = _option("Problem", "T", "Evolve by exp(−iHT).", show_default=False)
+_OBSERVABLE = _option("Problem", "A", 'A Pauli sum such as "Z0" or "0.5 X0 X1 - Z2", or a file.')
+Time = Annotated[float, _TIME]
+Observable = Annotated[str, _OBSERVABLE]
 State = Annotated[
     str | None,
     _option(
@@ -79,6 +81,19 @@ Synthesis = Annotated[
         "beverland.",
     ),
 ]
+
+
+@dataclass(frozen=True)
+class Question:
+    time: Annotated[float | None, _TIME] = None
+    times: Annotated[
+        str | None, _option("Problem", "T,T,…", "For a curve: a list, or START:STOP:STEP with STOP included.")
+    ] = None
+    observable: Annotated[str | None, _OBSERVABLE] = None
+    observables: Annotated[
+        str | None, _option("Problem", "A;A;…", 'Several, as in "Z0; Z1; X0 X1", or a file with one on each line.')
+    ] = None
+    state: State = None
 
 
 @dataclass(frozen=True)
@@ -111,15 +126,20 @@ class Reading:
 class ProblemReading(Reading):
     observable_key: Annotated[str | None, _option("Reading", "NAME", "As --key, for the observable's file.")] = None
 
-    def problem(self, hamiltonian: str, time: float, observable: str, state: str | None) -> "Problem":
-        """Read a problem, and tell the user of the choices that were made."""
+    def problem(
+        self, hamiltonian: str, time: float | None, observable: str | None, state: str | None, **curve: Any
+    ) -> Any:
+        """Read a problem or a curve, and tell the user of the choices that were made."""
         announce_numba()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            problem = qflo.read_problem(hamiltonian, time=time, observable=observable, state=state, **asdict(self))
+            problem = qflo.read_problem(
+                hamiltonian, time=time, observable=observable, state=state, **curve, **asdict(self)
+            )
         warned = {str(warning.message) for warning in caught}
-        for name, part in (("Hamiltonian", problem.hamiltonian), ("Observable", problem.observable)):
-            for note in part.origin.notes:
+        observables = problem.operators if isinstance(problem, qflo.CurveProblem) else [problem.observable]
+        for name, sums in (("Hamiltonian", [problem.hamiltonian]), ("Observable", observables)):
+            for note in dict.fromkeys(note for each in sums for note in each.origin.notes):
                 say(f"{'Warning' if note in warned else name}: {note}")
         return problem
 

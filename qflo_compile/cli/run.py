@@ -8,14 +8,12 @@ import qflo_compile as qflo
 from qflo_compile.cli.console import progress, say
 from qflo_compile.cli.options import (
     Hamiltonian,
-    Observable,
     Planning,
     ProblemReading,
+    Question,
     Running,
     Seed,
-    State,
     Targeting,
-    Time,
 )
 from qflo_compile.cli.output import Plot, Showing
 from qflo_compile.cli.simulate import Noise, ReadoutError
@@ -23,10 +21,8 @@ from qflo_compile.cli.simulate import Noise, ReadoutError
 
 def run(
     hamiltonian: Hamiltonian,
-    time: Time,
-    observable: Observable,
+    question: Question,
     *,
-    state: State = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
     planning: Planning,
@@ -39,11 +35,11 @@ def run(
     readout_error: ReadoutError = None,
     seed: Seed = None,
 ) -> None:
-    """Do the whole job on qflo's simulator, in rounds, and give the estimate."""
+    """Do the whole job on qflo's simulator, in rounds, and give the estimate or the curve."""
     from qflo_compile.curves.folder import recorded_seed
     from qflo_compile.jobs.job import checked_seed
 
-    problem = reading.problem(hamiltonian, time, observable, state)
+    problem = reading.problem(hamiltonian, **asdict(question))
     if seed is None:
         seed = checked_seed(None if out is None else recorded_seed(out, force=force))
         say(f"Seed {seed}")

@@ -181,7 +181,7 @@ def _check_room(jobs: Sequence[Job], path: Path, options: dict[str, Any]) -> Non
     limit = options.get("max_size", DEFAULT_MAX_SIZE)
     check_size(*jobs, archive=options.get("archive", False), shards=shard[1] if shard else 1, max_size=limit)
     for job in jobs:
-        job.check_length(job.plan.max_steps)
+        job.check_length(job.plan.nodes[0])
 
 
 def _begin(path: Path, manifest: Record, *, force: bool) -> None:

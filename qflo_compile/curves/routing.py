@@ -13,10 +13,9 @@ from qflo_compile.bundle.simulating import RESULTS, Simulation
 from qflo_compile.curves.folder import CurveBundle, is_curve
 from qflo_compile.curves.parts import part_name
 from qflo_compile.errors import InputError
-from qflo_compile.jobs.slots import PART
 from qflo_compile.results.catalogue import Catalogue
 from qflo_compile.results.outcomes import Found
-from qflo_compile.results.reading import read_results
+from qflo_compile.results.reading import read_results, stated_part
 from qflo_compile.results.records import program_name
 from qflo_compile.results.sources import find_results
 
@@ -58,11 +57,10 @@ class _Router:
         self._taken: set[tuple[int, int]] = set()
 
     def part_of(self, found: Found) -> int:
-        named, placed = (PART.findall(text.lower())[-1:] for text in (found.name or "", found.where))
-        if stated := named or placed:
-            if int(stated[0]) >= len(self._bundle.parts):
-                raise InputError(f"{found.where}: {self._bundle.path} has no part-{stated[0]}; the result is foreign")
-            return int(stated[0])
+        if (part := stated_part(found)) is not None:
+            if part >= len(self._bundle.parts):
+                raise InputError(f"{found.where}: {self._bundle.path} has no {part_name(part)}; the result is foreign")
+            return part
         if len(self._bundle.parts) == 1:
             return 0
         parts = self._with_text(found) if found.name is None else self._with_hash(found.name, found.sha256)

@@ -32,6 +32,8 @@ from qflo_compile.jobs.job import checked_seed
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
 from qflo_compile.progress import Progress
+from qflo_compile.readers.curves import Observables, Times
+from qflo_compile.readers.problem import as_curve
 from qflo_compile.results.combine import Estimate
 
 _log = logging.getLogger(__name__)
@@ -41,6 +43,10 @@ _SET_BY_RUN = ("compiler", "shard")
 
 
 @overload
+def run(problem: Problem, executor: Any = None, *, times: Times, **options: Any) -> Curve: ...
+@overload
+def run(problem: Problem, executor: Any = None, *, observables: Observables, **options: Any) -> Curve: ...
+@overload
 def run(problem: Problem, executor: Any = None, **options: Any) -> Estimate: ...
 @overload
 def run(problem: CurveProblem, executor: Any = None, **options: Any) -> Curve: ...
@@ -49,6 +55,8 @@ def run(
     executor: Any = None,
     *,
     epsilon: float | None = None,
+    times: Times | None = None,
+    observables: Observables | None = None,
     out: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     rounds: bool = True,
@@ -70,6 +78,8 @@ def run(
             gives a result for each ``Program``, or a job. Its device is the default target and coupling. With none,
             the programs are simulated here.
         epsilon: The precision, in the observable's units. Without it, the plan that the other options give runs whole.
+        times: Those of a curve, in place of the problem's own time; as for ``read_problem``.
+        observables: Those of a curve, in place of the problem's own observable; likewise.
         out: A folder for the programs, the results and the record of jobs. The same call carries on there after a stop.
         seed: For the trajectories and simulated shots. By default the folder's, or else one is drawn.
         rounds: Whether to size the run from its results. If not, the whole plan runs.
@@ -101,6 +111,8 @@ def run(
     """
     if not isinstance(problem, CurveProblem):
         expect(problem, Problem)
+    if times is not None or observables is not None:
+        problem = as_curve(problem, times, observables)
     compiling, planning, writing, simulating = _split(options, make_compiler, make_plan, write_bundle, simulate)
     if seed is None and out is not None:
         seed = recorded_seed(Path(out), force=writing.get("force", False))

@@ -113,6 +113,16 @@ def read_problem(
     return problem if times is None else CurveProblem.of({name_of(observable, problem, "observable"): problem}, moments)
 
 
+def as_curve(problem: Problem | CurveProblem, times: Times | None, observables: Observables | None) -> CurveProblem:
+    """Give a problem or a curve other times or observables. Where one of those is None, it keeps its own."""
+    if isinstance(problem, Problem):
+        problem = CurveProblem.of({name_of(None, problem, "observable"): problem}, [problem.time])
+    if observables is None:
+        observables = dict(zip(problem.observables, problem.operators, strict=True))
+    times, state = problem.times if times is None else times, problem.parts[0].state
+    return read_problem(problem.hamiltonian, times=times, observables=observables, state=state)
+
+
 def _read_observable(source: object, hamiltonian: PauliSum, options: Options) -> PauliSum:
     origin = hamiltonian.origin
     options = replace(options, mapping=origin.mapping or options.mapping, cutoff=None, role="observable")

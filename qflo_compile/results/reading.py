@@ -10,7 +10,7 @@ from typing import Any
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import SHORT_HASH
 from qflo_compile.errors import InputError
-from qflo_compile.jobs.slots import Slot
+from qflo_compile.jobs.slots import PART, Slot
 from qflo_compile.results.catalogue import Catalogue, short_hash
 from qflo_compile.results.forms import MALFORMED, malformed, read_outcomes
 from qflo_compile.results.outcomes import BIT_ORDERS, Expected, Found, Outcomes
@@ -61,6 +61,12 @@ def read_results(
                 yield measured
 
 
+def stated_part(found: Found) -> int | None:
+    """Give the part of a curve that a result's name tells, or else the name or folder of its file."""
+    stated = PART.findall((found.name or "").lower()) or PART.findall(found.where.lower())
+    return int(stated[-1]) if stated else None
+
+
 def _check_order(bit_order: Any) -> None:
     if bit_order is not None and bit_order not in BIT_ORDERS:
         raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {bit_order!r:.60}")
@@ -71,6 +77,8 @@ def _measure(
 ) -> Measured | None:
     job = bundle.job
     _check_order(found.bit_order)
+    if (own := PART.match(f"{bundle.path.name}/")) and stated_part(found) not in (None, int(own[1])):
+        raise InputError(f"the result is of another part of the curve than {bundle.path}; give it to the whole curve")
     slot = None
     if (
         found.name is not None
