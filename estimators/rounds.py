@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from estimators.errors import InputError
 from estimators.plan import Plan
+from estimators.request import checked_count
 
 Table = tuple[tuple[int, ...], ...]
 
@@ -46,3 +47,15 @@ class Round:
 
     def _pairs(self) -> list[tuple[int, int]]:
         return [pair for rows in zip(self.circuits, self.shots, strict=True) for pair in zip(*rows, strict=True)]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most circuits and shots of all rounds together. The plan limits them too."""
+
+    max_circuits: int | None = None
+    max_shots: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, None if value is None else checked_count(name, value))
