@@ -6,19 +6,28 @@ The value to cover is that pool's own, so the sampling error is tested alone, wi
 
 import argparse
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 import qflo_compile as qflo
+from estimators.allocation import Bounds
 from estimators.extrapolation import extrapolate
 from estimators.losses import Cohort, length_bias
 from estimators.means import CircuitMeans
+from estimators.sizing import allowed_error, next_round
+from qflo_compile.jobs.rounds import node_rates
 from qflo_compile.jobs.slots import Slot
 from qflo_compile.results.totals import ShotTotals
 from qflo_compile.simulation.exact import evolve, state_vector
 from qflo_compile.simulation.pauli_action import expectations, index_masks
 
 POOL = 3000
+METHODS = {"qflo": {}, "te-pai": {"method": "te-pai"}}
+REFERENCE = " + ".join(
+    [f"{letter}{site} {letter}{site + 1}" for site in range(3) for letter in "XYZ"]
+    + ["0.3 Z0 - 0.7 Z1 + 0.5 Z2 - 0.1 Z3"]
+)
 
 
 class Pool:
@@ -108,8 +117,58 @@ def losses(repeats):
             print(f"{name}, of {programs:,} programs a node: {alarms} alarms in {repeats}", flush=True)
 
 
+ROUND_CASES = {
+    "H4": ("examples/h4.fcidump", 1, "Z2", "hartree-fock", 0.01),
+    "reference": (REFERENCE, 1, "Z0", "0101", 0.01),
+    "reference, coarse": (REFERENCE, 1, "Z0", "0101", 0.15),
+    "rare term": ("1.0 Z0 + 0.003 X0", 0.5, "Y0", "0", 0.002),
+    "rare term, near 1": ("Z0 + 0.02 X0", 2, "Z0", "0", 0.01),
+    "near -1": (REFERENCE, 0.05, "Z1", "0101", 0.01),
+    "near -1, coarse": (REFERENCE, 0.1, "Z1", "0101", 0.05),
+}
+
+
+def run_in_rounds(pool, rng):
+    """Give the final estimate and the rounds of one repeat."""
+    plan, nodes = pool.job.plan, range(len(pool.job.plan.nodes))
+    rounds, means, shots = [*pool.job.rounds], [[] for _ in nodes], [[] for _ in nodes]
+    while True:
+        for node, (circuits,), (each,) in zip(nodes, rounds[-1].circuits, rounds[-1].shots, strict=True):
+            means[node] = np.append(means[node], pool.toss(rng, node, circuits, each))
+            shots[node] = np.append(shots[node], np.full(circuits, each))
+        measured = [pool.measured(node, means[node], shots[node]) for node in nodes]
+        result = extrapolate(plan, measured)
+        if result.sampling_error <= allowed_error(plan):
+            return result, rounds
+        if not (sizing := next_round(plan, rounds, [measured], node_rates(pool.job), Bounds())):
+            return result, rounds
+        rounds.append(sizing.round)
+
+
+def in_rounds(repeats):
+    """What rounds save against the plan, and the coverage of an interval that was stopped by its own width."""
+    print("covered reached | circuits: plan, rounds (mean), saving (mean, least) | shots' saving | rounds (mean, most)")
+    rng = np.random.default_rng(0)
+    for (name, (hamiltonian, time, observable, state, epsilon)), method in product(ROUND_CASES.items(), METHODS):
+        problem = qflo.read_problem(hamiltonian, time=time, observable=observable, state=state)
+        plan = qflo.make_plan(problem, epsilon=epsilon, **METHODS[method])
+        pool, rows = Pool(qflo.make_job(problem, plan, seed=1, rounds=True)), []
+        for _ in range(repeats):
+            result, rounds = run_in_rounds(pool, rng)
+            covered = abs(result.value - pool.value) <= result.sampling_error
+            spent = sum(each.total_circuits for each in rounds), sum(each.total_shots for each in rounds)
+            rows.append((covered, result.sampling_error <= allowed_error(plan), *spent, len(rounds)))
+        (covered, reached, circuits, shots, count), most = np.mean(rows, axis=0), np.max(rows, axis=0)
+        print(
+            f"{covered:6.1%} {reached:6.1%} | {plan.circuits:9,} {circuits:7,.0f} {plan.circuits / circuits:5.1f} "
+            f"{plan.circuits / most[2]:5.1f} | {plan.total_shots / shots:5.1f} | {count:.1f} {most[4]:.0f} | "
+            f"{name}, ε={epsilon}, {method}",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    studies = {"rare": rare, "losses": losses}
+    studies = {"rare": rare, "losses": losses, "rounds": in_rounds}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--repeats", type=int, default=1000)

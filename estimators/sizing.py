@@ -203,7 +203,9 @@ class _Forecast:
             circuits = np.minimum(np.ceil(np.maximum(wanted, least)), self._room)
             # Circuits beyond those wanted, by rounding or for the reach, need fewer shots each.
             surplus = np.maximum(circuits / np.maximum(wanted, 1e-100), 1.0)
-            shots = np.maximum(noise / (noise / usual * surplus + spread * (surplus - 1)), more_shots / np.maximum(circuits, 1))
+            shots = np.maximum(
+                noise / (noise / usual * surplus + spread * (surplus - 1)), more_shots / np.maximum(circuits, 1)
+            )
             return circuits, np.clip(np.ceil(shots - 1e-6), self._least, self._most)
 
         def is_within(circuits: Array, shots: Array) -> Array:

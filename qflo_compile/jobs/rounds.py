@@ -1,0 +1,46 @@
+"""What a job's rounds must keep to, and what they cost."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from estimators.allocation import Rates
+from estimators.plan import Plan
+from estimators.rounds import Budget, Round
+from qflo_compile.errors import InputError
+from qflo_compile.jobs.job import Job
+from qflo_compile.methods.objectives import objective_rates
+from qflo_compile.methods.planning import make_plan
+from qflo_compile.methods.registry import method_of
+from qflo_compile.problem.problem import Problem
+from qflo_compile.targets.feasibility import assess
+
+
+def plan_rounds(problem: Problem, **options: Any) -> tuple[Plan, Budget]:
+    """Do as ``make_plan`` for a job in rounds, and give its budget too.
+
+    Rounds seldom need all of a plan. So where no plan promises ``epsilon`` within ``max_circuits`` and ``max_shots``,
+    those limit the rounds alone.
+    """
+    budget = Budget(options.get("max_circuits"), options.get("max_shots"))
+    if options.get("epsilon") is not None and budget != Budget():
+        with suppress(InputError):
+            return make_plan(problem, **options), budget
+        options |= {"max_circuits": None, "max_shots": None}
+    return make_plan(problem, **options), budget
+
+
+def node_rates(job: Job) -> list[Rates]:
+    """Give what the plan's objective charges for a circuit and a shot of each node."""
+    rates = objective_rates(job.plan.objective, job.problem, job.compiler, method_of(job.problem, job.plan))
+    return [rates(node.steps) for node in job.plan.nodes]
+
+
+def round_price(job: Job, counts: Round) -> float | None:
+    """Estimate the price of one round in US dollars, from a sample of programs; None if the target has no prices."""
+    target, nodes = job.compiler.target, replace(job, rounds=(counts,)).nodes
+    if target.prices is None:
+        return None
+    return assess(target, job.compiler.placement, job.plan, job.expected_resources, nodes=nodes).price

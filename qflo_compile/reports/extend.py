@@ -1,0 +1,51 @@
+"""The view of an extension: the next round and its cost, or why there is none."""
+
+from __future__ import annotations
+
+from qflo_compile.reports.combine import headline
+from qflo_compile.reports.document import Document, Table, Text, counted, number
+from qflo_compile.results.rounds import Extension
+
+_COLUMNS = ("status", "circuits", "shots", "price", "expected_error", "rounds", "total_circuits", "total_shots")
+
+
+def extend_view(extension: Extension) -> Document:
+    """Lead with what happens next, then give the estimate so far and the totals against the plan's."""
+    job, plan, estimate = extension.job, extension.job.plan, extension.estimate
+    widest = f" (the widest of {len(extension.estimates):,})" if extension.estimates[1:] else ""
+    blocks = [
+        Text(_verdict(extension), "answer"),
+        Text(f"The estimate{widest} is {headline(estimate)}."),
+        Text(
+            f"In {counted(len(job.rounds), 'round')}: {counted(job.circuits, 'program')} and "
+            f"{counted(job.total_shots, 'shot')}, of the plan's {number(plan.circuits)} and {number(plan.total_shots)}."
+        ),
+        *(Text(note, "warning") for note in estimate.notes),
+    ]
+    data = extension.to_dict()
+    return Document("qflo next round", blocks, Table("extension", _COLUMNS, [[data[key] for key in _COLUMNS]]))
+
+
+def _verdict(extension: Extension) -> str:
+    job, epsilon = extension.job, f"ε = {number(extension.job.plan.epsilon)}"
+    error = f"±{number(extension.estimate.high - extension.estimate.value)}"
+    if extension.status == "reached":
+        return f"{epsilon} is reached, with {error}. No more programs are needed."
+    if extension.status == "waiting":
+        return (
+            f"Nothing was written: {counted(len(extension.estimate.missing), 'program')} of {number(job.circuits)} have "
+            "no result. Run them and give the results of all rounds, or go on without them by --allow-missing."
+        )
+    if extension.status == "budget":
+        return f"The budget is used up at {error}, short of {epsilon}. Raise it to go on."
+    if extension.status == "plan":
+        return f"The plan made in advance is used up. The results show {error}, short of {epsilon}."
+    price = "" if extension.price is None else f", for about USD {extension.price:,.2f}"
+    cost = f"{counted(extension.circuits, 'program')} and {counted(extension.shots, 'shot')}{price}"
+    outcome = (
+        f" It should take {error} to about ±{number(extension.expected_error)}" if extension.expected_error else ""
+    )
+    outcome += f" ({epsilon})." if outcome else ""
+    if extension.bundle is None or extension.bundle.job.rounds != job.rounds:
+        return f"Round {len(job.rounds)} would be {cost}.{outcome}"
+    return f"Round {len(job.rounds)} is written: {cost}.{outcome} Run the new programs, then extend again."
