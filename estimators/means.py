@@ -79,13 +79,24 @@ class CircuitMeans:
 
         Each counts one more observation at the far end of its range, so that neither is zero for want of data.
         """
-        circuits, shots = len(self.shots), float(self.shots.sum())
-        between = float(self.means.var(ddof=1)) if circuits > 1 else self.one_norm**2
-        noise = float(self.shots @ self.variances) / (shots - circuits) if shots > circuits else between
-        if circuits > 1 and shots > circuits:
-            between = max(0.0, between - noise * float((1 / self.shots).mean()))
-        spread = min(between + self.draw_range**2 / circuits, self.spread_bound, self.one_norm**2)
-        return spread, min(noise + self.shot_range**2 / shots, self.one_norm**2)
+        repeats, most = float((self.shots - 1).sum()), self.one_norm**2
+        noise = float(self.shots @ self.variances) / repeats if repeats else self._variance_of_means
+        noise += min(self.shot_range**2 / float(self.shots.sum()), max(0.0, most - noise))
+        if not (self.spread_bound and most) or len(self.shots) < 2:
+            return min(self.spread_bound, most), noise
+        spread, blur = self._variance_of_means + noise / float(self.shots.sum()), noise / self.shots
+        for _ in range(2):  # Circuits of many shots show the spread best, by how much depends on the spread itself.
+            weights = 1 / (spread + blur)
+            squares = (self.means - weights @ self.means / weights.sum()) ** 2 / (1 - weights / weights.sum())
+            information = float(weights @ weights)
+            measured = max(0.0, float(weights**2 @ (squares - blur)) / information)
+            # What shot noise could hide is not taken for zero, which would put too many shots on too few circuits.
+            spread = math.hypot(measured, math.sqrt(2 / information))
+        return max(measured, min(spread + self.draw_range**2 / len(self.shots), self.spread_bound, most)), noise
+
+    @property
+    def _variance_of_means(self) -> float:
+        return float(self.means.var(ddof=1)) if len(self.means) > 1 else self.one_norm**2
 
     def _over_circuits(self) -> Mean:
         # A circuit is weighed by the shots planned for it. Those that came back may depend on its trajectory.

@@ -30,9 +30,8 @@ _FIRST_SHARE = 1 / 4  # Of any limit on the totals.
 _PRIOR_CIRCUITS = 4
 # Where the variance must fall by more than this factor, a round takes only a part of what seems to be needed.
 _FAR, _PART = 9, 1 / 3
-_RESERVE = 0.9  # A round takes at most this much of what the limits leave, if that is enough.
 _REACH_SHARE = 0.4  # The allowance for unseen events is kept to this part of the error aimed at.
-_LEAST_GAIN = 0.99  # A round that cannot reach ε is only worth running if it cuts the error by this factor.
+_LEAST_GAIN = 0.97  # Where ε is out of reach, nothing is paid to cut the error by less than this factor.
 _BISECTIONS = 22
 _MOST_SHOTS = 2.0**53
 
@@ -99,10 +98,11 @@ def next_round(
     shots_left = min(plan.total_shots, bounds.max_shots or math.inf) - sum(each.total_shots for each in rounds)
     room = _tables(Round.whole(plan))[0] - sum(_tables(each)[0] for each in rounds)
     forecast = _Forecast(plan, observables, rates, bounds, room.ravel())
-    # The spread is itself an estimate, so aim a little past ε: that is cheaper than one more round.
+    # The spread is itself an estimate, so aim a little past ε: that is cheaper than one more round. Should one
+    # be needed all the same, as much of the limits is kept for it.
     margin = min(max(4 / math.sqrt(forecast.circuits.sum()), 0.02), 0.3)
     aim = allowed_error(plan) / math.sqrt(1 + margin)
-    circuits, shots, error = forecast.best(aim, _RESERVE * circuits_left, _RESERVE * shots_left)
+    circuits, shots, error = forecast.best(aim, circuits_left / (1 + margin), shots_left / (1 + margin))
     if error > aim:
         circuits, shots, error = forecast.best(aim, circuits_left, shots_left)
     if forecast.error_now**2 > _FAR * error**2:
@@ -150,12 +150,12 @@ class _Forecast:
                 for rows in zip(cells, self._spread, self._noise, strict=True)
             ]
         )
-        # Where the interval is wider than this model says, as with few degrees of freedom, it is taken to stay so.
-        self._excess = 1.0
+        # Where the interval is wider than this model says, as with few degrees of freedom, new circuits dilute the excess.
+        self._excess = 0.0
         modelled = float(self.error(np.zeros((1, len(room))), np.ones((1, len(room))))[0])
         terms = ([(weight, each.mean) for weight, each in zip(weights.tolist(), row, strict=True)] for row in cells)
         self.error_now = max(modelled, *(sampling_error(each, plan.delta) for each in terms))
-        self._excess = self.error_now / modelled
+        self._excess = self.error_now / modelled - 1
 
     def error(self, circuits: Array, shots: Array) -> Array:
         """Give, for each choice of further circuits and their shots, the largest error of any observable."""
@@ -163,7 +163,8 @@ class _Forecast:
         variance = (self._scale / precision).sum(axis=2).max(axis=1)
         draw_reach = self._draw_range / (self.circuits + circuits)
         reach = np.maximum(draw_reach, self._shot_range / (self._shots + circuits * shots)).max(axis=1)
-        return np.asarray(self._excess * self._normal * np.hypot(np.sqrt(variance), self._normal * reach))
+        factor = 1 + self._excess * self.circuits.sum() / (self.circuits + circuits).sum(axis=1)
+        return np.asarray(factor * self._normal * np.hypot(np.sqrt(variance), self._normal * reach))
 
     def best(self, aim: float, most_circuits: float, most_shots: float) -> tuple[Array, Array, float]:
         """Give the circuits, shots and error of the cheapest choice that reaches ``aim``, or else of the nearest.
@@ -175,7 +176,8 @@ class _Forecast:
             tilts = tilt * np.geomspace(1 / span, span, 25)
             circuits, shots = self._fewest(tilts[:, None], aim, most_circuits, most_shots)
             errors = self.error(circuits, shots)
-            chosen = np.lexsort(((circuits * self._cost(shots, 1.0)).sum(axis=1), np.maximum(errors, aim)))[0]
+            enough = aim if errors.min() <= aim else errors.min() / _LEAST_GAIN
+            chosen = np.argmin(np.where(errors <= enough, (circuits * self._cost(shots, 1.0)).sum(axis=1), np.inf))
             tilt = tilts[chosen]
         return circuits[chosen], shots[chosen], float(errors[chosen])
 
