@@ -73,7 +73,7 @@ class Request:
             checked["steps"] = _nodes(self.steps)
         for name in ("circuits", "shots", *BUDGETS):
             if (value := getattr(self, name)) is not None:
-                checked[name] = _count(name, value)
+                checked[name] = checked_count(name, value)
         return checked
 
     def unlimited(self, epsilon: float) -> Request:
@@ -99,7 +99,8 @@ def _positive(name: str, value: Any, high: float) -> float:
     return float(value)
 
 
-def _count(name: str, value: Any) -> int:
+def checked_count(name: str, value: Any) -> int:
+    """Give a count as an exact integer, or refuse it by its name."""
     if not _is_real(value) or not (isinstance(value, Integral) or float(value).is_integer()) or value < 1:
         raise InputError(f"{name} must be a whole number of at least 1, got {value!r}")
     if int(value) > _MAX_COUNT:
@@ -109,7 +110,7 @@ def _count(name: str, value: Any) -> int:
 
 def _nodes(steps: Any) -> tuple[int, ...]:
     is_list = isinstance(steps, Iterable) and not isinstance(steps, str | bytes)
-    counts = [_count("steps", count) for count in (steps if is_list else [steps])]
+    counts = [checked_count("steps", count) for count in (steps if is_list else [steps])]
     if not 1 <= len(counts) <= _MAX_NODES:
         raise InputError(f"steps must hold from 1 to {_MAX_NODES} counts, such as 200,100,50; got {len(counts)}")
     commonest, times = Counter(counts).most_common(1)[0]

@@ -59,3 +59,6 @@ class Budget:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             object.__setattr__(self, name, None if value is None else checked_count(name, value))
+
+
+NO_BUDGET = Budget()

@@ -126,7 +126,8 @@ def open_bundle(path: str | os.PathLike[str]) -> Bundle:
     if manifest["shard"] is not None:
         raise InputError(f"{folder} is one shard of a bundle; once all have finished, run: qflo join {folder.parent}")
     if manifest["finished"] is not True:
-        raise InputError(f"{folder} is unfinished; run the same command that was writing it again to carry on")
+        hint = f" (qflo extend {folder})" if len(manifest.get("rounds", ())) > 1 else ""
+        raise InputError(f"{folder} is unfinished; run the same command that was writing it again{hint} to carry on")
     return open_folder(folder, manifest)
 
 

@@ -38,7 +38,7 @@ def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple
         "finished": False,
         "shard": shard,
         "archive": archive,
-        "programs": job.plan.circuits,
+        "programs": job.circuits,
         "problem": {
             "qubits": problem.qubits,
             "terms": len(problem.hamiltonian),
@@ -57,7 +57,7 @@ def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple
 
 def write_manifest(folder: Path, manifest: Record) -> None:
     """Replace the manifest in one step."""
-    sealed = {**manifest, "job_sha256": _digest([manifest[key] for key in _IDENTITY])}
+    sealed = {**manifest, "job_sha256": _seal(manifest)}
     write_whole(folder / MANIFEST, (json.dumps(sealed, indent=1) + "\n").encode())
 
 
@@ -78,7 +78,7 @@ def read_manifest(folder: Path) -> Record:
     missing = [key for key in (*_IDENTITY, "finished", "shard", "savings", "job_sha256") if key not in manifest]
     if missing or version not in _READABLE_VERSIONS:
         raise _damaged(path, f"it has no valid {[*missing, 'format_version'][0]!r}")
-    if manifest["job_sha256"] != _digest([manifest[key] for key in _IDENTITY]):
+    if manifest["job_sha256"] != _seal(manifest):
         raise _damaged(path, "its contents do not match its job_sha256")
     return manifest
 
@@ -108,7 +108,19 @@ def read_job(folder: Path, manifest: Record) -> Job:
 def difference(stored: Record, wanted: Record) -> str | None:
     """Name the first ways in which two manifests describe different jobs; None if they describe the same."""
     firsts = (next(_differences(key, stored[key], wanted[key]), None) for key in _IDENTITY)
-    return "; ".join([*filter(None, firsts)][:3]) or None
+    return "; ".join([*filter(None, (*firsts, _rounds_difference(stored, wanted)))][:3]) or None
+
+
+def _rounds_difference(stored: Record, wanted: Record) -> str | None:
+    """A job with further rounds is still the same job."""
+    if ("rounds" in stored) != ("rounds" in wanted):
+        return f"rounds are asked for {'there' if 'rounds' in stored else 'here'} only"
+    pairs = zip(stored.get("rounds", ()), wanted.get("rounds", ()), strict=False)
+    return next((f"round {number} differs" for number, (there, here) in enumerate(pairs, 1) if there != here), None)
+
+
+def _seal(manifest: Record) -> str:
+    return _digest([manifest[key] for key in (*_IDENTITY, "rounds", "budget") if key in manifest])
 
 
 def _differences(name: str, stored: Any, wanted: Any) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.plan import Plan
+from estimators.rounds import Budget, Round
 from qflo_compile.compiler import Compiler
 from qflo_compile.jobs.job import Job, checked_seed
 from qflo_compile.passes.placement import Placement
@@ -62,7 +63,21 @@ def job_record(job: Job) -> Record:
             for setting in job.settings
         ],
         "block_sizes": job.block_sizes,
+        **rounds_record(job),
     }
+
+
+def rounds_record(job: Job) -> Record:
+    """Give a job's rounds and their budget, if it has any."""
+    if not job.rounds:
+        return {}
+    rounds = [{name: list(map(list, table)) for name, table in vars(each).items()} for each in job.rounds]
+    return {"rounds": rounds, "budget": asdict(job.budget)}
+
+
+def stored_rounds(record: Record) -> tuple[Round, ...]:
+    """Rebuild the rounds from :func:`rounds_record`."""
+    return tuple(Round(_tuples(each["circuits"]), _tuples(each["shots"])) for each in record.get("rounds", ()))
 
 
 def job_from_records(record: Record, problem: Record) -> Job:
@@ -86,6 +101,8 @@ def job_from_records(record: Record, problem: Record) -> Job:
         checked_seed(record["seed"]),
         settings,
         tuple(record["block_sizes"]),
+        stored_rounds(record),
+        Budget(**record.get("budget", {})),
     )
 
 

@@ -11,19 +11,21 @@ import hashlib
 import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from qflo_compile.bundle import files, index
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.manifest import MANIFEST, PROBLEM, describe, difference, is_ours, read_manifest, write_manifest
-from qflo_compile.bundle.records import Record
+from qflo_compile.bundle.records import Record, rounds_record, stored_rounds
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.bundle.simulating import RESULTS, refuse_outside_results, remove_simulated_results
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_disk, check_size
 from qflo_compile.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
+from qflo_compile.version import __version__
 
 
 class StagedBlock(NamedTuple):
@@ -49,7 +51,7 @@ def write_bundle(
     """Compile every program of a job into a folder. If the folder holds part of the same job, carry on from there.
 
     Args:
-        job: What to compile. To resume, it needs the same seed as before.
+        job: What to compile. To resume, it needs the same seed as before. Further rounds in the folder are kept.
         out: The folder.
         archive: Pack each block of programs into a zip archive.
         max_size: Refuse a job expected to be larger than this: bytes, or text such as ``"500MB"``.
@@ -79,11 +81,41 @@ def write_bundle(
         check_disk(job, folder, archive=archive, share=1 / shards)
     job.check_length(job.plan.nodes[0])
     manifest, problem = describe(job, archive=archive, shard=shard)
+    with suppress(InputError):
+        if not difference(stored := read_manifest(folder), manifest):
+            job = replace(job, rounds=max(job.rounds, stored_rounds(stored), key=len)) if job.rounds else job
+    return _write(folder, job, manifest, problem, force=force, progress=progress, workers=workers, scheduler=scheduler)
+
+
+def write_round(
+    bundle: Bundle,
+    job: Job,
+    *,
+    max_size: int | str = DEFAULT_MAX_SIZE,
+    progress: Progress | None = None,
+    **running: Any,
+) -> Bundle:
+    """Compile what a bundle lacks of ``job``, its own job with further rounds. The options are ``write_bundle``'s."""
+    folder = bundle.path
+    if bundle.qflo_version != __version__:
+        raise InputError(
+            f"{folder} was compiled by qflo {bundle.qflo_version} and this is {__version__}, whose programs may "
+            "differ; install that release to extend it"
+        )
+    check_size(job, archive=bundle.storage.archive, shards=1, max_size=max_size)
+    problem = (folder / PROBLEM).read_bytes()
+    return _write(folder, job, read_manifest(folder), problem, force=False, progress=progress, **running)
+
+
+def _write(
+    folder: Path, job: Job, manifest: Record, problem: bytes, *, force: bool, progress: Progress | None, **running: Any
+) -> Bundle:
+    manifest = {**manifest, "programs": job.circuits, **rounds_record(job)}
     bundle = Bundle.from_manifest(folder, manifest, job)
 
     def compile_blocks(blocks: range) -> Generator[StagedBlock, None, None]:
-        check_disk(job, folder, archive=archive, share=len(blocks) / len(job.slots.blocks))
-        return run_tasks(_compile_block, bundle, blocks, workers=workers, scheduler=scheduler)
+        check_disk(job, folder, archive=bundle.storage.archive, share=len(blocks) / len(job.slots.blocks))
+        return run_tasks(_compile_block, bundle, blocks, **running)
 
     fill_folder(bundle, manifest, problem, compile_blocks, force=force, progress=progress)
     return bundle
@@ -119,6 +151,8 @@ def fill_folder(
         replacing = _must_replace(folder, manifest, force)
         if replacing:
             refuse_outside_results(folder)
+        elif (folder / MANIFEST).exists():
+            bundle.check_current()  # Another process may have added a round before the lock was taken.
         kept, size = (0, 0) if replacing else intact_blocks(bundle)
         missing = bundle.blocks[kept:]
         with closing(stage(missing)) as staged_blocks:  # Whatever can refuse the job does so here, before any change.

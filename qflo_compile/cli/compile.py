@@ -36,6 +36,7 @@ def run(
     archive: Annotated[bool, _bundle("Pack the programs into zip archives.", "--archive")] = False,
     max_size: Annotated[str, _bundle("Refuse a larger job.", metavar="SIZE")] = "10GB",
     force: Annotated[bool, _bundle("Replace another job's bundle. Only qflo's files are removed.", "--force")] = False,
+    rounds: Annotated[bool, _bundle("Write a small first round, for qflo extend to add to.", "--rounds")] = False,
     shard: Annotated[
         str | None, _bundle("Write part K of N, from 1, for qflo join. Needs --seed.", metavar="K/N")
     ] = None,
@@ -56,10 +57,11 @@ def run(
 
     part = _shard(shard, seed, as_json)
     problem = reading.problem(hamiltonian, time, observable, state)
-    job = planning.job(problem, targeting.compiler(problem), recorded_seed(out, force=force) if seed is None else seed)
+    seed = recorded_seed(out, force=force) if seed is None else seed
+    job = planning.job(problem, targeting.compiler(problem), seed, rounds=rounds)
     expected = qflo.estimate(job)
     print_document(replace(view(expected), details=None), stderr=True)
-    programs, size = counted(job.plan.circuits, "program"), format_size(expected_size(job, archive=archive))
+    size = format_size(expected_size(job, archive=archive))
     say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}about {size}.")
     with progress("Programs written") as show:
         bundle = qflo.write_bundle(
@@ -75,7 +77,10 @@ def run(
     if as_json:
         print(json.dumps(written.to_dict(), indent=1))
     else:
-        print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}")
+        then = f"; once they have run, qflo extend {out}" if rounds else ""
+        print(
+            f"{out} holds {counted(bundle.job.circuits, 'program')}, from seed {job.seed}. Next: qflo verify {out}{then}"
+        )
 
 
 def _warn_of_surprises(written: "qflo.Report", expected: "qflo.Report") -> None:

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.allocation import Bounds
 from estimators.plan import Allocation, Node, Plan
-from estimators.resources import Resources
-from estimators.rounds import Round
+from estimators.resources import Basis, NodeResources, Resources
+from estimators.rounds import NO_BUDGET, Budget, Round
+from estimators.sizing import first_round
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError, expect
@@ -46,6 +48,7 @@ class Job:
         settings: The problem's measurement settings, with the classical bits that programs really have.
         block_sizes: For each node, the programs in one block.
         rounds: The rounds sized so far, which ``plan`` bounds. With none, the job is the whole plan.
+        budget: The user's own limit on all rounds together.
     """
 
     problem: Problem
@@ -55,6 +58,7 @@ class Job:
     settings: tuple[Setting, ...]
     block_sizes: tuple[int, ...]
     rounds: tuple[Round, ...] = ()
+    budget: Budget = NO_BUDGET
 
     @property
     def circuits(self) -> int:
@@ -138,8 +142,17 @@ class Job:
 
     @cached_property
     def expected_resources(self) -> Resources:
-        """Counts over the whole schedule, from a sample of bounded length."""
-        return self.costs.resources(self.plan)
+        """Counts over the job's programs, from a sample of bounded length."""
+        planned = self.costs.resources(self.plan)
+        if self.nodes == self.plan.nodes:
+            return planned
+        basis: Basis = "scaled" if planned.basis == "scaled" else "sampled"
+        return Resources(
+            tuple(
+                NodeResources.from_sample(node, basis, mean=each.mean, error=each.error, maximum=each.maximum)
+                for node, each in zip(self.nodes, planned.nodes, strict=True)
+            )
+        )
 
     @property
     def samples_whole_steps(self) -> bool:
@@ -176,8 +189,25 @@ class Job:
         )
 
 
-def make_job(problem: Problem, plan: Plan, compiler: Compiler | None = None, *, seed: int | None = None) -> Job:
-    """Join a problem, its plan and a compiler (``generic`` by default). With no seed, one is drawn.
+def make_job(
+    problem: Problem,
+    plan: Plan,
+    compiler: Compiler | None = None,
+    *,
+    seed: int | None = None,
+    rounds: bool | Budget = False,
+) -> Job:
+    """Join a problem, its plan and a compiler (``generic`` by default).
+
+    Args:
+        problem: What to estimate.
+        plan: Made for that problem.
+        compiler: The one that the plan was made with, if any.
+        seed: For the trajectories. With none, one is drawn.
+        rounds: Begin with a small first round, for ``extend`` to add to. The plan is then the most that is ever run.
+
+    Returns:
+        The job. Nothing is compiled until its programs are asked for.
 
     >>> from qflo_compile import make_plan, read_problem
     >>> problem = read_problem("heisenberg:4", time=0.1, observable="Z0", state="0101")
@@ -205,7 +235,15 @@ def make_job(problem: Problem, plan: Plan, compiler: Compiler | None = None, *, 
     settings = tuple(_cheaper_bits(setting, problem, compiler, trial) for setting in problem.settings)
     sizes = (_BLOCK_ROTATIONS // max(1, source.length(node)) for node in plan.nodes)
     block_sizes = tuple(min(_BLOCK_PROGRAMS, max(1, size)) for size in sizes)
-    return Job(problem, plan, compiler, checked_seed(seed), settings, block_sizes)
+    budget = rounds if isinstance(rounds, Budget) else NO_BUDGET
+    first = (first_round(plan, round_bounds(plan, compiler, budget)),) if rounds else ()
+    return Job(problem, plan, compiler, checked_seed(seed), settings, block_sizes, first, budget)
+
+
+def round_bounds(plan: Plan, compiler: Compiler, budget: Budget) -> Bounds:
+    """Give what rounds keep to: the budget, and the shots that the user fixed or else that the target takes."""
+    limits, shots = compiler.target.limits, plan.fixed_shots
+    return Bounds(None, shots or limits.min_shots, shots or limits.program_shots, budget.max_circuits, budget.max_shots)
 
 
 def checked_seed(seed: int | None) -> int:

@@ -8,12 +8,11 @@ from typing import Any
 
 from estimators.allocation import Rates
 from estimators.plan import Plan
-from estimators.rounds import Budget, Round
+from estimators.rounds import NO_BUDGET, Budget, Round
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job
 from qflo_compile.methods.objectives import objective_rates
 from qflo_compile.methods.planning import make_plan
-from qflo_compile.methods.registry import method_of
 from qflo_compile.problem.problem import Problem
 from qflo_compile.targets.feasibility import assess
 
@@ -25,7 +24,7 @@ def plan_rounds(problem: Problem, **options: Any) -> tuple[Plan, Budget]:
     those limit the rounds alone.
     """
     budget = Budget(options.get("max_circuits"), options.get("max_shots"))
-    if options.get("epsilon") is not None and budget != Budget():
+    if options.get("epsilon") is not None and budget != NO_BUDGET:
         with suppress(InputError):
             return make_plan(problem, **options), budget
         options |= {"max_circuits": None, "max_shots": None}
@@ -34,7 +33,9 @@ def plan_rounds(problem: Problem, **options: Any) -> tuple[Plan, Budget]:
 
 def node_rates(job: Job) -> list[Rates]:
     """Give what the plan's objective charges for a circuit and a shot of each node."""
-    rates = objective_rates(job.plan.objective, job.problem, job.compiler, method_of(job.problem, job.plan))
+    rates = objective_rates(
+        job.plan.objective, job.problem, job.compiler, job.method, job.method.error_model(job.problem)
+    )
     return [rates(node.steps) for node in job.plan.nodes]
 
 

@@ -9,13 +9,10 @@ from qflo_compile.results.combine import Estimate
 def combine_view(estimate: Estimate) -> Document:
     """Lead with the value and its interval, with each node's mean as the details."""
     digits = _digits(estimate)
-    value, low, high = (f"{each:.{digits}g}" for each in (estimate.value, estimate.low, estimate.high))
     nodes = [(n.steps, n.weight, n.mean, n.standard_error, n.circuits, n.shots) for n in estimate.nodes]
     shown = [(*row[:2], f"{row[2]:.{digits}g}", float(f"{row[3]:.2g}"), *row[4:]) for row in nodes]
-    interval = f"{100 * estimate.confidence:.10g}% interval [{low}, {high}]"
-    verdict = f"with {interval}" if estimate.holds else f"but its {interval} does not hold: {estimate.caveat}"
     blocks: list[Block] = [
-        Text(f"{value}, {verdict}", "answer"),
+        Text(headline(estimate), "answer"),
         Text(
             f"The standard error is {number(estimate.standard_error)} (sampled). The interval allows "
             f"{number(estimate.sampling_error)} for sampling and {number(estimate.bias_bound)} for the plan's bias "
@@ -30,6 +27,15 @@ def combine_view(estimate: Estimate) -> Document:
     total: list[Cell] = ["estimate", None, None, estimate.value, estimate.standard_error, None, None]
     rows = [[*total, estimate.low, estimate.high], *(["node", *row, None, None] for row in nodes)]
     return Document("qflo estimate from results", blocks, Table("estimate", headings, rows), lambda: [table])
+
+
+def headline(estimate: Estimate) -> str:
+    """Give the value and its interval in words."""
+    value, low, high = (f"{each:.{_digits(estimate)}g}" for each in (estimate.value, estimate.low, estimate.high))
+    interval = f"{100 * estimate.confidence:.10g}% interval [{low}, {high}]"
+    if estimate.holds:
+        return f"{value}, with {interval}"
+    return f"{value}, but its {interval} does not hold: {estimate.caveat}"
 
 
 def _digits(estimate: Estimate) -> int:

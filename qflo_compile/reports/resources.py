@@ -45,8 +45,12 @@ def _answer(report: Report) -> Iterator[Block]:
     steps = counted(plan.max_steps, "step")
     if plan.draws == "poisson":
         steps = f"at most {steps} ({number(plan.nodes[0].steps)} on average)"
+    size = f"{counted(resources.programs, 'program')} and {counted(resources.shots, 'shot')}"
+    if rounds := report.job.rounds:
+        most = f"{counted(plan.circuits, 'program')} and {counted(plan.total_shots, 'shot')}"
+        size = f"So far {size}, in {counted(len(rounds), 'round')}. At most {most}"
     yield Text(
-        f"{counted(resources.programs, 'program')} and {counted(resources.shots, 'shot')} give ±{number(plan.epsilon)} "
+        f"{size} give ±{number(plan.epsilon)} "
         f"at {100 * (1 - plan.delta):.10g}% confidence ({plan.basis}). The deepest has "
         f"{steps}: depth {about}{number(resources.maximum('depth'))}, with "
         f"{about}{counted(resources.maximum('two_qubit_gates'), 'two-qubit gate')}.",
@@ -97,7 +101,7 @@ def _schedule(report: Report) -> Iterator[Block]:
     keys = ("depth", "two_qubit_depth", "gates", "two_qubit_gates")
     rows = [
         (node.steps, node.weight, node.circuits, node.shots, *(round(counts.mean[key]) for key in keys))
-        for node, counts in zip(plan.nodes, report.resources.nodes, strict=True)
+        for node, counts in zip(report.job.nodes, report.resources.nodes, strict=True)
     ]
     headings = (
         "steps",

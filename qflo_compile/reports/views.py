@@ -21,6 +21,7 @@ _VIEWS = {
     "CurvePlan": "curve_plan",
     "CurveReport": "curve_resources",
     "Estimate": "combine",
+    "Extension": "extend",
     "Report": "resources",
     "Scaling": "scaling",
     "Verification": "verify",

@@ -66,14 +66,14 @@ def remaining_batches(bundle: Bundle, results: Sequence[Any], *, check_limits: b
         )
     sizes = {
         (position, allocation.shots): programs_per_job(limits, maxima[position], allocation.shots)
-        for position, node in enumerate(plan.nodes)
+        for position, node in enumerate(bundle.job.nodes)
         for allocation in node.allocations
     }
     return _fill(bundle, sizes, _with_results(bundle, results))
 
 
 def _with_results(bundle: Bundle, results: Sequence[Any]) -> NDArray[np.bool_]:
-    finished = np.zeros(bundle.job.plan.circuits, bool)
+    finished = np.zeros(bundle.job.circuits, bool)
     catalogue = Catalogue(bundle)
     for measured in read_results(bundle, results, catalogue, [], bit_order=None):
         check_hash(measured, catalogue)

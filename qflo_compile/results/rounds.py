@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Literal
 
-from estimators.rounds import Budget, Round
+from estimators.rounds import NO_BUDGET, Budget, Round
 from estimators.sizing import Sizing, allowed_error, next_round
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.display import Displayable
@@ -74,7 +74,7 @@ class Extension(Displayable):
 
 def next_step(
     totals: ShotTotals,
-    budget: Budget | None = None,
+    budget: Budget = NO_BUDGET,
     *,
     max_price: float | None = None,
     allow_missing: bool = False,
@@ -101,9 +101,9 @@ def next_step(
             job.plan, job.rounds, measured, rates, round_bounds(job.plan, job.compiler, budget), affordable
         )
 
-    given = {name: value for name, value in vars(budget or Budget()).items() if value is not None}
+    given = {name: value for name, value in vars(budget).items() if value is not None}
     if (sizing := size(replace(job.budget, **given), money)) is None:
-        return Extension("budget" if size(Budget(), None) else "plan", job, estimates)
+        return Extension("budget" if size(NO_BUDGET, None) else "plan", job, estimates)
     longer = replace(job, rounds=(*job.rounds, sizing.round))
     return replace(extended(longer, estimates), expected_error=sizing.sampling_error + job.plan.bias_bound)
 

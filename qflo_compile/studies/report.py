@@ -48,7 +48,9 @@ class Report(Displayable):
         """The fit to the vendor's limits, the jobs, the price and the expected fidelity."""
         compiler, angles = self.job.compiler, abs(self.job.sample.angles)
         smallest = float(angles.min()) if len(angles) else None
-        return assess(compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest)
+        return assess(
+            compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest, nodes=self.job.nodes
+        )
 
     @cached_property
     def fault_tolerant(self) -> SynthesisCost:
@@ -99,6 +101,7 @@ class Report(Displayable):
         return {
             "plan": self.plan.to_dict(),
             "resources": {**self.resources.to_dict(), "max_steps": self.plan.max_steps},
+            "rounds": [{"circuits": each.total_circuits, "shots": each.total_shots} for each in self.job.rounds],
             "problem": {
                 "qubits": problem.qubits,
                 "terms": len(problem.hamiltonian),

@@ -41,7 +41,7 @@ class _Allowance:
 
 
 class Sample:
-    """Picks programs spread evenly over each node, and so over its settings, from the first to the last.
+    """Picks programs spread evenly over each node, and so over its settings and rounds, from the first to the last.
 
     Args:
         job: Whose programs they are.
@@ -50,8 +50,8 @@ class Sample:
 
     def __init__(self, job: Job, size: int | None) -> None:
         self._job, self._bounded = job, size is None
-        self._sizes = [min(size or DEFAULT_SAMPLE, node.circuits) for node in job.plan.nodes]
-        self._starts = [sum(node.circuits for node in job.plan.nodes[:at]) for at in range(len(self._sizes))]
+        self._sizes = [min(size or DEFAULT_SAMPLE, node.circuits) for node in job.nodes]
+        self._circuits, self._seen = [node.circuits for node in job.nodes], [0] * len(job.nodes)
         dialect, nodes = job.compiler.target.dialect(job.compiler.format), len(self._sizes)
         self._gate_work = _DEFINED_GATE if isinstance(dialect, OpenQasm) and dialect.definitions else 1
         self._proving = [_Allowance(2_000_000, 500_000 / nodes) for _ in range(nodes)]
@@ -63,8 +63,9 @@ class Sample:
     def among(self, entries: list[Entry]) -> Iterator[Sampled]:
         """Give the sampled programs among the next entries of the index."""
         for entry in entries:
-            position = entry.number - self._starts[entry.node]
-            last, gaps = self._job.plan.nodes[entry.node].circuits - 1, self._sizes[entry.node] - 1
+            position = self._seen[entry.node]
+            self._seen[entry.node] += 1
+            last, gaps = self._circuits[entry.node] - 1, self._sizes[entry.node] - 1
             if position == 0 or position * gaps // last > (position - 1) * gaps // last:
                 yield self._sampled(entry, is_first=position == 0)
 

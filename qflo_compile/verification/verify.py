@@ -66,7 +66,7 @@ def verify(
         raise InputError(f"sample must be a whole number of programs per node, at least 1, got {sample!r}")
     if sample is not None and every_program:
         raise InputError("ask for a sample or for every program, not both")
-    job, programs = bundle.job, bundle.job.plan.circuits
+    job, programs = bundle.job, bundle.job.circuits
     chosen = Sample(job, programs if every_program else sample)
     tallies: defaultdict[str, Tally] = defaultdict(Tally)
     coverage, done = Coverage(), 0
