@@ -50,6 +50,7 @@ def run(
     """Write one program per trajectory. Run it again to carry on after a stop."""
     from qflo_compile.bundle.space import expected_size, format_size
     from qflo_compile.bundle.writing import recorded_seed
+    from qflo_compile.jobs.rounds import plan_rounds
     from qflo_compile.reports.document import counted
     from qflo_compile.reports.views import view
     from qflo_compile.studies.report import indexed_report
@@ -58,7 +59,12 @@ def run(
     part = _shard(shard, seed, as_json)
     problem = reading.problem(hamiltonian, time, observable, state)
     seed = recorded_seed(out, force=force) if seed is None else seed
-    job = planning.job(problem, targeting.compiler(problem), seed, rounds=rounds)
+    compiler = targeting.compiler(problem)
+    if rounds:
+        plan, budget = plan_rounds(qflo.make_plan, problem, compiler=compiler, **planning.keywords())
+        job = qflo.make_job(problem, plan, compiler, seed=seed, rounds=budget)
+    else:
+        job = planning.job(problem, compiler, seed)
     expected = qflo.estimate(job)
     print_document(replace(view(expected), details=None), stderr=True)
     size = format_size(expected_size(job, archive=archive))

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from estimators.allocation import Rates
-from estimators.plan import Plan
 from estimators.rounds import NO_BUDGET, Budget, Round
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job
 from qflo_compile.methods.objectives import objective_rates
-from qflo_compile.methods.planning import make_plan
-from qflo_compile.problem.problem import Problem
 from qflo_compile.targets.feasibility import assess
 
+_Plan = TypeVar("_Plan")
 
-def plan_rounds(problem: Problem, **options: Any) -> tuple[Plan, Budget]:
-    """Do as ``make_plan`` for a job in rounds, and give its budget too.
+
+def plan_rounds(make_plan: Callable[..., _Plan], problem: Any, **options: Any) -> tuple[_Plan, Budget]:
+    """Call ``make_plan`` for a job in rounds, and give the budget too.
 
     Rounds seldom need all of a plan. So where no plan promises ``epsilon`` within ``max_circuits`` and ``max_shots``,
     those limit the rounds alone.
