@@ -150,7 +150,7 @@ class _Forecast:
                 for rows in zip(cells, self._spread, self._noise, strict=True)
             ]
         )
-        # Where the interval is wider than this model says, as with few degrees of freedom, new circuits dilute the excess.
+        # Where the interval is wider than this model, as with few degrees of freedom, new circuits dilute the excess.
         self._excess = 0.0
         modelled = float(self.error(np.zeros((1, len(room))), np.ones((1, len(room))))[0])
         terms = ([(weight, each.mean) for weight, each in zip(weights.tolist(), row, strict=True)] for row in cells)

@@ -84,9 +84,8 @@ def run(
         print(json.dumps(written.to_dict(), indent=1))
     else:
         then = f"; once they have run, qflo extend {out}" if rounds else ""
-        print(
-            f"{out} holds {counted(bundle.job.circuits, 'program')}, from seed {job.seed}. Next: qflo verify {out}{then}"
-        )
+        programs = counted(bundle.job.circuits, "program")
+        print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}{then}")
 
 
 def _warn_of_surprises(written: "qflo.Report", expected: "qflo.Report") -> None:

@@ -33,8 +33,8 @@ def _verdict(extension: Extension) -> str:
         return f"{epsilon} is reached, with {error}. No more programs are needed."
     if extension.status == "waiting":
         return (
-            f"Nothing was written: {counted(len(extension.estimate.missing), 'program')} of {number(job.circuits)} have "
-            "no result. Run them and give the results of all rounds, or go on without them by --allow-missing."
+            f"Nothing was written: {counted(len(extension.estimate.missing), 'program')} of {number(job.circuits)} "
+            "have no result. Run them and give the results of all rounds, or go on without them by --allow-missing."
         )
     if extension.status == "budget":
         return f"The budget is used up at {error}, short of {epsilon}. Raise it to go on."

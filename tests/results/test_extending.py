@@ -110,7 +110,7 @@ def test_the_commands_keep_a_budget_below_the_plan(tmp_path, capsys):
         assert main([*map(str, arguments)]) == 0
         return capsys.readouterr().out
 
-    assert "qflo extend" in printed(*COMPILE, "--epsilon", 0.02, "--max-circuits", 80, "--out", tmp_path)
+    assert "qflo extend" in printed(*COMPILE, "--epsilon", 0.002, "--max-circuits", 80, "--out", tmp_path)
     for _ in range(5):
         printed("simulate", tmp_path, "--seed", 2)
         if (step := json.loads(printed("extend", tmp_path, "--json")))["status"] != "extended":
