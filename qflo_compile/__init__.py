@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from qflo_compile.readers.hamiltonian import read_hamiltonian
     from qflo_compile.readers.problem import read_problem
     from qflo_compile.results.combine import Estimate
+    from qflo_compile.results.extending import extend
+    from qflo_compile.results.rounds import Extension
     from qflo_compile.studies.compare import compare
     from qflo_compile.studies.report import Report
     from qflo_compile.studies.scaling import scaling
@@ -77,6 +79,8 @@ _MODULES = {
     ".readers.hamiltonian": ("read_hamiltonian",),
     ".readers.problem": ("read_problem",),
     ".results.combine": ("Estimate",),
+    ".results.extending": ("extend",),
+    ".results.rounds": ("Extension",),
     ".studies.compare": ("compare",),
     ".studies.report": ("Report",),
     ".studies.scaling": ("scaling",),
@@ -86,10 +90,10 @@ _MODULES = {
 
 __all__ = [
     "Bundle", "Compiler", "Curve", "CurveBundle", "CurveJob", "CurvePlan", "CurveProblem", "CurveReport", "Estimate",
-    "ExecutionError", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "Target", "__version__",
-    "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "get_target",
-    "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem",
-    "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "ExecutionError", "Extension", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "Target",
+    "__version__", "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value",
+    "extend", "get_target", "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian",
+    "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -12,6 +12,7 @@ from qflo_compile.cli import (
     compare,
     compile,
     estimate,
+    extend,
     inspect,
     join,
     report,
@@ -26,7 +27,21 @@ from qflo_compile.cli.groups import GroupedHelp, expand_groups
 from qflo_compile.errors import InputError
 from qflo_compile.version import __version__
 
-_COMMANDS = (run, inspect, estimate, compile, report, verify, simulate, combine, scaling, compare, targets, join)
+_COMMANDS = (
+    run,
+    inspect,
+    estimate,
+    compile,
+    report,
+    verify,
+    simulate,
+    extend,
+    combine,
+    scaling,
+    compare,
+    targets,
+    join,
+)
 _OPTIONAL_FILES = ("--csv", "--html")
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 
