@@ -42,11 +42,17 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
         terms = formula.expand(gate)
         if any(letters.strip("IXYZ") or getattr(angle, "parameters", None) for letters, _, angle in terms):
             return formula.synthesize(gate)
-        return _synthesised(terms, gate.num_qubits, target is not None and "rzz" in target.operation_names, options)
+        has_rzz = target is not None and "rzz" in target.operation_names
+        size = 0 if coupling_map is None else coupling_map.size()
+        sparse = size > 0 and len({frozenset(edge) for edge in coupling_map}) < size * (size - 1) // 2
+        return _synthesised(terms, gate.num_qubits, options, has_rzz=has_rzz, sparse=sparse)
 
 
-def _synthesised(terms: list[Any], width: int, has_rzz: bool, options: dict[str, Any]) -> QuantumCircuit:
+def _synthesised(
+    terms: list[Any], width: int, options: dict[str, Any], *, has_rzz: bool, sparse: bool
+) -> QuantumCircuit:
     # Qiskit loads every plugin whenever it transpiles, and should not wait for numba unless this one is used.
+    from qflo_compile.passes.stages import Pass
     from qflo_compile.plugins.unitary import all_to_all, up_to_phase, with_phase
     from qflo_compile.problem.rotations import Rotations
     from qflo_compile.problem.strings import PauliStrings
@@ -60,6 +66,9 @@ def _synthesised(terms: list[Any], width: int, has_rzz: bool, options: dict[str,
     compiler = all_to_all(target, width, options.get("effort", "default"), options.get("minimise", "count"))
     strings = PauliStrings.from_sparse(width, [dict(zip(places, letters, strict=True)) for letters, places, _ in terms])
     rotations = Rotations(strings, np.array([float(angle) / 2 for *_, angle in terms]))
+    if sparse and strings.weights().max(initial=0) <= 2:
+        # A frame would join qubits that no term joins, and routing those costs more than the frame saves.
+        compiler = replace(compiler, passes=tuple(each for each in Pass if each != Pass.FRAME))
     native, phase = (
         (up_to_phase(rotations, compiler), 0) if options.get("upto_phase") else with_phase(rotations, compiler)
     )

@@ -10,7 +10,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, MatrixExponential, QDrift, SuzukiTrotter
-from qiskit.transpiler import Target
+from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes import HLSConfig
 
 from qflo_compile.plugins.qiskit_synthesis import PauliEvolutionSynthesis
@@ -43,6 +43,15 @@ def test_the_unitary_is_the_product_formulas_with_its_global_phase(options):
         ours = PLUGIN.run(gate, **options)
         assert set(ours.count_ops()) <= {"rx", "ry", "rz", "rzz" if "target" in options else "cz"}
         np.testing.assert_allclose(matrix(ours), matrix(formula.synthesize(gate)), atol=1e-10)
+
+
+def test_a_chain_on_a_sparse_device_keeps_to_its_own_bonds():
+    bonds = SparsePauliOp.from_sparse_list([(2 * p, [k, k + 1], 0.3) for p in "XYZ" for k in range(4)], 5)
+    gate = PauliEvolutionGate(bonds, 1.0, synthesis=LieTrotter(reps=3))
+    circuit = PLUGIN.run(gate, coupling_map=CouplingMap.from_line(5))
+    pairs = [[circuit.find_bit(qubit).index for qubit in each.qubits] for each in circuit.data if each.name == "cz"]
+    assert {abs(a - b) for a, b in pairs} == {1}
+    np.testing.assert_allclose(matrix(circuit), matrix(gate.definition), atol=1e-12)
 
 
 def test_qdrift_keeps_its_draws():
