@@ -39,7 +39,8 @@ def cirq_transformer(
     They are ``PauliStringPhasor``, of which a ``PauliSumExponential`` is made, and powers of ``XX``, ``YY`` and ``ZZ``.
     Other operations keep their moments and their order, as do exponentials with free parameters or an ignored tag,
     and phasors padded with identities.
-    Gates may join any two qubits that a run of exponentials connects, so route afterwards.
+    Gates may join any two qubits that a run of exponentials connects, so route afterwards; at ``effort="fast"``
+    they join only qubits that share an exponential.
 
     Args:
         circuit: On any qubits. It is not changed.
@@ -101,6 +102,7 @@ def _stages(
 
 def _exponential(operation: cirq.Operation, powers: dict[type, str]) -> _Exponential | None:
     gate = operation.gate
+    letters: str | None
     if isinstance(gate, cirq.PauliStringPhasorGate):
         letters = "".join("IXYZ"[code] for code in gate.dense_pauli_string.pauli_mask)
     else:

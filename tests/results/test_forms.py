@@ -322,6 +322,17 @@ def test_a_text_that_braket_rewrote_is_compared_with_the_program(tmp_path, targe
             qflo.combine(bundle, with_source(f"{rewritten}\n{added}"))
 
 
+@pytest.mark.parametrize("target", ["google", "ibm-eagle", "ionq"])
+def test_programs_that_were_exported_to_braket_are_known_again(tmp_path, target):
+    from braket.devices import LocalSimulator
+
+    bundle = small_bundle(tmp_path, target=target, steps=[6], circuits=2)
+    first, second = (LocalSimulator().run(each.to_braket(), shots=2).result() for _, each in bundle.job.programs())
+    assert not qflo.combine(bundle, {"n0-s0-t0": first, "n0-s0-t1": second}).missing
+    with pytest.raises(qflo.InputError, match="foreign"):
+        qflo.combine(bundle, {"n0-s0-t0": second})
+
+
 def test_a_text_beside_plain_counts_is_checked(bundle):
     texts = {entry.name: text for entry, text in bundle.programs()}
     results = {name: {"qasm": text, "counts": Counter({"00": 3})} for name, text in texts.items()}
