@@ -110,6 +110,7 @@ def _sum_record(pauli_sum: PauliSum) -> Record:
     return {
         "identity": pauli_sum.identity,
         "dropped_weight": pauli_sum.origin.dropped_weight,
+        **({"caveats": list(pauli_sum.origin.caveats)} if pauli_sum.origin.caveats else {}),
         "labels": pauli_sum.strings.labels(),
         "coefficients": pauli_sum.coefficients.tolist(),
     }
@@ -118,7 +119,9 @@ def _sum_record(pauli_sum: PauliSum) -> Record:
 def _sum(record: Record, qubits: int) -> PauliSum:
     """Keep the stored order of terms, since trajectories were drawn in it."""
     strings = PauliStrings.from_labels(record["labels"]).widened(qubits)
-    origin = Origin(format="qflo bundle", dropped_weight=record["dropped_weight"])
+    origin = Origin(
+        format="qflo bundle", dropped_weight=record["dropped_weight"], caveats=tuple(record.get("caveats", ()))
+    )
     return PauliSum(strings, np.array(record["coefficients"], np.float64), record["identity"], origin)
 
 

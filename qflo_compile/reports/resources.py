@@ -66,6 +66,7 @@ def _answer(report: Report) -> Iterator[Block]:
     if compiler.placement.edges is not None:
         names = compiler.placement.labels or tuple(map(str, compiler.placement.physical))
         yield Text(f"Layout: {', '.join(names[:_LAYOUT_SHOWN])}{', …' if names[_LAYOUT_SHOWN:] else ''}.")
+    yield from (Text(f"{caveat}.", "warning") for caveat in problem.hamiltonian.origin.caveats)
     yield from (Text(note) for note in plan.notes)
     if rival := report.te_pai:
         yield Text(

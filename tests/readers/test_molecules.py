@@ -266,3 +266,15 @@ def test_wrong_broombridge(tmp_path, old, new, cause):
     problem = broombridge(np.full((1, 1), -1.0), np.full((1, 1, 1, 1), 0.5))
     text = yaml.safe_dump({"problem_description": [problem]}, default_flow_style=None)
     assert cause in refusal(tmp_path, text.replace(old, new))
+
+
+def test_bundles_and_reports_state_the_active_space(tmp_path, capsys):
+    problem = f"{LIH} --active-space 2,2 --state hf --time 1 --observable Z0"
+    assert main(f"compile {problem} --steps 2 --circuits 2 --shots 1 --workers 1 --out {tmp_path}/run".split()) == 0
+    for form in ([], ["--json"]):
+        capsys.readouterr()
+        assert main(["report", f"{tmp_path}/run", *form]) == 0
+        said = capsys.readouterr().out
+        said = str(json.loads(said)) if form else " ".join(said.split())
+        assert "its error is outside ε" in said
+        assert "Qubits 0 to 3 are orbitals 2α 2β 3α 3β" in said
