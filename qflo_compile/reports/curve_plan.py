@@ -19,7 +19,8 @@ def curve_plan_view(plan: CurvePlan) -> Document:
         f"{counted(plan.circuits, 'circuit')} and {counted(plan.total_shots, 'shot')} give ±{number(plan.epsilon)} at "
         f"{100 * (1 - plan.delta):.10g}% confidence. {EACH_POINT}"
     )
-    return Document("qflo plan of a curve", [Text(totals, "answer"), table], table)
+    caveats = [Text(caveat, "warning") for caveat in plan.problem.hamiltonian.origin.caveats]
+    return Document("qflo plan of a curve", [Text(totals, "answer"), *caveats, table], table)
 
 
 def by_part(problem: CurveProblem, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:

@@ -108,6 +108,7 @@ class Report(Displayable):
                 "lambda": problem.hamiltonian.one_norm,
                 "time": problem.time,
                 "settings": len(self.job.settings),
+                "caveats": list(problem.hamiltonian.origin.caveats),
             },
             "target": compiler.target.name,
             "effort": compiler.effort,

@@ -28,6 +28,17 @@ SEEDS = [
     json.dumps({"cirq_type": "PauliSum", "items": [[[[QUBIT, GATE]], {"cirq_type": "complex", "real": 1, "imag": 0}]]}),
     json.dumps({"hamiltonian": {"XZ": [1, 0]}, "data": {"hf_array": [1, 0]}}),
     json.dumps([{"ham_instance": "a", "terms": [{"label": "X", "qubits": [0], "coeff": {"re": 1}}]}]),
+    "&FCI NORB=2,NELEC=2,ORBSYM=1,2,OCC=1,SYMLZ=1,-1 /\n0.5 1 2 2 1\n(0.1,0.2) 1 2 0 0\n0.5 0.0 0 0 0 0\n",
+    "problem_description:\n- n_electrons: 2\n  hamiltonian:\n    one_electron_integrals: {values: [[1, 1, -1.0]]}\n"
+    "    two_electron_integrals: {values: [{key: [1, 1, 1, 1], value: 0.5}]}\n",
+    "Fermionic Operator\nnumber spin orbitals=2, number terms=2\n  0.5 * ( +_0 -_0 )\n+ 2",
+    "{(Xq[0], Yq[2]): 0.5 + 1e-17*I, (): 1.5}",
+    "(0.5,0) 1^ 1 +\n(2,0)",
+    "XY\n[0.5+0j]\nZZ\n1\n",
+    ",bond,label,coefficient\n0,0.7,ZI,0.4\n1,0.7,XX,0.2\n",
+    '{"label": {"0": "XY", "1": "ZZ"}, "coefficient": {"0": 0.5, "1": 2}}',
+    '{"columns": ["label", "c"], "index": [0, 1], "data": [["XY", 0.5], ["ZZ", 2]]}',
+    '{"qubit_count": "2", "operator_list": [{"pauli_list": [{"index": "0", "pauli_id": "1"}], "coef": {"real": "1"}}]}',
 ]
 MODELS = ["heisenberg:3,fields=1,2,3,periodic", "hubbard:1x2,hopping=0.5", "syk:4,seed=1", "ising:2,field=2"]
 PROGRAM = "OPENQASM 3; qubit[2] q; gate g(t) a { rx(t/2) a; } ctrl @ g(pi) q[0], q[1]; pow(2) @ h q;"
@@ -55,6 +66,9 @@ KEYS = [
     "data",
     "cirq_type",
     "ham_instance",
+    "columns",
+    "index",
+    "offset",
 ]
 
 
