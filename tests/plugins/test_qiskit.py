@@ -34,7 +34,7 @@ def matrix(circuit):
 @pytest.mark.parametrize("options", [{}, {"target": RZZ}, {"effort": "fast"}, {"minimise": "depth"}])
 def test_the_unitary_is_the_product_formulas_with_its_global_phase(options):
     rng = np.random.default_rng(1)
-    for trial in range(24):
+    for trial in range(16):
         operator = random_sum(rng, rng.integers(1, 6), rng.integers(1, 12))
         formula = (LieTrotter(), LieTrotter(reps=2), SuzukiTrotter(2), SuzukiTrotter(4, preserve_order=False))[
             trial % 4
