@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,7 @@ from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.targets.limits import Limits
-from qflo_compile.targets.prices import Prices
-from qflo_compile.targets.registry import get_target
+from qflo_compile.targets.stored import target_from_record, target_record
 
 Record = dict[str, Any]
 
@@ -39,21 +37,18 @@ def problem_record(problem: Problem) -> Record:
 
 def job_record(job: Job) -> Record:
     """Give everything of a job but its problem."""
-    compiler, target = job.compiler, job.compiler.target
+    compiler = job.compiler
     return {
         "seed": job.seed,
         "plan": job.plan.to_dict(),
         "compiler": {
-            "target": target.name,
+            **target_record(compiler.target),
             "format": compiler.format,
             "effort": compiler.effort,
             "minimise": compiler.minimise,
             "full_unitary": compiler.full_unitary,
             "passes": [str(name) for name in compiler.passes],
             "placement": asdict(compiler.placement),
-            "limits": asdict(target.limits),
-            "prices": target.prices and asdict(target.prices),
-            "two_qubit_error": target.two_qubit_error,
         },
         "settings": [
             {
@@ -126,12 +121,7 @@ def _sum(record: Record, qubits: int) -> PauliSum:
 
 
 def _compiler(record: Record) -> Compiler:
-    target = replace(
-        get_target(record["target"]),
-        limits=Limits(**record["limits"]),
-        prices=record["prices"] and Prices(**record["prices"]),
-        two_qubit_error=record["two_qubit_error"],
-    )
+    target = target_from_record(record)
     placement = Placement(**{key: _tuples(value) for key, value in record["placement"].items()})
     options = {name: record[name] for name in ("effort", "minimise", "full_unitary", "format")}
     return Compiler(target, placement, **options, passes=tuple(record.get("passes", FORMAT_1_PASSES)))
