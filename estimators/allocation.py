@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -130,13 +131,12 @@ class Sampling:
     def allocations(self, bounds: Bounds) -> list[tuple[Allocation, ...]]:
         """Give each node's allocations in exact integers, with any count that ``bounds`` fixes as it was given."""
         most_shots = bounds.most_shots or math.inf
-        return [
-            tuple(
-                Allocation(bounds.circuits or int(circuits), int(min(max(shots, bounds.least_shots), most_shots)))
-                for circuits, shots in zip(*rows, strict=True)
-            )
-            for rows in zip(self.circuits.tolist(), self.shots.tolist(), strict=True)
-        ]
+
+        @cache  # Of thousands of settings, most are alike.
+        def allocation(circuits: float, shots: float) -> Allocation:
+            return Allocation(bounds.circuits or int(circuits), int(min(max(shots, bounds.least_shots), most_shots)))
+
+        return [tuple(map(allocation, *rows)) for rows in zip(self.circuits.tolist(), self.shots.tolist(), strict=True)]
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from qflo_compile.configure import compile_rotations
     from qflo_compile.curves.curve import Curve, combine
     from qflo_compile.curves.exact import exact_value
+    from qflo_compile.curves.extending import CurveExtension, extend
     from qflo_compile.curves.folder import CurveBundle, join_shards, open_bundle, write_bundle
     from qflo_compile.curves.jobs import CurveJob, make_compiler, make_job
     from qflo_compile.curves.planning import CurvePlan, make_plan
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from qflo_compile.readers.hamiltonian import read_hamiltonian
     from qflo_compile.readers.problem import read_problem
     from qflo_compile.results.combine import Estimate
-    from qflo_compile.results.extending import extend
     from qflo_compile.results.rounds import Extension
     from qflo_compile.studies.compare import compare
     from qflo_compile.studies.report import Report
@@ -60,6 +60,7 @@ _MODULES = {
     ".configure": ("compile_rotations",),
     ".curves.curve": ("Curve", "combine"),
     ".curves.exact": ("exact_value",),
+    ".curves.extending": ("CurveExtension", "extend"),
     ".curves.folder": ("CurveBundle", "join_shards", "open_bundle", "write_bundle"),
     ".curves.jobs": ("CurveJob", "make_compiler", "make_job"),
     ".curves.planning": ("CurvePlan", "make_plan"),
@@ -79,7 +80,6 @@ _MODULES = {
     ".readers.hamiltonian": ("read_hamiltonian",),
     ".readers.problem": ("read_problem",),
     ".results.combine": ("Estimate",),
-    ".results.extending": ("extend",),
     ".results.rounds": ("Extension",),
     ".studies.compare": ("compare",),
     ".studies.report": ("Report",),
@@ -89,11 +89,12 @@ _MODULES = {
 }
 
 __all__ = [
-    "Bundle", "Compiler", "Curve", "CurveBundle", "CurveJob", "CurvePlan", "CurveProblem", "CurveReport", "Estimate",
-    "ExecutionError", "Extension", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Report", "Target",
-    "__version__", "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value",
-    "extend", "get_target", "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian",
-    "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "Bundle", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan", "CurveProblem",
+    "CurveReport", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "PauliSum", "Plan", "Problem",
+    "Program", "Report", "Target", "__version__", "batches", "cirq_transformer", "combine", "compare",
+    "compile_rotations", "estimate", "exact_value", "extend", "get_target", "join_shards", "make_compiler", "make_job",
+    "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report", "run", "save_results", "scaling",
+    "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -47,7 +47,7 @@ def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple
             "time": stored["time"],
             "identity_phase": 0.0 - problem.hamiltonian.identity * problem.time,
             "observable_identity": problem.observable.identity,
-            **{f"{part}_sha256": _digest(stored[part]) for part in ("hamiltonian", "observable", "state")},
+            **{f"{part}_sha256": digest(stored[part]) for part in ("hamiltonian", "observable", "state")},
         },
         **job_record(job),
         "savings": [asdict(saving) for saving in job.savings],
@@ -66,7 +66,7 @@ def read_manifest(folder: Path) -> Record:
     path = folder / MANIFEST
     if not path.is_file():
         raise InputError(f"{folder} is not a bundle: it has no {MANIFEST}; give the folder that `qflo compile` wrote")
-    manifest = _load(path)
+    manifest = load_record(path)
     if manifest.get("format") != FORMAT:
         raise InputError(f"{path} is not a qflo manifest; give the folder that `qflo compile` wrote")
     version = manifest.get("format_version")
@@ -77,9 +77,9 @@ def read_manifest(folder: Path) -> Record:
         )
     missing = [key for key in (*_IDENTITY, "finished", "shard", "savings", "job_sha256") if key not in manifest]
     if missing or version not in _READABLE_VERSIONS:
-        raise _damaged(path, f"it has no valid {[*missing, 'format_version'][0]!r}")
+        raise damaged(path, f"it has no valid {[*missing, 'format_version'][0]!r}")
     if manifest["job_sha256"] != _seal(manifest):
-        raise _damaged(path, "its contents do not match its job_sha256")
+        raise damaged(path, "its contents do not match its job_sha256")
     return manifest
 
 
@@ -95,14 +95,14 @@ def is_ours(folder: Path) -> bool:
 
 def read_job(folder: Path, manifest: Record) -> Job:
     """Rebuild the job that a folder holds."""
-    problem, summary = _load(folder / PROBLEM), manifest["problem"]
+    problem, summary = load_record(folder / PROBLEM), manifest["problem"]
     try:
         for part in ("hamiltonian", "observable", "state"):
-            if _digest(problem.get(part)) != summary[f"{part}_sha256"] or problem.get("time") != summary["time"]:
-                raise _damaged(folder / PROBLEM, "it does not match the manifest")
+            if digest(problem.get(part)) != summary[f"{part}_sha256"] or problem.get("time") != summary["time"]:
+                raise damaged(folder / PROBLEM, "it does not match the manifest")
         return job_from_records(manifest, problem)
     except (KeyError, TypeError, AttributeError) as error:
-        raise _damaged(folder / MANIFEST, f"{type(error).__name__}: {error}") from error
+        raise damaged(folder / MANIFEST, f"{type(error).__name__}: {error}") from error
 
 
 def difference(stored: Record, wanted: Record) -> str | None:
@@ -120,7 +120,7 @@ def _rounds_difference(stored: Record, wanted: Record) -> str | None:
 
 
 def _seal(manifest: Record) -> str:
-    return _digest([manifest[key] for key in (*_IDENTITY, "rounds", "budget") if key in manifest])
+    return digest([manifest[key] for key in (*_IDENTITY, "rounds", "budget") if key in manifest])
 
 
 def _differences(name: str, stored: Any, wanted: Any) -> Iterator[str]:
@@ -140,21 +140,24 @@ def _differences(name: str, stored: Any, wanted: Any) -> Iterator[str]:
         yield f"{name} is {json.dumps(stored)} there and {json.dumps(wanted)} here"
 
 
-def _digest(data: Any) -> str:
+def digest(data: Any) -> str:
+    """Hash JSON data."""
     return hashlib.sha256(json.dumps(data, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
-def _load(path: Path) -> Record:
+def load_record(path: Path) -> Record:
+    """Read a file that must hold a JSON object."""
     try:
         data = json.loads(path.read_bytes())
     except OSError as error:
-        raise _damaged(path, str(error.strerror)) from error
+        raise damaged(path, str(error.strerror)) from error
     except (ValueError, RecursionError) as error:
-        raise _damaged(path, f"it is not JSON: {error}") from error
+        raise damaged(path, f"it is not JSON: {error}") from error
     if not isinstance(data, dict):
-        raise _damaged(path, "it is not a JSON object")
+        raise damaged(path, "it is not a JSON object")
     return data
 
 
-def _damaged(path: Path, cause: str) -> InputError:
+def damaged(path: Path, cause: str) -> InputError:
+    """Give the refusal of a file that is not as it was written."""
     return InputError(f"{path} is damaged ({cause}); restore it from a copy, or compile the job again")

@@ -73,8 +73,6 @@ def write_bundle(
     ['n1-s0-t0.qasm', 'n1-s0-t1.qasm', 'n1-s0-t2.qasm']
     """
     expect(job, Job)
-    if shard is not None and not 1 <= shard[0] <= shard[1]:
-        raise InputError(f"a shard is K/N with K from 1 to N, got {shard[0]}/{shard[1]}")
     folder, shards = bundle_folder(out, shard), shard[1] if shard else 1
     check_size(job, archive=archive, shards=shards, max_size=max_size)
     if not (folder / MANIFEST).exists():
@@ -123,6 +121,8 @@ def _write(
 
 def bundle_folder(out: str | os.PathLike[str], shard: tuple[int, int] | None) -> Path:
     """Give the folder that a bundle, or one shard of it, is written to."""
+    if shard is not None and not 1 <= shard[0] <= shard[1]:
+        raise InputError(f"a shard is K/N with K from 1 to N, got {shard[0]}/{shard[1]}")
     return Path(out) / f"shard-{shard[0]}-of-{shard[1]}" if shard else Path(out)
 
 

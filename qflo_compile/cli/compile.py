@@ -10,14 +10,12 @@ import qflo_compile as qflo
 from qflo_compile.cli.console import print_document, progress, say
 from qflo_compile.cli.options import (
     Hamiltonian,
-    Observable,
     Planning,
     ProblemReading,
+    Question,
     Running,
     Seed,
-    State,
     Targeting,
-    Time,
 )
 from qflo_compile.errors import InputError
 
@@ -28,10 +26,8 @@ def _bundle(text: str, *names: str, **more: Any) -> Any:
 
 def run(
     hamiltonian: Hamiltonian,
-    time: Time,
-    observable: Observable,
+    question: Question,
     *,
-    state: State = None,
     out: Annotated[Path, _bundle("The folder to write.", metavar="DIR")] = Path("qasm_out"),
     archive: Annotated[bool, _bundle("Pack the programs into zip archives.", "--archive")] = False,
     max_size: Annotated[str, _bundle("Refuse a larger job.", metavar="SIZE")] = "10GB",
@@ -49,15 +45,15 @@ def run(
 ) -> None:
     """Write one program per trajectory. Run it again to carry on after a stop."""
     from qflo_compile.bundle.space import expected_size, format_size
-    from qflo_compile.bundle.writing import recorded_seed
+    from qflo_compile.curves.folder import recorded_seed
+    from qflo_compile.curves.report import indexed_report
     from qflo_compile.jobs.rounds import plan_rounds
     from qflo_compile.reports.document import counted
     from qflo_compile.reports.views import view
-    from qflo_compile.studies.report import indexed_report
     from qflo_compile.targets.limits import Limits
 
     part = _shard(shard, seed, as_json)
-    problem = reading.problem(hamiltonian, time, observable, state)
+    problem = reading.problem(hamiltonian, **asdict(question))
     seed = recorded_seed(out, force=force) if seed is None else seed
     compiler = targeting.compiler(problem)
     if rounds:
@@ -67,14 +63,15 @@ def run(
         job = planning.job(problem, compiler, seed)
     expected = qflo.estimate(job)
     print_document(replace(view(expected), details=None), stderr=True)
-    size = format_size(expected_size(job, archive=archive))
+    jobs = job.parts if isinstance(job, qflo.CurveJob) else [job]
+    size = format_size(sum(expected_size(each, archive=archive) for each in jobs))
     say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}about {size}.")
     with progress("Programs written") as show:
         bundle = qflo.write_bundle(
             job, out, archive=archive, max_size=max_size, force=force, shard=part, progress=show, **asdict(running)
         )
     if part:
-        print(f"{bundle.path} is finished. Once all shards are, run: qflo join {out}")
+        print(f"Shard {shard} is finished. Once all shards are, run: qflo join {out}")
         return
     has_limits = job.plan.max_two_qubit_gates is not None or job.compiler.target.limits != Limits()
     if has_limits or as_json:

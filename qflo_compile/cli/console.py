@@ -82,7 +82,7 @@ codecs.register_error(_SPELL_OUT, _spell_out)
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Show a bar on a terminal, and a line every few seconds in a log."""
     if not sys.stderr.isatty():
-        yield _logger(label)
+        yield functools.partial(_logger(), label)
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -96,18 +96,19 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def long_steps_logged() -> Iterator[None]:
-    """Give a line every few seconds for any step that takes that long."""
-    token = watcher.set(_logger)
+    """Give a line every few seconds on whichever step is under way."""
+    log = _logger()
+    token = watcher.set(lambda label: functools.partial(log, label))
     try:
         yield
     finally:
         watcher.reset(token)
 
 
-def _logger(label: str) -> Callable[[int, int], None]:
+def _logger() -> Callable[[str, int, int], None]:
     last = time.monotonic()
 
-    def log(done: int, total: int) -> None:
+    def log(label: str, done: int, total: int) -> None:
         nonlocal last
         if done == total or time.monotonic() - last >= _LOG_SECONDS:
             last = time.monotonic()

@@ -12,10 +12,7 @@ from typing import Any
 
 from qflo_compile.bundle import files, folder, joining, writing
 from qflo_compile.bundle.folder import SHARDS, Bundle
-from qflo_compile.bundle.manifest import MANIFEST, is_ours
-from qflo_compile.bundle.manifest import _damaged as damaged
-from qflo_compile.bundle.manifest import _digest as digest
-from qflo_compile.bundle.manifest import _load as load_record
+from qflo_compile.bundle.manifest import MANIFEST, damaged, digest, is_ours, load_record
 from qflo_compile.bundle.records import Record, job_record
 from qflo_compile.bundle.simulating import refuse_outside_results
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_size
@@ -89,11 +86,12 @@ def write_bundle(
     return CurveBundle(path, job.problem, tuple(parts))
 
 
-def _is_curve_path(path: object) -> bool:
+def is_curve_path(path: object) -> bool:
+    """Say whether an argument of any kind names a curve's folder."""
     return isinstance(path, str | os.PathLike) and is_curve(Path(path))
 
 
-@extends(folder.open_bundle, _is_curve_path)
+@extends(folder.open_bundle, is_curve_path)
 def open_bundle(path: str | os.PathLike[str]) -> CurveBundle:
     """A curve's folder gives a ``CurveBundle``."""
     path = Path(path)
@@ -112,7 +110,7 @@ def open_bundle(path: str | os.PathLike[str]) -> CurveBundle:
     return CurveBundle(path, problem, tuple(parts))
 
 
-@extends(joining.join_shards, _is_curve_path)
+@extends(joining.join_shards, is_curve_path)
 def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = None) -> CurveBundle:
     """In a curve's folder, this joins the shards of every part."""
     manifest = _read_manifest(Path(path))
@@ -128,6 +126,11 @@ def is_curve(path: Path) -> bool:
             return f'"format":"{FORMAT}"'.encode() in b"".join(file.read(200).split())
     except OSError:
         return False
+
+
+def part_folders(path: Path) -> list[Path]:
+    """Give the folders of a curve's parts, finished or not."""
+    return _places(path, _read_manifest(path))
 
 
 def recorded_seed(path: Path, *, force: bool) -> int | None:
@@ -177,7 +180,7 @@ def _places(path: Path, manifest: Record) -> list[Path]:
 def _check_room(jobs: Sequence[Job], path: Path, options: dict[str, Any]) -> None:
     """Refuse, before anything is written or removed, what a later part would be refused for."""
     shard = options.get("shard")
-    writing.bundle_folder(path, shard)
+    writing.bundle_folder(path, shard)  # Refuses a shard that does not exist.
     limit = options.get("max_size", DEFAULT_MAX_SIZE)
     check_size(*jobs, archive=options.get("archive", False), shards=shard[1] if shard else 1, max_size=limit)
     for job in jobs:

@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from estimators.rounds import Budget
 from qflo_compile import configure
 from qflo_compile.compiler import Compiler
 from qflo_compile.curves.parts import extends, in_part, part_name, part_seed
-from qflo_compile.curves.planning import CurvePlan
+from qflo_compile.curves.planning import CurvePlan, divide_budgets
 from qflo_compile.errors import InputError
 from qflo_compile.jobs import job as single
 from qflo_compile.jobs.job import Job, checked_seed
 from qflo_compile.jobs.slots import Slot
 from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.progress import tracked
 from qflo_compile.qasm.program import Program
 
 
@@ -57,6 +59,10 @@ class CurveJob:
     def circuits(self) -> int:
         return sum(job.circuits for job in self.parts)
 
+    @property
+    def total_shots(self) -> int:
+        return sum(job.total_shots for job in self.parts)
+
     def programs(self) -> Iterator[tuple[InPart, Program]]:
         """Compile the programs one at a time, part by part, each with its name, time and shots."""
         for part, job in enumerate(self.parts):
@@ -77,15 +83,25 @@ def make_compiler(problem: CurveProblem, **options: Any) -> Compiler:
 
 @extends(single.make_job, CurveProblem)
 def make_job(
-    problem: CurveProblem, plan: CurvePlan, compiler: Compiler | None = None, *, seed: int | None = None, **options: Any
+    problem: CurveProblem,
+    plan: CurvePlan,
+    compiler: Compiler | None = None,
+    *,
+    seed: int | None = None,
+    rounds: bool | Budget = False,
+    **options: Any,
 ) -> CurveJob:
     """A curve gets a ``CurveJob``, whose parts draw their trajectories independently of each other."""
     if not isinstance(plan, CurvePlan) or len(plan.parts) != len(problem.parts):
         raise InputError("the plan was not made for this curve; call make_plan with it")
-    seed = checked_seed(seed)
+    seed, budgets = checked_seed(seed), [rounds] * len(plan.parts)
+    if isinstance(rounds, Budget):
+        totals = {name: total for name, total in vars(rounds).items() if total is not None}
+        budgets = [Budget(**share) for share in divide_budgets(totals, plan.parts)]
     jobs: list[Job] = []
-    for part, (each, its_plan) in enumerate(zip(problem.parts, plan.parts, strict=True)):
+    for part, each in enumerate(tracked("Parts prepared", problem.parts)):
+        options |= {"seed": part_seed(seed, part), "rounds": budgets[part]}
         with in_part(problem, part):
-            jobs.append(single.make_job(each, its_plan, compiler, seed=part_seed(seed, part), **options))
+            jobs.append(single.make_job(each, plan.parts[part], compiler, **options))
         compiler = jobs[0].compiler
     return CurveJob(problem, tuple(jobs))

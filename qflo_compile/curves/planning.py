@@ -53,6 +53,10 @@ class CurvePlan(Displayable):
     def total_shots(self) -> int:
         return sum(plan.total_shots for plan in self.parts)
 
+    @property
+    def max_two_qubit_gates(self) -> int | None:
+        return self.parts[0].max_two_qubit_gates
+
     def to_dict(self) -> dict[str, Any]:
         """Give the totals, and every part's nodes with their time, as JSON data."""
         totals = {key: getattr(self, key) for key in ("epsilon", "delta", "max_steps", "circuits", "total_shots")}
@@ -83,7 +87,7 @@ def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan:
     epsilon, shares = options.get("epsilon"), [budgets] * len(plans)
     is_settled = epsilon is not None or all(options.get(name) is not None for name in BY_HAND)
     if _overspent(plans, budgets):
-        shares, plans = _divide(budgets, plans, plan, epsilon)
+        shares, plans = _best_within(budgets, plans, plan, epsilon)
     elif is_settled:
         return CurvePlan(problem, tuple(plans))
     # One precision serves the whole curve: a short time could reach a far finer one, at a price that nobody asked for.
@@ -100,7 +104,7 @@ def _overspent(plans: Sequence[Plan], budgets: _Budgets) -> list[str]:
     return [f"{spent[name]:,} for {name}={budgets[name]:,}" for name in budgets if spent[name] > budgets[name]]
 
 
-def _divide(
+def _best_within(
     budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None
 ) -> tuple[list[_Budgets], list[Plan]]:
     """Give each part's share of the budgets and its best plan within that, unless some part misses ``epsilon``."""
@@ -125,10 +129,11 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
     best: tuple[list[_Budgets], list[Plan]] | None = None
     plans = list(wanted)
     for _ in range(_BALANCING_PASSES):
-        columns = [_shares(total, plans, _TOTALS[name]) for name, total in budgets.items()]
-        shares: list[_Budgets] = [dict(zip(budgets, row, strict=True)) for row in zip(*columns, strict=True)]
+        shares = divide_budgets(budgets, plans)
         try:
-            plans = [plan(part, epsilon=None, **share) for part, share in enumerate(shares)]
+            plans = [
+                plan(part, epsilon=None, **shares[part]) for part in tracked("Budgets divided", range(len(shares)))
+            ]
         except InputError:
             if best is None:
                 raise
@@ -143,6 +148,12 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
     return best
 
 
+def divide_budgets(budgets: _Budgets, plans: Sequence[Plan]) -> list[_Budgets]:
+    """Give each part its share of ``max_circuits`` and ``max_shots``, whichever are given."""
+    columns = {name: _shares(total, plans, _TOTALS[name]) for name, total in budgets.items()}
+    return [{name: column[part] for name, column in columns.items()} for part in range(len(plans))]
+
+
 def _shares(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
     """Give each part the least that it can run on, and the rest by what it would need at a common precision."""
     worst, least, needs = max(plan.epsilon for plan in plans), [], []
@@ -153,6 +164,8 @@ def _shares(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
         is_fixed = spending == "circuits" and not plan.randomised and spent == cells
         needs.append(0.0 if is_fixed else spent * (plan.epsilon / worst) ** 2)
     if (rest := total - sum(least)) < 0:
-        raise InputError(f"they need at least {sum(least):,} {spending.removeprefix('total_')}")
+        raise InputError(f"the curve needs at least {sum(least):,} {spending.removeprefix('total_')}, got {total:,}")
     weights = [math.ceil(need / (max(needs) or 1) * 2**40) for need in needs]
-    return [floor + rest * weight // (sum(weights) or 1) for floor, weight in zip(least, weights, strict=True)]
+    shares = [floor + rest * weight // (sum(weights) or 1) for floor, weight in zip(least, weights, strict=True)]
+    shares[weights.index(max(weights))] += total - sum(shares)
+    return shares

@@ -18,6 +18,7 @@ from qflo_compile.reports.terminal import to_terminal
 _VIEWS = {
     "Comparison": "compare",
     "Curve": "curve",
+    "CurveExtension": "curve_extend",
     "CurvePlan": "curve_plan",
     "CurveReport": "curve_resources",
     "Estimate": "combine",

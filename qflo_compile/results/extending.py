@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from qflo_compile.bundle.writing import write_round
 from qflo_compile.errors import InputError, expect
 from qflo_compile.results.combine import estimates_from, length_caveat, read_totals
 from qflo_compile.results.rounds import Extension, extended, next_step
+from qflo_compile.results.totals import ShotTotals
 
 
 def extend(
@@ -75,24 +77,36 @@ def extend(
     if not isinstance(bundle, str | os.PathLike):
         expect(bundle, Bundle)
     folder = bundle.path if isinstance(bundle, Bundle) else Path(bundle)
-    stopped = None if dry_run else _stopped_extension(folder)
-    current = write_round(stopped, stopped.job, **writing) if stopped else open_bundle(folder)
-    if not current.job.rounds:
-        raise InputError(
-            f"{folder} holds a whole plan, with nothing to extend; compile with --rounds, to another --out"
-        )
-    totals, notes = read_totals(current, results, bit_order=bit_order, pool_repeats=pool_repeats)
-    if caveat := length_caveat(current, totals):
-        raise InputError(f"the interval does not hold, so no round can be sized from it: {caveat}")
+    stopped = not dry_run and finish_round(folder, **writing)
+    current = open_bundle(folder)
+    totals, notes = usable_totals(current, results, bit_order, pool_repeats)
     if stopped:
         return replace(extended(current.job, estimates_from(totals, notes=notes)), bundle=current)
     step = next_step(totals, budget, max_price=max_price, allow_missing=allow_missing, notes=notes)
     return replace(step, bundle=write_round(current, step.job, **writing) if step.circuits and not dry_run else current)
 
 
-def _stopped_extension(folder: Path) -> Bundle | None:
-    """Open the folder if it is part of the way through writing a later round."""
+def finish_round(folder: Path, **writing: Any) -> bool:
+    """Finish writing a later round, and say whether the folder was part of the way through one."""
     if not (folder / MANIFEST).exists():
-        return None
+        return False
     manifest = read_manifest(folder)
-    return open_folder(folder, manifest) if not manifest["finished"] and len(manifest.get("rounds", ())) > 1 else None
+    if manifest["finished"] or len(manifest.get("rounds", ())) < 2:
+        return False
+    stopped = open_folder(folder, manifest)
+    write_round(stopped, stopped.job, **writing)
+    return True
+
+
+def usable_totals(
+    bundle: Bundle, results: Sequence[Any], bit_order: str | None, pool_repeats: bool
+) -> tuple[ShotTotals, list[str]]:
+    """Add up results, with the readers' notes, and refuse those from which no round can be sized."""
+    if not bundle.job.rounds:
+        raise InputError(
+            f"{bundle.path} holds a whole plan, with nothing to extend; compile with --rounds, to another --out"
+        )
+    totals, notes = read_totals(bundle, results, bit_order=bit_order, pool_repeats=pool_repeats)
+    if caveat := length_caveat(bundle, totals):
+        raise InputError(f"the interval does not hold, so no round can be sized from it: {caveat}")
+    return totals, notes

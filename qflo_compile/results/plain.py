@@ -117,7 +117,11 @@ def checked_count(count: Any, *, signed: bool = False) -> float:
         return count
     if isinstance(count, str) and count.isascii() and count.isdigit() and len(count) < 16:
         return int(count)
-    if isinstance(count, bool) or not isinstance(count, Real) or not 0 <= (abs(float(count)) if signed else float(count)) < 2**53:
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, Real)
+        or not 0 <= (abs(float(count)) if signed else float(count)) < 2**53
+    ):
         raise InputError(f"a count is a number of 0 or more, got {count!r:.80}")
     return float(count) if count % 1 else int(float(count))
 
