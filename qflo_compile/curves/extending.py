@@ -12,7 +12,7 @@ from estimators.rounds import Budget
 from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_size
 from qflo_compile.bundle.writing import write_round
 from qflo_compile.curves.curve import Curve
-from qflo_compile.curves.folder import CurveBundle, is_curve_path, open_bundle, part_folders
+from qflo_compile.curves.folder import CurveBundle, is_curve_path, open_curve, part_folders
 from qflo_compile.curves.jobs import CurveJob
 from qflo_compile.curves.parts import extends, in_part, part_name, shares_of
 from qflo_compile.curves.routing import by_part
@@ -110,7 +110,7 @@ def extend(
     folder = bundle.path if isinstance(bundle, CurveBundle) else Path(bundle)
     options["max_size"] = max_size
     resumed = [not dry_run and single.finish_round(place, **options) for place in part_folders(folder)]
-    current, notes, totals = open_bundle(folder), list[str](), []
+    current, notes, totals = open_curve(folder), list[str](), []
     for part, own in enumerate(by_part(current, results, notes)):
         with in_part(current.problem, part):
             totals.append(single.usable_totals(current.parts[part], [own], bit_order, pool_repeats))

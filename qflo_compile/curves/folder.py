@@ -94,7 +94,11 @@ def is_curve_path(path: object) -> bool:
 @extends(folder.open_bundle, is_curve_path)
 def open_bundle(path: str | os.PathLike[str]) -> CurveBundle:
     """A curve's folder gives a ``CurveBundle``."""
-    path = Path(path)
+    return open_curve(Path(path))
+
+
+def open_curve(path: Path) -> CurveBundle:
+    """Open a finished curve, and check that each part is the job that its place stands for."""
     manifest = _read_manifest(path)
     parts = []
     for part, (place, problem) in enumerate(zip(_places(path, manifest), manifest["problems"], strict=True)):
@@ -116,7 +120,7 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
     manifest = _read_manifest(Path(path))
     for place, share in zip(_places(Path(path), manifest), shares_of(progress, manifest["programs"]), strict=True):
         joining.join_shards(place, progress=share)
-    return open_bundle(path)
+    return open_curve(Path(path))
 
 
 def is_curve(path: Path) -> bool:

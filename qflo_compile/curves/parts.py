@@ -14,8 +14,10 @@ from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.progress import Progress
 
 _Options = ParamSpec("_Options")
-_One, _Many = TypeVar("_One", contravariant=True), TypeVar("_Many", contravariant=True)
-_FromOne, _FromMany = TypeVar("_FromOne", covariant=True), TypeVar("_FromMany", covariant=True)
+_One = TypeVar("_One", contravariant=True)
+_Many = TypeVar("_Many", contravariant=True)
+_FromOne = TypeVar("_FromOne", covariant=True)
+_FromMany = TypeVar("_FromMany", covariant=True)
 
 
 class _Either(Protocol[_One, _Options, _FromOne, _Many, _FromMany]):
@@ -27,10 +29,10 @@ class _Either(Protocol[_One, _Options, _FromOne, _Many, _FromMany]):
 
 def extends(
     single: Callable[Concatenate[_One, _Options], _FromOne],
-    kind: type[_Many] | Callable[[_Many], bool],
+    kind: type | Callable[[object], bool],
     *,
     otherwise: Callable[..., _FromOne] | None = None,
-) -> Callable[[Callable[..., _FromMany]], _Either[_One, _Options, _FromOne, _Many, _FromMany]]:
+) -> Callable[[Callable[Concatenate[_Many, ...], _FromMany]], _Either[_One, _Options, _FromOne, _Many, _FromMany]]:
     """Let a public function take a curve too: the decorated function runs when the first argument is a ``kind``.
 
     ``kind`` is a class or a test. Other arguments go to ``otherwise``, or else to ``single``, whose signature the
@@ -39,7 +41,7 @@ def extends(
     signature = inspect.signature(single)
     first = next(iter(signature.parameters))
 
-    def decorate(for_curves: Callable[..., _FromMany]) -> Any:
+    def decorate(for_curves: Callable[..., Any]) -> Any:
         @functools.wraps(single)
         def either(*args: Any, **options: Any) -> Any:
             value: Any = args[0] if args else options.get(first)

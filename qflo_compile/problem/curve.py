@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -114,7 +115,7 @@ def _share_shots(problems: Sequence[Problem]) -> dict[tuple[int, ...], Problem]:
     union = _union(observables)
     colours = dict(zip(union.strings.labels(), colour_terms(union).tolist(), strict=True))
     count = max(colours.values()) + 1
-    norms = [
+    norms: list[NDArray[Any]] = [
         np.bincount([colours[label] for label in each.strings.labels()], np.abs(each.coefficients), count)
         for each in observables
     ]

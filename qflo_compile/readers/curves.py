@@ -63,7 +63,7 @@ def _in_text(text: str) -> Iterator[float]:
             steps = (stop - start) / step
             if not 0 <= steps < math.inf:
                 raise InputError(f"the times {quoted(piece)} never reach their STOP; check the size and sign of STEP")
-            yield from (float(start + count * step) for count in range(int(min(steps, MAX_TIMES)) + 1))
+            yield from (float(start + count * step) for count in range(int(min(steps, Decimal(MAX_TIMES))) + 1))
         except InputError:
             raise
         except (DecimalException, ValueError) as error:

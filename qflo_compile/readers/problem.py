@@ -32,7 +32,7 @@ def read_problem(hamiltonian: object, *, times: Times, **options: Any) -> CurveP
 def read_problem(hamiltonian: object, *, observables: Observables, **options: Any) -> CurveProblem: ...
 @overload
 def read_problem(hamiltonian: object, *, time: float, observable: object, **options: Any) -> Problem: ...
-def read_problem(
+def read_problem(  # type: ignore[misc]
     hamiltonian: object,
     *,
     time: float | None = None,

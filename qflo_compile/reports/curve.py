@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def _figures(curve: Curve) -> Iterator[Figure]:
         for colour, name in enumerate(names):
             column = first + colour
             band = low[:, column].tolist(), high[:, column].tolist()
-            style = "points" if exact else "both"
+            style: Literal["points", "both"] = "points" if exact else "both"
             series.append(Series(name, times.tolist(), value[:, column].tolist(), None, style, band, colour))
             if exact:
                 x, y = zip(*sorted(zip(exact[0], exact[1][:, column].tolist(), strict=True)), strict=True)
