@@ -62,12 +62,17 @@ def rare_cases():
     """Weak terms that alone move the observable, then problems whose means crowd against 1, then an ordinary one."""
     plans = {
         "qdrift 30": {"method": "qdrift", "schedule": "calibrated", "steps": [30]},
-        "qflo 60,30,15": {"steps": [60, 30, 15]},
+        "qflo 60,30,15": {"schedule": "calibrated", "steps": [60, 30, 15]},
         "qflo certified": {"epsilon": 0.01},
+        "te-pai": {"method": "te-pai", "epsilon": 0.01},
     }
-    problems = [(f"1.0 Z0 + {weak} X0", 0.5, "Y0", "0") for weak in (0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)]
+    problems = [(f"1.0 Z0 + {weak} X0", 0.5, "Y0", "0") for weak in (0.001, 0.003, 0.01, 0.03, 0.1)]
     problems += [("Z0 Z1 + 0.7 X1 + 0.004 X0 Y1 + 0.002 Y0", 1, "X0", "00"), ("Z0 + 0.02 X0", 2, "Z0", "0")]
-    problems += [("heisenberg:4", 0.05, "Z0", "0101"), ("heisenberg:4", 0.5, "Z0", "0101")]
+    problems += [
+        ("Z0 + 0.1 X0", 6, "Z0", "0"),
+        ("heisenberg:4", 0.05, "Z0", "0101"),
+        ("heisenberg:4", 0.5, "Z0", "0101"),
+    ]
     for hamiltonian, time, observable, state in problems:
         problem = qflo.read_problem(hamiltonian, time=time, observable=observable, state=state)
         for name, options in plans.items():

@@ -100,10 +100,12 @@ def next_round(
     forecast = _Forecast(plan, observables, rates, bounds, room.ravel())
     # The spread is itself an estimate, so aim a little past ε: that is cheaper than one more round. Should one
     # be needed all the same, as much of the limits is kept for it.
-    margin = min(max(4 / math.sqrt(forecast.circuits.sum()), 0.02), 0.3)
+    margin = min(max(2.5 / math.sqrt(forecast.circuits.sum()), 0.025), 0.15)
+    if forecast.error_now**2 > _FAR * allowed_error(plan) ** 2:
+        margin = 0.0
     aim = allowed_error(plan) / math.sqrt(1 + margin)
     circuits, shots, error = forecast.best(aim, circuits_left / (1 + margin), shots_left / (1 + margin))
-    if error > aim:
+    if margin and error > aim:
         circuits, shots, error = forecast.best(aim, circuits_left, shots_left)
     if forecast.error_now**2 > _FAR * error**2:
         circuits = np.ceil(_PART * circuits)
