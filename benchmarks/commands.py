@@ -11,9 +11,11 @@ import time
 from pathlib import Path
 
 import numpy as np
+from reading import write_dense_integrals
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 H4 = f"{EXAMPLES}/h4.fcidump --time 0.5 --observable Z2 --state hartree-fock --epsilon 0.1 --seed 1"
+ENERGY = "--time 0.01 --state hartree-fock --epsilon 1"
 
 
 def timed(arguments: str, **environment: str) -> tuple[float, float]:
@@ -41,6 +43,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         large, out = Path(scratch) / "large.txt", Path(scratch) / "bundle"
         large_time = 1e6 / write_large_hamiltonian(large)
+        molecules = {qubits: Path(scratch) / f"{qubits}.fcidump" for qubits in (24, 40)}
+        for qubits, path in molecules.items():
+            write_dense_integrals(qubits // 2, path)
         peer = min(timed("-c __import__('qiskit')")[0] for _ in range(3))
         print(f"{'import qiskit':<52}{peer:7.2f} s")
         cache = {"NUMBA_CACHE_DIR": f"{scratch}/cache"}
@@ -56,6 +61,10 @@ def main() -> None:
             (
                 "estimate, 100 qubits, 250,000 terms, λT = 1e6",
                 f"estimate {large} --time {large_time} --observable Z0 --epsilon 0.01",
+            ),
+            *(
+                (f"estimate, {qubits} qubits, H as the observable", f"estimate {path} --observable {path} {ENERGY}")
+                for qubits, path in molecules.items()
             ),
             ("scaling", "scaling"),
         ):

@@ -37,22 +37,28 @@ print(terms, time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_ma
 """
 
 
-def compare_mapping(orbitals: int, folder: Path) -> None:
-    """Map dense random integrals. Ours starts from the FCIDUMP file, OpenFermion from arrays already in memory."""
-    import openfermion
-    from openfermion.chem.molecular_data import spinorb_from_spatial
-
+def write_dense_integrals(orbitals: int, path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Write random integrals, none of them zero, as an FCIDUMP file. Give the one- and two-electron ones."""
     factors = np.random.default_rng(0).normal(size=(5, orbitals, orbitals))
     factors += factors.swapaxes(1, 2)
     one, two = factors[0], np.einsum("kpq,krs->pqrs", factors[1:], factors[1:])
     pairs = [(p, q) for p in range(orbitals) for q in range(p + 1)]
-    with (path := folder / "FCIDUMP").open("w") as file:
+    with path.open("w") as file:
         print(f"&FCI NORB={orbitals},NELEC={orbitals} /", file=file)
         for left, right in itertools.combinations_with_replacement(pairs, 2):
             print(two[(*left, *right)], *(index + 1 for index in (*left, *right)), file=file)
         for p, q in pairs:
             print(one[p, q], p + 1, q + 1, 0, 0, file=file)
         print(0.5, 0, 0, 0, 0, file=file)
+    return one, two
+
+
+def compare_mapping(orbitals: int, folder: Path) -> None:
+    """Map dense random integrals. Ours starts from the FCIDUMP file, OpenFermion from arrays already in memory."""
+    import openfermion
+    from openfermion.chem.molecular_data import spinorb_from_spatial
+
+    one, two = write_dense_integrals(orbitals, path := folder / "FCIDUMP")
     spin_one, spin_two = spinorb_from_spatial(one, two.transpose(0, 2, 3, 1))
     fermions = openfermion.InteractionOperator(0.5, spin_one, spin_two / 2)
 
