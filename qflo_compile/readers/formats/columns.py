@@ -59,9 +59,8 @@ def find_columns(
 
 def _is_sideways(names: Sequence[str], head: Sequence[Sequence[Any]]) -> bool:
     """Tell whether labels run along a row rather than down a column."""
-    if fields.LABEL in map(meaning_of, names[1:]) or any(
-        all(map(is_label, cells)) for cells in zip(*head[:2], strict=True)
-    ):
+    has_label_column = any(all(map(is_label, cells)) for cells in zip(*head[:2], strict=True))
+    if has_label_column or fields.LABEL in map(meaning_of, names[1:]):
         return False
     return any(len(row) > 1 and all(map(is_label, row[1:100])) for row in (names, *head))
 

@@ -35,17 +35,15 @@ def as_frame(value: Any, name: str) -> Frame | None:
         return as_frame(value["data"], name)
     if "data" in value and value.keys() & {"columns", "index"} and value.keys() <= _SPLIT:
         return _from_split(value, name)
-    if not value or any(
-        is_label(key) and to_number(cell) is not None for key, cell in itertools.islice(value.items(), 1)
-    ):
+    key, cell = next(iter(value.items()), ("I", 0))
+    if is_label(key) and to_number(cell) is not None:
         return None
-    columns = dict(value)
-    if all(isinstance(column, Mapping) and all(map(_is_cell, column.values())) for column in columns.values()):
-        return _from_nested(columns, name)
-    if all(map(is_sequence, columns.values())) and not any(map(meaning_of, columns)):
-        holds_labels = any(len(column) and is_label(next(iter(column))) for column in columns.values())
-        is_one_row = all(is_label(key) and len(column) == 1 for key, column in columns.items())
-        return from_columns(columns, name) if (holds_labels or is_one_row) and len(columns) > 1 else None
+    if all(isinstance(column, Mapping) and all(map(_is_cell, column.values())) for column in value.values()):
+        return _from_nested(value, name)
+    if len(value) > 1 and all(map(is_sequence, value.values())) and not any(map(meaning_of, value)):
+        holds_labels = any(len(column) and is_label(next(iter(column))) for column in value.values())
+        is_one_row = all(is_label(key) and len(column) == 1 for key, column in value.items())
+        return from_columns(value, name) if holds_labels or is_one_row else None
     return None
 
 
@@ -80,20 +78,16 @@ def _from_records(records: Sequence[Mapping[Any, Any]], name: str) -> Frame:
     return Frame(list(map(str, keys)), ([record.get(key) for key in keys] for record in records))
 
 
-def _from_nested(columns: dict[Any, Mapping[Any, Any]], name: str) -> Frame | None:
-    """Read the orientation ``columns``. That called ``index`` is the same table on its side."""
+def _from_nested(columns: Mapping[Any, Mapping[Any, Any]], name: str) -> Frame | None:
+    """Read the orientations ``columns`` and ``index``, in which the outer keys name the columns or the rows."""
     parts = list(columns.values())
     cells = itertools.chain(*(itertools.islice(part.values(), 100) for part in parts[:100]))
     # Dictionaries from labels to numbers are whole operators, unless they are named as columns.
     if not (any(map(is_label, cells)) or all(map(is_label, columns)) or fields.COEFFICIENT in map(meaning_of, columns)):
         return None
-    keys = _keys_of(parts, name)
-    if (
-        len(keys) > 1
-        and not any(part.keys() & other.keys() for part, other in itertools.pairwise(parts))
-        and len(parts) > 1
-    ):
+    if len(parts) > 1 and all(part.keys().isdisjoint(other) for part, other in itertools.pairwise(parts)):
         return None
+    keys = _keys_of(parts, name)
     if any(meaning_of(key) in (fields.LABEL, fields.COEFFICIENT) for key in keys[:100]):
         return Frame(["", *map(str, keys)], ((row, *map(part.get, keys)) for row, part in columns.items()))
     return Frame(["", *map(str, columns)], ((key, *(part.get(key) for part in parts)) for key in keys))
