@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
 
 from qflo_compile.errors import InputError
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import Circuit
+from qflo_compile.passes.derivation import Derivation as Derivation
+from qflo_compile.passes.derivation import derive, reduction
 from qflo_compile.passes.ends import Readout
-from qflo_compile.passes.flips import move_flips
 from qflo_compile.passes.gates import rotation_cost
-from qflo_compile.passes.merge import merge_repeats
-from qflo_compile.passes.pauli_form import PauliForm, axes_of
+from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state, take_rotations
 from qflo_compile.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Pass
-from qflo_compile.passes.steiner import neighbour_table
+from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
@@ -27,8 +24,6 @@ from qflo_compile.targets.target import Target
 
 EFFORTS = ("fast", "default", "best")
 AIMS = ("count", "depth")
-
-Step = tuple[Pass, PauliForm]
 
 
 @dataclass(frozen=True)
@@ -41,24 +36,10 @@ class Experiment:
     @cached_property
     def readout(self) -> Readout:
         """The measured strings, and what synthesis derives from them once for all programs."""
+        codes = self.bits.codes()
+        if ((codes != 0) & (codes != codes.max(axis=0, initial=0))).any():
+            raise InputError(f"strings measured together must agree on each qubit, got {self.bits.sparse_labels()}")
         return Readout(self.bits)
-
-
-@dataclass(frozen=True, eq=False)
-class Derivation:
-    """A circuit of Clifford gates and the rotations' own angles, and the steps to it, for ``verify`` to check.
-
-    Attributes:
-        steps: Each pass that rewrote the program, and the form that it gave. Merging stands for pruning too.
-    """
-
-    steps: tuple[Step, ...]
-    circuit: Circuit
-
-    @property
-    def form(self) -> PauliForm:
-        """The form that the circuit was synthesised from."""
-        return self.steps[-1][1]
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,7 +75,7 @@ class Compiler:
         >>> rotations = Rotations.from_pairs([("XXY", 0.1)])
         >>> experiment = Experiment(InitialState.from_product("000"), PauliStrings.from_labels(["ZII"]))
         >>> compiler.compile(rotations).two_qubit_count, compiler.compile(rotations, experiment).two_qubit_count
-        (4, 2)
+        (4, 0)
         """
         circuit = self.synthesise(rotations, experiment)
         count, depth = rotation_cost(circuit.gates, circuit.qubits)
@@ -108,12 +89,11 @@ class Compiler:
 
     def derive(self, rotations: Rotations, experiment: Experiment | None = None) -> Derivation:
         """Synthesise, and keep what each pass made of the program on the way."""
-        steps = self._reduction(rotations, experiment)
-        return Derivation(steps, self.builder.circuit(steps[-1][1]))
+        return derive(self._form(rotations, experiment), self.builder, self.placement)
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
         """Give the state's preparation and then the rotations, with flips taken out, all merged and pruned."""
-        return self._reduction(rotations, experiment)[-1][1].rotations
+        return reduction(self._form(rotations, experiment), self.running)[-1][1].rotations
 
     @cached_property
     def running(self) -> frozenset[Pass]:
@@ -125,32 +105,15 @@ class Compiler:
     @cached_property
     def builder(self) -> CircuitBuilder:
         """The choices that turn reduced rotations into gates."""
-        graph, shallow = neighbour_table(self.placement), self.minimise == "depth"
+        graph, shallow = coupling_table(self.placement), self.minimise == "depth"
         return CircuitBuilder(graph, self.target.pair_rotations, self.effort, shallow, self.running)
 
-    def _reduction(self, rotations: Rotations, experiment: Experiment | None) -> tuple[Step, ...]:
+    def _form(self, rotations: Rotations, experiment: Experiment | None) -> PauliForm:
         if rotations.qubits != len(self.placement.physical):
             raise InputError(
                 f"the rotations act on {rotations.qubits} qubits but the compiler was made for "
                 f"{len(self.placement.physical)}; make a compiler for this problem"
             )
-        given = PauliForm(rotations)
-        if experiment is not None:
-            state = experiment.state
-            given = PauliForm(state.preparation.then(rotations), state.product, experiment.readout)
-        form = move_flips(given) if Pass.FLIPS in self.running else given
-        last = Pass.MERGING, self._merged_and_pruned(form)
-        return (last,) if form is given else ((Pass.FLIPS, form), last)
-
-    def _merged_and_pruned(self, form: PauliForm) -> PauliForm:
-        rotations = form.rotations
-        if Pass.MERGING in self.running:
-            rotations = merge_repeats(rotations)
-        else:
-            acting = (rotations.strings.weights() > 0) & (rotations.angles != 0)
-            rotations = take_rotations(rotations, np.flatnonzero(acting))
-        if form.readout is not None and Pass.LIGHT_CONE in self.running:
-            rotations = drop_outside_light_cone(rotations, form.readout.bits)
-        if form.product and Pass.TRIVIAL in self.running:
-            rotations = drop_trivial_on_state(rotations, axes_of(form.product))
-        return replace(form, rotations=rotations)
+        if experiment is None:
+            return PauliForm(rotations)
+        return PauliForm(experiment.state.preparation.then(rotations), experiment.state.product, experiment.readout)

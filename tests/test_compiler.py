@@ -179,7 +179,8 @@ def test_measuring_single_qubits_after_ladders_costs_no_entangler_on_a_graph():
 def test_wide_programs_measure_the_right_strings(qubits, coupled):
     bits = PauliStrings.from_sparse(qubits, [{q: "Y", q + 1: "Y"} for q in range(qubits - 1)])
     experiment = Experiment(InitialState.from_product("0" * qubits), bits)
-    compiler, rotations = compiler_for(qubits, line(qubits) if coupled else None), drawn(f"heisenberg:{qubits}", 400)
+    compiler = compiler_for(qubits, line(qubits) if coupled else None, passes=FORMAT_1_PASSES)
+    rotations = drawn(f"heisenberg:{qubits}", 400)
     assert does_rotations(compiler.synthesise(rotations, experiment), compiler.reduce(rotations, experiment), bits)
 
 

@@ -24,8 +24,8 @@ def test_each_pass_is_credited_with_its_own_saving():
         Saving("trivial on the initial state", 2, 3),
         Saving("Clifford frame", 2, 2),
         Saving("measurement folding", 2, 2),
-        Saving("free start", 2, 2),
-        Saving("two-qubit blocks", 2, 2),
+        Saving("free start", 1, 0),
+        Saving("two-qubit blocks", 1, 0),
     ]
 
 

@@ -18,7 +18,7 @@ from qflo_compile.passes.blocks.resynthesis import resynthesise_blocks
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ENTANGLER, GATE, Circuit
 from qflo_compile.passes.ends import Readout
-from qflo_compile.passes.frame.beam import find_path
+from qflo_compile.passes.frame.beam import beam_search
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import searches
 from qflo_compile.passes.frame.tableau import identity_frame
@@ -26,7 +26,7 @@ from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.steiner import neighbour_table
+from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings, Z
 from qflo_compile.qasm.program import build_program
@@ -65,7 +65,7 @@ def warm_up(*, fast: bool, coupled: bool) -> None:
 
 def first_half(*, fast: bool, coupled: bool) -> None:
     """Run merging, ladders and measurement; and writing too, where the other half has the search to do."""
-    ladders = CircuitBuilder(neighbour_table(_PLACEMENTS[coupled]), False, "fast", shallow=False, passes=frozenset())
+    ladders = CircuitBuilder(coupling_table(_PLACEMENTS[coupled]), False, "fast", shallow=False, passes=frozenset())
     ladders.circuit(PauliForm(merge_repeats(_ROTATIONS), "000", Readout(PauliStrings.from_labels(["ZII"]))))
     if not fast:
         _write()
@@ -79,9 +79,9 @@ def second_half(*, fast: bool, coupled: bool) -> None:
     search = searches(3, "default", heavy=False, coupled=coupled, shallow=False, pair_rotations=False)[0]
     rotations, graph = (
         (_ROTATIONS.strings.x, _ROTATIONS.strings.z, _ROTATIONS.angles),
-        neighbour_table(_PLACEMENTS[coupled]),
+        coupling_table(_PLACEMENTS[coupled]),
     )
-    path, slots = find_path(*rotations, 3, graph, weight_prices(3, search.slopes), search, 100)
+    path, slots = beam_search(*rotations, 3, graph, weight_prices(3, search.slopes), search, 100)
     replay(path, slots, *rotations, identity_frame(3))
     resynthesise_blocks(_three_entanglers(), pair_rotations=False)
 

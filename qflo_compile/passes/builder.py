@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.passes.blocks.resynthesis import likely_saving, resynthesise_blocks
-from qflo_compile.passes.circuit import Circuit
+from qflo_compile.passes.circuit import GATE, QUARTER_TURNS, Circuit
 from qflo_compile.passes.ends import Readout, close_frame, qubit_pairs
-from qflo_compile.passes.frame.beam import Search, find_path
+from qflo_compile.passes.frame.beam import BeamSettings, beam_search
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import HEAVY_WEIGHT, MAX_QUBITS, searches
 from qflo_compile.passes.frame.sweep import sweep_order
@@ -24,10 +24,11 @@ from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.stages import Pass
 from qflo_compile.passes.steiner import line_within
 from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.strings import X
 
-# So many of the measured strings join the search's window, to draw the frame towards them at the end.
-_MOST_GUIDES = 16
-# A frame that brings the ladders' cost down to this share has not lost its way, and needs no second try.
+# So many of the measured strings join the search's window, so that it prefers frames in which they are light.
+_MOST_MEASURED = 16
+# A frame that brings the ladders' cost down to this share needs no second search.
 _CLEAR_GAIN = 0.85
 # When depth is the aim, a search may spend this many times the gates of the circuit to beat.
 _DEPTH_ALLOWANCE = 2
@@ -38,7 +39,7 @@ class CircuitBuilder:
     """The choices that turn rotations into gates.
 
     Attributes:
-        graph: The neighbour table of the coupling graph, or None if all pairs are coupled.
+        graph: The coupling table, or None if all pairs are coupled.
         pair_rotations: Whether the target has an arbitrary-angle entangler.
         effort: How widely to search in a Clifford frame.
         shallow: Whether depth comes before count.
@@ -53,6 +54,13 @@ class CircuitBuilder:
 
     def circuit(self, form: PauliForm) -> Circuit:
         """Give the cheapest circuit for a form that has no rotation about the identity."""
+        circuit = self._cheapest(form)
+        if form.readout is None or not form.readout.negated:
+            return circuit
+        nots = [(QUARTER_TURNS, X, 0, 2, circuit.measured[bit], 0, 0.0) for bit in form.readout.negated]
+        return replace(circuit, gates=join_gates([circuit.gates, np.array(nots, GATE)]))
+
+    def _cheapest(self, form: PauliForm) -> Circuit:
         rotations, opening, readout = form.rotations, form.opening, form.readout
         cancelling = Pass.CANCELLING in self.passes
         gates = ladders(
@@ -61,13 +69,13 @@ class CircuitBuilder:
         best = self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
         if Pass.FRAME not in self.passes or rotations.qubits > MAX_QUBITS:
             return best
-        by_ladders = self._cost(best)[0]
+        by_ladders = self.cost(best)[0]
         for graph in self._graphs if by_ladders > 1 else ():
-            *roaming, tight = self._searches(rotations, graph)
-            for search in roaming:
-                best = self._challenge(best, rotations, opening, readout, graph, search)
-            if self.effort == "best" or self._cost(best)[0] > _CLEAR_GAIN * by_ladders:
-                best = self._challenge(best, rotations, opening, readout, graph, tight)
+            *loose, tight = self._searches(rotations, graph)
+            for search in loose:
+                best = self._search(best, rotations, opening, readout, graph, search)
+            if self.effort == "best" or self.cost(best)[0] > _CLEAR_GAIN * by_ladders:
+                best = self._search(best, rotations, opening, readout, graph, tight)
         return best
 
     def shortened(self, circuit: Circuit) -> Circuit:
@@ -82,7 +90,7 @@ class CircuitBuilder:
         line = None if self.graph is None else line_within(self.graph)
         return (self.graph,) if line is None else (self.graph, line)
 
-    def _searches(self, rotations: Rotations, graph: Integers | None) -> tuple[Search, ...]:
+    def _searches(self, rotations: Rotations, graph: Integers | None) -> tuple[BeamSettings, ...]:
         qubits = rotations.qubits
         return searches(
             qubits,
@@ -93,36 +101,40 @@ class CircuitBuilder:
             pair_rotations=self.pair_rotations,
         )
 
-    def _cost(self, circuit: Circuit) -> tuple[int, int]:
+    def cost(self, circuit: Circuit) -> tuple[int, int]:
+        """Give the two-qubit count and depth, the one to minimise first."""
         count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
         return (depth, count) if self.shallow else (count, depth)
 
     def _cheaper(self, first: Circuit, second: Circuit) -> Circuit:
         """Choose between circuits, resynthesising their blocks only where that could change the choice."""
-        costs = self._cost(first), self._cost(second)
+        costs = self.cost(first), self.cost(second)
         leader, rival = (first, second) if costs[0] <= costs[1] else (second, first)
         count = max(costs)[self.shallow]
         if max(costs)[0] * (count - likely_saving(rival)) >= min(costs)[0] * count:
             return leader
-        return min(leader, rival, key=lambda circuit: self._cost(self.shortened(circuit)))
+        return min(leader, rival, key=lambda circuit: self.cost(self.shortened(circuit)))
 
-    def _challenge(
+    def _search(
         self,
         best: Circuit,
         rotations: Rotations,
         opening: Gates,
         readout: Readout | None,
         graph: Integers | None,
-        search: Search,
+        search: BeamSettings,
     ) -> Circuit:
-        """Search in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
+        """BeamSettings in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
         rotations = sweep_order(rotations, search.band) if search.band else rotations
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if Pass.FOLDING in self.passes else None
         if folded is not None:
-            x, z = np.concatenate([x, folded.bits.x[:_MOST_GUIDES]]), np.concatenate([z, folded.bits.z[:_MOST_GUIDES]])
+            x, z = (
+                np.concatenate([x, folded.bits.x[:_MOST_MEASURED]]),
+                np.concatenate([z, folded.bits.z[:_MOST_MEASURED]]),
+            )
         budget = two_qubit_cost(best.gates, qubits)[0] * (_DEPTH_ALLOWANCE if self.shallow else 1)
-        path, slots = find_path(x, z, angles, qubits, graph, weight_prices(qubits, search.slopes), search, budget)
+        path, slots = beam_search(x, z, angles, qubits, graph, weight_prices(qubits, search.slopes), search, budget)
         if not len(path):
             return best
         frame = identity_frame(qubits)

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.errors import InputError
+from qflo_compile.kernels.intrinsics import keep_scalar, lowest_bit
 from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
 from qflo_compile.passes.frame.columns import set_letter
 from qflo_compile.passes.frame.decouple import decouple
 from qflo_compile.passes.frame.tableau import advance_all, is_negative, letter_in_frame
 from qflo_compile.passes.gates import Gates, put_turns, with_room
-from qflo_compile.passes.letters import Integers, Words, next_letter
+from qflo_compile.passes.letters import Integers, Words, anticommute, bit, letter_of, next_letter
 from qflo_compile.problem.strings import PauliStrings, X, Y, Z
 
 # The letter and the quarter turns that take |0⟩ to each one-qubit state.
@@ -34,9 +35,10 @@ def prepare_product(product: str) -> Gates:
 
 @dataclass(frozen=True, eq=False)
 class Readout:
-    """The strings to measure, one for each classical bit."""
+    """The strings to measure, one for each classical bit, and the bits that measure minus their string."""
 
     bits: PauliStrings
+    negated: tuple[int, ...] = ()
 
     @cached_property
     def pairs(self) -> PauliStrings:
@@ -50,26 +52,56 @@ def qubit_pairs(qubits: int) -> PauliStrings:
 
 
 def measured_pairs(bits: PauliStrings) -> PauliStrings:
-    """Give the measured strings, and then for each a partner that anticommutes with it and with none of the others.
+    """Give commuting strings, and then for each a destabiliser, which anticommutes with it and with no other.
 
     >>> measured_pairs(PauliStrings.from_labels(["ZZI", "IZY"])).labels()
     ['ZZI', 'IZY', 'YII', 'YYI']
     """
-    codes = bits.codes()
-    letters = codes.max(axis=0, initial=0)
-    if ((codes != 0) & (codes != letters)).any():
-        raise InputError(f"strings measured together must agree on each qubit, got {bits.sparse_labels()}")
-    # Gauss-Jordan elimination of the supports, with a record of the strings that each row is the product of.
-    rows = np.concatenate([codes != 0, np.eye(len(bits), dtype=bool)], axis=1)
-    pivots = []
-    for index, row in enumerate(rows):
-        pivots.append(int(np.argmax(row)))
-        if pivots[-1] >= bits.qubits:
-            raise InputError(f"strings measured together must be independent, got {bits.sparse_labels()}")
-        rows[rows[:, pivots[-1]] & (np.arange(len(rows)) != index)] ^= row.copy()
-    partners = np.zeros_like(codes)
-    partners[:, pivots] = rows[:, bits.qubits :].T * (letters[pivots] % 3 + 1)
-    return PauliStrings.from_codes(np.concatenate([codes, partners]))
+    x, z = _with_destabilisers(bits.x, bits.z)
+    if len(x) < 2 * len(bits):
+        raise InputError(f"strings measured together must be independent, got {bits.sparse_labels()}")
+    return PauliStrings(bits.qubits, x, z)
+
+
+@kernel
+def _with_destabilisers(given_x: Words, given_z: Words) -> tuple[Words, Words]:
+    """Build them one by one, by symplectic Gram-Schmidt. Give no rows if the strings are dependent."""
+    count, words = given_x.shape
+    x, z = np.zeros((2 * count + 1, words), np.uint64), np.zeros((2 * count + 1, words), np.uint64)
+    reduced = 2 * count
+    for row in range(count):
+        for word in range(words):
+            x[row, word] = x[reduced, word] = given_x[row, word]
+            z[row, word] = z[reduced, word] = given_z[row, word]
+        for earlier in range(row):
+            if anticommute(x, z, count + earlier, row):
+                _multiply_rows(x, z, reduced, earlier)
+        word = 0
+        while word < words and not x[reduced, word] | z[reduced, word]:
+            word += 1
+        if word == words:
+            return x[:0], z[:0]
+        qubit = 64 * word + lowest_bit(x[reduced, word] | z[reduced, word])
+        letter = next_letter(letter_of(x, z, reduced, qubit))
+        x[count + row, word], z[count + row, word] = (
+            bit(qubit) * np.uint64(letter & 1),
+            bit(qubit) * np.uint64(letter >> 1),
+        )
+        for earlier in range(row):
+            if anticommute(x, z, count + row, earlier):
+                _multiply_rows(x, z, count + row, count + earlier)
+        for earlier in range(row):
+            if anticommute(x, z, count + earlier, row):
+                _multiply_rows(x, z, count + earlier, count + row)
+    return x[:reduced], z[:reduced]
+
+
+@inner
+def _multiply_rows(x: Words, z: Words, row: int, other: int) -> None:
+    for word in range(x.shape[1]):
+        keep_scalar()
+        x[row, word] ^= x[other, word]
+        z[row, word] ^= z[other, word]
 
 
 def close_frame(
@@ -77,7 +109,7 @@ def close_frame(
 ) -> tuple[Gates, NDArray[np.int32]]:
     """Give the Clifford gates that end a circuit, and the wire of each pair. Overwrites ``frame``.
 
-    After them, each string of the first half of ``pairs`` is +Z on its wire and, unless ``measuring``, its partner +X.
+    After them, each string of the first half of ``pairs`` is +Z on its wire and, unless ``measuring``, the other +X.
     """
     entanglers, ends = decouple(_pair_columns(frame, pairs.x, pairs.z), len(pairs) // 2, graph, measuring)
     return _with_local_gates(frame, entanglers, ends, measuring)
@@ -105,15 +137,15 @@ def _with_local_gates(
     gates, used = with_room(entanglers, len(entanglers), 2 * len(ends)), len(entanglers)
     wires = np.empty(len(ends), np.int32)
     for pair in range(len(ends)):
-        wire, leader, partner = ends[pair, 0], ends[pair, 1], ends[pair, 2]
+        wire, stabiliser, destabiliser = ends[pair, 0], ends[pair, 1], ends[pair, 2]
         wires[pair] = wire
-        axis, turns = _turn_to(leader, is_negative(frame, wire, leader), Z)
+        axis, turns = _turn_to(stabiliser, is_negative(frame, wire, stabiliser), Z)
         used = put_turns(gates, used, wire, axis, turns)
         if not measuring:
-            negative = is_negative(frame, wire, partner)
-            for _ in range(turns if partner != axis else 0):
-                partner, negative = partner ^ axis, negative != (partner == next_letter(axis))
-            used = put_turns(gates, used, wire, Z, _turn_to(partner, negative, X)[1])
+            negative = is_negative(frame, wire, destabiliser)
+            for _ in range(turns if destabiliser != axis else 0):
+                destabiliser, negative = destabiliser ^ axis, negative != (destabiliser == next_letter(axis))
+            used = put_turns(gates, used, wire, Z, _turn_to(destabiliser, negative, X)[1])
     return gates[:used], wires
 
 

@@ -74,11 +74,11 @@ def _ladders(
             link_gates(gates, links, tops, first, used)
         else:
             if graph is None:
-                _plant_star(x, z, row, gates, links, tree, size, shallow)
+                _build_star(x, z, row, gates, links, tree, size, shallow)
             else:
                 size = grow_tree(graph, tree, _central_wire(gates, links, tree, size))
             count = _plan_rungs(x, z, row, gates, links, tree, size, rungs)
-            used = _climb(gates, links, tree, used, rungs, count, angles[row], pair_rotations or turns >= 0)
+            used = _append_ladder(gates, links, tree, used, rungs, count, angles[row], pair_rotations or turns >= 0)
         for position in range(size):
             wire = tree[ORDER, position]
             tree[LETTER, wire], tops[wire] = 0, tops[wire] if cancelling else -1
@@ -109,7 +109,7 @@ def _open_parent(gates: Gates, links: Links, tree: Integers, wire: int) -> int:
 
 
 @inlined
-def _plant_star(
+def _build_star(
     x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, shallow: bool
 ) -> None:
     """Root the tree where most of the last ladder cancels or else where the next strings go on longest."""
@@ -143,7 +143,7 @@ def _central_wire(gates: Gates, links: Links, tree: Integers, size: int) -> int:
 def _plan_rungs(
     x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, rungs: Gates
 ) -> int:
-    """List the entanglers that gather the string onto the root, leaves first, and give their number."""
+    """List the rungs, the entanglers that gather the string onto the root, leaves first, and give their number."""
     root = tree[ORDER, 0]
     # In a deeper tree the last axes stay, since rungs further up may cancel once those below them have.
     if tree[PARENT, tree[ORDER, size - 1]] == root:
@@ -177,7 +177,7 @@ def _lasting_axis(x: Words, z: Words, row: int, wire: int, own: int) -> int:
 
 
 @inlined
-def _climb(
+def _append_ladder(
     gates: Gates, links: Links, tree: Integers, used: int, rungs: Gates, count: int, angle: float, on_pair: bool
 ) -> int:
     """Append the rungs, the rotation and the rungs in reverse. A rotation ``on_pair`` replaces the top rung."""

@@ -10,6 +10,7 @@ import numpy as np
 from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
 from qflo_compile.passes.ends import Readout, prepare_product
 from qflo_compile.passes.gates import Gates, join_gates
+from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import PauliStrings
@@ -24,12 +25,14 @@ class PauliForm:
         product: The product state that the qubits start in. Empty for a whole unitary.
         readout: What is measured at the end. None for a whole unitary.
         flip: One string, applied as a Pauli gate before the rotations, or None.
+        wires: After a free start, the wire on which each qubit starts. None means that qubit i starts on wire i.
     """
 
     rotations: Rotations
     product: str = ""
     readout: Readout | None = None
     flip: PauliStrings | None = None
+    wires: tuple[int, ...] | None = None
 
     @property
     def opening(self) -> Gates:
@@ -42,6 +45,9 @@ class PauliForm:
         layer["kind"], layer["p"], layer["turns"], layer["a"] = QUARTER_TURNS, letters[wires], 2, wires
         return join_gates([_preparation(self.product), layer])
 
+
+Step = tuple[Pass, PauliForm]
+"""A pass, and the form that it gave."""
 
 _preparation = lru_cache(maxsize=64)(prepare_product)
 

@@ -19,10 +19,10 @@ BLOCKED = OUTSIDE = -1
 
 
 @lru_cache(maxsize=16)
-def neighbour_table(placement: Placement) -> Integers | None:
+def coupling_table(placement: Placement) -> Integers | None:
     """Give each wire's neighbours, ended by −1, whichever way the edges point; or None if all pairs are coupled.
 
-    >>> neighbour_table(Placement((0, 1, 2), edges=((0, 1), (2, 1)))).tolist()
+    >>> coupling_table(Placement((0, 1, 2), edges=((0, 1), (2, 1)))).tolist()
     [[1, -1, -1], [0, 2, -1], [1, -1, -1]]
     """
     if placement.edges is None:
@@ -52,7 +52,7 @@ def line_within(graph: Integers) -> Integers | None:
     wires = np.arange(len(graph))
     if not (graph[:-1] == wires[1:, None]).any(axis=1).all() or (graph >= 0).sum() == 2 * (len(graph) - 1):
         return None
-    return neighbour_table(Placement(tuple(wires.tolist()), tuple(pairwise(wires.tolist()))))
+    return coupling_table(Placement(tuple(wires.tolist()), tuple(pairwise(wires.tolist()))))
 
 
 @inner

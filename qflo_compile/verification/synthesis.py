@@ -7,17 +7,15 @@ before by this package's own algebra.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, ROTATION, Circuit
-from qflo_compile.passes.ends import prepare_product
-from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import LETTERS
 from qflo_compile.verification.checks import Mismatch
-from qflo_compile.verification.forms import Form
+from qflo_compile.verification.forms import Form, preparing
 from qflo_compile.verification.products import (
     Rotation,
     label,
@@ -31,16 +29,22 @@ _QUARTER = math.pi / 4
 
 
 def check_circuit(form: Form, circuit: Circuit, *, full_unitary: bool) -> None:
-    """Require that a circuit prepares a form's product state, applies its rotations and measures its strings."""
-    expected, found = _after_preparation(form.product), Tableau(circuit.qubits)
+    """Require that a circuit prepares a form's product state, applies its rotations and measures its strings.
+
+    The form's qubits start on its ``wires``, and any other wire is a further qubit in |0⟩.
+    """
+    if form.wires is not None and not full_unitary:
+        circuit = _renumbered(circuit, form.wires, len(form.product))
+    expected, found = preparing(form.product.ljust(circuit.qubits, "0")), Tableau(circuit.qubits)
     rotations = expected.absorb(form.flip + form.rotations)
     require_same(rotations, found.absorb(_rotations(circuit.gates)), stage="synthesis")
-    bits, wires = form.bits, circuit.measured.tolist()
-    if len(wires) != len(bits):
-        raise Mismatch(f"synthesis measures {len(wires)} bits, not {len(bits)}")
-    for bit, (string, wire) in enumerate(zip(bits, wires, strict=True)):
-        if found.image(*on_qubit("Z", wire)) != expected.image(*string):
-            raise Mismatch(f"after synthesis, bit {bit} does not measure +{label(*string)}")
+    bits, measured = form.bits, circuit.measured.tolist()
+    if len(measured) != len(bits):
+        raise Mismatch(f"synthesis measures {len(measured)} bits, not {len(bits)}")
+    for bit, (wanted, wire) in enumerate(zip(form.measured(expected), measured, strict=True)):
+        if found.image(*on_qubit("Z", wire)) != wanted:
+            sign = "−" if bit in form.negated else "+"
+            raise Mismatch(f"after synthesis, bit {bit} does not measure {sign}{label(*bits[bit])}")
     if full_unitary:
         expected.absorb(turns_to_z(bits))
         for qubit, wire in enumerate(circuit.final_wires.tolist()):
@@ -59,16 +63,14 @@ def rotation_counts(circuit: Circuit) -> dict[str, int]:
     return {"rotations": count, "rotation_depth": max(depths)}
 
 
-def _after_preparation(product: str) -> Tableau:
-    """Give the tableau of the compiler's own choice of gates from |0…0⟩ to the product state, if they do make it."""
-    tableau = Tableau(len(product))
-    if tableau.absorb(_rotations(prepare_product(product))):
-        raise Mismatch("the gates that prepare the product state are not all Clifford gates")
-    for qubit, symbol in enumerate(product):
-        letter, sign = STABILISERS[symbol]
-        if tableau.image(*on_qubit(letter, qubit)) != (*on_qubit("Z", qubit), sign):
-            raise Mismatch(f"synthesis does not start qubit {qubit} in the state {symbol}")
-    return tableau
+def _renumbered(circuit: Circuit, wires: Sequence[int], qubits: int) -> Circuit:
+    """Call ``wires`` 0, 1, 2, … and the circuit's other wires by the numbers that follow."""
+    order = [*wires, *sorted(set(range(circuit.qubits)) - set(wires))]
+    if len(wires) != qubits or len(order) != circuit.qubits:
+        raise Mismatch("synthesis does not start each qubit on a wire of its own")
+    names, gates = np.argsort(order).astype(np.int32), circuit.gates.copy()
+    gates["a"], gates["b"] = names[gates["a"]], names[gates["b"]]
+    return Circuit(circuit.qubits, gates, names[circuit.measured], names[circuit.final_wires])
 
 
 def _rotations(gates: NDArray[np.void]) -> Iterator[Rotation]:

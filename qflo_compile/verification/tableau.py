@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from qflo_compile.verification.products import Rotation
 
 # (x, z, k) is i^k times X on the qubits of x times Z on the qubits of z. So Y is (1, 1, 1).
-_Operator = tuple[int, int, int]
+Operator = tuple[int, int, int]
 
 _QUARTER = math.pi / 4
 
@@ -17,8 +17,8 @@ class Tableau:
     """A Clifford unitary C, held as C†·X·C and C†·Z·C for each qubit. It starts as the identity."""
 
     def __init__(self, qubits: int) -> None:
-        self._of_x: list[_Operator] = [(1 << qubit, 0, 0) for qubit in range(qubits)]
-        self._of_z: list[_Operator] = [(0, 1 << qubit, 0) for qubit in range(qubits)]
+        self._of_x: list[Operator] = [(1 << qubit, 0, 0) for qubit in range(qubits)]
+        self._of_z: list[Operator] = [(0, 1 << qubit, 0) for qubit in range(qubits)]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Tableau) and (self._of_x, self._of_z) == (other._of_x, other._of_z)
@@ -46,28 +46,30 @@ class Tableau:
         x, z, power = self._conjugated(x, z)
         return x, z, 1 - (power - (x & z).bit_count()) % 4
 
-    def _conjugated(self, x: int, z: int) -> _Operator:
+    def _conjugated(self, x: int, z: int) -> Operator:
         product = (0, 0, (x & z).bit_count())
         for images, mask in ((self._of_x, x), (self._of_z, z)):
-            for qubit in _qubits(mask):
-                product = _times(product, images[qubit])
+            for qubit in set_bits(mask):
+                product = times(product, images[qubit])
         return product
 
     def _turn(self, x: int, z: int, turns: int) -> None:
         """Apply G = exp(−i·turns·(π/4)·P). For an A that anticommutes with P, G†·A·G is (iP)^turns·A."""
         factor = (0, 0, turns)
         if turns % 2:
-            factor = _times(factor, self._conjugated(x, z))
+            factor = times(factor, self._conjugated(x, z))
         for images, anticommuting in ((self._of_x, z), (self._of_z, x)):
-            for qubit in _qubits(anticommuting):
-                images[qubit] = _times(factor, images[qubit])
+            for qubit in set_bits(anticommuting):
+                images[qubit] = times(factor, images[qubit])
 
 
-def _times(left: _Operator, right: _Operator) -> _Operator:
+def times(left: Operator, right: Operator) -> Operator:
+    """Multiply two operators."""
     return left[0] ^ right[0], left[1] ^ right[1], (left[2] + right[2] + 2 * (left[1] & right[0]).bit_count()) % 4
 
 
-def _qubits(mask: int) -> Iterator[int]:
+def set_bits(mask: int) -> Iterator[int]:
+    """Give the positions of a mask's ones, highest first."""
     while mask:
         qubit = mask.bit_length() - 1
         yield qubit

@@ -42,7 +42,7 @@ from qflo_compile.passes.ladder import _ladders
 from qflo_compile.targets.lowering import _lower
 
 def signatures():
-    return [len(each.signatures) for each in (_ladders, decouple, _replace_blocks, warm_up.find_path, _lower)]
+    return [len(each.signatures) for each in (_ladders, decouple, _replace_blocks, warm_up.beam_search, _lower)]
 
 for half in (warm_up.first_half, warm_up.second_half):
     half(fast=False, coupled={coupling is not None})

@@ -7,7 +7,7 @@ import pytest
 from qflo_compile.kernels.jit import kernel
 from qflo_compile.passes import circuit as ir
 from qflo_compile.passes.ends import close_frame, qubit_pairs
-from qflo_compile.passes.frame.beam import find_path
+from qflo_compile.passes.frame.beam import beam_search
 from qflo_compile.passes.frame.lanes import at_most, masked_difference, masked_minimum, step_lanes
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import searches
@@ -17,7 +17,7 @@ from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.gates import join_gates
 from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.steiner import neighbour_table
+from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 from tests.passes.checks import does_rotations, line, random_edges, random_rotations, respects, unitary_error
@@ -26,10 +26,10 @@ from tests.reference import distance_up_to_phase, rotations_matrix
 
 def frame_circuit(rotations, edges=None, *, shallow=False, pair_rotations=False, **changes):
     qubits, x, z = rotations.qubits, rotations.strings.x, rotations.strings.z
-    graph, frame = neighbour_table(Placement(tuple(range(qubits)), edges)), identity_frame(qubits)
+    graph, frame = coupling_table(Placement(tuple(range(qubits)), edges)), identity_frame(qubits)
     options = {"heavy": False, "coupled": graph is not None, "shallow": shallow, "pair_rotations": pair_rotations}
     search = searches(qubits, "default", **options)[0]._replace(**changes)
-    path = find_path(x, z, rotations.angles, qubits, graph, weight_prices(qubits, search.slopes), search, 10**9)
+    path = beam_search(x, z, rotations.angles, qubits, graph, weight_prices(qubits, search.slopes), search, 10**9)
     gates = replay(*path, x, z, rotations.angles, frame)
     closing, wires = close_frame(frame, qubit_pairs(qubits), graph, measuring=False)
     return ir.Circuit(qubits, join_gates([gates, closing]), wires[:0], wires)
@@ -109,8 +109,8 @@ def test_a_search_far_over_its_budget_gives_up():
         weight_prices(8, search.slopes),
         search,
     )
-    steps = len(find_path(*arguments, 10**9)[0])
-    assert (len(find_path(*arguments, steps)[0]), len(find_path(*arguments, steps // 4)[0])) == (steps, 0)
+    steps = len(beam_search(*arguments, 10**9)[0])
+    assert (len(beam_search(*arguments, steps)[0]), len(beam_search(*arguments, steps // 4)[0])) == (steps, 0)
 
 
 def test_sweeping_moves_only_rotations_that_commute():

@@ -8,14 +8,14 @@ from qflo_compile.passes.gates import two_qubit_cost
 from qflo_compile.passes.ladder import ladders
 from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.steiner import neighbour_table
+from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from tests.passes.checks import line, random_edges, random_rotations, respects, unitary_error
 
 
 def ladder_circuit(rotations, edges=None, *, pair_rotations=False, shallow=False, cancelling=True):
     wires = np.arange(rotations.qubits, dtype=np.int32)
-    graph = neighbour_table(Placement(tuple(range(rotations.qubits)), edges))
+    graph = coupling_table(Placement(tuple(range(rotations.qubits)), edges))
     gates = ladders(rotations, graph, pair_rotations=pair_rotations, shallow=shallow, cancelling=cancelling)
     return ir.Circuit(rotations.qubits, gates, wires[:0], wires)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile import compiler as pipeline
 from qflo_compile.methods.qflo import QDriftSource
+from qflo_compile.passes import derivation
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ROTATION
 from qflo_compile.problem.rotations import Rotations
@@ -131,9 +131,9 @@ def reverse_time(rotations):
     ("owner", "stage", "fault", "cause"),
     [
         (QDriftSource, "draw", reverse_time, "its trajectory turns by -"),
-        (pipeline, "merge_repeats", drop_first_rotation, "merging and pruning changed the product"),
+        (derivation, "merge_repeats", drop_first_rotation, "merging and pruning changed the product"),
         (CircuitBuilder, "circuit", flip_one_angle, "synthesis changed the product"),
-        (CircuitBuilder, "circuit", reverse_bits, "bit 0 does not measure +Z3"),
+        (CircuitBuilder, "circuit", reverse_bits, "bit 0 does not measure"),
     ],
 )
 def test_a_faulty_compiler_cannot_vouch_for_itself(tmp_path, monkeypatch, owner, stage, fault, cause):

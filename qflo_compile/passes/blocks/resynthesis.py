@@ -21,7 +21,7 @@ _BLOCK, _NEXT, _COUNT, _LAST = range(4)
 _LEAST_COUNT = 3
 _MOST_GATES = 24
 _QUARTER = math.pi / 4
-# A block stays as it is if it has an angle within this factor of rounding error, which the angle would drown in.
+# A block stays as it is if it has an angle within this factor of rounding error, since the angle would lose its digits.
 _CLEARANCE = 1000
 
 

@@ -1,4 +1,4 @@
-"""Beam search for the entanglers: at each step every state pays for one gate, and the most promising go on."""
+"""Beam search for the entanglers: at each step every state adds one gate, and the most promising go on."""
 
 from __future__ import annotations
 
@@ -12,20 +12,19 @@ from qflo_compile.kernels.jit import inlined, inner, kernel
 from qflo_compile.passes.frame.lanes import LANES, at_most, copy_entry, masked_difference, masked_minimum
 from qflo_compile.passes.frame.moves import list_pairs, make_move, offer_moves
 from qflo_compile.passes.frame.shortlist import MOVE, VACANT, VALUE, unpack_move
-from qflo_compile.passes.frame.trees import has_cycle, plant
+from qflo_compile.passes.frame.trees import build_tree, has_cycle
 from qflo_compile.passes.frame.value import (
     FINE,
     UNIT,
     Prices,
-    Rates,
     Slopes,
+    StepPrices,
     frame_value,
     lateness,
-    set_standing_prices,
+    set_base_prices,
     window_value,
 )
 from qflo_compile.passes.frame.window import (
-    BLOCKERS,
     FALL,
     GAINED,
     LANE_ROWS,
@@ -33,6 +32,7 @@ from qflo_compile.passes.frame.window import (
     ON_PAIR,
     PAULI,
     PENDING,
+    PREDECESSORS,
     REGROWN,
     STALE,
     STATE_MASKS,
@@ -43,7 +43,7 @@ from qflo_compile.passes.frame.window import (
     admit,
     find_ancestors,
     oldest,
-    settle,
+    retire_finished,
     start_frame,
     write_slot,
 )
@@ -52,24 +52,24 @@ from qflo_compile.passes.steiner import TREE_ROWS
 
 # After so many steps the search commits to its best state, which bounds the memory of its history.
 _ROUND = 1024
-# A state that has done this many more slots than can be refilled goes on alone.
+# If the best state has finished so many slots that others still hold, the beam collapses to it.
 _MOST_VACANT = 24
-# The share of its budget by which a search may fall behind. It is also allowed the odd step that makes no gate.
-_GRACE = 0.25
-# Steiner trees are regrown for rotations with at most so many blockers. On a large graph, where that is dear, they
+# The share of its gate budget by which a search may run over, besides the few steps that make no gate.
+_OVERRUN = 0.25
+# Steiner trees are regrown for rotations with at most so many predecessors. On a large graph, where that is dear, they
 # must also be within so much of the lightest.
 _NEAR_FRONT, _SMALL_GRAPH, _NEAR_LIGHTEST = 2, 32, 8
-# The rows of the roster: the states in use, and working space by state.
-_LIVE, _VALUES, _SIGNATURES, _CHILDREN, _ROSTER_ROWS = range(5)
+# The rows of the beam's table: the states in use, and working space by state.
+_LIVE, _VALUES, _SIGNATURES, _CHILDREN, _BEAM_ROWS = range(5)
 _HALF, _OTHER_HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
 
 
-class Search(NamedTuple):
-    """How to search. Prices are in entanglers.
+class BeamSettings(NamedTuple):
+    """The settings of one beam search. Prices are in entanglers.
 
     Attributes:
         width: The states kept at each step.
-        targets: A state's moves are those that lighten one of this many front rotations, the lightest first,
+        targets: A state's moves lower the weight of one of this many rotations of the front layer, lightest first,
         slack: each at most this much heavier than the lightest.
         wires: With all pairs coupled, the most wires of one string that are paired up.
         pair_rotations: Whether the target has an arbitrary-angle entangler.
@@ -99,20 +99,21 @@ class Search(NamedTuple):
 
 
 @kernel
-def find_path(
+def beam_search(
     x: Words,
     z: Words,
     angles: NDArray[np.float64],
     qubits: int,
     graph: Integers | None,
     prices: Prices,
-    search: Search,
+    search: BeamSettings,
     budget: int,
 ) -> tuple[Integers, Integers]:
-    """Search for a way through the rotations. Strings past the last angle are measured, and only guide the search.
+    """Choose the entanglers that bring each rotation to one wire.
 
+    Strings past the last angle are measured, and only guide the search.
     Give the path, a move and the mask of the slots then done for each step, and the slot that each string took.
-    The path is empty if the search gave up, being well on its way to more than ``budget`` gates.
+    The path is empty if the search was cut off, because at its rate so far it would far exceed ``budget`` gates.
     """
     width, frame_words = search.width, (qubits + 31) >> 5
     states = States(
@@ -128,20 +129,20 @@ def find_path(
         np.zeros((LANES, frame_words), np.uint64),
         np.zeros(WINDOW_MASKS, np.uint64),
     )
-    shortlist, roster = np.zeros((width, 2), np.int64), np.zeros((_ROSTER_ROWS, width), np.int64)
-    tree, standing = np.zeros((TREE_ROWS, qubits), np.int64), np.zeros(LANES + 1, np.int64)
+    shortlist, beam = np.zeros((width, 2), np.int64), np.zeros((_BEAM_ROWS, width), np.int64)
+    tree, base_prices = np.zeros((TREE_ROWS, qubits), np.int64), np.zeros(LANES + 1, np.int64)
     history, path = np.empty((_ROUND, width, 2), np.int64), np.empty((_ROUND, 2), np.int64)
     slots = np.zeros(len(x), np.int64)
     pairs = np.zeros(search.wires * search.wires + qubits * (1 + states.trees.shape[2]) + 1, np.int64)
     start_frame(states.columns[0])
     if graph is not None and has_cycle(graph):
         window.masks[REGROWN] = ~ZERO
-    _go_alone(shortlist, 0)
+    _collapse_beam(shortlist, 0)
     length = step = admitted = record = waited = 0
     held, typical = ZERO, 1.0
     while True:
-        count = _branch(states, shortlist, roster, history[step], graph)
-        live, entering = roster[_LIVE, :count], ZERO
+        count = _branch(states, shortlist, beam, history[step], graph)
+        live, entering = beam[_LIVE, :count], ZERO
         while ~(held | entering) and admitted < len(x):
             slots[admitted] = slot = lowest_bit(~(held | entering))
             admit(window, slot, x, z, angles, admitted, search.pair_rotations)
@@ -149,10 +150,10 @@ def find_path(
             admitted, entering = admitted + 1, entering | bit(slot)
             typical += (weight - typical) / min(admitted, LANES)
         if step & 15 < 2:
-            set_standing_prices(standing, prices, typical, search.presence, search.regression)
-        rates = _rates(states.depths[live[0]], len(x) - admitted + popcount(held | entering), search)
-        count, best = _appraise(
-            states, roster, count, window, entering, history[step], prices, standing, rates, graph, tree
+            set_base_prices(base_prices, prices, typical, search.presence, search.regression)
+        step_prices = _step_prices(states.depths[live[0]], len(x) - admitted + popcount(held | entering), search)
+        count, best = _evaluate(
+            states, beam, count, window, entering, history[step], prices, base_prices, step_prices, graph, tree
         )
         step += 1
         pending = states.masks[best, PENDING]
@@ -166,40 +167,40 @@ def find_path(
             length, step = length + step, 0
         if finished:
             return path[:length], slots
-        if step == 0 and length > budget * (_GRACE + admitted / len(x)) + admitted // 16:
+        if step == 0 and length > budget * (_OVERRUN + admitted / len(x)) + admitted // 16:
             return path[:0], slots
         if step == 0 or (admitted < len(x) and popcount(~pending) > _MOST_VACANT):
-            _go_alone(shortlist, best)
+            _collapse_beam(shortlist, best)
             held = pending
             continue
-        # Lightening only the lightest rotation is sure to end, so fall back on that whenever progress stalls.
+        # Reducing only the lowest-weight rotation always terminates, so fall back on that whenever progress stalls.
         progress = admitted - popcount(pending)
         record, waited = max(record, progress), 0 if progress > record else waited + 1
         slack = search.slack if waited < 8 + 2 * typical else 0
-        held = _expand(states, roster, count, window, slack, standing, rates, search, graph, pairs, shortlist)
+        held = _expand(states, beam, count, window, slack, base_prices, step_prices, search, graph, pairs, shortlist)
 
 
 @inner
-def _go_alone(shortlist: Integers, state: int) -> None:
+def _collapse_beam(shortlist: Integers, state: int) -> None:
     for index in range(len(shortlist)):
         shortlist[index, VALUE] = VACANT
     shortlist[0, VALUE], shortlist[0, MOVE] = 0, state
 
 
 @inlined
-def _branch(states: States, shortlist: Integers, roster: Integers, history: Integers, graph: Integers | None) -> int:
+def _branch(states: States, shortlist: Integers, beam: Integers, history: Integers, graph: Integers | None) -> int:
     """Make the listed moves, each state's first in place and the others in copies, and give the number of states."""
     for state in range(len(shortlist)):
-        roster[_CHILDREN, state] = 0
+        beam[_CHILDREN, state] = 0
     for index in range(len(shortlist)):
         if shortlist[index, VALUE] != VACANT:
-            roster[_CHILDREN, unpack_move(shortlist[index, MOVE])[0]] = index + 1
+            beam[_CHILDREN, unpack_move(shortlist[index, MOVE])[0]] = index + 1
     count = spare = 0
     for index in range(len(shortlist)):
         if shortlist[index, VALUE] != VACANT:
             state = parent = unpack_move(shortlist[index, MOVE])[0]
-            if roster[_CHILDREN, parent] != index + 1:
-                while roster[_CHILDREN, spare]:
+            if beam[_CHILDREN, parent] != index + 1:
+                while beam[_CHILDREN, spare]:
                     spare += 1
                 state, spare = spare, spare + 1
                 copy_entry(states.columns, state, parent)
@@ -210,7 +211,7 @@ def _branch(states: States, shortlist: Integers, roster: Integers, history: Inte
                     copy_entry(states.trees, state, parent)
             history[state, 0], history[state, 1] = shortlist[index, MOVE], states.masks[state, PENDING]
             make_move(states, state, shortlist[index, MOVE], graph)
-            roster[_LIVE, count], shortlist[index, VALUE] = state, VACANT
+            beam[_LIVE, count], shortlist[index, VALUE] = state, VACANT
             count += 1
     return count
 
@@ -230,69 +231,76 @@ def _enter(
     for state in live:
         weight = write_slot(states.columns[state], slot, window.strings[slot])
         if graph is not None:
-            weight = plant(states.trees[state], states.columns[state], slot, graph, tree, VACANT)
+            weight = build_tree(states.trees[state], states.columns[state], slot, graph, tree, VACANT)
         states.lanes[state, WEIGHT, slot] = weight
     find_ancestors(window.ancestors, states.columns[live[0]], slot, earlier)
     return weight
 
 
 @inner
-def _rates(depths: Integers, remaining: int, search: Search) -> Rates:
+def _step_prices(depths: Integers, remaining: int, search: BeamSettings) -> StepPrices:
     frame = int(UNIT * (search.frame + search.closing * search.reach / (search.reach + remaining)))
     if not search.depth:
-        return Rates(frame, 0.0, 0)
+        return StepPrices(frame, 0.0, 0)
     horizon = late = 0
     for depth in depths:
         horizon = max(horizon, depth)
     for depth in depths:
         late += lateness(depth, horizon)
-    return Rates(frame, UNIT * search.depth * len(depths) / late, horizon)
+    return StepPrices(frame, UNIT * search.depth * len(depths) / late, horizon)
 
 
 @inner
-def _appraise(
+def _evaluate(
     states: States,
-    roster: Integers,
+    beam: Integers,
     count: int,
     window: Window,
     entering: np.uint64,
     history: Integers,
     prices: Prices,
-    standing: Integers,
-    rates: Rates,
+    base_prices: Integers,
+    step_prices: StepPrices,
     graph: Integers | None,
     tree: Integers,
 ) -> tuple[int, int]:
-    """Settle and value each state, and drop lookalikes. Give the number left, and the best or one that has run dry."""
+    """Retire each state's finished rotations, value it, and drop duplicates.
+
+    Give the number of states left, and the best one. A state with no rotation pending ranks before all others.
+    """
     kept, best, least = 0, 0, VACANT
     for index in range(count):
-        state = roster[_LIVE, index]
+        state = beam[_LIVE, index]
         lanes, masks, weights = states.lanes[state], states.masks[state], states.lanes[state, WEIGHT]
-        pending = settle(
+        pending = retire_finished(
             lanes, masks[PENDING] | entering, window.ancestors, window.masks[PAULI], window.masks[MEASURED]
         )
         masks[PENDING], history[state, 1] = pending, (np.uint64(history[state, 1]) | entering) ^ pending
         if graph is not None:
-            stale = masks[STALE] & window.masks[REGROWN] & at_most(lanes[BLOCKERS], _NEAR_FRONT) & ~at_most(weights, 2)
+            stale = (
+                masks[STALE] & window.masks[REGROWN] & at_most(lanes[PREDECESSORS], _NEAR_FRONT) & ~at_most(weights, 2)
+            )
             if len(graph) > _SMALL_GRAPH:
-                lightest = masked_minimum(weights, at_most(lanes[BLOCKERS], 0))
+                lightest = masked_minimum(weights, at_most(lanes[PREDECESSORS], 0))
                 stale &= at_most(weights, min(lightest, 2 * len(graph)) + _NEAR_LIGHTEST)
             masks[STALE] ^= stale
             while stale:
                 slot = lowest_bit(stale)
-                weights[slot] = plant(
+                weights[slot] = build_tree(
                     states.trees[state], states.columns[state], slot, graph, tree, as_int(weights[slot])
                 )
                 stale &= stale - ONE
-        value = window_value(lanes, prices, standing) + frame_value(as_int(masks[GAINED]), states.depths[state], rates)
+        value = window_value(lanes, prices, base_prices) + frame_value(
+            as_int(masks[GAINED]), states.depths[state], step_prices
+        )
         # The same weights in the same slots almost always mean the same frame, up to one-qubit gates and swaps.
         signature = value + (masked_difference(weights, pending & _HALF, weights, pending & _OTHER_HALF) << 40)
         signature ^= as_int(pending * _HALF)
-        lookalikes = 0
+        duplicates = 0
         for other in range(kept):
-            lookalikes += roster[_SIGNATURES, other] == signature
-        if not lookalikes:
-            roster[_LIVE, kept], roster[_VALUES, kept], roster[_SIGNATURES, kept] = state, value, signature
+            duplicates += beam[_SIGNATURES, other] == signature
+        if not duplicates:
+            beam[_LIVE, kept], beam[_VALUES, kept], beam[_SIGNATURES, kept] = state, value, signature
             kept += 1
             rank = value if pending & ~window.masks[MEASURED] else value - VACANT
             best, least = (state, rank) if rank < least else (best, least)
@@ -302,13 +310,13 @@ def _appraise(
 @inlined
 def _expand(
     states: States,
-    roster: Integers,
+    beam: Integers,
     count: int,
     window: Window,
     slack: int,
-    standing: Integers,
-    rates: Rates,
-    search: Search,
+    base_prices: Integers,
+    step_prices: StepPrices,
+    search: BeamSettings,
     graph: Integers | None,
     pairs: Integers,
     shortlist: Integers,
@@ -316,10 +324,10 @@ def _expand(
     """List the best moves of all states, and give the slots that any of them has pending."""
     held = ZERO
     for index in range(count):
-        state, value = roster[_LIVE, index], roster[_VALUES, index]
+        state, value = beam[_LIVE, index], beam[_VALUES, index]
         lanes, weights = states.lanes[state], states.lanes[state, WEIGHT]
         held |= states.masks[state, PENDING]
-        front, offered = at_most(lanes[BLOCKERS], 0) & ~window.masks[MEASURED], ZERO
+        front, offered = at_most(lanes[PREDECESSORS], 0) & ~window.masks[MEASURED], ZERO
         front &= at_most(weights, masked_minimum(weights, front) + slack)
         for _ in range(min(search.targets, popcount(front))):
             lightest = masked_minimum(weights, front ^ offered)
@@ -327,7 +335,7 @@ def _expand(
             on_pair = lightest == 2 and window.masks[ON_PAIR] & bit(slot) != 0
             pair_value = FINE * as_int(lanes[FALL, slot]) if on_pair else 0
             listed = list_pairs(states, state, slot, graph, search.wires, value, pairs)
-            offer_moves(states, state, value, slot, offered, pair_value, rates, graph, pairs[:listed], shortlist)
+            offer_moves(states, state, value, slot, offered, pair_value, step_prices, graph, pairs[:listed], shortlist)
             offered |= bit(slot)
     return held
 

@@ -1,8 +1,8 @@
 """Bring anticommuting pairs of strings onto one wire each: the end of a Clifford frame, or of a measurement.
 
-Pair k is row k of the first half of the columns' words (the leader) and row k of the second half (its partner).
-Different pairs commute. Once a pair is on one wire the other leaders are clear of it, and the wire retires. Pairs go
-cheapest first, and each entangler is the one that also does most for the pairs still to come.
+Pair k is row k of the first half of the columns' words (a stabiliser) and row k of the second half (its destabiliser).
+Different pairs commute. Once a pair is on one wire no other stabiliser acts there, and the wire is eliminated. Pairs go
+cheapest first, and each entangler is the one that also lowers the cost of the remaining pairs most.
 """
 
 from __future__ import annotations
@@ -12,13 +12,13 @@ import numpy as np
 from qflo_compile.kernels.intrinsics import keep_scalar, lowest_bit, popcount
 from qflo_compile.kernels.jit import inner, kernel
 from qflo_compile.passes.circuit import GATE
-from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, lightening, set_letter
+from qflo_compile.passes.frame.columns import SUPPORT, entangle, letter_at, reducing_letters, set_letter
 from qflo_compile.passes.gates import Gates, put_entangler, with_room
 from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, as_int, bit, next_letter
 from qflo_compile.passes.steiner import BLOCKED, CHILDREN, LETTER, ORDER, OUTSIDE, PARENT, TREE_ROWS, grow_tree
 
-# Rows beside the tree's own: by wire, whether it may retire next; by pair, its cost.
-_MAY_RETIRE, _COST = TREE_ROWS, TREE_ROWS + 1
+# Rows beside the tree's own: by wire, whether it may be eliminated next; by pair, its cost.
+_REMOVABLE, _COST = TREE_ROWS, TREE_ROWS + 1
 # Of a heavy string only so many wires are paired up as candidates, which keeps a dense frame at O(n³).
 _MOST_WIRES = 10
 # The pair in hand counts this many times as much as each of those to come.
@@ -27,9 +27,9 @@ _URGENCY = 4
 
 @kernel
 def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool) -> tuple[Gates, Integers]:
-    """Give the entanglers, and for each pair its wire, its leader's letter and its partner's. Overwrites ``columns``.
+    """Give the entanglers, and for each pair its wire and its two letters there. Overwrites ``columns``.
 
-    If ``measuring``, only the leaders matter and any wire will do. Otherwise, with no ``graph``, pair k ends on wire k.
+    If ``measuring``, only stabilisers matter and any wire will do. Otherwise, with no ``graph``, pair k ends on wire k.
     """
     qubits, half = columns.shape[2], len(columns) // 2
     gates, ends = np.empty(8 * qubits, GATE), np.zeros((pairs, 3), np.int64)
@@ -43,15 +43,15 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
                 _clear_wire(columns, wire, half)
         pair, root = _cheapest_pair(columns, graph, tree, measuring)
         used = _gather(columns, pair, root, 0, graph, tree, gates, used)
-        letter, partner = letter_at(columns, root, pair), 64 * half + pair
+        letter, destabiliser = letter_at(columns, root, pair), 64 * half + pair
         if not measuring or _shares_wire(columns, root):
-            used = _gather(columns, partner, root, letter, graph, tree, gates, used)
-        ends[pair, 0], ends[pair, 1], ends[pair, 2] = root, letter, letter_at(columns, root, partner)
-        # Other partners can only have the leader's letter here, and lose it by being multiplied by the leader.
+            used = _gather(columns, destabiliser, root, letter, graph, tree, gates, used)
+        ends[pair, 0], ends[pair, 1], ends[pair, 2] = root, letter, letter_at(columns, root, destabiliser)
+        # Other destabilisers can only have this stabiliser's letter here, and lose it when multiplied by it.
         _clear_wire(columns, root, 0)
         tree[LETTER, root] = BLOCKED
         for wire in range(qubits if measuring else 0):
-            set_letter(columns, wire, partner, 0)
+            set_letter(columns, wire, destabiliser, 0)
     return gates[:used], ends
 
 
@@ -65,11 +65,11 @@ def _clear_wire(columns: Words, wire: int, first_word: int) -> None:
 
 @inner
 def _shares_wire(columns: Words, wire: int) -> bool:
-    leaders = 0
+    stabilisers = 0
     for word in range(len(columns) // 2):
         keep_scalar()
-        leaders += popcount(columns[word, SUPPORT, wire])
-    return leaders > 1
+        stabilisers += popcount(columns[word, SUPPORT, wire])
+    return stabilisers > 1
 
 
 @inner
@@ -77,27 +77,27 @@ def _cheapest_pair(columns: Words, graph: Integers | None, tree: Integers, measu
     """Choose the next pair and its wire. On a graph, that is a leaf of a tree through all the wires still in use."""
     qubits, half = columns.shape[2], len(columns) // 2
     for wire in range(qubits):
-        tree[_COST, wire] = tree[_MAY_RETIRE, wire] = 0
+        tree[_COST, wire] = tree[_REMOVABLE, wire] = 0
     for word in range(2 * half):
         for wire in range(qubits):
             rows = columns[word, SUPPORT, wire]
             while rows:
                 tree[_COST, 64 * (word % half) + lowest_bit(rows)] += 1
-                tree[_MAY_RETIRE, wire], rows = 1, rows & (rows - ONE)
+                tree[_REMOVABLE, wire], rows = 1, rows & (rows - ONE)
     in_use = 0
     for wire in range(qubits):
         if tree[LETTER, wire] != BLOCKED:
-            tree[LETTER, wire] = tree[_MAY_RETIRE, wire]
-        in_use = wire if tree[_MAY_RETIRE, wire] else in_use
+            tree[LETTER, wire] = tree[_REMOVABLE, wire]
+        in_use = wire if tree[_REMOVABLE, wire] else in_use
     if graph is not None:
         grow_tree(graph, tree, in_use)
         for wire in range(qubits):
-            tree[_MAY_RETIRE, wire] &= tree[CHILDREN, wire] <= (wire == in_use)
+            tree[_REMOVABLE, wire] &= tree[CHILDREN, wire] <= (wire == in_use)
     best, best_wire, least = 0, 0, 1 << 62
     at_home = graph is None and not measuring
     for wire in range(qubits):
         words = range(wire >> 6, (wire >> 6) + 1) if at_home else range(half)
-        for word in words if tree[_MAY_RETIRE, wire] else range(0):
+        for word in words if tree[_REMOVABLE, wire] else range(0):
             rows = bit(wire) if at_home else columns[word, SUPPORT, wire] | columns[half + word, SUPPORT, wire]
             while rows:
                 pair = 64 * word + lowest_bit(rows)
@@ -106,20 +106,20 @@ def _cheapest_pair(columns: Words, graph: Integers | None, tree: Integers, measu
                 for row in (pair, 64 * half + pair):
                     cost += 0 if letter_at(columns, wire, row) else 2
                 if graph is not None and cost < least:
-                    cost += 3 * _holes(columns, pair, wire, graph, tree)
+                    cost += 3 * _steiner_nodes(columns, pair, wire, graph, tree)
                 if cost < least:
                     best, best_wire, least = pair, wire, cost
     return best, best_wire
 
 
 @inner
-def _holes(columns: Words, pair: int, root: int, graph: Integers, tree: Integers) -> int:
+def _steiner_nodes(columns: Words, pair: int, root: int, graph: Integers, tree: Integers) -> int:
     """Count the wires that the pair would only cross on its way to ``root``."""
     touched = 0
     for wire in range(columns.shape[2]):
         if tree[LETTER, wire] != BLOCKED:
-            partner = letter_at(columns, wire, 32 * len(columns) + pair)
-            tree[LETTER, wire] = letter_at(columns, wire, pair) | partner
+            destabiliser = letter_at(columns, wire, 32 * len(columns) + pair)
+            tree[LETTER, wire] = letter_at(columns, wire, pair) | destabiliser
             touched += tree[LETTER, wire] > 0
     return grow_tree(graph, tree, root) - touched
 
@@ -157,7 +157,7 @@ def _gather(
 def _best_entangler(
     columns: Words, row: int, fixed: int, graph: Integers | None, tree: Integers, size: int
 ) -> tuple[int, int, int, int]:
-    """Choose a leaf b, by its position, and an entangler that clears it into a wire a, or gives a hole a a letter."""
+    """Choose a leaf b, by its position, and an entangler that clears it into a wire a, or spreads it to an empty a."""
     best, least = (0, 0, 0, 0), 1 << 62
     for position in range(1, min(size, _MOST_WIRES) if graph is None else size):
         b = tree[ORDER, position]
@@ -168,7 +168,7 @@ def _best_entangler(
             a = tree[ORDER, other] if graph is None else tree[PARENT, b]
             on_a = letter_at(columns, a, row)
             for choice in range(0 if a == b else 2 if on_a else 6):
-                p, q = lightening(on_a, on_b, choice)
+                p, q = reducing_letters(on_a, on_b, choice)
                 if fixed and a == tree[ORDER, 0] and p != fixed:
                     continue
                 change = _cost_change(columns, row, a, p, b, q) + _cost_change(columns, row, b, q, a, p)

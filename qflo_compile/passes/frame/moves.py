@@ -6,11 +6,11 @@ import numpy as np
 
 from qflo_compile.kernels.intrinsics import keep_scalar, popcount
 from qflo_compile.kernels.jit import inlined, inner
-from qflo_compile.passes.frame.columns import SUPPORT, changed_rows, entangle, letter_at, lightening
+from qflo_compile.passes.frame.columns import SUPPORT, changed_rows, entangle, letter_at, reducing_letters
 from qflo_compile.passes.frame.lanes import masked_difference, step_lanes
 from qflo_compile.passes.frame.shortlist import VALUE, pack_move, replace_worst, unpack_move
 from qflo_compile.passes.frame.trees import follow_letters, passing
-from qflo_compile.passes.frame.value import FINE, Rates, lateness
+from qflo_compile.passes.frame.value import FINE, StepPrices, lateness
 from qflo_compile.passes.frame.window import FALL, GAINED, PENDING, RISE, STALE, WEIGHT, States
 from qflo_compile.passes.letters import Integers, Words, as_int, bit
 
@@ -23,7 +23,7 @@ def offer_moves(
     slot: int,
     offered: np.uint64,
     pair_value: int,
-    rates: Rates,
+    step_prices: StepPrices,
     graph: Integers | None,
     pairs: Integers,
     shortlist: Integers,
@@ -35,7 +35,7 @@ def offer_moves(
     columns, lanes, depths = states.columns[state], states.lanes[state], states.depths[state]
     for pair in pairs:
         a, b = pair >> 16 & 0xFFFF, pair & 0xFFFF
-        start = value + _delay(depths[a], depths[b], rates) if rates.lateness else value
+        start = value + _delay(depths[a], depths[b], step_prices) if step_prices.lateness else value
         if pair_value and start - pair_value < shortlist[0, VALUE]:
             replace_worst(shortlist, start - pair_value, pack_move(state, a, slot, b, 0))
         light_a, light_b = columns[0, SUPPORT, a], columns[0, SUPPORT, b]
@@ -44,15 +44,15 @@ def offer_moves(
                 light_a ^ passing(states.trees[state], a)[1],
                 light_b ^ passing(states.trees[state], b)[1],
             )
-        most_gained = rates.frame * _shared_rows(columns, a, b)
+        most_gained = step_prices.frame * _shared_rows(columns, a, b)
         on_a, on_b = letter_at(columns, a, slot), letter_at(columns, b, slot)
         for choice in range(4 if on_a else 6):
-            p, q = lightening(on_a, on_b, choice)
+            p, q = reducing_letters(on_a, on_b, choice)
             changed_a, changed_b = changed_rows(columns, 0, a, p, b, q)
             down = (changed_a & light_a) | (changed_b & light_b)
             after = start + FINE * masked_difference(lanes[RISE], (changed_a | changed_b) ^ down, lanes[FALL], down)
             if after - most_gained < shortlist[0, VALUE] and down & (offered | bit(slot)) == bit(slot):
-                after += rates.frame * _frame_change(columns, a, p, b, q)
+                after += step_prices.frame * _frame_change(columns, a, p, b, q)
                 if after < shortlist[0, VALUE]:
                     replace_worst(shortlist, after, pack_move(state, a, p, b, q))
 
@@ -61,7 +61,7 @@ def offer_moves(
 def list_pairs(
     states: States, state: int, slot: int, graph: Integers | None, most_wires: int, turn: int, pairs: Integers
 ) -> int:
-    """List the pairs of wires, as a·2¹⁶ + b, where an entangler may lighten a slot. Only a can be a hole."""
+    """List the pairs of wires, as a·2¹⁶ + b, where an entangler may lower a slot's weight. Only a may lack a letter."""
     columns, mask, count = states.columns[state], bit(slot), 0
     if graph is not None:
         for b in range(len(graph)):
@@ -77,7 +77,7 @@ def list_pairs(
     for wire in range(columns.shape[2]):
         wires[weight] = wire
         weight += columns[0, SUPPORT, wire] & mask != 0
-    # Of a heavy string, pair up only some wires, and other ones each turn.
+    # Of a heavy string, pair up only some wires, and other ones at each step.
     first = turn % (weight - most_wires + 1) if weight > most_wires else 0
     a, b, end = first + 1, first, min(weight, first + most_wires)
     while a < end:
@@ -88,9 +88,9 @@ def list_pairs(
 
 
 @inner
-def _delay(depth_a: int, depth_b: int, rates: Rates) -> int:
-    before = lateness(depth_a, rates.horizon) + lateness(depth_b, rates.horizon)
-    return int(rates.lateness * (2 * lateness(max(depth_a, depth_b) + 1, rates.horizon) - before))
+def _delay(depth_a: int, depth_b: int, step_prices: StepPrices) -> int:
+    before = lateness(depth_a, step_prices.horizon) + lateness(depth_b, step_prices.horizon)
+    return int(step_prices.lateness * (2 * lateness(max(depth_a, depth_b) + 1, step_prices.horizon) - before))
 
 
 @inner

@@ -1,14 +1,14 @@
 """What each effort and aim asks of the search.
 
-The prices were fitted on generated trajectories of lattice models, molecules, MaxCut and random strings. The optimum
-is broad: on those, doubling or halving one price moves the mean count by a per cent or so.
+The prices are fitted on generated trajectories of lattice models, molecules, MaxCut and random strings, which
+``benchmarks/fit_prices.py`` does. Any change alters programs' bytes, and so what older bundles are verified against.
 """
 
 from __future__ import annotations
 
 from functools import lru_cache
 
-from qflo_compile.passes.frame.beam import Search
+from qflo_compile.passes.frame.beam import BeamSettings
 from qflo_compile.passes.frame.value import Slopes
 
 # The frame takes memory and, for each rotation, time in proportion to the square of the number of qubits.
@@ -19,7 +19,7 @@ HEAVY_WEIGHT = 7
 _LEAST_SWEPT = 20
 
 # Here ``band`` is given for each qubit.
-_NARROW = Search(
+_NARROW = BeamSettings(
     width=3,
     targets=1,
     slack=0,
@@ -34,7 +34,7 @@ _NARROW = Search(
     slopes=Slopes(fading=0.28, steepness=1.4, linear=0.04, flatness=0.6, spread=0.9, floor=0.0025),
     band=4,
 )
-# A wide beam can afford to look further ahead, and to lose its lead for a while.
+# A wide beam can afford to look further ahead, and to keep states that are worse for a while.
 _WIDE = _NARROW._replace(
     width=64,
     targets=2,
@@ -54,7 +54,7 @@ _HEAVY = _NARROW._replace(
     closing=0.015,
     slopes=Slopes(fading=0.15, steepness=3.3, linear=0.75, flatness=0.4, spread=3.7, floor=0.0025),
 )
-# On a graph a gate disturbs fewer rotations, and a frame that has spread is dearer to gather.
+# On a graph a gate disturbs fewer rotations, and a frame that has spread costs more to undo.
 _COUPLED = _NARROW._replace(
     width=4,
     presence=0.3,
@@ -67,10 +67,10 @@ _COUPLED = _NARROW._replace(
 @lru_cache(maxsize=64)
 def searches(
     qubits: int, effort: str, *, heavy: bool, coupled: bool, shallow: bool, pair_rotations: bool
-) -> tuple[Search, ...]:
-    """Give the searches for effort "default" or "best". The last one holds the frame tight.
+) -> tuple[BeamSettings, ...]:
+    """Give the searches for effort "default" or "best". The last one keeps the frame near the identity.
 
-    Left to roam, a frame finds the best encodings of structured strings, but can scramble sparse random ones for good.
+    A frame with a low price finds the best encodings of structured strings, but can make sparse random ones dense.
     """
     usual = _COUPLED if coupled else _HEAVY if heavy else _NARROW
     chosen = [usual, usual._replace(frame=0.15)]

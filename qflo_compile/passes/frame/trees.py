@@ -1,8 +1,8 @@
 """On a coupling graph: a Steiner tree for each rotation of the window, kept up as the frame moves.
 
 ``trees[wire, port]`` marks the slots whose tree joins a wire to its neighbour ``graph[wire, port]``. A rotation needs
-one entangler for each edge of its tree and one more for each hole, a wire of the tree on which it has no letter. So
-a letter more raises its weight by one, unless it fills a hole, and a letter less lowers it by one, if on a leaf.
+one entangler for each edge of its tree and one more for each Steiner node, a wire of the tree where it has no letter.
+So a letter more raises its weight by one, unless on a Steiner node, and a letter less lowers it by one, if on a leaf.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ def passing(trees: Words, wire: int) -> tuple[np.uint64, np.uint64]:
 
 
 @inner
-def plant(trees: Words, columns: Words, slot: int, graph: Integers, tree: Integers, below: int) -> int:
+def build_tree(trees: Words, columns: Words, slot: int, graph: Integers, tree: Integers, below: int) -> int:
     """Give a slot a new tree if its weight would then be ``below`` the one given. Give the weight that it has."""
     mask, letters, root = bit(slot), 0, 0
     for wire in range(len(graph)):
@@ -72,7 +72,7 @@ def follow_letters(
                 port += 1
             _toggle_edge(trees, graph, end, graph[end, port], bit(slot))
             end = graph[end, port]
-            # Only where the graph has cycles can a leaf have hung from a chain of holes, which goes with it.
+            # Only where the graph has cycles can a leaf have hung from a chain of Steiner nodes, which go too.
             if (columns[0, SUPPORT, end] | passing(trees, end)[1]) & bit(slot):
                 break
             weights[slot] -= 2

@@ -1,8 +1,8 @@
 """The next 64 rotations, as each state of the search sees them through its own frame.
 
-A rotation takes a slot, the same in all states: one bit of a mask, one lane of a row. It is at the *front* when it
-commutes with every earlier rotation still pending, and is done as soon as it is at the front with weight one. Its
-slot is filled again once every state has done it, so the work per gate does not depend on the number of rotations.
+A rotation takes a slot, the same in all states: one bit of a mask, one lane of a row. It is in the *front layer* when
+it commutes with every earlier rotation still pending, and is done as soon as it is there with weight one. Its slot is
+filled again once every state has done it, so the work per gate does not depend on the number of rotations.
 """
 
 from __future__ import annotations
@@ -21,9 +21,9 @@ from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, as_int, bit
 from qflo_compile.problem.strings import X, Y, Z
 
 # The rows of a state's lanes. WEIGHT is one more than the entanglers that would bring a rotation to one wire: with
-# all pairs coupled, its number of letters. BLOCKERS counts the pending rotations that must come before it, and is 64
-# in a slot that is done. RISE and FALL are what one more and one less weight would change in the state's value.
-WEIGHT, BLOCKERS, RISE, FALL, LANE_ROWS = range(5)
+# all pairs coupled, its number of letters. PREDECESSORS counts the pending rotations that must come before it, and
+# is 64 in a slot that is done. RISE and FALL are what one more and one less weight would change in the state's value.
+WEIGHT, PREDECESSORS, RISE, FALL, LANE_ROWS = range(5)
 # A state's masks: slots not yet done, and slots whose Steiner tree may no longer be a short one. Beside them stands a
 # count, of the letters that the frame's rows have gained.
 PENDING, STALE, GAINED, STATE_MASKS = range(4)
@@ -136,16 +136,16 @@ def find_ancestors(ancestors: Words, columns: Words, slot: int, earlier: np.uint
 
 
 @inner
-def settle(
+def retire_finished(
     lanes: NDArray[np.int16], pending: np.uint64, ancestors: Words, pauli: np.uint64, kept: np.uint64
 ) -> np.uint64:
     """Do every rotation that needs no further entangler, but those ``kept``, and give the slots left pending."""
     costless = (at_most(lanes[WEIGHT], 1) | pauli) & ~kept
-    blockers = lanes[BLOCKERS]
+    predecessors = lanes[PREDECESSORS]
     while True:
         for slot in range(LANES):
-            blockers[slot] = popcount(ancestors[slot] & pending) if pending & bit(slot) else LANES
-        done = at_most(blockers, 0) & costless
+            predecessors[slot] = popcount(ancestors[slot] & pending) if pending & bit(slot) else LANES
+        done = at_most(predecessors, 0) & costless
         if not done:
             return pending
         pending ^= done

@@ -61,7 +61,7 @@ def _candidates(
     distances = shortest_paths(costs)
     chain = _chain_order(demand.links)
     path = embed(np.eye(qubits, k=1) + np.eye(qubits, k=-1), costs)
-    blob = _compact_region(costs, distances, qubits)
+    blob = compact_region(costs, distances, qubits)
     starts = [] if exact is None else [exact]
     for region in [blob] if path is None else [path, blob]:
         starts += [region, region[np.argsort(chain)]]
@@ -91,7 +91,7 @@ def _chain_order(links: NDArray[np.float64]) -> list[int]:
     return [qubit for end, row in sorted(rows.items()) if end == row[0] for qubit in row]
 
 
-def _compact_region(costs: NDArray[np.float64], distances: NDArray[np.float64], qubits: int) -> NDArray[np.int64]:
+def compact_region(costs: NDArray[np.float64], distances: NDArray[np.float64], qubits: int) -> NDArray[np.int64]:
     """Grow regions from the most central sites, and give the tightest in depth-first order."""
     closeness = np.sort(distances, axis=1)[:, :qubits].sum(axis=1)
     seeds = np.argsort(closeness, kind="stable")[: _SEEDS if len(costs) > qubits else 1]

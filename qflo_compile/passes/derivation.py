@@ -1,0 +1,158 @@
+"""Run the exact passes on one program, with and without a free start, and keep the cheaper circuit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from qflo_compile.passes.builder import CircuitBuilder
+from qflo_compile.passes.circuit import Circuit
+from qflo_compile.passes.ends import Readout
+from qflo_compile.passes.flips import move_flips
+from qflo_compile.passes.free_start import start_freely, take_qubits
+from qflo_compile.passes.gates import rotation_cost
+from qflo_compile.passes.layout.regions import Region, region_of
+from qflo_compile.passes.merge import merge_repeats
+from qflo_compile.passes.pauli_form import PauliForm, Step, axes_of
+from qflo_compile.passes.placement import Placement
+from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state, take_rotations
+from qflo_compile.passes.stages import Pass
+
+# Pruning in the free basis can drop the rotation that first reached a qubit, and then the basis is chosen again.
+_MOST_BASES = 3
+# Up to so many rotations, a program is synthesised both with and without the free start. A longer one is first tried
+# both ways on an eighth of its rotations, up to a limit.
+_MOST_COMPARED, _LONGEST_TRIAL = 4096, 2048
+# Shares of the cost that this trial predicts without the free start. Above the first, the free start is given up. Below
+# the second, it is taken without the comparison.
+_SOME_GAIN, _CLEAR_GAIN = 0.99, 0.96
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    """A circuit of Clifford gates and the rotations' own angles, and the steps to it, for ``verify`` to check.
+
+    Attributes:
+        steps: Each pass that rewrote the program, and the form that it gave. Merging stands for pruning too.
+    """
+
+    steps: tuple[Step, ...]
+    circuit: Circuit
+
+    @property
+    def form(self) -> PauliForm:
+        """The form that the circuit was synthesised from."""
+        return self.steps[-1][1]
+
+
+def reduction(given: PauliForm, passes: frozenset[Pass]) -> tuple[Step, ...]:
+    """Move the flips, merge and prune, as far as ``passes`` allow."""
+    form = move_flips(given) if Pass.FLIPS in passes else given
+    last = Pass.MERGING, _merged_and_pruned(form, passes)
+    return (last,) if form is given else ((Pass.FLIPS, form), last)
+
+
+def derive(given: PauliForm, builder: CircuitBuilder, placement: Placement) -> Derivation:
+    """Run the builder's passes, but for the two-qubit blocks."""
+    steps = reduction(given, builder.passes)
+    form = steps[-1][1]
+
+    def plainly() -> Derivation:
+        return Derivation(steps, builder.circuit(form))
+
+    may_start_freely = Pass.FREE_START in builder.passes and form.readout is not None
+    start = _FreeStart.of(steps, builder, placement) if may_start_freely else None
+    if start is None:
+        return plainly()
+    if len(form.rotations) <= _MOST_COMPARED:
+        free = start.derivation()
+    else:
+        length = min(len(form.rotations) // 8, _LONGEST_TRIAL)
+        expected = _expected_cost(builder, form, length)
+        if _expected_cost(start.builder, start.form, length) >= _SOME_GAIN * expected:
+            return plainly()
+        free = start.derivation()
+        if builder.cost(free.circuit)[0] < _CLEAR_GAIN * expected:
+            return free
+    return min(plainly(), free, key=lambda derivation: _final_cost(builder, derivation.circuit))
+
+
+@dataclass(frozen=True, eq=False)
+class _FreeStart:
+    """A program in its free basis: the steps to it, and their last form with its qubits in the region's order."""
+
+    steps: tuple[Step, ...]
+    form: PauliForm
+    region: Region
+    builder: CircuitBuilder
+
+    @classmethod
+    def of(cls, steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placement) -> _FreeStart | None:
+        form, homes = steps[-1][1], np.arange(len(placement.physical))
+        for attempt in range(_MOST_BASES):
+            if (found := start_freely(form)) is None:
+                return None
+            free, qubits = found
+            if attempt and free.rotations.strings == form.rotations.strings:
+                break
+            form, homes = _merged_and_pruned(free, builder.passes - {Pass.TRIVIAL}), homes[qubits]
+            steps += (Pass.FREE_START, free), (Pass.MERGING, form)
+            if len(form.rotations) == len(free.rotations):
+                break
+        region = region_of(placement, len(homes))
+        order = region.arrange(form.rotations.strings, homes)
+        wires = tuple(region.wires[np.argsort(order)].tolist())
+        steps = (*steps[:-1], (Pass.MERGING, replace(form, wires=wires)))
+        if region.graph is not None and form.readout is not None:
+            rotations = replace(form.rotations, strings=take_qubits(form.rotations.strings, order))
+            form = PauliForm(
+                rotations, form.product, Readout(take_qubits(form.readout.bits, order), form.readout.negated)
+            )
+        return cls(steps, form, region, _builder_within(builder, region))
+
+    def derivation(self) -> Derivation:
+        narrow, wires = self.builder.circuit(self.form), self.region.wires.astype(np.int32)
+        gates, all_wires = narrow.gates, np.arange(len(self.region.visits), dtype=np.int32)
+        if not np.array_equal(wires, all_wires[: len(wires)]):
+            gates = gates.copy()
+            gates["a"], gates["b"] = wires[gates["a"]], wires[gates["b"]]
+        circuit = Circuit(len(all_wires), gates, wires[narrow.measured], all_wires)
+        return Derivation(self.steps, circuit)
+
+
+@lru_cache(maxsize=256)
+def _builder_within(builder: CircuitBuilder, region: Region) -> CircuitBuilder:
+    return replace(builder, graph=region.graph)
+
+
+def _merged_and_pruned(form: PauliForm, passes: frozenset[Pass]) -> PauliForm:
+    rotations = form.rotations
+    if Pass.MERGING in passes:
+        rotations = merge_repeats(rotations)
+    else:
+        acting = (rotations.strings.weights() > 0) & (rotations.angles != 0)
+        rotations = take_rotations(rotations, np.flatnonzero(acting))
+    if form.readout is not None and Pass.LIGHT_CONE in passes:
+        rotations = drop_outside_light_cone(rotations, form.readout.bits)
+    if form.product and Pass.TRIVIAL in passes:
+        rotations = drop_trivial_on_state(rotations, axes_of(form.product))
+    return PauliForm(rotations, form.product, form.readout, form.flip)
+
+
+def _expected_cost(builder: CircuitBuilder, form: PauliForm, length: int) -> float:
+    """Scale up the cost of so many rotations from the middle."""
+    rotations = form.rotations
+    first = max(0, len(rotations) - length) // 2
+    trial = take_rotations(rotations, np.arange(first, min(first + length, len(rotations))))
+    return (
+        builder.cost(builder.shortened(builder.circuit(replace(form, rotations=trial))))[0]
+        * len(rotations)
+        / max(1, len(trial))
+    )
+
+
+def _final_cost(builder: CircuitBuilder, circuit: Circuit) -> tuple[int, int, int]:
+    """Rank by the two-qubit gates that will be written, and then by the non-Clifford rotations."""
+    return *builder.cost(builder.shortened(circuit)), rotation_cost(circuit.gates, circuit.qubits)[0]
