@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from qflo_compile.bundle import files, index
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.manifest import MANIFEST, PROBLEM, describe, difference, is_ours, read_manifest, write_manifest
+from qflo_compile.bundle.memory import compiling_memory, workers_within_memory
 from qflo_compile.bundle.records import Record, rounds_record, stored_rounds
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.bundle.simulating import RESULTS, refuse_outside_results, remove_simulated_results
@@ -57,7 +58,7 @@ def write_bundle(
         max_size: Refuse a job expected to be larger than this: bytes, or text such as ``"500MB"``.
         force: Replace another job's bundle, removing only files that qflo wrote.
         shard: (K, N) writes only part K of N, counted from 1, in ``out/shard-K-of-N``, for ``join_shards``.
-        workers: Local processes; all cores by default.
+        workers: Local processes; by default all cores, or as many as the memory holds programs for.
         scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to compile there.
         progress: Called with the programs done and the programs in all.
 
@@ -108,6 +109,8 @@ def write_round(
 def _write(
     folder: Path, job: Job, manifest: Record, problem: bytes, *, force: bool, progress: Progress | None, **running: Any
 ) -> Bundle:
+    if running.get("scheduler") is None:
+        running["workers"] = workers_within_memory(compiling_memory(job), running.get("workers"))
     manifest = {**manifest, "programs": job.circuits, **rounds_record(job)}
     bundle = Bundle.from_manifest(folder, manifest, job)
 
