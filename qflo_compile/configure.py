@@ -106,6 +106,7 @@ def _placed(
 ) -> Compiler:
     target = name if isinstance(name, Target) else get_target(name)
     scheme_of(target)  # Refuses gates that cannot be lowered to, before any wait.
+    target.check_dialects()
     device = read_device(coupling, qubits=strings.qubits, target=target)
     if device is not None:
         target = replace(target, limits=device.limits_for(target), prices=device.prices_for(target))

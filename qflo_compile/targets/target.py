@@ -90,10 +90,14 @@ class Target:
             return "must have a turn above 0, and a two_qubit_error of at least 0 and below 1"
         if not self.dialects or not all(isinstance(dialect, Dialect) for dialect in self.dialects):
             return "must have at least one dialect, each an OpenQasm, IonqJson or CirqJson"
-        return next(filter(None, map(self._dialect_flaw, self.dialects)), None)
+        return None
+
+    def check_dialects(self) -> None:
+        """Refuse a format that would give one of the gates another meaning than the target's, or none."""
+        for cause in filter(None, map(self._dialect_flaw, self.dialects)):
+            raise InputError(f"target {self.name} {cause}; see docs/targets.md")
 
     def _dialect_flaw(self, dialect: Dialect) -> str | None:
-        """Say where a format would give a gate another meaning than the target's, or none."""
         operations = {gate.name: gate.operation for gate in self.gates}
         if isinstance(dialect, IonqJson) and (operations, self.turn) != ({"gpi": GPI, "gpi2": GPI2, "zz": ZZ}, 1):
             return "needs gpi, gpi2 and zz, in turns, for IonqJson"

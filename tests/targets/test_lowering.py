@@ -186,7 +186,10 @@ def test_small_angles_survive(target, format, small, letters):
 )
 def test_a_lone_angle_parses_back_to_the_same_double(name, letter, angle):
     program = program_of(get_target(name), 1, [rotation(letter, 0, angle)])
-    assert angle in [abs(written) for _, angles, _ in statements(program) for written in angles]
+    if name == "quantinuum" and letter != "Z" and abs(angle) < 3e-4:  # Too small for one gate.
+        assert sum(angles[0] for _, angles, _ in statements(program)) == pytest.approx(angle, abs=1e-19)
+    else:
+        assert angle in [abs(written) for _, angles, _ in statements(program) for written in angles]
 
 
 @pytest.mark.parametrize("name", ["generic", "ibm-heron", "braket-rigetti", "braket-iqm"])
