@@ -124,7 +124,8 @@ def _vanished_signal(damping: float) -> str:
 def _divided(setting: Setting, raw: CircuitMeans, programs: Shots, twins: Shots) -> _Divided:
     coefficients = np.array([coefficient for coefficient, _ in setting.terms])
     # No one draw moves a twin's mean, which the noise of its many gates decides.
-    like = CircuitMeans(twins.totals, twins.totals, twins.totals, 1.0, _TWIN_SPREAD, largest_angle=0.0)
+    unknown, uneven = np.zeros(len(twins.totals)), twins.totals if np.ptp(twins.totals) else None
+    like = CircuitMeans(twins.totals, unknown, unknown, 1.0, _TWIN_SPREAD, largest_angle=0.0, planned_shots=uneven)
     kept = [_means(like, twins, replace(setting, terms=((1.0, bits),))).mean for _, bits in setting.terms]
     signals = [_means(raw, programs, replace(setting, terms=((1.0, bits),))).mean.value for _, bits in setting.terms]
     dampings = np.array([mean.value for mean in kept])
