@@ -25,7 +25,7 @@ from qflo_compile.noise.supports import supports_of
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.simulation.exact import exact_in_reach, exact_state
+from qflo_compile.simulation.exact import evolution_work, exact_state
 from qflo_compile.simulation.pauli_action import expectations, index_masks
 
 Array = NDArray[np.float64]
@@ -183,7 +183,7 @@ class NoiseModel:
     @cached_property
     def _means(self) -> Array | None:
         """Every string's mean without noise, if that takes only a moment to find."""
-        if not exact_in_reach(self._problem, _EXACT_WORK):
+        if evolution_work(self._problem, [self._problem.time], int(self._starts[-1])) > _EXACT_WORK:
             return None
         codes = [
             np.bitwise_xor.reduce(letters[list(bits)])
