@@ -56,7 +56,9 @@ class Device:
         whole, wire = backend.target, {qubit: wire for wire, qubit in enumerate(physical)}
         target = Target(num_qubits=len(physical), qubit_properties=[whole.qubit_properties[each] for each in physical])
         for name in {"sx", "x", "cz", "ecr"} & set(whole.operation_names):
-            own = {tuple(map(wire.get, qubits)): each for qubits, each in whole[name].items() if set(qubits) <= set(wire)}
+            own = {
+                tuple(map(wire.get, qubits)): each for qubits, each in whole[name].items() if set(qubits) <= set(wire)
+            }
             target.add_instruction(whole.operation_from_name(name), own)
         model = NoiseModel(basis_gates=list(whole.operation_names))
         for name, qubits, error in basic_device_gate_errors(target=target):
@@ -120,7 +122,7 @@ def main() -> None:
         "--uneven-readout", action="store_true", help="misread 0 and 1 at their own rates; Aer's model twirls them"
     )
     options = parser.parse_args()
-    print("| Problem | Method | Backend | 2q gates | Exact | Forecast | Raw error | Ratio | Corrected | Allowed | Gain |")
+    print("| Problem | Method | Backend | Gates | Exact | Forecast | Raw error | Ratio | Corrected | Allowed | Gain |")
     print("|---|---|---|" + "--:|" * 8)
     ratios, gains = [], []
     for case in CASES:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -16,7 +16,7 @@ AngleRule = Literal["equal", "cost"]
 Draws = Literal["poisson", "fixed"]
 
 _COLUMNS = ("steps", "weight", "circuits", "shots each")
-_NODE_KEYS = ("steps", "max_steps", "label", "weight", "circuits", "shots", "allocations")
+_NODE_KEYS = ("steps", "max_steps", "label", "weight", "circuits", "shots", "allocations", "twin_of")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Node:
         recipe: What else the method needs to draw the trajectories, as JSON data. Nothing but the method reads it.
         cap: The most steps that a trajectory can have, if that is not ``steps``.
         label: The method's words for what sets this node apart, if its steps do not say it.
+        twin_of: For a node of twins, the position of the node whose noise they measure. Its weight is then zero.
     """
 
     steps: int
@@ -49,6 +50,7 @@ class Node:
     recipe: Mapping[str, Any] = field(default_factory=dict, hash=False)
     cap: int | None = None
     label: str = ""
+    twin_of: int | None = None
 
     def __post_init__(self) -> None:
         _require_count("steps", self.steps)
@@ -86,6 +88,7 @@ class Node:
             "steps": self.steps,
             **({} if self.cap is None else {"max_steps": self.cap}),
             **({"label": self.label} if self.label else {}),
+            **({} if self.twin_of is None else {"twin_of": self.twin_of}),
             **self.recipe,
             "weight": self.weight,
             "circuits": self.circuits,
@@ -98,7 +101,8 @@ class Node:
         """Rebuild a node from :meth:`to_dict`."""
         allocations = tuple(Allocation(**each) for each in data["allocations"])
         recipe = {key: value for key, value in data.items() if key not in _NODE_KEYS}
-        return cls(data["steps"], data["weight"], allocations, recipe, data.get("max_steps"), data.get("label", ""))
+        optional = (data.get("max_steps"), data.get("label", ""), data.get("twin_of"))
+        return cls(data["steps"], data["weight"], allocations, recipe, *optional)
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,7 @@ class Plan:
         delta: The probability with which the precision may be missed.
         bias_bound: The error left after infinitely many shots, any coefficient cut-off included.
         sampling_error: The error from finitely many circuits and shots, at confidence 1 − ``delta``.
-        nodes: Deepest first.
+        nodes: Deepest first. With twins, a node of twins for each follows, in the same order.
         synthesis_error: The part of ``epsilon`` set aside for Clifford+T synthesis of the rotations.
         synthesis: The name of the T-count model that ``synthesis_error`` was set aside for, if any.
         notes: What the user should know about this plan.
@@ -160,7 +164,10 @@ class Plan:
     target: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        steps, settings = [node.steps for node in self.nodes], {len(node.allocations) for node in self.nodes}
+        own, settings = self._own_nodes, {len(node.allocations) for node in self.nodes}
+        steps, twins = [node.steps for node in own], [(node.twin_of, node.weight) for node in self.nodes[len(own) :]]
+        are_paired = not twins or twins == [(position, 0) for position in range(len(own))]
+        _require(are_paired, "a plan's twins must follow its nodes, one node of weight 0 for each", twins)
         is_ordered = bool(steps) and all(deeper >= shallower for deeper, shallower in pairwise(steps))
         _require(is_ordered, "a plan needs nodes, deepest first", steps)
         is_even = len(settings) == 1 and 0 not in settings
@@ -172,6 +179,19 @@ class Plan:
         is_kept = min(errors) >= 0 and errors[0] + errors[1] + errors[2] <= self.epsilon < math.inf
         rule = f"a plan's bias, sampling and synthesis errors must be 0 or more and fit a finite epsilon={self.epsilon}"
         _require(is_kept, rule, errors)
+
+    @property
+    def has_twins(self) -> bool:
+        return self.nodes[-1].twin_of is not None
+
+    @property
+    def without_twins(self) -> Plan:
+        """The plan of the nodes that make up the estimate."""
+        return replace(self, nodes=self._own_nodes) if self.has_twins else self
+
+    @property
+    def _own_nodes(self) -> tuple[Node, ...]:
+        return tuple(node for node in self.nodes if node.twin_of is None)
 
     @property
     def amplification(self) -> float:

@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args
 from estimators.errors import InputError
 from estimators.fault_tolerant import get_synthesis_model
 
-Objective = Literal["depth", "gates", "circuits", "price"]
+Objective = Literal["depth", "gates", "circuits", "price", "error"]
 OBJECTIVES = get_args(Objective)
 BY_HAND = ("steps", "circuits", "shots")
 BUDGETS = ("max_steps", "max_two_qubit_gates", "max_circuits", "max_shots")

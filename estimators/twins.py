@@ -43,7 +43,9 @@ def with_twins(
     for position, node in enumerate(plan.nodes):
         cells = zip(node.allocations, dampings[position], spreads[position], strict=True)
         allocations = tuple(_allocation(*cell, least_shots, randomised=plan.randomised) for cell in cells)
-        twins.append(replace(node, weight=0.0, allocations=allocations, label=f"twins of {node.name}", twin_of=position))
+        twins.append(
+            replace(node, weight=0.0, allocations=allocations, label=f"twins of {node.name}", twin_of=position)
+        )
     return replace(plan, nodes=(*plan.nodes, *twins))
 
 

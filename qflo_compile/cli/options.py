@@ -69,7 +69,7 @@ Seed = Annotated[
     int | None, typer.Option(metavar="N", help="For the random draws. Without it, one is drawn and shown.")
 ]
 SampleSeed = Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")]
-Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits or price.")]
+Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits, price or error.")]
 BiasShare = Annotated[float | None, _option("Plan", "F", "The part of ε for bias; a quarter by default.")]
 MaxAmplification = Annotated[float | None, _option("Plan", "B", "The cap on noise growth ‖b‖₁; 3 by default.")]
 Synthesis = Annotated[
@@ -167,7 +167,7 @@ class Targeting:
         list[str] | None, _option("Target", "NAME=USD", "Replace a rate, as in shot=0.01. May be repeated.")
     ] = None
     error_rate: Annotated[
-        float | None, _option("Target", "P", "The two-qubit error rate, for the expected fidelity.")
+        float | None, _option("Target", "P", "The two-qubit error rate, for the expected error from noise.")
     ] = None
 
     def keywords(self) -> dict[str, Any]:
@@ -183,13 +183,14 @@ class Planning:
     epsilon: Annotated[float | None, _option("Plan", "E", "The precision, in the observable's units.")] = None
     delta: Delta = 0.05
     method: Annotated[
-        str,
+        str | None,
         _option(
             "Plan",
             "NAME",
-            "qflo, te-pai, qswift, qdrift, trotter1, trotter2, trotter4, trotter-random or trotter-extrapolated.",
+            "qflo (the default), te-pai, qswift, qdrift, trotter1, trotter2, trotter4, trotter-random or "
+            "trotter-extrapolated.",
         ),
-    ] = "qflo"
+    ] = None
     schedule: Schedule = "certified"
     draws: Annotated[
         str | None, _option("Plan", "NAME", "Lengths: poisson (qflo's default) or fixed (the paper's protocol).")
@@ -201,6 +202,10 @@ class Planning:
     bias_share: BiasShare = None
     max_amplification: MaxAmplification = None
     synthesis: Synthesis = None
+    twins: Annotated[
+        bool,
+        typer.Option("--twins", help="Add programs that measure noise, to remove it.", rich_help_panel="Plan"),
+    ] = False
     max_steps: Annotated[int | None, _count(_BUDGET, "In one circuit.")] = None
     max_two_qubit_gates: Annotated[int | None, _count(_BUDGET, "In one circuit.")] = None
     max_circuits: Annotated[int | None, _count(_BUDGET, "In all.")] = None

@@ -25,6 +25,7 @@ from qflo_compile.methods.costs import CostModel
 from qflo_compile.methods.method import Method
 from qflo_compile.methods.registry import method_of
 from qflo_compile.methods.source import Key, Source
+from qflo_compile.noise.twins import twin_outcome, twin_program
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
@@ -86,7 +87,17 @@ class Job:
     def program(self, number: int) -> Program:
         """Compile program ``number``, counted from 0 in the order of a bundle's index."""
         slot = self.slot(number)
-        return self.compiler.compile(self.rotations(slot), self.experiment(slot))
+        rotations, experiment = self.rotations(slot), self.experiment(slot)
+        if (outcome := self.known_outcome(slot)) is None:
+            return self.compiler.compile(rotations, experiment)
+        circuit, key = self.compiler.synthesise(rotations, experiment), f"{self.seed} {slot.name}"
+        return twin_program(self.compiler, circuit, self.settings[slot.setting], outcome, key)
+
+    def known_outcome(self, slot: Slot) -> str | None:
+        """Give the outcome that a twin has without noise, with c[0] leftmost; None for any other program."""
+        if self.plan.nodes[slot.node].twin_of is None:
+            return None
+        return twin_outcome(self.seed, slot.node, slot.setting, slot.index, len(self.settings[slot.setting].bits))
 
     def slot(self, number: int) -> Slot:
         """Give the name, node, setting and shots of program ``number``."""
@@ -97,11 +108,12 @@ class Job:
         return self.slots.named(name)
 
     def rotations(self, slot: Slot, *, limit: int | None = None) -> Rotations:
-        """Draw a program's trajectory, or only its first ``limit`` rotations."""
+        """Draw a program's trajectory, or only its first ``limit`` rotations. A twin has that of its program."""
         node = self.plan.nodes[slot.node]
         if limit is None:
             self.check_length(node)
-        return self.source.draw(node, Key(self.seed, slot.node, slot.setting, slot.index), limit=limit)
+        position = slot.node if node.twin_of is None else node.twin_of
+        return self.source.draw(node, Key(self.seed, position, slot.setting, slot.index), limit=limit)
 
     def check_length(self, node: Node) -> None:
         """Refuse a trajectory that is too long to compile."""

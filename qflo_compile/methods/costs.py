@@ -113,7 +113,12 @@ class CostModel:
 
     def resources(self, plan: Plan) -> Resources:
         """Estimate a whole plan, from the plan's own trajectories where they are short enough to compile whole."""
-        return Resources(tuple(self._node(plan, position) for position in range(len(plan.nodes))))
+        nodes = [self._node(plan, position) for position in range(len(plan.without_twins.nodes))]
+        # A twin has its program's two-qubit gates, and about as many others.
+        for twins, own in zip(plan.nodes[len(nodes) :], list(nodes), strict=False):
+            basis = "sampled" if own.basis == "counted" else own.basis
+            nodes.append(NodeResources.from_sample(twins, basis, mean=own.mean, error=own.error, maximum=own.maximum))
+        return Resources(tuple(nodes))
 
     def _node(self, plan: Plan, position: int) -> NodeResources:
         node = plan.nodes[position]

@@ -92,7 +92,9 @@ def plan_for_noise(make_plan: Planner, problem: Problem, options: Options) -> Pl
     return replace(best.plan, objective="error", notes=(*best.plan.notes, note))
 
 
-def advise(make_plan: Planner, problem: Problem, compiler: Compiler, model: NoiseModel, plan: Plan) -> NoiseAdvice | None:
+def advise(
+    make_plan: Planner, problem: Problem, compiler: Compiler, model: NoiseModel, plan: Plan
+) -> NoiseAdvice | None:
     """Look for a method, amplification, bias share, ε and twins that do better than a plan; None if none does."""
     planner = partial(make_plan, problem, compiler=compiler, delta=plan.delta, synthesis=plan.synthesis)
     search = _Search(model, planner, plan, MOST_COST * _cost(plan), may_add_twins=True)

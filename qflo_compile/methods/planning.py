@@ -36,7 +36,7 @@ _WORTHWHILE = 1.1
 def make_plan(
     problem: Problem,
     *,
-    method: str = "qflo",
+    method: str | None = None,
     epsilon: float | None = None,
     delta: float = 0.05,
     schedule: Schedule = "certified",
@@ -53,13 +53,14 @@ def make_plan(
     max_two_qubit_gates: int | None = None,
     objective: Objective = "depth",
     synthesis: str | None = None,
+    twins: bool = False,
     compiler: Compiler | None = None,
 ) -> Plan:
     """Choose the nodes, weights, circuits and shots. Whatever is given is kept, and the rest is planned.
 
     Args:
         problem: What to estimate.
-        method: ``qflo``, ``te-pai``, ``qswift``, ``qdrift`` or one of the Trotter methods.
+        method: ``qflo`` (the default), ``te-pai``, ``qswift``, ``qdrift`` or one of the Trotter methods.
         epsilon: The precision, in the observable's units. Without it, the plan has the best one that the rest allows.
         delta: The probability with which the precision may be missed.
         schedule: ``certified`` (proved bounds), ``calibrated`` (measured, on small systems) or ``paper``.
@@ -77,8 +78,10 @@ def make_plan(
         max_shots: The most shots in all.
         max_two_qubit_gates: The most two-qubit gates in one compiled circuit.
         objective: What to minimise: the deepest circuit's ``depth``, the ``gates`` run over all shots, the number of
-            ``circuits``, or the ``price`` at the target's rates.
+            ``circuits``, the ``price`` at the target's rates, or the ``error``: ε and that expected from the device's
+            noise together, by choosing whichever of method, ``max_amplification`` and ``bias_share`` are not given.
         synthesis: A model of Clifford+T synthesis, for whose error a part of ``epsilon`` is set aside.
+        twins: Add programs of known outcome, by which ``combine`` corrects for hardware noise. Budgets include them.
         compiler: Its target gives the shot limits, prices and gate counts. By default the generic target.
 
     Returns:
@@ -95,6 +98,7 @@ def make_plan(
     >>> [node.weight for node in make_plan(problem, steps=[200, 100], circuits=50, shots=20).nodes]
     [2.0, -1.0]
     """
+    options = {name: value for name, value in locals().items() if name != "problem"}
     expect(problem, Problem)
     if compiler is not None:
         from qflo_compile.compiler import Compiler  # Not at the top: planning alone needs no numba.
@@ -116,7 +120,11 @@ def make_plan(
     )
     if angles not in get_args(AngleChoice):
         raise InputError(f"angles must be one of {', '.join(get_args(AngleChoice))}, got {angles!r}")
-    chosen, *others = _methods(method, draws, schedule, request)
+    if twins or objective == "error":
+        from qflo_compile.methods.least_error import plan_for_noise  # It compiles a sample, and so needs numba.
+
+        return plan_for_noise(make_plan, problem, options)
+    chosen, *others = _methods("qflo" if method is None else method, draws, schedule, request)
     if angles == "cost" and chosen.draws != "poisson":
         raise InputError("angles by cost need Poisson draws; use te-pai, or qflo with draws=poisson")
     notes: list[str] = []

@@ -32,6 +32,7 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
     """
     expect(problem, Problem)
     expect(plan, Plan)
+    plan = plan.without_twins
     if problem.observables:
         errors = [true_error(each, plan) for each in problem.per_observable]
         return None if None in errors else max(filter(None, errors), key=abs, default=0.0)

@@ -18,8 +18,10 @@ from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
 from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.mitigation import Correction, Mitigated, correct
 from qflo_compile.results.reading import check_hash, read_results
 from qflo_compile.results.totals import ShotTotals
+from qflo_compile.simulation.sampling import SimulatedNoise
 
 _NAMES_SHOWN = 5
 # The index's measures of a program's length, each with its words for more and for less.
@@ -42,6 +44,10 @@ class Estimate(Extrapolation, Displayable):
         notes: What the user should know about this estimate. They name the first missing and repeated programs.
         trend: How the method plots its nodes' means.
         caveat: Why the interval does not hold, if it does not.
+        mitigated: The value with hardware noise divided out by twins. None without twins, or if a note refuses it.
+        twin_circuits: The twins that have a result.
+        twin_shots: Their shots, in all.
+        simulated_noise: The noise that the results were simulated with, if they were.
     """
 
     missing: tuple[str, ...]
@@ -49,6 +55,10 @@ class Estimate(Extrapolation, Displayable):
     notes: tuple[str, ...]
     trend: Trend
     caveat: str | None = None
+    mitigated: Mitigated | None = None
+    twin_circuits: int = 0
+    twin_shots: int = 0
+    simulated_noise: SimulatedNoise | None = None
 
     @property
     def holds(self) -> bool:
@@ -58,12 +68,12 @@ class Estimate(Extrapolation, Displayable):
     @property
     def circuits(self) -> int:
         """The number of programs whose results were used."""
-        return sum(node.circuits for node in self.nodes)
+        return sum(node.circuits for node in self.nodes) + self.twin_circuits
 
     @property
     def shots(self) -> int:
         """Their shots, in all."""
-        return sum(node.shots for node in self.nodes)
+        return sum(node.shots for node in self.nodes) + self.twin_shots
 
     def curve(self) -> tuple[list[float], list[float]]:
         """Give the x and y of the curve along which the nodes' means are extrapolated, if they are."""
@@ -73,11 +83,15 @@ class Estimate(Extrapolation, Displayable):
         """Give the estimate as JSON data."""
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
         del data["trend"]
+        for name in ("mitigated", "simulated_noise"):
+            data[name] = data[name] and asdict(data[name])
         derived = {"holds": self.holds, "circuits": self.circuits, "shots": self.shots}
         return {**data, **derived, "nodes": [asdict(node) for node in self.nodes]}
 
     def __repr__(self) -> str:
         partial = f", {len(self.missing):,} programs missing" if self.missing else ""
+        partial += f", corrected by twins to {self.mitigated.value:.6g}" if self.mitigated else ""
+        partial += ", simulated with noise" if self.simulated_noise else ""
         void = "" if self.holds else " DOES NOT HOLD"
         return (
             f"<Estimate: {self.value:.6g}, {100 * self.confidence:.10g}% interval [{self.low:.6g}, {self.high:.6g}]"
@@ -134,6 +148,7 @@ def read_totals(
     for measured in read_results(bundle, results or [bundle.path], catalogue, notes, bit_order=bit_order):
         check_hash(measured, catalogue)
         totals.add(measured.slot, measured.counts, measured.where)
+        totals.simulated_noise = totals.simulated_noise or measured.simulated_noise
     if not totals.shots.any():
         raise InputError("; ".join(["the results hold no shots", *notes[:3], "give files with the programs' counts"]))
     return totals, notes
@@ -143,15 +158,25 @@ def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str
     """Give the estimate of each of a job's observables. This needs no folder."""
     missing, repeated = _names(totals.job, totals.shots == 0), _names(totals.job, totals.repeated)
     notes = [*notes, *_program_notes(totals, missing, repeated, caveat)]
-    estimates = []
+    plan, estimates = totals.job.plan.without_twins, []
+    twins = [run.numbers for run in totals.job.slots.runs if run.node >= len(plan.nodes)]
+    twin_shots = np.concatenate([[], *(totals.shots[numbers.start : numbers.stop] for numbers in twins)])
+    shared: dict[str, Any] = {"missing": missing, "repeated": repeated, "simulated_noise": totals.simulated_noise}
+    shared |= {
+        "caveat": caveat,
+        "twin_circuits": int(np.count_nonzero(twin_shots)),
+        "twin_shots": round(twin_shots.sum()),
+    }
     for position, job in enumerate(totals.observables):
         measured = totals.circuit_means(position)
         constant = job.problem.observable.identity
-        found = extrapolate(job.plan, measured, identity=constant)
-        trend = totals.job.method.trend(job.plan.nodes, [node.mean for node in found.nodes], constant)
-        all_notes = (*notes, *_lone_circuit_note(measured))
+        found = extrapolate(plan, measured, identity=constant)
+        trend = totals.job.method.trend(plan.nodes, [node.mean for node in found.nodes], constant)
+        correction = correct(totals, position, measured) if job.plan.has_twins else Correction(None)
+        refusal = [f"the value is not corrected for noise: {correction.refusal}"] if correction.refusal else []
+        all_notes = (*notes, *_lone_circuit_note(measured), *refusal)
         estimates.append(
-            Estimate(**vars(found), missing=missing, repeated=repeated, notes=all_notes, trend=trend, caveat=caveat)
+            Estimate(**vars(found), **shared, notes=all_notes, trend=trend, mitigated=correction.mitigated)
         )
     return tuple(estimates)
 
@@ -178,6 +203,8 @@ def _program_notes(
     totals: ShotTotals, missing: Sequence[str], repeated: Sequence[str], caveat: str | None
 ) -> Iterator[str]:
     job, shots = totals.job, totals.shots
+    if totals.simulated_noise:
+        yield f"these results are simulated and noisy, with {totals.simulated_noise}; they come from no device"
     if caveat:
         yield f"the interval does not hold: {caveat}"
     if missing:

@@ -22,7 +22,9 @@ Array = NDArray[np.float64]
 
 # A damping must stand this many standard errors above zero to be divided by.
 _LEAST_CLEARANCE = 3
-# Strings that have vanished may carry this share of the observable. They stay as they are, and widen the interval.
+# One that looks too small, and is clearly below this, is given up: more twins would be money wasted.
+_WORTH_MEASURING = 0.4
+# Strings that have vanished may carry this share of the observable. They widen the interval by all of that.
 _MOST_LOST = 0.02
 # A lone twin cannot show how much the damping varies between trajectories, so this variance stands in.
 _TWIN_SPREAD = 0.04
@@ -58,21 +60,33 @@ class Correction:
         mitigated: None if they cannot correct it.
         refusal: Why not.
         measured: For every node, the twins' too, and setting: the means whose errors make up the corrected value's.
+            None if further results would not help.
+        sampling_error: Of that sum.
     """
 
     mitigated: Mitigated | None
     refusal: str | None = None
     measured: list[list[CircuitMeans]] | None = None
+    sampling_error: float = math.inf
 
 
 @dataclass(frozen=True)
 class _Divided:
-    """One node and setting after division. ``shifts`` holds what each string would gain were its faults 100% more."""
+    """One node and setting after division.
+
+    Attributes:
+        twins: The twins' means, each string weighed by the corrected mean's derivative by its damping.
+        dampings: For each string, as are those below.
+        vanished: Whether the damping is too small to divide by, and not for want of shots.
+        doubtful: Whether it is not clearly large enough.
+        shifts: The corrected mean's derivative by the logarithm of the number of faults.
+    """
 
     programs: CircuitMeans
     twins: CircuitMeans
     dampings: Array
     vanished: NDArray[np.bool_]
+    doubtful: NDArray[np.bool_]
     shifts: Array
 
 
@@ -91,33 +105,48 @@ def correct(totals: ShotTotals, observable: int, raw: list[list[CircuitMeans]]) 
 
     weights = np.array([node.weight for node in nodes])
     sizes = np.abs([coefficient for setting in job.settings for coefficient, _ in setting.terms])
-    dampings, vanished, shifts = (
+    dampings, vanished, doubtful, shifts = (
         np.array([np.concatenate([getattr(cell, name) for cell in row]) for row in cells])
-        for name in ("dampings", "vanished", "shifts")
+        for name in ("dampings", "vanished", "doubtful", "shifts")
     )
-    lost = float(np.abs(weights) @ vanished @ sizes)
-    if lost > _MOST_LOST * sizes.sum():
+    if np.abs(weights) @ vanished @ sizes > _MOST_LOST * sizes.sum():
         return Correction(None, _vanished_signal(float(dampings[vanished].min())))
 
     terms = [(node.weight, cell.programs.mean) for node, row in zip(nodes, cells, strict=True) for cell in row]
     value = job.problem.observable.identity + math.fsum(weight * mean.value for weight, mean in terms)
     terms += [(node.weight, cell.twins.mean) for node, row in zip(nodes, cells, strict=True) for cell in row]
-    error, model_error = sampling_error(terms, plan.delta), lost + MISMATCH * float(np.abs(weights @ shifts).sum())
+    measured = [[cell.programs for cell in row] for row in cells] + [[cell.twins for cell in row] for row in cells]
+    error, lost = sampling_error(terms, plan.delta), float(np.abs(weights) @ doubtful @ sizes)
+    if lost > _MOST_LOST * sizes.sum():
+        return Correction(None, _vanished_signal(float(dampings[doubtful].min())), measured, error)
+    model_error = lost + MISMATCH * float(np.abs(weights @ shifts).sum())
     half_width = error + model_error + plan.bias_bound
     standard_error = math.sqrt(math.fsum(weight**2 * mean.variance for weight, mean in terms))
     kept = float((dampings @ sizes).min() / sizes.sum())
-    return Correction(
-        Mitigated(value, value - half_width, value + half_width, standard_error, error, model_error, kept),
-        measured=[[cell.programs for cell in row] for row in cells] + [[cell.twins for cell in row] for row in cells],
-    )
+    mitigated = Mitigated(value, value - half_width, value + half_width, standard_error, error, model_error, kept)
+    return Correction(mitigated, None, measured, error)
+
+
+def to_improve(totals: ShotTotals, observable: int, raw_error: float) -> tuple[float, list[list[CircuitMeans]]]:
+    """Give the sampling error that further rounds should bring down, and the means behind it, for every node.
+
+    It is the corrected value's, unless there are no twins or the signal is gone. Then no more twins are wanted.
+    """
+    raw = totals.circuit_means(observable)
+    if not totals.job.plan.has_twins:
+        return raw_error, raw
+    if (correction := correct(totals, observable, raw)).measured:
+        return correction.sampling_error, correction.measured
+    unused = CircuitMeans(np.ones(1), np.zeros(1), np.zeros(1), one_norm=0.0, spread_bound=0.0)
+    return raw_error, raw + [[unused] * len(row) for row in raw]
 
 
 def _vanished_signal(damping: float) -> str:
     if damping >= LEAST_DAMPING:
         return f"the twins have too few shots to tell their signal, {damping:.2g} of the ideal, from zero; run more"
     return (
-        f"the signal has all but vanished: twins keep {max(damping, 0):.2g} of theirs, and below {LEAST_DAMPING} dividing "
-        "would magnify whatever they miss; use shallower programs or better qubits"
+        f"the signal has all but vanished: twins keep {max(damping, 0):.2g} of theirs, and below {LEAST_DAMPING} "
+        "dividing would magnify whatever they miss; use shallower programs or better qubits"
     )
 
 
@@ -129,14 +158,16 @@ def _divided(setting: Setting, raw: CircuitMeans, programs: Shots, twins: Shots)
     kept = [_means(like, twins, replace(setting, terms=((1.0, bits),))).mean for _, bits in setting.terms]
     signals = [_means(raw, programs, replace(setting, terms=((1.0, bits),))).mean.value for _, bits in setting.terms]
     dampings = np.array([mean.value for mean in kept])
-    vanished = dampings < np.maximum(LEAST_DAMPING, _LEAST_CLEARANCE * np.sqrt([mean.variance for mean in kept]))
-    divisors = np.where(vanished, 1.0, dampings)
+    doubt = _LEAST_CLEARANCE * np.sqrt([mean.safe_variance for mean in kept])
+    vanished = (dampings < LEAST_DAMPING) & (dampings + doubt < _WORTH_MEASURING)
+    divisors = np.where(vanished, 1.0, np.maximum(dampings, LEAST_DAMPING))
     parts = np.where(vanished, 0.0, coefficients * signals / divisors)
     return _Divided(
         _means(raw, programs, _with_coefficients(setting, coefficients / divisors)),
         _means(like, twins, _with_coefficients(setting, parts / divisors)),
         dampings,
         vanished,
+        dampings < np.maximum(LEAST_DAMPING, doubt),
         -parts * np.log(divisors),
     )
 

@@ -15,6 +15,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job, round_bounds
 from qflo_compile.jobs.rounds import node_rates, round_price
 from qflo_compile.results.combine import Estimate, estimates_from
+from qflo_compile.results.mitigation import to_improve
 from qflo_compile.results.totals import ShotTotals
 
 Status = Literal["extended", "reached", "waiting", "budget", "plan"]
@@ -82,7 +83,8 @@ def next_step(
 ) -> Extension:
     """Decide what follows the results so far. The options are those of ``extend``; ``notes`` go on the estimates."""
     job, estimates = totals.job, estimates_from(totals, notes=notes)
-    if max(each.sampling_error for each in estimates) <= allowed_error(job.plan):
+    aims = [to_improve(totals, position, each.sampling_error) for position, each in enumerate(estimates)]
+    if max(error for error, _ in aims) <= allowed_error(job.plan):
         return Extension("reached", job, estimates)
     rounds = map(job.slots.in_round, range(len(job.rounds) or 1))
     missing = max((totals.shots[each.start : each.stop] == 0).mean() for each in rounds)
@@ -90,7 +92,7 @@ def next_step(
         return Extension("waiting", job, estimates)
     if not job.rounds:
         return Extension("plan", job, estimates)
-    measured = [totals.circuit_means(position) for position in range(len(estimates))]
+    measured = [means for _, means in aims]
     rates, money = node_rates(job), _money_left(job, max_price)
 
     def size(budget: Budget, money: float | None) -> Sizing | None:

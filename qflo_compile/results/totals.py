@@ -12,6 +12,8 @@ from qflo_compile.errors import InputError
 from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
 from qflo_compile.jobs.slots import Slot
+from qflo_compile.results.kept import KeptCounts
+from qflo_compile.simulation.sampling import SimulatedNoise
 
 _REMEMBERED_OUTCOMES = 200_000
 
@@ -24,6 +26,8 @@ class ShotTotals:
         observables: The job once for each observable, with its decoding.
         shots: Zero for a program with no result.
         repeated: Whether a program had more than one result.
+        kept: The counts themselves, if the job has twins.
+        simulated_noise: That of the results, if any come from a noisy simulation.
     """
 
     def __init__(self, job: Job, *, pool_repeats: bool = False) -> None:
@@ -33,6 +37,8 @@ class ShotTotals:
         self._sums = np.zeros((0, 2, len(self.observables)))
         self._values: list[dict[str, NDArray[np.float64]]] = [{} for _ in job.settings]
         self._remembered = 0
+        self.kept = KeptCounts()
+        self.simulated_noise: SimulatedNoise | None = None
         self.grow(job)
 
     def grow(self, job: Job) -> None:
@@ -61,15 +67,17 @@ class ShotTotals:
                 return
         self.shots[number] += shots
         self._sums[number] += sums
+        if self.job.plan.has_twins:
+            self.kept.add(slot, counts, self.job.known_outcome(slot))
 
     def circuit_means(self, observable: int = 0) -> list[list[CircuitMeans]]:
-        """Give what came back for each node and setting.
+        """Give what came back for each node and setting, twins aside.
 
         Raises:
             InputError: If one of them has no result.
         """
         job = self.observables[observable]
-        nodes, settings = range(len(job.plan.nodes)), range(len(job.settings))
+        nodes, settings = range(len(job.plan.without_twins.nodes)), range(len(job.settings))
         spreads = job.spreads
         return [[self._of(observable, node, each, float(spreads[node][each])) for each in settings] for node in nodes]
 

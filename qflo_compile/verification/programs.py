@@ -22,6 +22,7 @@ from qflo_compile.verification.lowering import check_lowering
 from qflo_compile.verification.simulation import check_simulation
 from qflo_compile.verification.synthesis import check_circuit, rotation_counts
 from qflo_compile.verification.trajectories import check_trajectory
+from qflo_compile.verification.twins import check_likeness, check_outcome
 from qflo_compile.version import __version__
 
 _REPRODUCIBLE = ("0.1.0", __version__)
@@ -42,7 +43,7 @@ def is_reproducible(bundle: Bundle) -> bool:
 
 
 def check_program(bundle: Bundle, sampled: Sampled) -> tuple[dict[str, Tally], Reach]:
-    """Run some of "grammar", "synthesis", "lowering" and "simulation" on one program."""
+    """Run some of "grammar", "synthesis", "lowering", "simulation" and, for a twin, "twins" on one program."""
     tallies = {name: _skipped(reason) for name, reason in sampled.left_out.items()}
     node, file = sampled.entry.node, file_name(bundle, sampled.entry)
     try:
@@ -56,6 +57,8 @@ def check_program(bundle: Bundle, sampled: Sampled) -> tuple[dict[str, Tally], R
             tallies[name] = Tally(passed=1)
         except (Mismatch, InputError) as error:
             tallies[name] = Tally(failed=1, failures=[f"{file}: {error}"])
+    if "twins" in tallies:
+        return tallies, Reach(node, "twins" in sampled.checks)
     simulated = "simulation" in sampled.checks
     if is_reproducible(bundle) or not tallies["lowering"].failed:
         return tallies, Reach(node, simulated or "lowering" in sampled.checks)
@@ -103,6 +106,11 @@ class _Program:
         final_wires = self._circuit.final_wires.tolist() if whole else None
         check_simulation(self._text, self._compiler, self._trajectory, self._experiment, final_wires)
 
+    def twins(self) -> None:
+        check_outcome(self._written, self._job.known_outcome(self._entry) or "", self._compiler.placement.physical)
+        if self.same_release:
+            check_likeness(self._written, self._compiler.compile(self._trajectory, self._experiment).native())
+
     @cached_property
     def _trajectory(self) -> Rotations:
         return self._job.rotations(self._entry)
@@ -121,4 +129,5 @@ _CHECKS = {
     "synthesis": _Program.synthesis,
     "lowering": _Program.lowering,
     "simulation": _Program.simulation,
+    "twins": _Program.twins,
 }

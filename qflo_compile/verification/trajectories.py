@@ -36,7 +36,7 @@ def check_draws(job: Job) -> Check:
     """Check that the terms, and whatever else the method draws, come as often as they should."""
     index, choices = _TermIndex(job.problem), Counter[str]()
     try:
-        for position, node in enumerate(job.plan.nodes):
+        for position, node in enumerate(job.plan.without_twins.nodes):
             for kind, odds, counts in _frequencies(job, position, index):
                 choices[kind] += int(counts.sum())
                 if surprise := _surprise(odds, counts, FALSE_ALARM / len(job.plan.nodes) / _KINDS_OF_CHOICE):

@@ -111,6 +111,9 @@ def _claims(bundle: Bundle) -> dict[str, str]:
     compiler = bundle.job.compiler
     target, whole = compiler.target, compiler.full_unitary
     whole_state = whole and is_reproducible(bundle)
+    twins = "the text gives its known outcome with certainty" + (
+        ", and has its program's two-qubit gates" if is_reproducible(bundle) else ""
+    )
     return {
         "index": "present, with the hash and the counts that the index gives; there are no others",
         "gates": f"only the gates of {target.name} ({', '.join(target.gate_names)}), with legal angles and edges",
@@ -128,4 +131,5 @@ def _claims(bundle: Bundle) -> dict[str, str]:
             "in Cirq, the text gives the trajectory's joint distribution of the bits"
             + (" and its whole final state" if whole_state else "")
         ),
+        **({"twins": twins} if bundle.job.plan.has_twins else {}),
     }

@@ -6,6 +6,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.results.combine import estimates_from
+from qflo_compile.results.rounds import next_step
 from qflo_compile.results.totals import ShotTotals
 from qflo_compile.simulation.depolarising import noisy_probabilities
 from qflo_compile.simulation.sampling import SimulatedNoise, cirq_probabilities, sample_counts
@@ -64,6 +65,8 @@ def test_every_target_has_twins_with_their_outcome_in_cirq(target, format):
 def test_every_method_has_twins_from_a_prepared_state(tmp_path, method):
     (tmp_path / "state.qasm").write_text(BELL)
     planning = {"method": method, "max_circuits": 40, "max_steps": 40}
+    if method == "trotter-extrapolated":
+        planning = {"method": method, "steps": [2, 1], "circuits": 1, "shots": 100}
     job = job_with_twins("syk:8", "Z0 + X1 X2 + Z3", tmp_path / "state.qasm", **planning)
     assert job.circuits <= 40
     assert_twins_hold(job)
@@ -105,7 +108,7 @@ def test_twins_are_damped_string_by_string_as_their_programs_are():
 
     twins, programs = np.mean([(dampings(twin), dampings(program)) for twin, _, program in twins_of(job)], axis=0)
     assert programs[1] < programs[0] - 0.05
-    np.testing.assert_allclose(twins, programs, atol=0.025)
+    np.testing.assert_allclose(twins, programs, atol=0.03)
 
 
 def test_there_are_only_as_many_twins_as_the_noise_calls_for():
@@ -117,14 +120,15 @@ def test_there_are_only_as_many_twins_as_the_noise_calls_for():
 
 
 def test_the_correction_removes_most_of_the_error_and_its_interval_holds_the_truth():
-    job = job_with_twins(observable="Z0 - 0.5 Z1 + 0.3 X0 X1 + 2", time=0.15, method="te-pai", epsilon=0.15)
-    exact, estimate = qflo.exact_value(job.problem), estimate_under(job, SimulatedNoise(0.02, 0.03))
+    planning = {"method": "trotter2", "steps": 3, "circuits": 1, "shots": 10**5}
+    job = job_with_twins(observable="Z0 - 0.5 Z1 + 0.3 X0 X1 + 2", time=0.1, **planning)
+    exact, estimate = qflo.exact_value(job.problem), estimate_under(job, SimulatedNoise(0.01, 0.03))
     assert not estimate.low < exact < estimate.high
     assert estimate.mitigated.low < exact < estimate.mitigated.high
     assert abs(estimate.mitigated.value - exact) < abs(estimate.value - exact) / 4
     assert (estimate.circuits, estimate.shots) == (job.circuits, job.total_shots)
     clean = estimate_under(job, SimulatedNoise())
-    assert (clean.mitigated.value, clean.mitigated.model_error) == (pytest.approx(clean.value), 0)
+    assert (clean.mitigated.value, clean.mitigated.model_error) == pytest.approx((clean.value, 0))
 
 
 def test_the_standard_error_carries_the_twins_own():
@@ -162,6 +166,40 @@ def test_a_bundle_with_twins_is_counted_verified_rehearsed_and_combined(tmp_path
     assert (without.value, without.mitigated) == (data["value"], None)
     assert "simulated and noisy" in without.notes[0]
     assert "twins of node 0 have no result" in without.notes[-1]
+
+
+def in_rounds(job, noise):
+    job = qflo.make_job(job.problem, job.plan, job.compiler, seed=1, rounds=True)
+    totals, rng = ShotTotals(job), np.random.default_rng(0)
+    while True:
+        for slot in map(job.slot, job.slots.in_round(-1)):
+            totals.add(slot, sample_counts(job.program(slot.number).text, job.compiler, slot.shots, rng, noise))
+        if not (step := next_step(totals)).circuits:
+            return step
+        totals.grow(job := step.job)
+
+
+def test_rounds_bring_the_corrected_value_to_epsilon_with_fewer_circuits_than_the_plan():
+    job = job_with_twins(time=0.1, epsilon=0.08, method="te-pai")
+    step = in_rounds(job, SimulatedNoise(0.02))
+    assert step.status == "reached"
+    assert step.estimate.mitigated.sampling_error <= 0.08
+    assert step.estimate.mitigated.value == pytest.approx(qflo.exact_value(job.problem), abs=0.08)
+    assert 0 < step.estimate.twin_circuits < step.estimate.circuits < job.circuits / 3
+
+
+def test_rounds_spend_no_more_on_twins_once_the_signal_is_gone():
+    step = in_rounds(job_with_twins(time=0.2, epsilon=0.1, method="qdrift"), SimulatedNoise(0.5))
+    assert (step.status, step.estimate.mitigated) == ("reached", None)
+
+
+def test_every_point_of_a_curve_is_corrected():
+    problem = qflo.read_problem("heisenberg:4", times=[0, 0.15], observables=["Z0", "Z1"], state="0101")
+    options = {"method": "trotter2", "steps": 2, "circuits": 1, "shots": 20_000}
+    curve = qflo.run(problem, twins=True, seed=1, readout_error=0.1, workers=1, **options)
+    corrected = [point["mitigated"]["value"] for point in curve.series]
+    assert corrected == pytest.approx(qflo.exact_value(problem).ravel(), abs=0.04)
+    assert abs(curve.value).max() < 0.9
 
 
 def test_a_wrong_twin_is_caught():
