@@ -25,7 +25,7 @@ def bundle(tmp_path_factory):
 def permuted(tmp_path_factory):
     """IonQ programs that measure all three qubits, in another order than their numbers'."""
     options = {"observable": "Z0 + 0.5 Z1 + 0.25 Z2", "target": "ionq", "format": "json", "layout": [1, 2, 0]}
-    bundle = small_bundle(tmp_path_factory.mktemp("permuted"), effort="fast", **options)
+    bundle = small_bundle(tmp_path_factory.mktemp("permuted"), effort="fast", full_unitary=True, **options)
     assert measured_qubits(bundle, NAME) == [1, 2, 0]
     return bundle
 
@@ -33,7 +33,9 @@ def permuted(tmp_path_factory):
 @pytest.fixture(scope="module")
 def partial(tmp_path_factory):
     """IonQ programs that measure only qubit 2."""
-    bundle = small_bundle(tmp_path_factory.mktemp("partial"), observable="Z2", target="ionq", effort="fast")
+    bundle = small_bundle(
+        tmp_path_factory.mktemp("partial"), observable="Z2", target="ionq", effort="fast", full_unitary=True
+    )
     assert measured_qubits(bundle, NAME) == [2]
     return bundle
 
