@@ -200,12 +200,22 @@ def test_results_by_qubit_follow_a_measurement_that_moves_from_program_to_progra
         ({"16": 1.0}, None, r"below 2\*\*4"),
         ({"probabilities": {"3": 0.5}}, None, "must sum to 1"),
         ({"10": 1}, None, "can be IonQ's probabilities, by qubit, or plain counts"),
-        ({"10": 0.5, "11": 0.5}, "c0-left", "can be IonQ's probabilities, by qubit, or plain counts"),
     ],
 )
 def test_doubtful_ionq_results_are_refused(ionq, result, bit_order, message):
     with pytest.raises(qflo.InputError, match=message):
         read(ionq, {NAME: result}, bit_order=bit_order)
+
+
+def test_fractions_with_a_stated_order_are_refused_unless_both_readings_agree(ionq):
+    shares, refused = {"10": 0.5, "11": 0.5}, 0
+    for order in ("c0-left", "c0-right"):
+        try:
+            bare, wrapped = read(ionq, {NAME: shares}, {NAME: {"counts": shares}}, bit_order=order)
+            assert bare == wrapped
+        except qflo.InputError as error:
+            refused += "by qubit, or plain counts" in str(error)
+    assert refused
 
 
 def test_a_changed_program_is_not_asked_for_its_qubits(tmp_path):

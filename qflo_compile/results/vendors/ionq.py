@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from qflo_compile.errors import InputError
-from qflo_compile.results.outcomes import Expected, Outcomes
+from qflo_compile.results.outcomes import BIT_ORDERS, Expected, Outcomes
 from qflo_compile.results.plain import are_bit_strings, is_decimal, plain_outcomes
 
 _JOB_ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
@@ -102,7 +102,8 @@ def _from_decimals(data: Mapping[Any, Any], expected: Expected) -> Outcomes:
         return outcomes
     if order is not None and whole and all(isinstance(key, str) for key in data):
         return plain_outcomes(data, bits=expected.bits, bit_order=order)
-    outcomes.by_bit = plain_outcomes(data, bits=expected.bits, bit_order=order or "c0-left").counts
+    readings = [plain_outcomes(data, bits=expected.bits, bit_order=order or each).counts for each in BIT_ORDERS]
+    outcomes.by_bit = readings[0] if readings[0] == readings[1] else {}  # No reading by qubit can agree with both.
     return outcomes
 
 
