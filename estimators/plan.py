@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from estimators.errors import InputError
+from estimators.shift import Shift
 
 ErrorBasis = Literal["bounded", "calibrated"]
 AngleRule = Literal["equal", "cost"]
@@ -126,6 +127,7 @@ class Plan:
         notes: What the user should know about this plan.
         draws: Whether a trajectory's length is a Poisson number, or fixed.
         angles: Whether terms are drawn with equal angles, or with angles that grow with their cost in gates.
+        shift: How the Hamiltonian that is drawn from differs from the problem's, or why it does not.
         one_norm: λ of the Hamiltonian that is drawn from.
         objective: What the plan was made to minimise.
         fixed_shots: The shots of each circuit, if the user chose them.
@@ -156,6 +158,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     draws: Draws = "fixed"
     angles: AngleRule = "equal"
+    shift: Shift = field(default_factory=Shift)
     one_norm: float = field(default=0.0, compare=False)
     objective: str = field(default="depth", compare=False)
     fixed_shots: int | None = field(default=None, compare=False)
@@ -236,13 +239,14 @@ class Plan:
         table = f"<table><tr>{tagged('th', headings)}</tr>{rows}</table>"
         return f"<div>{tagged('p', self._summary())}{table}{tagged('p', self.notes)}</div>"
 
-    def _summary(self) -> tuple[str, str]:
+    def _summary(self) -> tuple[str, ...]:
         synthesis = f", synthesis {self.synthesis_error:.3g} ({self.synthesis})" if self.synthesis else ""
         return (
             f"{self.method}, {self.schedule} schedule: within {self.epsilon:.4g} with probability "
             f"{1 - self.delta:.12g} ({self.basis})",
             f"bias {self.bias_bound:.3g}, sampling {self.sampling_error:.3g}{synthesis}, "
             f"amplification {self.amplification:.3g}; {self.circuits:,} circuits, {self.total_shots:,} shots",
+            *([f"shift: {self.shift.note}"] if self.shift.parts else []),
         )
 
     def _table(self) -> list[tuple[str, ...]]:
@@ -278,6 +282,7 @@ class Plan:
             "fixed_shots": self.fixed_shots,
             "max_two_qubit_gates": self.max_two_qubit_gates,
             "problem_digest": self.problem_digest,
+            "shift": self.shift.to_dict(),
         }
 
     @classmethod
@@ -285,9 +290,10 @@ class Plan:
         """Rebuild a plan from :meth:`to_dict`."""
         try:
             stored = {key: value for key, value in data.items() if key not in ("amplification", "lambda")}
+            stored["shift"] = Shift.from_dict(data["shift"]) if "shift" in data else Shift()
             nodes, notes = tuple(map(Node.from_dict, data["nodes"])), tuple(map(str, data["notes"]))
             return cls(**{**stored, "nodes": nodes, "notes": notes, "one_norm": data.get("lambda", 0.0)})
-        except (KeyError, TypeError, OverflowError) as error:
+        except (KeyError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"a stored plan has a missing or malformed field ({error}); plan it again") from error
 
 

@@ -45,7 +45,7 @@ def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple
             "lambda": problem.hamiltonian.one_norm,
             "identity": problem.hamiltonian.identity,
             "time": stored["time"],
-            "identity_phase": 0.0 - problem.hamiltonian.identity * problem.time,
+            "identity_phase": 0.0 - job.drawn.hamiltonian.identity * problem.time,
             "observable_identity": problem.observable.identity,
             **{f"{part}_sha256": digest(stored[part]) for part in ("hamiltonian", "observable", "state")},
         },

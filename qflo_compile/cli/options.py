@@ -72,6 +72,12 @@ SampleSeed = Annotated[int, typer.Option(metavar="N", help="For the sample of tr
 Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits, price or error.")]
 BiasShare = Annotated[float | None, _option("Plan", "F", "The part of ε for bias; a quarter by default.")]
 MaxAmplification = Annotated[float | None, _option("Plan", "B", "The cap on noise growth ‖b‖₁; 3 by default.")]
+NoShift = Annotated[
+    bool,
+    typer.Option(
+        "--no-shift", help="Draw from the Hamiltonian as read, not shifted by conserved sums.", rich_help_panel="Plan"
+    ),
+]
 Synthesis = Annotated[
     str | None,
     _option(
@@ -198,6 +204,7 @@ class Planning:
     angles: Annotated[
         str, _option("Plan", "NAME", "With Poisson draws: equal, by cost, or auto (by cost where that saves gates).")
     ] = "auto"
+    no_shift: NoShift = False
     objective: Objective = "depth"
     bias_share: BiasShare = None
     max_amplification: MaxAmplification = None

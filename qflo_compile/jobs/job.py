@@ -31,6 +31,7 @@ from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
 from qflo_compile.qasm.program import Program
 from qflo_compile.savings import Saving, pass_savings
+from qflo_compile.transforms.shift import apply_shift
 
 MAX_ROTATIONS = 10**8
 """The longest trajectory that is compiled: one is held in memory whole."""
@@ -39,6 +40,10 @@ _BLOCK_ROTATIONS = 200_000
 _BLOCK_PROGRAMS = 500
 _PARITY_TRIAL_ROTATIONS = 64
 _SAVINGS_ROTATIONS = 2000
+_SHIFTED_UNITARY = (
+    "The unitaries are the shifted Hamiltonian's, which is right for this initial state but not for every other. "
+    "Give make_plan the compiler, or shift=False, for those of the Hamiltonian as read."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -141,16 +146,21 @@ class Job:
         """For each node and setting, the method's bound on the variance of its mean between trajectories."""
         if not self.plan.randomised:
             return np.zeros((len(self.plan.nodes), len(self.settings)))
-        model = self.method.error_model(self.problem)
+        model = self.method.error_model(self.drawn)
         return np.array([model.spread(node) for node in self.plan.nodes])
 
     @cached_property
+    def drawn(self) -> Problem:
+        """The problem with the Hamiltonian that trajectories are drawn from, which the plan may have shifted."""
+        return apply_shift(self.problem, self.plan.shift)
+
+    @cached_property
     def method(self) -> Method:
-        return method_of(self.problem, self.plan)
+        return method_of(self.drawn, self.plan)
 
     @cached_property
     def source(self) -> Source:
-        return self.method.source(self.problem)
+        return self.method.source(self.drawn)
 
     @cached_property
     def expected_resources(self) -> Resources:
@@ -188,7 +198,7 @@ class Job:
     @cached_property
     def costs(self) -> CostModel:
         """What this job's programs would cost at any depth."""
-        return CostModel(self.problem, self.source, self.compiler, self.seed, self.settings)
+        return CostModel(self.drawn, self.source, self.compiler, self.seed, self.settings)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave cached values behind when a job is sent to a worker."""
@@ -242,7 +252,10 @@ def make_job(
         )
     if plan.problem_digest != problem.digest:
         raise InputError("the plan was made for another problem, so its precision would not hold; call make_plan again")
-    source = method_of(problem, plan).source(problem)
+    if compiler.full_unitary and plan.shift.parts and _SHIFTED_UNITARY not in plan.notes:
+        plan = replace(plan, notes=(*plan.notes, _SHIFTED_UNITARY))
+    drawn = apply_shift(problem, plan.shift)
+    source = method_of(drawn, plan).source(drawn)
     trial = source.draw(plan.nodes[0], Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
     settings = tuple(_cheaper_bits(setting, problem, compiler, trial) for setting in problem.settings)
     sizes = (_BLOCK_ROTATIONS // max(1, source.length(node)) for node in plan.nodes)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.plan import Node, Plan
+from estimators.shift import Shift
 from estimators.twins import LEAST_DAMPING, MISMATCH, twins_share, with_twins
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.methods.costs import sample_length
@@ -27,6 +28,7 @@ from qflo_compile.problem.settings import Setting
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.simulation.exact import evolution_work, exact_state
 from qflo_compile.simulation.pauli_action import expectations, index_masks
+from qflo_compile.transforms.shift import apply_shift
 
 Array = NDArray[np.float64]
 
@@ -80,7 +82,7 @@ class NoiseModel:
         self._problem, self._compiler = problem, compiler
         self._settings = tuple(settings or problem.settings)
         self._longest = sample_length(problem, compiler) // _SAMPLE_SHARE
-        self._samples: dict[tuple[str, str, str, int], _Losses] = {}
+        self._samples: dict[tuple[str, str, str, Shift, int], _Losses] = {}
 
     def forecast(self, plan: Plan, two_qubit_gates: Sequence[float] | None = None) -> NoiseForecast:
         """Forecast the worst of the problem's observables, given each node's mean two-qubit gates if they are known."""
@@ -120,7 +122,8 @@ class NoiseModel:
     def _spreads(self, plan: Plan) -> Array:
         if not plan.randomised:
             return np.zeros((len(plan.nodes), len(self._settings)))
-        model = method_of(self._problem, plan).error_model(self._problem)
+        drawn = apply_shift(self._problem, plan.shift)
+        model = method_of(drawn, plan).error_model(drawn)
         return np.minimum([model.spread(node) / np.square(self._problem.setting_norms) for node in plan.nodes], 1.0)
 
     def _by_setting(self, dampings: Array) -> Array:
@@ -130,10 +133,11 @@ class NoiseModel:
 
     def _dampings(self, plan: Plan, two_qubit_gates: Sequence[float] | None) -> Array:
         """Give the damping of every string, setting after setting, for each node."""
-        source, rows = method_of(self._problem, plan).source(self._problem), []
+        drawn = apply_shift(self._problem, plan.shift)
+        source, rows = method_of(drawn, plan).source(drawn), []
         for position, node in enumerate(plan.nodes):
             length = source.length(node)
-            key = (plan.method, plan.draws, plan.angles, min(length, self._longest).bit_length())
+            key = (plan.method, plan.draws, plan.angles, plan.shift, min(length, self._longest).bit_length())
             if key not in self._samples:
                 self._samples[key] = self._sample(source, node)
             sample = self._samples[key]

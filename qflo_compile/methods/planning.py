@@ -13,12 +13,15 @@ from estimators.plan import Draws, Plan
 from estimators.planner import OutOfReach, solve
 from estimators.request import Objective, Request
 from estimators.search import Subject
+from estimators.shift import Shift
 from estimators.worst_case import WorstCase
 from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.method import AngleChoice, Method
 from qflo_compile.methods.objectives import objective_rates, steps_within_gates
 from qflo_compile.methods.registry import get_methods, method_of
 from qflo_compile.problem.problem import Problem
+from qflo_compile.transforms.cutoff import cutoff_error
+from qflo_compile.transforms.shift import apply_shift, choose_shift, shift_error
 
 if TYPE_CHECKING:
     from qflo_compile.compiler import Compiler
@@ -31,6 +34,8 @@ _MAX_TAU = 1e30
 _TRADE_OFFS = ((10, 0.25), (5, 0.25), (3, 0.25), (2, 0.25), (2, 0.1), (1.5, 0.1), (1.2, 0.1), (1, 0.25), (1, 0.65))
 # A deeper plan is only worth having if it gains this factor.
 _WORTHWHILE = 1.1
+# A shift by inexact symmetries may take a tenth of the usual share of ε for bias. With no ε, this much of the norm.
+_SHIFT_SHARE_OF_BIAS, _USUAL_BIAS_SHARE, _SHIFT_PRECISION = 0.1, 0.25, 1e-7
 
 
 def make_plan(
@@ -42,6 +47,8 @@ def make_plan(
     schedule: Schedule = "certified",
     draws: Draws | None = None,
     angles: AngleChoice = "auto",
+    shift: bool = True,
+    no_shift: bool = False,
     bias_share: float | None = None,
     max_amplification: float | None = None,
     steps: int | Sequence[int] | None = None,
@@ -68,6 +75,9 @@ def make_plan(
             certified schedule, unless ``steps`` are given or fixed lengths serve a budget or an objective better.
         angles: With Poisson draws, ``equal`` or by each term's ``cost`` in gates. ``auto`` takes the latter where a
             trial shows that it saves two-qubit gates, unless it is rotations that are paid for or capped.
+        shift: Draw from a Hamiltonian of lower λ that evolves the initial state alike, where conserved sums of Z give
+            one. It is off anyway for product formulas, ``steps`` by hand, the paper's schedule and whole unitaries.
+        no_shift: The same as ``shift=False``, spelt as the command's flag.
         bias_share: The part of ``epsilon`` for bias. By default a quarter, unless a budget or objective needs another.
         max_amplification: The cap on the weights' one-norm, the factor by which noise grows. By default 3.
         steps: The nodes, by hand.
@@ -130,14 +140,16 @@ def make_plan(
     notes: list[str] = []
     if not chosen.randomised:
         request = _one_program(request, compiler, notes)
-    task = _Task(problem, chosen, schedule, angles, compiler)
+    reason = "--no-shift was given" if no_shift or not shift else _against_shift(chosen, schedule, request, compiler)
+    found = Shift(f"none: {reason}") if reason else choose_shift(problem, tolerance=_shift_tolerance(problem, request))
+    task = _Task(problem, found, chosen, schedule, angles, compiler)
     if others and angles != "cost":
         plan = _with_better_draws(task, replace(task, method=others[0]), request)
     else:
         plan = task.solve(request)
     if plan.basis == "calibrated":
         notes.append("The errors of this plan were measured on this one problem, not proved.")
-        [certified, *_] = _methods(method, draws, "certified", replace(request, steps=None, epsilon=plan.epsilon))
+        [certified, *_] = _methods(chosen.name, draws, "certified", replace(request, steps=None, epsilon=plan.epsilon))
         notes += _saving(replace(task, method=certified, schedule="certified"), request, plan)
     return replace(plan, notes=(*notes, *plan.notes))
 
@@ -155,7 +167,8 @@ def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) ->
     (True, True)
     """
     schedule = "calibrated" if plan.basis == "calibrated" else "certified"
-    task = _Task(problem, method_of(problem, plan), schedule, plan.angles, compiler)
+    method = method_of(apply_shift(problem, plan.shift), plan)
+    task = _Task(problem, plan.shift, method, schedule, plan.angles, compiler)
     usual = Request(epsilon=plan.epsilon, delta=plan.delta, synthesis=plan.synthesis)
     plans = [plan]
     for cap, share in _TRADE_OFFS:
@@ -180,15 +193,38 @@ def _methods(name: str, draws: Draws | None, schedule: str, request: Request) ->
     return [method for method in able if draws or method.is_usual(schedule, by_hand=bool(request.steps))]
 
 
+def _against_shift(method: Method, schedule: str, request: Request, compiler: Compiler | None) -> str | None:
+    """Give the reason, if there is one, to draw from the Hamiltonian as it was read."""
+    reasons = {
+        f"the depth of {method.name} does not follow λ": not method.draws_terms,
+        "the steps were given by hand": request.steps,
+        "the paper's schedule is followed as printed": schedule == "paper",
+        "a whole unitary must be right on every state": compiler and compiler.full_unitary,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _shift_tolerance(problem: Problem, request: Request) -> float:
+    if request.epsilon is None:
+        return _SHIFT_PRECISION * problem.norm
+    return _SHIFT_SHARE_OF_BIAS * min(request.bias_share or 1, _USUAL_BIAS_SHARE) * request.epsilon
+
+
 @dataclass(frozen=True)
 class _Task:
     """What is planned for, apart from the precision and the budget."""
 
     problem: Problem
+    shift: Shift
     method: Method
     schedule: str
     angles: AngleChoice
     compiler: Compiler | None
+
+    @property
+    def drawn(self) -> Problem:
+        """The problem whose Hamiltonian is drawn from."""
+        return _drawn(_Identical(self.problem), self.shift)
 
     def solve(self, request: Request) -> Plan:
         """Plan. Angles by cost add rotations, so they are not chosen where those are paid for or capped."""
@@ -206,13 +242,13 @@ class _Task:
 
     def cost(self, plan: Plan) -> float:
         """Give what the plan's objective charges for it."""
-        method = self.method.on(self.problem)
-        model = _error_model(_Identical(self.problem), method, self.schedule, plan.angles)
-        rates = objective_rates(plan.objective, self.problem, self.compiler, method, model)
+        method = self.method.on(self.drawn)
+        model = _error_model(_Identical(self.drawn), method, self.schedule, plan.angles)
+        rates = objective_rates(plan.objective, self.drawn, self.compiler, method, model)
         return sum(each.circuits * rates(node.steps).of(each.shots) for node in plan.nodes for each in node.allocations)
 
     def _solve(self, request: Request, angles: AngleChoice) -> Plan:
-        problem, compiler, method = self.problem, self.compiler, self.method.on(self.problem)
+        problem, compiler, method = self.drawn, self.compiler, self.method.on(self.drawn)
         if problem.tau > _MAX_TAU:
             raise InputError(f"λT is {problem.tau:.3g}, past the {_MAX_TAU:g} that can be planned for; check the units")
         model = _error_model(_Identical(problem), method, self.schedule, "equal" if method.draws == "fixed" else angles)
@@ -222,7 +258,7 @@ class _Task:
             schedule=self.schedule,
             model=model,
             norms=problem.setting_norms,
-            fixed_bias=problem.cutoff_error,
+            fixed_bias=cutoff_error(problem) + shift_error(problem, self.shift),
             rates=objective_rates(request.objective, problem, compiler, method, model),
             least_shots=compiler.target.limits.min_shots if compiler else 1,
             most_shots=_most_shots(compiler),
@@ -233,7 +269,8 @@ class _Task:
             solve(subject, request),
             draws=method.draws,
             one_norm=problem.hamiltonian.one_norm,
-            problem_digest=problem.digest,
+            shift=self.shift,
+            problem_digest=self.problem.digest,
             target=compiler.target.name if compiler else None,
         )
 
@@ -258,7 +295,7 @@ def _with_better_draws(usual: _Task, other: _Task, request: Request) -> Plan:
     if plan is not rival:
         gain = usual.cost(plan) / other.cost(rival) if request.epsilon else plan.epsilon / rival.epsilon
         plan = rival if gain > _WORTHWHILE else plan
-    if plan.draws == usual.method.on(usual.problem).draws:
+    if plan.draws == usual.method.on(usual.drawn).draws:
         return plan
     return replace(
         plan, notes=(*plan.notes, f"The draws are {plan.draws}: that serves the budget or objective better.")
@@ -307,6 +344,12 @@ class _Identical:
 
     def __hash__(self) -> int:
         return id(self.problem)
+
+
+@lru_cache(maxsize=16)
+def _drawn(key: _Identical, shift: Shift) -> Problem:
+    """Give the same object each time, by which its error models are then found."""
+    return apply_shift(key.problem, shift)
 
 
 @lru_cache(maxsize=16)

@@ -9,6 +9,7 @@ from qflo_compile.errors import expect
 from qflo_compile.methods.registry import method_of
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import exact_in_reach, exact_value
+from qflo_compile.transforms.shift import apply_shift
 
 
 def true_error(problem: Problem, plan: Plan) -> float | None:
@@ -38,7 +39,8 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
         return None if None in errors else max(filter(None, errors), key=abs, default=0.0)
     if not exact_in_reach(problem):
         return None
-    means = method_of(problem, plan).node_means(problem, plan.nodes)
+    drawn = apply_shift(problem, plan.shift)
+    means = method_of(drawn, plan).node_means(drawn, plan.nodes)
     if means is None:
         return None
     constant = problem.observable.identity

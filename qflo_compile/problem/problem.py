@@ -54,12 +54,6 @@ class Problem:
         """λ·|T|."""
         return self.hamiltonian.one_norm * abs(self.time)
 
-    @property
-    def cutoff_error(self) -> float:
-        """A bound on how far the terms that a reader's cut-off dropped can move the answer."""
-        drift = 2 * self.norm * self.hamiltonian.origin.dropped_weight * abs(self.time)
-        return drift + self.observable.origin.dropped_weight
-
     @cached_property
     def settings(self) -> tuple[Setting, ...]:
         """The observable's terms, grouped into measurement settings."""

@@ -16,8 +16,8 @@ from qflo_compile.readers.formats.keys import refuse_key
 from qflo_compile.readers.formats.matrices import NPY_SIGNATURE, read_npy
 from qflo_compile.readers.formats.objects import read_object
 from qflo_compile.readers.options import LabelOrder, Options, active_space_size
-from qflo_compile.readers.sums.hermitian import cut_off
 from qflo_compile.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
+from qflo_compile.transforms.cutoff import cut_off
 
 _MODEL = re.compile(r" *+[A-Za-z][\w-]++ *+:(?![\\/])[^\n]*+")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w*+$")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from estimators.shift import Shift
 from qflo_compile.bundle.space import format_size
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, labelled, number
 from qflo_compile.studies.report import Report
@@ -67,6 +68,8 @@ def _answer(report: Report) -> Iterator[Block]:
         names = compiler.placement.labels or tuple(map(str, compiler.placement.physical))
         yield Text(f"Layout: {', '.join(names[:_LAYOUT_SHOWN])}{', …' if names[_LAYOUT_SHOWN:] else ''}.")
     yield from (Text(f"{caveat}.", "warning") for caveat in problem.hamiltonian.origin.caveats)
+    if plan.shift != Shift():
+        yield Text(f"Shift: {plan.shift.note}.")
     yield from (Text(note) for note in plan.notes)
     if rival := report.te_pai:
         yield Text(

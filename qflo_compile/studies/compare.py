@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
-from typing import Any, get_args
+from functools import partial
+from typing import get_args
 
 from estimators.fault_tolerant import DEFAULT_SYNTHESIS
 from estimators.plan import Plan
@@ -29,6 +30,8 @@ _CURVE_WORK = 3e7
 _TYPICAL_EXCESS = 4
 _ROUGH_NOTE = "One step is longer than the sample that is compiled, so gates are scaled from its heaviest groups alone."
 
+_Planner = Callable[..., Plan]
+
 
 def compare(
     problem: Problem,
@@ -41,6 +44,8 @@ def compare(
     max_amplification: float | None = None,
     objective: Objective = "depth",
     synthesis: str | None = None,
+    shift: bool = True,
+    no_shift: bool = False,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
@@ -71,11 +76,12 @@ def compare(
         raise InputError("methods are compared at one precision; give epsilon")
     request = Request(epsilon, delta, bias_share, max_amplification, objective=objective, synthesis=synthesis)
     compiler, seed = compiler or make_compiler(problem), checked_seed(seed)
+    planner = partial(make_plan, problem, compiler=compiler, shift=shift, no_shift=no_shift, **asdict(request))
     # What no method can plan for, such as too fine an epsilon, is an error rather than nine empty rows.
-    _plan(problem, "qflo", "certified", request, compiler)
+    planner()
     rows = []
     for done, method in enumerate(NAMES, 1):
-        rows.append(_method_row(problem, method, schedule, request, compiler, seed))
+        rows.append(_method_row(problem, method, schedule, planner, compiler, seed))
         if progress:
             progress(done, len(NAMES))
     hamiltonian, prices = problem.hamiltonian, compiler.target.prices
@@ -96,26 +102,22 @@ def compare(
     )
 
 
-def _plan(problem: Problem, method: str, schedule: Any, request: Request, compiler: Compiler) -> Plan:
-    return make_plan(problem, method=method, schedule=schedule, compiler=compiler, **asdict(request))
-
-
-def _method_row(problem: Problem, method: str, wanted: str, request: Request, compiler: Compiler, seed: int) -> Row:
+def _method_row(problem: Problem, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int) -> Row:
     """Cost a method under the first schedule that it can follow, or say why there is none."""
     refusals: list[str] = []
     for schedule in dict.fromkeys((wanted, "certified", "calibrated")):
         if not any(schedule in each.schedules for each in get_methods(method)):
             continue
         try:
-            plan = _plan(problem, method, schedule, request, compiler)
+            plan = planner(method=method, schedule=schedule)
         except InputError as error:
             cause, _, _way_out = str(error).partition("; ")
             refusals.append(f"No {schedule} plan: {cause}.")
             continue
         job = make_job(problem, plan, compiler, seed=seed)
-        row = _costed_row(job)
+        row, shifted = _costed_row(job), [f"Shift: {plan.shift.note}."] if plan.shift.parts else []
         own = Point(plan.epsilon, plan.max_steps, row.depth or 0)
-        return replace(row, notes=(*refusals, *row.notes), curve=_curve(job, request, own))
+        return replace(row, notes=(*refusals, *shifted, *row.notes), curve=_curve(job, planner, own))
     return Row(method, get_methods(method)[0].scaling, notes=tuple(refusals))
 
 
@@ -150,9 +152,9 @@ def _costed_row(job: Job) -> Row:
     )
 
 
-def _curve(job: Job, request: Request, own: Point) -> tuple[Point, ...]:
+def _curve(job: Job, planner: _Planner, own: Point) -> tuple[Point, ...]:
     """Plan at other precisions, and cost the deepest circuit of each."""
-    costs, plans = job.costs, list(_other_plans(job, request))
+    costs, plans = job.costs, list(_other_plans(job, planner))
     depths = {own.steps: own.depth}
     # Deepest first, so that the cost model measures its trend once.
     for plan in reversed(plans):
@@ -167,14 +169,14 @@ def _curve(job: Job, request: Request, own: Point) -> tuple[Point, ...]:
     return tuple(sorted(points, key=lambda point: -point.epsilon))
 
 
-def _other_plans(job: Job, request: Request) -> Iterator[Plan]:
+def _other_plans(job: Job, planner: _Planner) -> Iterator[Plan]:
     problem, plan = job.problem, job.plan
     amplitudes = (TRAJECTORIES if job.method.randomised and not job.method.draws_terms else 1) << problem.qubits
     for epsilon in (each * problem.observable.one_norm for each in _CURVE_EPSILONS):
         other = plan
         if not 0.7 < epsilon / plan.epsilon < 1.4:
             try:
-                other = _plan(problem, plan.method, plan.schedule, replace(request, epsilon=epsilon), job.compiler)
+                other = planner(method=plan.method, schedule=plan.schedule, epsilon=epsilon)
             except InputError:
                 return
             yield other

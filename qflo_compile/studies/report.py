@@ -88,6 +88,7 @@ class Report(Displayable):
         if not (is_open and job.method.draws_terms and plan.randomised) or plan.method == "te-pai":
             return None
         options: dict[str, Any] = {"epsilon": plan.epsilon, "delta": plan.delta, "synthesis": plan.synthesis}
+        options["shift"] = bool(plan.shift.parts)
         try:
             rival = make_plan(job.problem, method="te-pai", angles=plan.angles, compiler=job.compiler, **options)
         except InputError:

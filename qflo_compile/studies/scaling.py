@@ -163,7 +163,7 @@ def scaling(
 
 
 def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: CostModel, *, with_truth: bool) -> Point:
-    plan = make_plan(problem, epsilon=epsilon, angles="equal", **SCHEDULES[schedule])
+    plan = make_plan(problem, epsilon=epsilon, angles="equal", shift=False, **SCHEDULES[schedule])
     precision = epsilon / problem.observable.one_norm
     counts = [costs.at(Node(node.steps)) for node in plan.nodes]
     depth = round(counts[0].mean["depth"])

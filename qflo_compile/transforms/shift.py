@@ -47,7 +47,7 @@ def apply_shift(problem: Problem, shift: Shift) -> Problem:
     """Give the problem with the shifted Hamiltonian. This needs no solver, and gives the same bits on any machine."""
     if not shift.parts:
         return problem
-    return replace(problem, hamiltonian=_shifted(_Start.of(problem), shift.parts)[0])
+    return replace(problem, hamiltonian=_shifted(_Start.of(problem), shift.parts)[0], grouping=problem.settings)
 
 
 def shift_error(problem: Problem, shift: Shift) -> float:

@@ -27,14 +27,14 @@ _KINDS_OF_CHOICE = 10
 
 def check_trajectory(job: Job, node: int, trajectory: Rotations) -> None:
     """Require that a trajectory rotates about the Hamiltonian's terms, as far and which way its method says."""
-    steps = _TermIndex(job.problem).read(trajectory)
-    for fault in job.method.law(job.problem, job.plan.nodes[node]).faults(steps):
+    steps = _TermIndex(job.drawn).read(trajectory)
+    for fault in job.method.law(job.drawn, job.plan.nodes[node]).faults(steps):
         raise Mismatch(f"its trajectory {fault}")
 
 
 def check_draws(job: Job) -> Check:
     """Check that the terms, and whatever else the method draws, come as often as they should."""
-    index, choices = _TermIndex(job.problem), Counter[str]()
+    index, choices = _TermIndex(job.drawn), Counter[str]()
     try:
         for position, node in enumerate(job.plan.without_twins.nodes):
             for kind, odds, counts in _frequencies(job, position, index):
@@ -80,7 +80,7 @@ def _frequencies(
 ) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.int64]]]:
     """Count each kind of choice over the node's first trajectories, and over further ones if it has few."""
     node = job.plan.nodes[position]
-    law, length = job.method.law(job.problem, node), job.source.length(node)
+    law, length = job.method.law(job.drawn, node), job.source.length(node)
     limit = _STEPS if length > _STEPS else None
     outcomes: dict[str, list[NDArray[np.int64]]] = {kind: [] for kind in law.odds}
     for number in range(min(_TRAJECTORIES, math.ceil(_STEPS / max(1, length))) if law.odds else 0):

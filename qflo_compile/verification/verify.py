@@ -19,6 +19,7 @@ from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
 from qflo_compile.verification.programs import Sampled, check_program, is_reproducible
 from qflo_compile.verification.sample import Sample
+from qflo_compile.verification.shift import check_shift
 from qflo_compile.verification.trajectories import check_draws
 
 _Task = list[Entry] | Sampled
@@ -85,7 +86,8 @@ def verify(
             *(tallies[name].as_check(name, claim, programs) for name, claim in _claims(bundle).items()),
             check_decoding(job.settings, job.problem.observable),
             check_draws(job),
-            check_weights(job.problem, job.plan),
+            *([check_shift(job.problem, job.drawn.hamiltonian, job.plan)] if job.plan.shift.parts else []),
+            check_weights(job.drawn, job.plan),
             check_bias(job.problem, job.plan),
         ),
         programs,

@@ -14,6 +14,7 @@ import pytest
 from qflo_compile.errors import InputError
 from qflo_compile.readers.hamiltonian import read_hamiltonian
 from qflo_compile.readers.problem import read_problem
+from qflo_compile.transforms.cutoff import cutoff_error
 from tests.readers.samples import (
     EXAMPLES,
     EXPECTED,
@@ -202,7 +203,7 @@ def test_cut_off_is_stated_and_counted_in_the_error_budget():
     whole, problem = read_hamiltonian(path, cutoff=0), read_problem(path, time=2, observable="3 Z0", cutoff=1e-3)
     dropped = problem.hamiltonian.origin.dropped_weight
     assert dropped == pytest.approx(whole.one_norm - problem.hamiltonian.one_norm)
-    assert problem.cutoff_error == pytest.approx(2 * 3 * 2 * dropped) and dropped > 0
+    assert cutoff_error(problem) == pytest.approx(2 * 3 * 2 * dropped) and dropped > 0
     assert "cut-off 1e-10" in notes(read_hamiltonian(path))
 
 

@@ -17,7 +17,8 @@ from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.readers.formats.keys import refuse_key
 from qflo_compile.readers.formats.structures import read_structure
 from qflo_compile.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
-from qflo_compile.readers.sums.hermitian import cut_off, hermitian_sum
+from qflo_compile.readers.sums.hermitian import hermitian_sum
+from qflo_compile.transforms.cutoff import cut_off
 
 NPY_SIGNATURE = b"\x93NUMPY"
 MAX_MATRIX_QUBITS = 12

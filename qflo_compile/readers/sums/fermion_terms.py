@@ -14,9 +14,10 @@ from qflo_compile.problem.fermions import JORDAN_WIGNER, Majoranas, expand_ladde
 from qflo_compile.problem.limits import MAX_QUBITS, MAX_TERMS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.readers.options import Options
-from qflo_compile.readers.sums.hermitian import cut_off, hermitian_sum, with_notes
+from qflo_compile.readers.sums.hermitian import hermitian_sum, with_notes
 from qflo_compile.readers.sums.terms import TermList
 from qflo_compile.readers.text import quoted
+from qflo_compile.transforms.cutoff import cut_off
 
 # Integrals that vanish by symmetry come out of chemistry programs as noise below this size.
 DEFAULT_CUTOFF = 1e-10

@@ -1,8 +1,7 @@
-"""The last step of every reader: from complex terms to a real sum, less what a cut-off drops."""
+"""The last step of every reader: from complex terms to a real sum."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -50,26 +49,6 @@ def hermitian_sum(
     if not parts.any():
         return real
     return with_notes(real, f"imaginary parts of at most {np.abs(parts).max():.1e} were dropped as rounding noise")
-
-
-def cut_off(operator: PauliSum, cutoff: float) -> PauliSum:
-    """Drop the terms below a cut-off, and record their weight for the error budget.
-
-    >>> kept = cut_off(PauliSum.from_pairs([("X", 1.0), ("Z", -0.001)]), 0.01)
-    >>> kept.pairs(), kept.origin.dropped_weight
-    ([('X', 1.0)], 0.001)
-    """
-    if not cutoff:
-        return operator
-    small = np.abs(operator.coefficients) < cutoff
-    weight = math.fsum(np.abs(operator.coefficients[small]).tolist())
-    outcome = (
-        f"{small.sum():,} terms of total weight {weight:.2g}, counted in the error budget" if weight else "nothing"
-    )
-    origin = replace(operator.origin, dropped_weight=operator.origin.dropped_weight + weight)
-    kept = np.flatnonzero(~small)
-    rest = PauliSum(operator.strings.take(kept), operator.coefficients[kept], operator.identity, origin)
-    return with_notes(rest, f"the coefficient cut-off {cutoff:g} dropped {outcome}")
 
 
 def with_notes(operator: PauliSum, *notes: str) -> PauliSum:

@@ -1,0 +1,37 @@
+"""Drop the smallest terms of an operator. Readers do this as they read, and record the weight that went."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
+
+
+def cut_off(operator: PauliSum, cutoff: float) -> PauliSum:
+    """Drop the terms below a cut-off, and record their weight for the error budget.
+
+    >>> kept = cut_off(PauliSum.from_pairs([("X", 1.0), ("Z", -0.001)]), 0.01)
+    >>> kept.pairs(), kept.origin.dropped_weight
+    ([('X', 1.0)], 0.001)
+    """
+    if not cutoff:
+        return operator
+    small = np.abs(operator.coefficients) < cutoff
+    weight = math.fsum(np.abs(operator.coefficients[small]).tolist())
+    outcome = (
+        f"{small.sum():,} terms of total weight {weight:.2g}, counted in the error budget" if weight else "nothing"
+    )
+    notes = (*operator.origin.notes, f"the coefficient cut-off {cutoff:g} dropped {outcome}")
+    origin = replace(operator.origin, dropped_weight=operator.origin.dropped_weight + weight, notes=notes)
+    kept = np.flatnonzero(~small)
+    return PauliSum(operator.strings.take(kept), operator.coefficients[kept], operator.identity, origin)
+
+
+def cutoff_error(problem: Problem) -> float:
+    """Bound how far the terms that were dropped from the Hamiltonian and the observable can move the answer."""
+    drift = 2 * problem.norm * problem.hamiltonian.origin.dropped_weight * abs(problem.time)
+    return drift + problem.observable.origin.dropped_weight
