@@ -75,7 +75,7 @@ class CurveReport(Displayable):
             "times": list(problem.times),
             "observables": list(problem.observables),
             "plan": self.plan.to_dict(),
-            "resources": self.resources.to_dict(),
+            "resources": {**self.resources.to_dict(), "max_steps": self.plan.max_steps},
             "feasibility": self.feasibility.to_dict(),
             **{key: parts[0][key] for key in ("target", "effort", "layout", "seed")},
             "parts": parts,
