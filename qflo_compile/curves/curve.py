@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,14 @@ from qflo_compile.display import Displayable
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.results import combine as single
 from qflo_compile.results.combine import Estimate, combine_each
+
+
+class Band(NamedTuple):
+    """Values and the ends of their intervals, with a row for each time and a column for each observable."""
+
+    value: NDArray[np.float64]
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +76,16 @@ class Curve(Displayable):
         return self._array("standard_error")
 
     @property
+    def mitigated(self) -> Band | None:
+        """The arrays as corrected by twins, with NaN where ``notes`` refuse that; None if no point is corrected."""
+        found = [[estimate.mitigated for estimate in row] for row in self.estimates]
+        if not any(map(any, found)):
+            return None
+        return Band(
+            *(np.array([[getattr(each, end, np.nan) for each in row] for row in found]) for end in Band._fields)
+        )
+
+    @property
     def confidence(self) -> float:
         return self.parts[0][0].confidence
 
@@ -91,7 +110,8 @@ class Curve(Displayable):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = {part: [note for each in found for note in each.notes] for part, found in enumerate(self.parts)}
+        """What the user should know, with the times and observables that it is about."""
+        notes = {part: _notes(self.problem.names(part), estimates) for part, estimates in enumerate(self.parts)}
         return (*self.reading_notes, *self.problem.gathered(notes))
 
     @property
@@ -114,6 +134,14 @@ class Curve(Displayable):
 
     def __repr__(self) -> str:
         return f"<Curve: {self.problem.question}, by {self.circuits:,} circuits>"
+
+
+def _notes(names: Sequence[str], estimates: Sequence[Estimate]) -> list[str]:
+    about: dict[str, list[str]] = {}
+    for name, estimate in zip(names, estimates, strict=True):
+        for note in dict.fromkeys(estimate.notes):
+            about.setdefault(note, []).append(name)
+    return [note if len(some) == len(names) else f"for {'; '.join(some)}, {note}" for note, some in about.items()]
 
 
 def _record(estimate: Estimate) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from qflo_compile.curves.parts import extends
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.simulation import exact
 
+ExactCurve = tuple[list[float], NDArray[np.float64]]
+
 # About two seconds, in the units of exact.MAX_WORK.
 _CHEAP = 1e9
 _SMOOTH_POINTS = 161
@@ -22,7 +24,7 @@ def exact_value(problem: CurveProblem) -> NDArray[np.float64]:
     return _values(problem, problem.times)
 
 
-def cheap_curve(problem: CurveProblem, *, smooth: bool) -> tuple[list[float], NDArray[np.float64]] | None:
+def cheap_curve(problem: CurveProblem, *, smooth: bool) -> ExactCurve | None:
     """Give times and the exact values there, if that takes a moment. With ``smooth``, between the times too."""
     own = list(problem.times)
     between = sorted({*own, *np.linspace(min(own), max(own), _SMOOTH_POINTS).tolist()})

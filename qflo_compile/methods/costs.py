@@ -16,6 +16,7 @@ from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
+from qflo_compile.progress import tracked
 
 # Sample sizes are fixed by the problem, never by a clock, so that an estimate is the same on every machine.
 _LONGEST_SAMPLE = 12_000
@@ -151,7 +152,7 @@ class CostModel:
         return self._compiler.compile(rotations, self._experiments[key.setting]).counts
 
     def _whole(self, node: Node, keys: Sequence[Key]) -> Costs:
-        counts = [self._counts(node, key) for key in keys]
+        counts = [self._counts(node, key) for key in tracked("Sample programs compiled", keys)]
         samples = np.array([list(each.values()) for each in counts], float)
         return _summary(tuple(counts[0]), samples, samples.std(axis=0, ddof=1), whole=True)
 
@@ -177,25 +178,26 @@ class CostModel:
         reach = self._reach(self._source.length(node))
         lengths = np.unique(np.geomspace(self.sample_length, reach, 4).round().astype(int)).tolist()
         counts, rates, survivors = [], [], []
-        for key in self._keys(_FEWEST_SAMPLES):
+        for key in tracked("Sample programs compiled", self._keys(_FEWEST_SAMPLES)):
             experiment = self._experiments[key.setting]
             counts.append(self._counts(node, key, self.sample_length))
-            rates.append(self._rates(node, key))
+            rates.append(self._rates(node, key, counts[-1]))
             prefixes = (self._source.draw(node, key, limit=limit) for limit in lengths)
             survivors.append([len(self._compiler.reduce(prefix, experiment)) for prefix in prefixes])
         table = np.array([list(each.values()) for each in counts], float)
         return _Trend(tuple(counts[0]), table, np.array(rates), np.array(lengths, float), np.array(survivors, float))
 
-    def _rates(self, node: Node, key: Key) -> NDArray[np.float64]:
-        """Give counts per surviving rotation, from the difference between two prefixes."""
+    def _rates(self, node: Node, key: Key, counts: dict[str, int]) -> NDArray[np.float64]:
+        """Give counts per surviving rotation, from the sample's ``counts`` less those of a shorter prefix."""
         # The cut moves from sample to sample, so that a deterministic method shows its uncertainty too.
         cut = self.sample_length * (6 + key.index) // 18
         early, late = (self._source.draw(node, key, limit=limit) for limit in (cut, self.sample_length))
         experiment: Experiment | None = self._experiments[key.setting]
         if len(self._compiler.reduce(early, experiment)) < _MOSTLY_KEPT * len(self._compiler.reduce(early)):
             experiment = None  # The light cone of so short a prefix would mislead, so take whole unitaries.
+            counts = self._compiler.compile(late).counts
         before, after = (
-            np.array(list(self._compiler.compile(part, experiment).counts.values()), float) for part in (early, late)
+            np.array(list(each.values()), float) for each in (self._compiler.compile(early, experiment).counts, counts)
         )
         first, last = (len(self._compiler.reduce(part, experiment)) for part in (early, late))
         if 4 * (last - first) < last:  # Nearly everything merged, so the difference is only noise.

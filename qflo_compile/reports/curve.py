@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
-from qflo_compile.curves.curve import Curve
-from qflo_compile.curves.exact import cheap_curve
+from qflo_compile.curves.curve import Band, Curve
+from qflo_compile.curves.exact import ExactCurve, cheap_curve
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted
 
 _COLUMNS = ("time", "observable", "value", "low", "high", "standard_error", "bias_bound", "holds")
@@ -32,37 +31,50 @@ def curve_view(curve: Curve) -> Document:
         *(Text(note, "warning") for note in (*curve.notes, *curve.problem.hamiltonian.origin.caveats)),
         _table(curve),
     ]
-    data = Table("series", _COLUMNS, [[point[key] for key in _COLUMNS] for point in points])
-    return Document("qflo curve from results", blocks, data, figures=lambda: _figures(curve))
+    headings, rows = list(_COLUMNS), [[point[key] for key in _COLUMNS] for point in points]
+    if curve.mitigated:
+        blocks.append(Text("Values corrected by twins are estimates, and their intervals are not bounds.", "note"))
+        headings += [f"mitigated_{end}" for end in Band._fields]
+        for row, point in zip(rows, points, strict=True):
+            row += [(point["mitigated"] or {}).get(end) for end in Band._fields]
+    return Document("qflo curve from results", blocks, Table("series", headings, rows), figures=lambda: _figures(curve))
 
 
 def _table(curve: Curve) -> Table:
     exact = cheap_curve(curve.problem, smooth=False)
-    columns = {"value": curve.value, "low": curve.low, "high": curve.high} | ({"exact": exact[1]} if exact else {})
+    columns = {"value": curve.value, "low": curve.low, "high": curve.high}
+    if corrected := curve.mitigated:
+        columns |= {"corrected": corrected.value, "±": corrected.high - corrected.value}
+    if exact:
+        columns["exact"] = exact[1]
     widths, rows = curve.high - curve.low, []
     for column, name in enumerate(curve.observables):
         # Enough decimals to show the observable's widest interval to a hundredth.
         decimals = min(16, max(0, 2 - math.floor(math.log10(widths[:, column].max() or 1))))
         for row, time in enumerate(curve.problem.times):
             cells: list[Cell] = [name, f"{time:.10g}"]
-            rows.append(cells + [f"{each[row, column]: z.{decimals}f}" for each in columns.values()])
+            found = (each[row, column] for each in columns.values())
+            rows.append(cells + [None if math.isnan(each) else f"{each: z.{decimals}f}" for each in found])
     return Table("Points", ("observable", "time", *columns), rows)
 
 
 def _figures(curve: Curve) -> Iterator[Figure]:
     exact = cheap_curve(curve.problem, smooth=True)
-    order = np.argsort(curve.times)
-    times, value, low, high = (each[order] for each in (curve.times, curve.value, curve.low, curve.high))
-    title = f"Estimates with {100 * curve.confidence:.10g}% intervals" + ("; dashed: exact" if exact else "")
+    bands = {"Estimates": Band(curve.value, curve.low, curve.high), "Corrected by twins": curve.mitigated}
     for first in range(0, len(curve.observables), _IN_ONE_FIGURE):
-        names = curve.observables[first : first + _IN_ONE_FIGURE]
-        series = []
-        for colour, name in enumerate(names):
-            column = first + colour
-            band = low[:, column].tolist(), high[:, column].tolist()
-            style: Literal["points", "both"] = "points" if exact else "both"
-            series.append(Series(name, times.tolist(), value[:, column].tolist(), None, style, band, colour))
-            if exact:
-                x, y = zip(*sorted(zip(exact[0], exact[1][:, column].tolist(), strict=True)), strict=True)
-                series.append(Series("", x, y, style="dashed", colour=colour))
-        yield Figure(title, "time", names[0] if len(names) == 1 else "value", series)
+        columns = range(first, min(first + _IN_ONE_FIGURE, len(curve.observables)))
+        for kind, band in bands.items():
+            if band:
+                title = f"{kind}, with {100 * curve.confidence:.10g}% intervals" + ("; dashed: exact" if exact else "")
+                series = [each for column in columns for each in _series(curve, band, exact, column)]
+                yield Figure(title, "time", curve.observables[first] if len(columns) == 1 else "value", series)
+
+
+def _series(curve: Curve, band: Band, exact: ExactCurve | None, column: int) -> Iterator[Series]:
+    colour, order = column % _IN_ONE_FIGURE, np.argsort(curve.times)
+    value, low, high = (each[order, column].tolist() for each in band)
+    name, times = curve.observables[column], curve.times[order].tolist()
+    yield Series(name, times, value, style="points" if exact else "both", band=(low, high), colour=colour)
+    if exact:
+        x, y = zip(*sorted(zip(exact[0], exact[1][:, column].tolist(), strict=True)), strict=True)
+        yield Series("", x, y, style="dashed", colour=colour)

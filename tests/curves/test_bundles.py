@@ -186,3 +186,15 @@ def test_run_takes_times_and_observables():
     curve = qflo.run(problem, epsilon=0.3, times=[0.2, 0], observables={"left": "Z0", "right": "Y2"}, seed=1, workers=1)
     exact = qflo.exact_value(chain(times=[0.2, 0], observables="Z0; Y2"))
     assert curve.observables == ("left", "right") and (curve.low <= exact).all() and (exact <= curve.high).all()
+
+
+def test_twins_correct_every_point(run, tmp_path):
+    job = f"{CHAIN} --state 010 --times 0.1,0.2 --observables 'Z0; Z1' --method te-pai --circuits 30 --shots 500"
+    series = json.loads(run(f"run {job} --steps 12 --twins --noise 0.02 --seed 1 --json --csv c.csv --plot c.svg").out)
+    exact = qflo.exact_value(qflo.read_problem(CHAIN, state="010", times="0.1,0.2", observables="Z0; Z1")).ravel()
+    corrected = [point["mitigated"]["value"] for point in series["series"]]
+    assert abs(corrected - exact).mean() < abs([point["value"] for point in series["series"]] - exact).mean()
+    assert [
+        float(row["mitigated_value"]) for row in csv.DictReader(io.StringIO((tmp_path / "c.csv").read_text()))
+    ] == corrected
+    assert "Corrected by twins" in (tmp_path / "c.svg").read_text()
