@@ -6,6 +6,7 @@ import html
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -69,17 +70,17 @@ class Node:
         """The node in a few words."""
         return self.label or f"{self.steps:,} steps"
 
-    @property
+    @cached_property
     def circuits(self) -> int:
         """The number of programs, over all settings."""
         return sum(allocation.circuits for allocation in self.allocations)
 
-    @property
+    @cached_property
     def shots(self) -> int:
         """Shots per circuit; the most of any setting, where they differ."""
         return max(allocation.shots for allocation in self.allocations)
 
-    @property
+    @cached_property
     def total_shots(self) -> int:
         return sum(allocation.circuits * allocation.shots for allocation in self.allocations)
 

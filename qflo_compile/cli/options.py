@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _Value = TypeVar("_Value")
 _MOST_DIGITS = 60
+_MANY_TERMS = 10_000
 _BUDGET = "Budget (without --epsilon: the best ε within it)"
 
 
@@ -147,6 +148,8 @@ class ProblemReading(Reading):
         for name, sums in (("Hamiltonian", [problem.hamiltonian]), ("Observable", observables)):
             for note in dict.fromkeys(note for each in sums for note in each.origin.notes):
                 say(f"{'Warning' if note in warned else name}: {note}")
+        if (terms := sum(map(len, observables))) > _MANY_TERMS:
+            say(f"Grouping {terms:,} terms into measurement settings, and planning for each")
         return problem
 
 

@@ -60,7 +60,8 @@ class CurveReport(Displayable):
 
     def _gathered(self, messages: Sequence[Iterable[str]]) -> tuple[str, ...]:
         """Keep the largest part's wording of each message."""
-        largest_first = sorted(range(len(self.parts)), key=lambda part: -self.parts[part].plan.max_steps)
+        sizes = [(each.resources.maximum("two_qubit_gates"), each.resources.programs) for each in self.parts]
+        largest_first = sorted(range(len(sizes)), key=sizes.__getitem__, reverse=True)
         return self.job.problem.gathered({part: messages[part] for part in largest_first})
 
     def to_dict(self) -> dict[str, Any]:

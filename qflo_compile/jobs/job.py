@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from heapq import nlargest
 from numbers import Integral
 from typing import Any
 
@@ -29,6 +30,7 @@ from qflo_compile.noise.twins import twin_outcome, twin_program
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
+from qflo_compile.progress import tracked
 from qflo_compile.qasm.program import Program
 from qflo_compile.savings import Saving, pass_savings
 from qflo_compile.transforms.shift import apply_shift
@@ -39,6 +41,7 @@ MAX_ROTATIONS = 10**8
 _BLOCK_ROTATIONS = 200_000
 _BLOCK_PROGRAMS = 500
 _PARITY_TRIAL_ROTATIONS = 64
+_FEWEST_TRIALS, _TRIAL_QUBITS = 32, 3000  # The second is summed over the settings that are tried.
 _SAVINGS_ROTATIONS = 2000
 _SHIFTED_UNITARY = (
     "The unitaries are the shifted Hamiltonian's, which is right for this initial state but not for every other. "
@@ -69,7 +72,7 @@ class Job:
     @property
     def circuits(self) -> int:
         """The number of programs: the plan's, or those of the rounds so far."""
-        return self.slots.count
+        return sum(node.circuits for node in self.nodes)
 
     @property
     def total_shots(self) -> int:
@@ -78,6 +81,8 @@ class Job:
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
         """The plan's nodes with the programs that the job has: an allocation for each setting of each round."""
+        if not self.rounds:
+            return self.plan.nodes
         allocations: list[list[Allocation]] = [[] for _ in self.plan.nodes]
         for run in self.slots.runs:
             allocations[run.node].append(Allocation(run.circuits, run.shots))
@@ -184,12 +189,13 @@ class Job:
     @cached_property
     def sample(self) -> Rotations:
         """The first trajectory of the deepest node, cut short enough to compile in a moment."""
-        return self.rotations(self.slot(0), limit=min(_SAVINGS_ROTATIONS, self.costs.sample_length))
+        limit = min(_SAVINGS_ROTATIONS, self.costs.sample_length)
+        return self.source.draw(self.plan.nodes[0], Key(self.seed, 0, 0, 0), limit=limit)
 
     @cached_property
     def savings(self) -> tuple[Saving, ...]:
         """What is left of :attr:`sample` after each pass."""
-        return tuple(pass_savings(self.compiler, self.sample, self.experiment(self.slot(0))))
+        return tuple(pass_savings(self.compiler, self.sample, Experiment(self.problem.state, self.settings[0].bits)))
 
     @cached_property
     def _experiments(self) -> tuple[Experiment, ...]:
@@ -257,7 +263,7 @@ def make_job(
     drawn = apply_shift(problem, plan.shift)
     source = method_of(drawn, plan).source(drawn)
     trial = source.draw(plan.nodes[0], Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
-    settings = tuple(_cheaper_bits(setting, problem, compiler, trial) for setting in problem.settings)
+    settings = _with_cheaper_bits(problem, compiler, trial)
     sizes = (_BLOCK_ROTATIONS // max(1, source.length(node)) for node in plan.nodes)
     block_sizes = tuple(min(_BLOCK_PROGRAMS, max(1, size)) for size in sizes)
     budget = rounds if isinstance(rounds, Budget) else NO_BUDGET
@@ -278,6 +284,15 @@ def checked_seed(seed: int | None) -> int:
     if not isinstance(seed, Integral) or not 0 <= seed < 2**64:
         raise InputError(f"seed must be a whole number from 0 to 2⁶⁴ − 1, got {seed!r}")
     return int(seed)
+
+
+def _with_cheaper_bits(problem: Problem, compiler: Compiler, trial: Rotations) -> tuple[Setting, ...]:
+    """Try parities in the heaviest settings, which get the most circuits. Thousands of trials would take minutes."""
+    settings, norms = list(problem.settings), problem.setting_norms
+    heaviest = nlargest(max(_FEWEST_TRIALS, _TRIAL_QUBITS // problem.qubits), range(len(norms)), key=norms.__getitem__)
+    for place in tracked("Measurement settings tried", heaviest):
+        settings[place] = _cheaper_bits(settings[place], problem, compiler, trial)
+    return tuple(settings)
 
 
 def _cheaper_bits(setting: Setting, problem: Problem, compiler: Compiler, trial: Rotations) -> Setting:

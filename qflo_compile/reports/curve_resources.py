@@ -23,8 +23,8 @@ def curve_resources_view(report: CurveReport) -> Document:
     points = counted(len(problem.times) * len(problem.observables), "point")
     blocks: list[Block] = [
         headline(report, deepest),
-        Text(f"These are the totals for {points}. {EACH_POINT} λT and the settings are of the deepest part."),
-        *setup(deepest, problem.question, job.seed),
+        Text(f"These are the totals for {points}. {EACH_POINT} λT is that of the longest time."),
+        *setup(max(report.parts, key=lambda each: each.job.problem.tau), problem.question, job.seed),
         *map(Text, report.notes),
         by_part(problem, ("ε", "programs", "shots", "most\nsteps", "most\ndepth", "most 2q\ngates"), rows),
         *vendor_outlook(report),

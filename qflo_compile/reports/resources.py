@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from estimators.shift import Shift
 from qflo_compile.bundle.space import format_size
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, labelled, number
 from qflo_compile.studies.report import Report
+
+if TYPE_CHECKING:
+    from qflo_compile.curves.report import CurveReport
+
+_Section = Callable[[Report], Iterator[Block]]
 
 _BASES = {
     "counted": "counted over every program",
@@ -28,41 +34,52 @@ _LAYOUT_SHOWN = 24
 
 def resources_view(report: Report) -> Document:
     """Lead with what a user decides on: the size of the job and its prospects. Its tables are the details."""
-    leading, details = [_answer, _vendor], [_schedule, _counts, _savings, _trade_off, _figures]
+    leading: list[_Section] = [_answer, vendor_outlook]
+    details: list[_Section] = [_schedule, counts_table, _savings, _trade_off]
     # Whoever set part of ε aside for T gates decides by their number.
     if report.plan.synthesis:
         leading.append(_fault_tolerant)
     else:
         details.insert(2, _fault_tolerant)
-    blocks = [block for section in leading for block in section(report)]
+
+    def shown(sections: list[_Section]) -> list[Block]:
+        return [block for section in sections for block in section(report)]
+
     return Document(
-        "qflo resource report", blocks, _data(report), lambda: (block for each in details for block in each(report))
+        "qflo resource report", shown(leading), node_data(report), lambda: shown(details), lambda: _figures(report)
     )
 
 
-def _answer(report: Report) -> Iterator[Block]:
-    plan, resources, problem, compiler = report.plan, report.resources, report.job.problem, report.job.compiler
+def headline(report: Report | CurveReport, deepest: Report) -> Text:
+    """Give a job's size and precision. ``deepest`` is the report itself, or of a curve that of its deepest part."""
+    plan, resources = report.plan, report.resources
     about = "" if resources.basis == "counted" else "about "
     steps = counted(plan.max_steps, "step")
-    if plan.draws == "poisson":
-        steps = f"at most {steps} ({number(plan.nodes[0].steps)} on average)"
+    if deepest.plan.draws == "poisson":
+        steps = f"at most {steps} ({number(deepest.plan.nodes[0].steps)} on average)"
     size = f"{counted(resources.programs, 'program')} and {counted(resources.shots, 'shot')}"
-    if rounds := report.job.rounds:
+    if rounds := deepest.job.rounds:
+        within = f", in {counted(len(rounds), 'round')}" if report is deepest else ""
         most = f"{counted(plan.circuits, 'program')} and {counted(plan.total_shots, 'shot')}"
-        size = f"So far {size}, in {counted(len(rounds), 'round')}. At most {most}"
-    yield Text(
+        size = f"So far {size}{within}. At most {most}"
+    return Text(
         f"{size} give ±{number(plan.epsilon)} "
-        f"at {100 * (1 - plan.delta):.10g}% confidence ({plan.basis}). The deepest has "
+        f"at {100 * (1 - plan.delta):.10g}% confidence ({deepest.plan.basis}). The deepest has "
         f"{steps}: depth {about}{number(resources.maximum('depth'))}, with "
         f"{about}{counted(resources.maximum('two_qubit_gates'), 'two-qubit gate')}.",
         "answer",
     )
+
+
+def setup(report: Report, question: str, seed: int) -> Iterator[Block]:
+    """Say what was asked, and how it is compiled."""
+    plan, problem, compiler = report.plan, report.job.problem, report.job.compiler
     yield Text(
-        f"For {problem.question}: "
+        f"For {question}: "
         f"{counted(problem.qubits, 'qubit')}, {counted(len(problem.hamiltonian), 'term')}, "
         f"λ = {number(problem.hamiltonian.one_norm)}, λT = {number(problem.tau)}, "
         f"{counted(len(report.job.settings), 'measurement setting')}. Method {plan.method}, {plan.schedule} schedule, "
-        f"target {compiler.target.name}, effort {compiler.effort}, seed {report.job.seed}."
+        f"target {compiler.target.name}, effort {compiler.effort}, seed {seed}."
     )
     if compiler.placement.edges is not None:
         names = compiler.placement.labels or tuple(map(str, compiler.placement.physical))
@@ -70,6 +87,12 @@ def _answer(report: Report) -> Iterator[Block]:
     yield from (Text(f"{caveat}.", "warning") for caveat in problem.hamiltonian.origin.caveats)
     if plan.shift != Shift():
         yield Text(f"Shift: {plan.shift.note}.")
+
+
+def _answer(report: Report) -> Iterator[Block]:
+    plan, resources = report.plan, report.resources
+    yield headline(report, report)
+    yield from setup(report, report.job.problem.question, report.job.seed)
     yield from (Text(note) for note in plan.notes)
     if rival := report.te_pai:
         yield Text(
@@ -83,7 +106,8 @@ def _answer(report: Report) -> Iterator[Block]:
         )
 
 
-def _vendor(report: Report) -> Iterator[Block]:
+def vendor_outlook(report: Report | CurveReport) -> Iterator[Block]:
+    """Give the fit to the vendor, the price and the fidelity."""
     outlook = report.feasibility
     price = "no public price (give --price)"
     if outlook.price is not None:
@@ -126,7 +150,8 @@ def _schedule(report: Report) -> Iterator[Block]:
     )
 
 
-def _counts(report: Report) -> Iterator[Block]:
+def counts_table(report: Report | CurveReport) -> Iterator[Block]:
+    """Give every count, per program and in all."""
     resources = report.resources
     kinds = {key: "  " + key.removeprefix("gate:") for key in resources.keys if key.startswith("gate:")}
     names = list(_NAMES.items())
@@ -181,7 +206,7 @@ def _trade_off(report: Report) -> Iterator[Block]:
     )
 
 
-def _figures(report: Report) -> Iterator[Block]:
+def _figures(report: Report) -> Iterator[Figure]:
     nodes = report.resources.nodes
     steps = [node.steps for node in nodes]
     for title, keys in (("Depth", ("depth", "two_qubit_depth")), ("Gates", ("gates", "two_qubit_gates"))):
@@ -196,7 +221,8 @@ def _figures(report: Report) -> Iterator[Block]:
         yield Figure("Depth against work", "steps of the deepest circuit", "steps × shots", [front, chosen], True, True)
 
 
-def _data(report: Report) -> Table:
+def node_data(report: Report) -> Table:
+    """Give a row of all counts for each node."""
     keys = report.resources.keys
     parts = ("mean", "standard_error", "max", "total", "shot_weighted")
     headings = ["node", "steps", "weight", "programs", "shots", "basis"]

@@ -12,8 +12,10 @@ from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import Entry
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.errors import InputError, expect
+from qflo_compile.jobs.decoding import per_observable
+from qflo_compile.jobs.job import Job
 from qflo_compile.verification import grammar
-from qflo_compile.verification.checks import Tally, Verification
+from qflo_compile.verification.checks import Check, Tally, Verification
 from qflo_compile.verification.coverage import Coverage, Reach
 from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
@@ -84,7 +86,7 @@ def verify(
     return Verification(
         (
             *(tallies[name].as_check(name, claim, programs) for name, claim in _claims(bundle).items()),
-            check_decoding(job.settings, job.problem.observable),
+            _check_decodings(job),
             check_draws(job),
             *([check_shift(job.problem, job.drawn.hamiltonian, job.plan)] if job.plan.shift.parts else []),
             check_weights(job.drawn, job.plan),
@@ -94,6 +96,15 @@ def verify(
         coverage.compared,
         coverage.doubt,
     )
+
+
+def _check_decodings(job: Job) -> Check:
+    """Check the stored tables, and then those that each of several observables takes from them."""
+    check = check_decoding(job.settings, job.problem.observable)
+    if check.status == "failed" or not job.problem.observables:
+        return check
+    checks = (check_decoding(each.settings, each.problem.observable) for each in per_observable(job))
+    return next((each for each in checks if each.status == "failed"), check)
 
 
 def _tasks(bundle: Bundle, sample: Sample) -> Iterator[_Task]:
