@@ -10,10 +10,10 @@ from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import Circuit
 from qflo_compile.passes.derivation import Derivation as Derivation
 from qflo_compile.passes.derivation import derive, reduction
-from qflo_compile.passes.ends import Readout
 from qflo_compile.passes.gates import rotation_cost
 from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
+from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Pass
 from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations

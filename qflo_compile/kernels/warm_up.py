@@ -17,7 +17,6 @@ from qflo_compile.kernels.notices import compile_listeners
 from qflo_compile.passes.blocks.resynthesis import resynthesise_blocks
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ENTANGLER, GATE, Circuit
-from qflo_compile.passes.ends import Readout
 from qflo_compile.passes.frame.beam import beam_search
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import searches
@@ -26,6 +25,7 @@ from qflo_compile.passes.frame.value import weight_prices
 from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
+from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings, Z

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.passes.blocks.resynthesis import likely_saving, resynthesise_blocks
 from qflo_compile.passes.circuit import GATE, QUARTER_TURNS, Circuit
-from qflo_compile.passes.ends import Readout, close_frame, qubit_pairs
+from qflo_compile.passes.ends import close_frame, qubit_pairs
 from qflo_compile.passes.frame.beam import BeamSettings, beam_search
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import HEAVY_WEIGHT, MAX_QUBITS, searches
@@ -21,6 +21,7 @@ from qflo_compile.passes.gates import Gates, join_gates, two_qubit_cost
 from qflo_compile.passes.ladder import ladders
 from qflo_compile.passes.letters import Integers
 from qflo_compile.passes.pauli_form import PauliForm
+from qflo_compile.passes.readout import Readout, pairs_in_frame
 from qflo_compile.passes.stages import Pass
 from qflo_compile.passes.steiner import line_within
 from qflo_compile.problem.rotations import Rotations
@@ -142,9 +143,13 @@ class CircuitBuilder:
         if folded is None:
             closing, wires = close_frame(frame, qubit_pairs(qubits), self.graph, measuring=False)
             return self._cheaper(best, self._measured([*parts, closing], wires, readout))
-        closing, measured = close_frame(frame, folded.pairs, self.graph, measuring=True)
+        choices = [folded.pairs]
+        if Pass.FREE_START in self.passes and len(folded.bits) > 1:
+            choices.append(pairs_in_frame(folded.bits, frame))
+        endings = (close_frame(frame.copy(), pairs, self.graph, measuring=True) for pairs in choices)
         wires = np.arange(qubits, dtype=np.int32)
-        return self._cheaper(best, Circuit(qubits, join_gates([*parts, closing]), measured, wires))
+        circuits = [Circuit(qubits, join_gates([*parts, closing]), measured, wires) for closing, measured in endings]
+        return reduce(self._cheaper, circuits, best)
 
     def _measured(self, parts: list[Gates], wires: NDArray[np.int32], readout: Readout | None) -> Circuit:
         """Finish a circuit whose gates so far leave qubit i on ``wires[i]``, in no frame."""

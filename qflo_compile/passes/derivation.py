@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import Circuit
-from qflo_compile.passes.ends import Readout
 from qflo_compile.passes.flips import move_flips
 from qflo_compile.passes.free_start import start_freely, take_qubits
 from qflo_compile.passes.gates import rotation_cost
@@ -18,16 +18,20 @@ from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.pauli_form import PauliForm, Step, axes_of
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state, take_rotations
+from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.stages import Pass
+from qflo_compile.problem.rotations import Rotations
 
-# Pruning in the free basis can drop the rotation that first reached a qubit, and then the basis is chosen again.
+# Up to so many rotations, a program is synthesised both with and without the free start. For a longer one, trials on
+# an eighth of its rotations predict both costs, and it is synthesised twice only if they are too close to call.
+_MOST_COMPARED = 1024
+_SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 256, 2048, 4
+# A prediction from n rotations is trusted to within this over √n, which is about four of its standard errors.
+_TRIAL_ERROR = 1.8
+# A long program's free start is given up unless it promises to save this share.
+_LEAST_GAIN = 0.02
+# Pruning in the free basis can drop the rotation that first reached a qubit. A short program's is then chosen again.
 _MOST_BASES = 3
-# Up to so many rotations, a program is synthesised both with and without the free start. A longer one is first tried
-# both ways on an eighth of its rotations, up to a limit.
-_MOST_COMPARED, _LONGEST_TRIAL = 4096, 2048
-# Shares of the cost that this trial predicts without the free start. Above the first, the free start is given up. Below
-# the second, it is taken without the comparison.
-_SOME_GAIN, _CLEAR_GAIN = 0.99, 0.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +70,19 @@ def derive(given: PauliForm, builder: CircuitBuilder, placement: Placement) -> D
     start = _FreeStart.of(steps, builder, placement) if may_start_freely else None
     if start is None:
         return plainly()
-    if len(form.rotations) <= _MOST_COMPARED:
-        free = start.derivation()
+    if (count := len(form.rotations)) <= _MOST_COMPARED:
+        plain_floor = 0.0 if builder.shallow else _fewest_gates(form.rotations)
     else:
-        length = min(len(form.rotations) // 8, _LONGEST_TRIAL)
-        expected = _expected_cost(builder, form, length)
-        if _expected_cost(start.builder, start.form, length) >= _SOME_GAIN * expected:
+        length = min(max(count // 8, _SHORTEST_TRIAL), _LONGEST_TRIAL)
+        predicted = _predicted_cost(builder, form, length)
+        # The trial does not see that each qubit's first rotation is free, and that the early ones are light.
+        early_saving = 2 * len(start.region.wires) / count
+        if _predicted_cost(start.builder, start.form, length) * (1 - early_saving) >= predicted * (1 - _LEAST_GAIN):
             return plainly()
-        free = start.derivation()
-        if builder.cost(free.circuit)[0] < _CLEAR_GAIN * expected:
-            return free
+        plain_floor = predicted * (1 - _TRIAL_ERROR / math.sqrt(length))
+    free = start.derivation()
+    if builder.cost(free.circuit)[0] < plain_floor:
+        return free
     return min(plainly(), free, key=lambda derivation: _final_cost(builder, derivation.circuit))
 
 
@@ -99,7 +106,7 @@ class _FreeStart:
                 break
             form, homes = _merged_and_pruned(free, builder.passes - {Pass.TRIVIAL}), homes[qubits]
             steps += (Pass.FREE_START, free), (Pass.MERGING, form)
-            if len(form.rotations) == len(free.rotations):
+            if len(form.rotations) == len(free.rotations) or len(form.rotations) > _MOST_COMPARED:
                 break
         region = region_of(placement, len(homes))
         order = region.arrange(form.rotations.strings, homes)
@@ -141,16 +148,19 @@ def _merged_and_pruned(form: PauliForm, passes: frozenset[Pass]) -> PauliForm:
     return PauliForm(rotations, form.product, form.readout, form.flip)
 
 
-def _expected_cost(builder: CircuitBuilder, form: PauliForm, length: int) -> float:
-    """Scale up the cost of so many rotations from the middle."""
-    rotations = form.rotations
-    first = max(0, len(rotations) - length) // 2
-    trial = take_rotations(rotations, np.arange(first, min(first + length, len(rotations))))
-    return (
-        builder.cost(builder.shortened(builder.circuit(replace(form, rotations=trial))))[0]
-        * len(rotations)
-        / max(1, len(trial))
-    )
+def _fewest_gates(rotations: Rotations) -> float:
+    """Bound the two-qubit gates from below: they must connect the qubits of each rotation but a Pauli gate."""
+    return float(rotations.strings.weights().max(initial=1, where=rotations.angles % (math.pi / 2) != 0) - 1)
+
+
+def _predicted_cost(builder: CircuitBuilder, form: PauliForm, length: int) -> float:
+    """Scale up the cost of so many rotations from evenly spread places, measuring one bit so that the end is cheap."""
+    rotations, stride = form.rotations, len(form.rotations) // _TRIAL_PARTS
+    part = np.arange(min(length // _TRIAL_PARTS, stride))
+    trial = take_rotations(rotations, np.add.outer(stride * np.arange(1, _TRIAL_PARTS + 1) - len(part), part).ravel())
+    readout = form.readout and Readout(form.readout.bits.take(np.arange(1)))
+    circuit = builder.shortened(builder.circuit(PauliForm(trial, form.product, readout)))
+    return builder.cost(circuit)[0] * len(rotations) / max(1, len(trial))
 
 
 def _final_cost(builder: CircuitBuilder, circuit: Circuit) -> tuple[int, int, int]:

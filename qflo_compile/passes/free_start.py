@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from qflo_compile.kernels.intrinsics import keep_scalar, lowest_bit, popcount
 from qflo_compile.kernels.jit import inner, kernel
-from qflo_compile.passes.ends import Readout
 from qflo_compile.passes.gates import quarter_turns
 from qflo_compile.passes.letters import ONE, ZERO, Integers, Words, as_int, bit
 from qflo_compile.passes.pauli_form import PauliForm
+from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.span import add_to_span, empty_span
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings, word_count

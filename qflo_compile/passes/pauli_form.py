@@ -8,8 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
-from qflo_compile.passes.ends import Readout, prepare_product
+from qflo_compile.passes.ends import prepare_product
 from qflo_compile.passes.gates import Gates, join_gates
+from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS

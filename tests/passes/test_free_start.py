@@ -8,10 +8,9 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.compiler import EFFORTS, Experiment
-from qflo_compile.passes import derivation
-from qflo_compile.passes.ends import Readout
 from qflo_compile.passes.free_start import start_freely
 from qflo_compile.passes.pauli_form import PauliForm
+from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
@@ -138,8 +137,7 @@ def test_wide_programs_are_proved(qubits, coupled):
 
 
 @pytest.mark.parametrize(("model", "edges", "gains"), [("syk:10", None, True), ("heisenberg:5", line(5), False)])
-def test_a_long_program_is_tried_in_part_and_is_not_longer(monkeypatch, model, edges, gains):
-    monkeypatch.setattr(derivation, "_MOST_COMPARED", 500)
+def test_a_long_program_is_tried_in_part_and_is_not_longer(model, edges, gains):
     compiler, rotations, experiment = compiler_for(5, edges), drawn(model, 3000), measuring("01010", "IIZII")
     free, plain = (each.compile(rotations, experiment) for each in (compiler, without_free_start(compiler)))
     assert free.two_qubit_count <= (0.9 if gains else 1) * plain.two_qubit_count
