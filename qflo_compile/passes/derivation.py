@@ -23,13 +23,13 @@ from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 
 # Up to so many rotations, a program is synthesised both with and without the free start. For a longer one, trials on
-# an eighth of its rotations predict both costs, and it is synthesised twice only if they are too close to call.
-_MOST_COMPARED = 1024
-_SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 256, 2048, 4
-# A prediction from n rotations is trusted to within this over √n, which is about four of its standard errors.
-_TRIAL_ERROR = 1.8
+# a sixteenth of its rotations predict both costs, and it is synthesised twice only if they are too close to call.
+_MOST_COMPARED = 4096
+_SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 1024, 8192, 4
+# A prediction from n rotations is trusted to within this over √n, about the worst error seen on lattices and molecules.
+_TRIAL_ERROR = 2.4
 # A long program's free start is given up unless it promises to save this share.
-_LEAST_GAIN = 0.02
+_LEAST_GAIN = 0.01
 # Pruning in the free basis can drop the rotation that first reached a qubit. A short program's is then chosen again.
 _MOST_BASES = 3
 
@@ -73,11 +73,9 @@ def derive(given: PauliForm, builder: CircuitBuilder, placement: Placement) -> D
     if (count := len(form.rotations)) <= _MOST_COMPARED:
         plain_floor = 0.0 if builder.shallow else _fewest_gates(form.rotations)
     else:
-        length = min(max(count // 8, _SHORTEST_TRIAL), _LONGEST_TRIAL)
+        length = min(max(count // 16, _SHORTEST_TRIAL), _LONGEST_TRIAL)
         predicted = _predicted_cost(builder, form, length)
-        # The trial does not see that each qubit's first rotation is free, and that the early ones are light.
-        early_saving = 2 * len(start.region.wires) / count
-        if _predicted_cost(start.builder, start.form, length) * (1 - early_saving) >= predicted * (1 - _LEAST_GAIN):
+        if _predicted_cost(start.builder, start.form, length) >= predicted * (1 - _LEAST_GAIN):
             return plainly()
         plain_floor = predicted * (1 - _TRIAL_ERROR / math.sqrt(length))
     free = start.derivation()

@@ -9,6 +9,7 @@ import pytest
 import qflo_compile as qflo
 from qflo_compile.compiler import EFFORTS, Experiment
 from qflo_compile.passes.free_start import start_freely
+from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.stages import Pass
@@ -23,6 +24,7 @@ from tests.passes.checks import (
     compiler_for,
     distribution_error,
     drawn,
+    entanglers,
     expected_distribution,
     joint_distribution,
     line,
@@ -138,9 +140,18 @@ def test_wide_programs_are_proved(qubits, coupled):
 
 @pytest.mark.parametrize(("model", "edges", "gains"), [("syk:10", None, True), ("heisenberg:5", line(5), False)])
 def test_a_long_program_is_tried_in_part_and_is_not_longer(model, edges, gains):
-    compiler, rotations, experiment = compiler_for(5, edges), drawn(model, 3000), measuring("01010", "IIZII")
+    compiler, rotations, experiment = compiler_for(5, edges), drawn(model, 8000), measuring("01010", "IIZII")
+    assert len(compiler.reduce(rotations, experiment)) > 4096
     free, plain = (each.compile(rotations, experiment) for each in (compiler, without_free_start(compiler)))
     assert free.two_qubit_count <= (0.9 if gains else 1) * plain.two_qubit_count
+
+
+def test_several_bits_cost_fewer_gates_even_where_the_start_saves_nothing():
+    rotations = drawn("syk:24", 40)
+    bits = PauliStrings.from_sparse(12, [{qubit: "Z"} for qubit in (0, 4, 8)])
+    form, compiler = PauliForm(merge_repeats(rotations), "0" * 12, Readout(bits)), compiler_for(12)
+    new, old = (entanglers(each.builder.circuit(form)) for each in (compiler, without_free_start(compiler)))
+    assert new < old
 
 
 def test_the_verifier_accepts_no_change_that_moves_the_distribution():
@@ -180,6 +191,26 @@ def test_a_wrong_sign_is_caught_on_a_hundred_qubits():
             check_steps(rotations, experiment, [(Pass.FREE_START, wrong)], full_unitary=False)
     with pytest.raises(Mismatch, match="changed the initial state"):
         check_steps(rotations, experiment, [(Pass.FREE_START, form)], full_unitary=True)
+
+
+@pytest.mark.parametrize(("target", "format"), [("ionq", "json"), ("braket-iqm", "qasm3"), ("ibm-eagle", "qasm2")])
+def test_a_job_whose_programs_leave_qubits_unused_verifies_and_combines(tmp_path, target, format):
+    problem = qflo.read_problem(ROOT / "examples" / "h4.fcidump", time=0.5, observable="Z2 + Z7", state="hartree-fock")
+    placed = {} if target == "ionq" else {"coupling": "line", "layout": [3, 2, 1, 0, 4, 5, 6, 7]}
+    compiler = qflo.make_compiler(problem, target=target, format=format, **placed)
+    job = qflo.make_job(problem, qflo.make_plan(problem, steps=[6], circuits=4, shots=4000), compiler, seed=1)
+    means = []
+    for slot, program in job.programs():
+        used = {
+            qubit.x for each in program.to_cirq().all_operations() if str(each.gate) != "I" for qubit in each.qubits
+        }
+        assert {*program.measured_qubits} <= used and len(used) < 8
+        chances = expected_distribution(job.rotations(slot), job.experiment(slot))
+        means.append(chances @ [2, 0, 0, -2])
+    bundle = qflo.write_bundle(job, tmp_path / "job", workers=1)
+    assert qflo.verify(bundle, sample=1, workers=1).passed
+    qflo.simulate(bundle, seed=1, workers=1)
+    assert qflo.combine(bundle).value == pytest.approx(np.mean(means), abs=0.04)
 
 
 def test_qubits_on_the_wrong_wires_are_caught():
