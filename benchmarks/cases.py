@@ -57,14 +57,15 @@ def generated_hamiltonians() -> dict[str, PauliSum]:
         "heisenberg_ring_8": qflo.read_hamiltonian("heisenberg:8,periodic=true"),
         "hubbard_2x5": qflo.read_hamiltonian("hubbard:2x5"),
         "ising_24": qflo.read_hamiltonian("ising:24"),
-        "maxcut_20": _sum(20, [{a: "Z", b: "Z"} for a, b in cut.edges] + [{a: "X"} for a in cut]),
-        "random_10": _sum(10, scattered),
+        "maxcut_20": uniform_sum(20, [{a: "Z", b: "Z"} for a, b in cut.edges] + [{a: "X"} for a in cut]),
+        "random_10": uniform_sum(10, scattered),
         "syk_12": qflo.read_hamiltonian("syk:12"),
-        "xy_triangular_16": _sum(len(triangles), [{a: p, b: p} for a, b in triangles.edges for p in "XY"]),
+        "xy_triangular_16": uniform_sum(len(triangles), [{a: p, b: p} for a, b in triangles.edges for p in "XY"]),
     }
 
 
-def _sum(qubits: int, terms: Sequence[Mapping[int, str]]) -> PauliSum:
+def uniform_sum(qubits: int, terms: Sequence[Mapping[int, str]]) -> PauliSum:
+    """Add up strings, each with coefficient 1."""
     return PauliSum.from_terms(PauliStrings.from_sparse(qubits, terms), np.ones(len(terms)))
 
 

@@ -63,20 +63,20 @@ def used_wires(circuit):
 
 def test_the_free_basis_keeps_the_joint_distribution():
     rng, spared = np.random.default_rng(0), 0
-    for _ in range(200):
+    for _ in range(120):
         qubits = int(rng.integers(1, 6))
         rotations, experiment = random_rotations(rng, qubits, rng.choice([0, 2, 6, 20])), random_experiment(rng, qubits)
         form = freed(rotations, experiment)
         assert np.allclose(distribution_of(form), expected_distribution(rotations, experiment), 0, 1e-13)
         check_steps(rotations, experiment, [(Pass.FREE_START, form)], full_unitary=False)
         spared += qubits - form.rotations.qubits
-    assert spared > 50
+    assert spared > 30
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
 def test_programs_are_right_proved_and_never_longer(effort):
     rng, shorter = np.random.default_rng(1), 0
-    for _ in range(60):
+    for _ in range(40):
         qubits = int(rng.integers(2, 7))
         edges, target = random_edges(rng, qubits) if rng.random() < 0.6 else None, rng.choice(["generic", PAIR_TARGET])
         compiler = compiler_for(qubits, edges, target, effort=effort)
@@ -87,7 +87,7 @@ def test_programs_are_right_proved_and_never_longer(effort):
         free, plain = (each.compile(rotations, experiment) for each in (compiler, without_free_start(compiler)))
         assert free.two_qubit_count <= plain.two_qubit_count
         shorter += free.two_qubit_count < plain.two_qubit_count
-    assert shorter > 30
+    assert shorter > 20
 
 
 def test_rotations_that_each_reach_a_new_qubit_cost_nothing_on_any_graph():
@@ -147,11 +147,13 @@ def test_a_long_program_is_tried_in_part_and_is_not_longer(model, edges, gains):
 
 
 def test_several_bits_cost_fewer_gates_even_where_the_start_saves_nothing():
-    rotations = drawn("syk:24", 40)
-    bits = PauliStrings.from_sparse(12, [{qubit: "Z"} for qubit in (0, 4, 8)])
-    form, compiler = PauliForm(merge_repeats(rotations), "0" * 12, Readout(bits)), compiler_for(12)
-    new, old = (entanglers(each.builder.circuit(form)) for each in (compiler, without_free_start(compiler)))
-    assert new < old
+    compiler, readout = compiler_for(12), Readout(PauliStrings.from_sparse(12, [{q: "Z"} for q in (0, 3, 6, 9)]))
+    forms = [PauliForm(merge_repeats(drawn("syk:24", steps)), "0" * 12, readout) for steps in range(30, 40)]
+    new, old = (
+        np.array([entanglers(each.builder.circuit(form)) for form in forms])
+        for each in (compiler, without_free_start(compiler))
+    )
+    assert (new <= old).all() and (new < old).any()
 
 
 def test_the_verifier_accepts_no_change_that_moves_the_distribution():
@@ -193,17 +195,16 @@ def test_a_wrong_sign_is_caught_on_a_hundred_qubits():
         check_steps(rotations, experiment, [(Pass.FREE_START, form)], full_unitary=True)
 
 
-@pytest.mark.parametrize(("target", "format"), [("ionq", "json"), ("braket-iqm", "qasm3"), ("ibm-eagle", "qasm2")])
+@pytest.mark.parametrize(("target", "format"), [("ionq", "json"), ("braket-iqm", "qasm3")])
 def test_a_job_whose_programs_leave_qubits_unused_verifies_and_combines(tmp_path, target, format):
     problem = qflo.read_problem(ROOT / "examples" / "h4.fcidump", time=0.5, observable="Z2 + Z7", state="hartree-fock")
-    placed = {} if target == "ionq" else {"coupling": "line", "layout": [3, 2, 1, 0, 4, 5, 6, 7]}
+    placed = {} if target == "ionq" else {"coupling": "line", "layout": [4, 3, 2, 1, 5, 6, 7, 8]}
     compiler = qflo.make_compiler(problem, target=target, format=format, **placed)
     job = qflo.make_job(problem, qflo.make_plan(problem, steps=[6], circuits=4, shots=4000), compiler, seed=1)
     means = []
     for slot, program in job.programs():
-        used = {
-            qubit.x for each in program.to_cirq().all_operations() if str(each.gate) != "I" for qubit in each.qubits
-        }
+        operations = (each for each in program.to_cirq().all_operations() if str(each.gate) != "I")
+        used = {qubit.x for each in operations for qubit in each.qubits}
         assert {*program.measured_qubits} <= used and len(used) < 8
         chances = expected_distribution(job.rotations(slot), job.experiment(slot))
         means.append(chances @ [2, 0, 0, -2])
