@@ -73,7 +73,7 @@ def _with_gates(names: Collection[str], gates: Collection[str], device: str) -> 
 
 
 def _qiskit(sampler: Any) -> Executor:
-    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    backend: Any = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     backend = backend() if inspect.ismethod(backend) else backend
     seeds = list(_qiskit_seeds(sampler, backend))
     calls = itertools.count()

@@ -16,7 +16,7 @@ from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.simulating import RESULTS
 from qflo_compile.errors import InputError
 from qflo_compile.execution.executor import ExecutionError, Executor, JobFailedError, job_id, wait_for
-from qflo_compile.execution.ledger import Ledger, Submission
+from qflo_compile.execution.ledger import Ledger, Submission, mend_last_line
 from qflo_compile.execution.spending import Spending, affordable, cost_of
 from qflo_compile.progress import Progress
 from qflo_compile.qasm.program import Program, read_back
@@ -50,7 +50,7 @@ class Policy:
     def __post_init__(self) -> None:
         for name, least in (("in_flight", 1), ("retries", 0), ("job_programs", 1)):
             value = getattr(self, name)
-            if (value, name) != (None, "job_programs") and not (isinstance(value, Integral) and value >= least):
+            if (value, name) != (None, "job_programs") and not (isinstance(value, Integral) and int(value) >= least):
                 raise InputError(f"{name} must be a whole number of {least} or more, got {value!r}")
         if self.bit_order not in (None, *BIT_ORDERS):
             raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {self.bit_order!r}")
@@ -224,6 +224,7 @@ class Dispatcher:
         """Settle what a stopped run left open, so that the programs with no result are known to be in no queue."""
         if not (unsettled := [each for each in ledger.submissions if each.outcome is None]):
             return
+        mend_last_line(bundle.path / RESULTS)
         wanted = {name for each in unsettled for name in each.programs}
         texts = {entry.name: text for entry, text in bundle.programs() if entry.name in wanted}
         saved = frozenset(wanted).difference(*(each.names for each in batches(bundle, done=bundle.path / RESULTS)))

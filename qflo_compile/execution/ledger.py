@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -78,23 +79,16 @@ class Ledger:
         vars(submission).update(fields)
 
     def _read(self) -> None:
-        *lines, last = self.path.read_bytes().split(b"\n")
-        for position, line in enumerate([*lines, last], 1):
+        mend_last_line(self.path)
+        for position, line in enumerate(self.path.read_bytes().splitlines(), 1):
             try:
                 if line.strip():
                     self._apply(json.loads(line))
             except (ValueError, TypeError, LookupError) as error:
-                if position <= len(lines) or not isinstance(error, json.JSONDecodeError):
-                    raise InputError(
-                        f"{self.path}, line {position}: the record is damaged ({error!r:.80}), so it cannot say what "
-                        "was paid for; restore it"
-                    ) from error
-                with self.path.open("r+b") as file:  # A kill cut the last line short, before the step that it allowed.
-                    file.truncate(sum(map(len, lines)) + len(lines))
-                return
-        if last:
-            with self.path.open("ab") as file:
-                file.write(b"\n")
+                raise InputError(
+                    f"{self.path}, line {position}: the record is damaged ({error!r:.80}), so it cannot say what was "
+                    "paid for; restore it"
+                ) from error
 
     def _apply(self, fields: dict[str, Any]) -> None:
         number = fields["number"]
@@ -102,3 +96,14 @@ class Ledger:
             self.submissions.append(Submission(**fields))
         else:
             self.submissions[number] = Submission(**{**vars(self.submissions[number]), **fields})
+
+
+def mend_last_line(path: Path) -> None:
+    """End a file of JSON lines with a whole line: drop one that a kill cut short, and finish one added by hand."""
+    with suppress(FileNotFoundError), path.open("r+b") as file:
+        whole, newline, last = file.read().rpartition(b"\n")
+        try:
+            json.loads(last)
+            file.write(b"\n")
+        except ValueError:
+            file.truncate(len(whole + newline))

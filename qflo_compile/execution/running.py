@@ -119,6 +119,7 @@ def run(
     seed = checked_seed(seed)
     budget = Spending.at_most(planning.get("max_circuits"), planning.get("max_shots"), max_price)
     policy = Policy(budget, in_flight, job_programs, retries, resubmit, bit_order)
+    compiler: Compiler
     if executor is None:
         vendor, compiler = None, make_compiler(problem, **compiling)
     else:
@@ -164,7 +165,7 @@ def _compiler_for(
     A device's error rates change daily, and the best qubits with them. That must not make the same call another job.
     """
     options = executor.compiler_options(given)
-    compiler = make_compiler(problem, **options)
+    compiler: Compiler = make_compiler(problem, **options)
     is_live = executor.device is not None and options["coupling"] is executor.device
     if out is not None and is_live and given.get("layout") is None:
         first = Path(out) / part_name(0) if isinstance(problem, CurveProblem) else Path(out)
