@@ -25,6 +25,8 @@ def run(
     *,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
+    no_rounds: Annotated[bool, typer.Option("--no-rounds", help="Run the whole plan.")] = False,
+    max_price: Annotated[float | None, typer.Option(metavar="USD", help="In all, at the target's rates.")] = None,
     planning: Planning,
     targeting: Targeting,
     reading: ProblemReading,
@@ -44,10 +46,9 @@ def run(
         seed = checked_seed(None if out is None else recorded_seed(out, force=force))
         say(f"Seed {seed}")
     options = {**planning.keywords(), **targeting.keywords(), **asdict(running)}
+    options |= {"rounds": not no_rounds, "max_price": max_price, "noise": noise, "readout_error": readout_error}
     with progress("Programs run") as show:
-        estimate = qflo.run(
-            problem, out=out, force=force, seed=seed, noise=noise, readout_error=readout_error, progress=show, **options
-        )
+        estimate = qflo.run(problem, out=out, force=force, seed=seed, progress=show, **options)
     if showing.prints_data:
         for note in estimate.notes:
             say(f"Warning: {note}")

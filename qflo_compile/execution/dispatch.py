@@ -14,10 +14,11 @@ from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.simulating import RESULTS
+from qflo_compile.curves.folder import CurveBundle
 from qflo_compile.errors import InputError
 from qflo_compile.execution.executor import ExecutionError, Executor, JobFailedError, job_id, wait_for
 from qflo_compile.execution.ledger import Ledger, Submission, mend_last_line
-from qflo_compile.execution.spending import Spending, affordable, cost_of
+from qflo_compile.execution.spending import Spending, affordable, cost_of, parts_of
 from qflo_compile.progress import Progress
 from qflo_compile.qasm.program import Program, read_back
 from qflo_compile.results.batches import batches
@@ -79,14 +80,14 @@ class Dispatcher:
     """Submits the programs of a bundle, or of a curve's bundles, and saves their results."""
 
     def __init__(
-        self, executor: Executor, bundles: Sequence[Bundle], policy: Policy, progress: Progress | None
+        self, executor: Executor, whole: Bundle | CurveBundle, policy: Policy, progress: Progress | None
     ) -> None:
         self._executor, self._policy, self._progress = executor, policy, progress
-        self._ledgers = [Ledger(bundle.path) for bundle in bundles]
+        self._ledgers = [Ledger(bundle.path) for bundle in parts_of(whole)]
         self._retrying: deque[_Order] = deque()
         self._gave_up: Exception | None = None
         self._done = self._total = 0
-        self.spent = sum((each.cost for ledger in self._ledgers for each in ledger.submissions), Spending())
+        self._spent = sum((each.cost for ledger in self._ledgers for each in ledger.submissions), Spending())
         for ledger in self._ledgers:
             paid = (each for each in ledger.submissions if each.outcome != "failed")
             if other := next((each.device for each in paid if each.device != executor.name), None):
@@ -95,10 +96,14 @@ class Dispatcher:
                     f"{executor.name}; give the same executor, or another folder"
                 )
 
-    def run(self, bundles: Sequence[Bundle]) -> bool:
+    def spending(self, whole: Bundle | CurveBundle) -> Spending:
+        """Give the cost of every job that was ever submitted from the folder."""
+        return self._spent
+
+    def run(self, whole: Bundle | CurveBundle) -> bool:
         """Run what has no result yet, and say whether the budget was enough for all of it."""
-        parts = list(zip(bundles, self._ledgers, strict=True))
-        self._total = sum(bundle.job.circuits for bundle in bundles)
+        parts = list(zip(parts_of(whole), self._ledgers, strict=True))
+        self._total = whole.job.circuits
         for bundle, ledger in parts:
             self._collect_earlier(bundle, ledger)
         self._done = sum(_saved(ledger) for ledger in self._ledgers)
@@ -112,7 +117,7 @@ class Dispatcher:
                 if (order := self._retrying.popleft() if self._retrying else next(orders, None)) is None:
                     break
                 programs = order.programs()
-                count = affordable(programs, order.batch.shots, self.spent, self._policy.budget)
+                count = affordable(programs, order.batch.shots, self._spent, self._policy.budget)
                 enough = count == len(programs)
                 if count and (flight := self._submit(order.only(range(count)), programs[:count])):
                     flights.append(flight)
@@ -140,7 +145,7 @@ class Dispatcher:
             device=executor.name,
             queued=executor.retrieve is not None or any(each.id for each in ledger.submissions),
         )
-        self.spent += submission.cost
+        self._spent += submission.cost
         try:
             answer = executor.submit(programs, shots)
         except Exception as error:

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import inspect
-import logging
 import os
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, overload
 
-from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.manifest import read_job, read_manifest
 from qflo_compile.bundle.simulating import SUBMISSIONS
 from qflo_compile.compiler import Compiler
-from qflo_compile.curves.curve import Curve, combine
-from qflo_compile.curves.folder import CurveBundle, recorded_seed, write_bundle
+from qflo_compile.curves.curve import Curve
+from qflo_compile.curves.extending import extend
+from qflo_compile.curves.folder import recorded_seed, write_bundle
 from qflo_compile.curves.jobs import make_compiler, make_job
 from qflo_compile.curves.parts import part_name
 from qflo_compile.curves.planning import make_plan
@@ -27,7 +24,9 @@ from qflo_compile.errors import InputError, expect
 from qflo_compile.execution.adapters import as_executor
 from qflo_compile.execution.dispatch import Dispatcher, Policy
 from qflo_compile.execution.executor import Executor
-from qflo_compile.execution.spending import Spending, check_affordable
+from qflo_compile.execution.folder import sole_runner, working_folder
+from qflo_compile.execution.rounds import Runner, Simulator, first_round, run_rounds
+from qflo_compile.execution.spending import Spending
 from qflo_compile.jobs.job import checked_seed
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
@@ -36,9 +35,6 @@ from qflo_compile.readers.curves import Observables, Times
 from qflo_compile.readers.problem import as_curve
 from qflo_compile.results.combine import Estimate
 
-_log = logging.getLogger(__name__)
-
-_LOCK = ".run.lock"
 _SET_BY_RUN = ("compiler", "shard")
 
 
@@ -129,28 +125,30 @@ def run(
         compiler = _compiler_for(vendor, problem, compiling, out)
     if max_price is not None and compiler.target.prices is None:
         raise InputError(f"max_price needs rates, and {compiler.target.name} has none; give prices, or limit max_shots")
-    plan = make_plan(problem, epsilon=epsilon, compiler=compiler, **planning)
-    job = make_job(problem, plan, compiler, seed=seed)
+    planning |= {"epsilon": epsilon, "compiler": compiler}
+    if rounds and epsilon is not None and planning.get("circuits") is None:
+        job = first_round(problem, planning, seed, budget)
+    else:
+        job = make_job(problem, make_plan(problem, **planning), compiler, seed=seed)
 
-    with _folder(out) as folder:
+    extending = {name: writing[name] for name in writing.keys() & _keywords(extend)}
+    with working_folder(out) as folder:
         bundle = write_bundle(job, folder, **{"archive": out is None} | writing)
-        with _sole_runner(folder):
-            dispatcher = vendor and Dispatcher(vendor, _parts(bundle), policy, progress)
-            if not (dispatcher and dispatcher.spent.circuits):
-                check_affordable(_parts(bundle), budget)
-            if dispatcher:
-                dispatcher.run(_parts(bundle))
+        with sole_runner(folder):
+            if vendor is None:
+                runner: Runner = Simulator({"seed": seed, "progress": progress, **simulating})
             else:
-                simulate(bundle, seed=seed, progress=progress, **simulating)
-            return combine(bundle)
+                runner = Dispatcher(vendor, bundle, policy, progress)
+            return run_rounds(bundle, runner, budget, extending)
+
+
+def _keywords(function: Callable[..., Any]) -> set[str]:
+    return {name for name, each in inspect.signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
 
 
 def _split(options: dict[str, Any], *functions: Callable[..., Any]) -> list[dict[str, Any]]:
     """Give each function the options that it takes."""
-    keywords = [
-        {name for name, each in inspect.signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
-        for function in functions
-    ]
+    keywords = list(map(_keywords, functions))
     if unknown := options.keys() - set().union(*keywords).difference(_SET_BY_RUN):
         takers = ", ".join(function.__name__ for function in functions)
         raise InputError(f"run has no option {min(unknown)!r}; it takes its own, and those of {takers}")
@@ -178,41 +176,3 @@ def _compiler_for(
                 compiler = replace(compiler, target=earlier.target, placement=earlier.placement)
     executor.check_placement(compiler)
     return compiler
-
-
-def _parts(bundle: Bundle | CurveBundle) -> Sequence[Bundle]:
-    return bundle.parts if isinstance(bundle, CurveBundle) else (bundle,)
-
-
-@contextmanager
-def _folder(out: str | os.PathLike[str] | None) -> Iterator[Path]:
-    """Give the user's folder, or else a temporary one, which is kept only if a run that has submitted jobs stops."""
-    if out is not None:
-        yield Path(out)
-        return
-    folder, is_kept = Path(tempfile.mkdtemp(prefix="qflo-")), False
-    try:
-        yield folder
-    except BaseException as error:
-        if is_kept := any(folder.glob(SUBMISSIONS)) or any(folder.glob(f"*/{SUBMISSIONS}")):
-            error.add_note(f"What has run is kept; to carry on, add out={str(folder)!r} and archive=True.")
-        raise
-    finally:
-        if not is_kept:
-            shutil.rmtree(folder, ignore_errors=True)
-
-
-@contextmanager
-def _sole_runner(folder: Path) -> Iterator[None]:
-    """Keep a second process from submitting the same programs."""
-    import filelock
-
-    lock = filelock.FileLock(folder / _LOCK, blocking=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout as error:
-        raise InputError(f"another qflo process is running {folder}; wait for it, or use another folder") from error
-    try:
-        yield
-    finally:
-        lock.release()

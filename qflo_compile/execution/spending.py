@@ -7,9 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from numbers import Real
+from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
+from qflo_compile.bundle.simulating import RESULTS
+from qflo_compile.curves.folder import CurveBundle
+from qflo_compile.curves.jobs import CurveJob
 from qflo_compile.errors import InputError
+from qflo_compile.jobs.job import Job
+from qflo_compile.jobs.rounds import round_price
 from qflo_compile.qasm.program import Program
 from qflo_compile.results.batches import batches
 
@@ -55,12 +61,24 @@ def affordable(programs: Sequence[Program], shots: int, spent: Spending, budget:
     return sum((spent + cost).within(budget) for cost in _running_costs(programs, shots))
 
 
-def check_affordable(bundles: Sequence[Bundle], budget: Spending) -> None:
+def parts_of(whole: Any) -> Sequence[Any]:
+    """Give the jobs or bundles of a curve, or else the one."""
+    return whole.parts if isinstance(whole, CurveJob | CurveBundle) else (whole,)
+
+
+def planned_spending(job: Job | CurveJob) -> Spending:
+    """Give what a job's rounds take if no program fails, with the price estimated from a sample."""
+    prices = (round_price(part, each) or 0.0 for part in parts_of(job) for each in part.rounds)
+    return Spending(job.circuits, sum(part.total_shots for part in parts_of(job)), math.fsum(prices))
+
+
+def check_affordable(bundle: Bundle | CurveBundle, budget: Spending) -> None:
     """Refuse, before anything is paid, programs that cost more than the budget: a part of them gives no estimate."""
-    if budget.price == math.inf or (prices := bundles[0].job.compiler.target.prices) is None:
+    bundles, prices = parts_of(bundle), bundle.job.compiler.target.prices
+    if budget.price == math.inf or prices is None or any((each.path / RESULTS).exists() for each in bundles):
         return
-    jobs = sum(1 for bundle in bundles for _ in batches(bundle))
-    programs = (prices.of_program(entry.counts, entry.shots) for bundle in bundles for entry in bundle.entries())
+    jobs = sum(1 for each in bundles for _ in batches(each))
+    programs = (prices.of_program(entry.counts, entry.shots) for each in bundles for entry in each.entries())
     if (price := jobs * prices.job + math.fsum(programs)) > budget.price:
         raise InputError(
             f"the first programs to run would cost USD {price:,.2f}, past max_price={budget.price:g}; raise it, or "

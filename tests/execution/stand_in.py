@@ -3,12 +3,13 @@
 import json
 import sys
 import time
+import zlib
 from pathlib import Path
 
 import numpy as np
-from qiskit.quantum_info import Statevector
 
 import qflo_compile as qflo
+from qflo_compile.simulation.sampling import SimulatedNoise, sample_counts
 
 PROBLEM = qflo.read_problem("heisenberg:3", time=0.1, observable="Z0 + 0.5 Z2", state="011")
 BY_HAND = {"steps": [8, 4], "circuits": 6, "shots": 50, "seed": 1, "workers": 1}
@@ -16,10 +17,11 @@ BY_HAND = {"steps": [8, 4], "circuits": 6, "shots": 50, "seed": 1, "workers": 1}
 
 def counts_of(program, shots):
     """Give counts with c[0] on the right, which depend only on the program."""
-    circuit = program.to_qiskit()
-    state = Statevector(circuit.remove_final_measurements(inplace=False))
-    state.seed(int.from_bytes(program.text[-200:]) % 1009)
-    return {str(key): int(count) for key, count in state.sample_counts(shots, program.measured_qubits).items()}
+    compiler = qflo.Compiler(program.target, program.placement)
+    counts = sample_counts(
+        program.text, compiler, shots, np.random.default_rng(zlib.crc32(program.text)), SimulatedNoise()
+    )
+    return {bits[::-1]: count for bits, count in counts.items()}
 
 
 def at_once(programs, shots):
@@ -38,7 +40,7 @@ class Vendor:
         return [json.loads(path.read_text()) for path in sorted(self.folder.glob("*.json"))]
 
     def __call__(self, programs, shots):
-        number = len(self.jobs)
+        number = len(list(self.folder.glob("*.json")))
         job = {"texts": [each.qasm for each in programs], "shots": shots, "results": at_once(programs, shots)}
         (self.folder / f"{number:03}.json").write_text(json.dumps(job))
         self.most_waiting = max(self.most_waiting, number + 1 - len(self.collected))
