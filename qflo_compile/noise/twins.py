@@ -36,7 +36,7 @@ _PHASE = -1  # In place of the side of a CNOT's target.
 # CNOTs in alternate directions take the strings (A, B) on two wires round this cycle, where 3 stands for A xor B.
 _CYCLE = np.array([(1, 2), (1, 3), (2, 3), (2, 1), (3, 1), (3, 2)])
 # A string that has met this many gates too few counts for as much as a wire that it should act on.
-_PATIENCE = 4.0
+_PATIENCE = 3.0
 
 
 def twin_outcome(seed: int, node: int, setting: int, index: int, bits: int) -> str:
@@ -102,6 +102,16 @@ def _misfit(strings: int, wanted: int, arrears: NDArray[np.float64], weights: ND
     return total
 
 
+@inner
+def _stranded(strings: int, due: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
+    """Price the gates that the other strings are still due to meet, if only these are on wires that have any."""
+    total = 0.0
+    for string in range(len(weights)):
+        if not strings >> string & 1:
+            total += weights[string] * due[string]
+    return total
+
+
 @kernel
 def _targets(
     wires: Integers,
@@ -119,21 +129,30 @@ def _targets(
     count = len(wires)
     targets, left, places = np.empty(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
     goals, arrears, strings = np.zeros(count, np.int64) - 1, np.zeros(len(weights)), at_end.copy()
-    for gate in range(count):
+    due, first_gates = np.zeros(len(weights)), np.zeros(len(at_end), np.int64) + count
+    for gate in range(count - 1, -1, -1):
         left[blocks[gate]] += entangling[gate]
+        first_gates[wires[gate, 0]] = first_gates[wires[gate, 1]] = gate
+        for string in range(len(weights)):
+            due[string] += (wanted[gate, 0] | wanted[gate, 1]) >> string & 1
     for gate in range(count - 1, -1, -1):
         a, b, block = wires[gate, 0], wires[gate, 1], blocks[gate]
-        met, due = strings[a] | strings[b], wanted[gate, 0] | wanted[gate, 1]
         for string in range(len(weights)):
-            arrears[string] += (due >> string & 1) - (met >> string & 1)
+            is_due = (wanted[gate, 0] | wanted[gate, 1]) >> string & 1
+            arrears[string] += is_due - ((strings[a] | strings[b]) >> string & 1)
+            due[string] -= is_due
         if goals[block] < 0:
-            least = math.inf
+            least, elsewhere = math.inf, int64(0)
+            for wire in range(len(strings)):
+                elsewhere |= strings[wire] * (first_gates[wire] < block and wire != a and wire != b)
             for place in range(6):
-                misfit = 0.0
+                misfit, reachable = 0.0, elsewhere
                 for side in range(2):
                     mix = _CYCLE[place, side]
                     there = (strings[a] * (mix & 1)) ^ (strings[b] * (mix >> 1))
                     misfit += _misfit(there, wanted[gate, side], arrears, weights)
+                    reachable |= there * (first_gates[wires[gate, side]] < block)
+                misfit += _stranded(reachable, due, weights)
                 if _distance(0, place) <= left[block] and misfit < least:
                     goals[block], least = place, misfit
         step = int64(0)
