@@ -18,49 +18,62 @@ MISMATCH = 0.25
 _VARIATION = 0.4
 # So many twins show their own spread. A device can be worse than it reports, so they also have this share at least.
 _FEWEST, _LEAST_SHARE = 8, 0.05
+# Twins differ little, so few of them can take many shots: up to so many, while their spread is this part of shot noise.
+_MOST_SHOTS, _SPREAD_SHARE = 100, 0.25
 
 
 def with_twins(
-    plan: Plan, dampings: Sequence[Sequence[float]], spreads: Sequence[Sequence[float]], least_shots: int = 1
+    plan: Plan,
+    dampings: Sequence[Sequence[float]],
+    spreads: Sequence[Sequence[float]],
+    least_shots: int = 1,
+    most_shots: int | None = None,
 ) -> Plan:
     """Add a node of twins for each node.
 
-    A mean divided by its twins' has the sum of their relative variances. For a given cost that is least when their
-    circuits are in the ratio of their standard deviations (Neyman's allocation).
+    A mean divided by its twins' has the sum of their relative variances. For a given number of shots that is least
+    when they are shared in the ratio of the two standard deviations (Neyman's allocation).
 
     Args:
         plan: One without twins.
         dampings: For each node and setting, the part of a mean that is expected to survive the noise.
         spreads: For each, the bound on the variance between trajectories, over the square of the setting's norm.
-        least_shots: The fewest that the vendor takes.
+        least_shots: The fewest that the vendor takes for one circuit.
+        most_shots: The most.
 
     >>> from estimators.plan import Node
-    >>> plan = Plan("qdrift", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, (Node(50, 1.0, (Allocation(1000, 20),)),))
-    >>> [with_twins(plan, [[damping]], [[0.5]]).nodes[1].circuits for damping in (0.95, 0.6)]
-    [100, 299]
+    >>> plan = Plan("qdrift", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, (Node(50, 1.0, (Allocation(9000, 2),)),))
+    >>> [with_twins(plan, [[damping]], [[0.5]]).nodes[1].allocations[0] for damping in (0.95, 0.6)]
+    [Allocation(circuits=72, shots=64), Allocation(circuits=1190, shots=10)]
     """
+    least = plan.fixed_shots or least_shots
+    most = plan.fixed_shots or min(_MOST_SHOTS, most_shots or _MOST_SHOTS)
+
+    def allocation(own: Allocation, damping: float, spread: float) -> Allocation:
+        total = twins_share(own.shots, damping, spread) * own.circuits * own.shots
+        between, within = _variances(damping, spread)
+        shots = max(own.shots, min(most, int(_SPREAD_SHARE * within / between)) if between else most)
+        # Twins come in pairs of opposite outcomes. Identical programs can have any number.
+        circuits = max(2 * math.ceil(total / shots / 2), _FEWEST)
+        circuits = min(circuits, own.circuits) if plan.randomised else circuits
+        return Allocation(circuits, max(min(least, own.shots), math.ceil(total / circuits)))
+
     twins = []
     for position, node in enumerate(plan.nodes):
-        cells = zip(node.allocations, dampings[position], spreads[position], strict=True)
-        allocations = tuple(_allocation(*cell, least_shots, randomised=plan.randomised) for cell in cells)
-        twins.append(
-            replace(node, weight=0.0, allocations=allocations, label=f"twins of {node.name}", twin_of=position)
-        )
+        allocations = tuple(map(allocation, node.allocations, dampings[position], spreads[position]))
+        label = f"twins of {node.name}"
+        twins.append(replace(node, weight=0.0, allocations=allocations, label=label, twin_of=position))
     return replace(plan, nodes=(*plan.nodes, *twins))
 
 
 def twins_share(shots: int, damping: float, spread: float) -> float:
-    """Give the twins' shots over their programs'. It is also the part that they add to the variance."""
-    damping, spread = min(max(damping, LEAST_DAMPING), 1.0), min(spread, 1.0)
-    between = (_VARIATION * damping * math.log(damping)) ** 2 if spread else 0.0
-    ratio = (between + (1 - damping**2) / shots) / (spread + (1 - spread) / shots)
+    """Give the twins' shots over their programs'. It is also about the part that they add to the variance."""
+    between, within = _variances(damping, spread)
+    ratio = (between + within / shots) / (spread + (1 - spread) / shots)
     return min(1.0, max(_LEAST_SHARE, math.sqrt(ratio)))
 
 
-def _allocation(own: Allocation, damping: float, spread: float, least_shots: int, *, randomised: bool) -> Allocation:
-    wanted = twins_share(own.shots, damping, spread) * own.circuits
-    # Twins come in pairs of opposite outcomes. Identical programs have as many as they like, which share the shots.
-    circuits = max(2 * math.ceil(wanted / 2), _FEWEST)
-    if randomised:
-        return Allocation(min(circuits, own.circuits), own.shots)
-    return Allocation(circuits, min(own.shots, max(least_shots, math.ceil(wanted * own.shots / circuits))))
+def _variances(damping: float, spread: float) -> tuple[float, float]:
+    """Give the variance between twins, and that of one shot."""
+    damping = min(max(damping, LEAST_DAMPING), 1.0)
+    return (_VARIATION * damping * math.log(damping)) ** 2 if spread else 0.0, 1 - damping**2

@@ -50,7 +50,7 @@ def make_compiler(
         full_unitary: Keep each trajectory's whole unitary, not only its measured distribution.
         format: ``qasm3``, or another format that the target offers.
         prices: US dollar rates to put in place of the target's, such as ``{"shot": 0.01}``.
-        error_rate: The two-qubit error rate for the expected fidelity, in place of the device's.
+        error_rate: The two-qubit error rate for the expected error from noise, in place of the device's.
 
     >>> from qflo_compile import read_problem
     >>> problem = read_problem("heisenberg:4", time=1, observable="Z0")
@@ -66,7 +66,8 @@ def make_compiler(
     if error_rate is not None:
         if not 0 <= error_rate < 1:
             raise InputError(f"error_rate must be at least 0 and below 1, got {error_rate}")
-        vendor, placement = replace(vendor, two_qubit_error=error_rate), replace(placement, two_qubit_error=error_rate)
+        vendor = replace(vendor, two_qubit_error=error_rate)
+        placement = replace(placement, two_qubit_error=error_rate, edge_errors=())
     return _ready(Compiler(vendor, placement, effort, minimise, full_unitary, format))
 
 

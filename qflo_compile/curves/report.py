@@ -13,6 +13,8 @@ from qflo_compile.curves.jobs import CurveJob
 from qflo_compile.curves.parts import extends, part_name
 from qflo_compile.curves.planning import CurvePlan
 from qflo_compile.display import Displayable
+from qflo_compile.methods.forecast import NoiseForecast
+from qflo_compile.methods.least_error import NoiseAdvice, noise_record
 from qflo_compile.progress import tracked
 from qflo_compile.studies import report as single
 from qflo_compile.studies.report import Report
@@ -49,6 +51,20 @@ class CurveReport(Displayable):
         )
 
     @property
+    def noise(self) -> NoiseForecast:
+        """The error that hardware noise is expected to add at the noisiest point."""
+        return self._noisiest.noise
+
+    @property
+    def noise_advice(self) -> NoiseAdvice | None:
+        """The options that would do best at that point."""
+        return self._noisiest.noise_advice
+
+    @property
+    def _noisiest(self) -> Report:
+        return max(self.parts, key=lambda report: report.noise.remaining)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the plans."""
         return self._gathered([report.plan.notes for report in self.parts])
@@ -78,6 +94,7 @@ class CurveReport(Displayable):
             "plan": self.plan.to_dict(),
             "resources": {**self.resources.to_dict(), "max_steps": self.plan.max_steps},
             "feasibility": self.feasibility.to_dict(),
+            "noise": noise_record(self.noise, self.noise_advice),
             **{key: parts[0][key] for key in ("target", "effort", "layout", "seed")},
             "parts": parts,
         }

@@ -7,9 +7,10 @@ weight × coefficient × mean × (1 − damping). This is a model, and no bound.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,7 @@ _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_SETTINGS = 2, 12, 4
 _EXACT_WORK = 1e8
 # Noise does not only shrink a mean, and can move one that is zero: this much of a unit mean is always at stake.
 _LEAST_SIGNAL = 0.2
+_MOSTLY_NOISE = 0.5
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,23 @@ class NoiseForecast:
     mitigated_error: float | None
     total: float
     damping: float
-    signal: str
+    signal: Literal["exact", "largest"]
 
     @property
     def remaining(self) -> float:
         """The error of the value to use."""
         return self.error if self.mitigated_error is None else self.mitigated_error
+
+    def warnings(self, plan: Plan) -> Iterator[str]:
+        """Warn if the noise passes the plan's ε, or is too strong for its twins."""
+        kept = f"the noisiest programs keep {f'{self.damping:.2g}' if self.damping >= 1e-3 else 'none'} of the signal"
+        if plan.has_twins and self.mitigated_error is None:
+            yield f"twins are not expected to help: {kept}, and they correct none below {LEAST_DAMPING}"
+        if self.remaining > plan.epsilon:
+            even = "" if self.mitigated_error is None else " even with twins"
+            lost = f"; the run would be mostly noise, as {kept}" if self.damping < _MOSTLY_NOISE and not even else ""
+            sizes = f"{self.remaining:.2g}, passes ε = {plan.epsilon:.2g}"
+            yield f"the error expected from hardware noise{even}, {sizes}{lost}"
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,7 @@ class NoiseModel:
     """Forecasts for any plan of one problem on one device. Nodes of like length share a sample."""
 
     def __init__(self, problem: Problem, compiler: Compiler, settings: Sequence[Setting] | None = None) -> None:
-        self._problem, self._compiler = problem, compiler
+        self.problem, self.compiler = problem, compiler
         self._settings = tuple(settings or problem.settings)
         self._longest = sample_length(problem, compiler) // _SAMPLE_SHARE
         self._samples: dict[tuple[str, str, str, Shift, int], _Losses] = {}
@@ -89,7 +102,7 @@ class NoiseModel:
         dampings, weights = self._dampings(plan.without_twins, two_qubit_gates), plan.without_twins.nodes
         weight = np.array([node.weight for node in weights])
         error, overall = self._at_stake(weight @ (1 - dampings)), self._by_setting(dampings)
-        kept = float((overall @ self._problem.setting_norms).min()) / sum(self._problem.setting_norms)
+        kept = float((overall @ self.problem.setting_norms).min()) / sum(self.problem.setting_norms)
         mitigated = None
         if plan.has_twins and overall.min() >= LEAST_DAMPING:
             wider = plan.sampling_error * (self._widening(plan.without_twins, overall) - 1)
@@ -100,7 +113,8 @@ class NoiseModel:
     def with_twins(self, plan: Plan) -> Plan:
         """Add as many twins as the expected noise calls for."""
         dampings = self._by_setting(self._dampings(plan, None)).tolist()
-        return with_twins(plan, dampings, self._spreads(plan).tolist(), self._compiler.target.limits.min_shots)
+        limits = self.compiler.target.limits
+        return with_twins(plan, dampings, self._spreads(plan).tolist(), limits.min_shots, limits.program_shots)
 
     def _at_stake(self, lost: Array) -> float:
         """Give the largest error of any observable whose strings each lose this part of their mean."""
@@ -113,7 +127,7 @@ class NoiseModel:
         """Give the factor by which dividing by twins widens the sampling error."""
         before = after = 0.0
         for node, *row in zip(plan.nodes, dampings.tolist(), self._spreads(plan).tolist(), strict=True):
-            for each, norm, damping, spread in zip(node.allocations, self._problem.setting_norms, *row, strict=True):
+            for each, norm, damping, spread in zip(node.allocations, self.problem.setting_norms, *row, strict=True):
                 variance = (node.weight * norm) ** 2 * (spread + (1 - spread) / each.shots) / each.circuits
                 before += variance
                 after += variance * (1 + twins_share(each.shots, damping, spread)) / damping**2
@@ -122,9 +136,9 @@ class NoiseModel:
     def _spreads(self, plan: Plan) -> Array:
         if not plan.randomised:
             return np.zeros((len(plan.nodes), len(self._settings)))
-        drawn = apply_shift(self._problem, plan.shift)
+        drawn = apply_shift(self.problem, plan.shift)
         model = method_of(drawn, plan).error_model(drawn)
-        return np.minimum([model.spread(node) / np.square(self._problem.setting_norms) for node in plan.nodes], 1.0)
+        return np.minimum([model.spread(node) / np.square(self.problem.setting_norms) for node in plan.nodes], 1.0)
 
     def _by_setting(self, dampings: Array) -> Array:
         """Average each node's dampings over each setting's strings, by the size of their coefficients."""
@@ -133,7 +147,7 @@ class NoiseModel:
 
     def _dampings(self, plan: Plan, two_qubit_gates: Sequence[float] | None) -> Array:
         """Give the damping of every string, setting after setting, for each node."""
-        drawn = apply_shift(self._problem, plan.shift)
+        drawn = apply_shift(self.problem, plan.shift)
         source, rows = method_of(drawn, plan).source(drawn), []
         for position, node in enumerate(plan.nodes):
             length = source.length(node)
@@ -150,18 +164,18 @@ class NoiseModel:
 
     def _sample(self, source: Source, node: Node) -> _Losses:
         """Compile the heaviest settings. A string that is not followed is given the mean loss of those that are."""
-        heaviest = np.argsort(self._problem.setting_norms, kind="stable")[::-1][:_MOST_SETTINGS].tolist()
+        heaviest = np.argsort(self.problem.setting_norms, kind="stable")[::-1][:_MOST_SETTINGS].tolist()
         programs = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, self._longest // max(1, source.length(node))))
         each = -(-programs // len(heaviest))
         found = [np.full((2, each, len(setting.terms)), np.nan) for setting in self._settings]
         sizes = []
         for position in heaviest:
             setting = self._settings[position]
-            experiment = Experiment(self._problem.state, setting.bits)
+            experiment = Experiment(self.problem.state, setting.bits)
             for index in range(each):
                 rotations = source.draw(node, Key(0, 0, position, index), limit=self._longest)
-                supports = supports_of(self._compiler, self._compiler.synthesise(rotations, experiment), setting)
-                found[position][:, index, supports.terms] = losses(self._compiler, supports)
+                supports = supports_of(self.compiler, self.compiler.synthesise(rotations, experiment), setting)
+                found[position][:, index, supports.terms] = losses(self.compiler, supports)
                 sizes.append((len(rotations), len(supports.gates)))
         usual = np.nanmean(np.concatenate([found[position] for position in heaviest], axis=2), axis=2, keepdims=True)
         found = [np.where(np.isnan(table), usual, table) for table in found]
@@ -175,7 +189,7 @@ class NoiseModel:
     @cached_property
     def _coefficients(self) -> Array:
         """Each observable's coefficient of every string."""
-        problems = replace(self._problem, grouping=self._settings).per_observable
+        problems = replace(self.problem, grouping=self._settings).per_observable
         table = np.zeros((len(problems), self._starts[-1]))
         for position, (setting, start) in enumerate(zip(self._settings, self._starts.tolist(), strict=False)):
             columns = {bits: column for column, (_, bits) in enumerate(setting.terms, start)}
@@ -187,11 +201,11 @@ class NoiseModel:
     @cached_property
     def _means(self) -> Array | None:
         """Every string's mean without noise, if that takes only a moment to find."""
-        if evolution_work(self._problem, [self._problem.time], int(self._starts[-1])) > _EXACT_WORK:
+        if evolution_work(self.problem, [self.problem.time], int(self._starts[-1])) > _EXACT_WORK:
             return None
         codes = [
             np.bitwise_xor.reduce(letters[list(bits)])
             for letters, terms in ((setting.bits.codes(), setting.terms) for setting in self._settings)
             for _, bits in terms
         ]
-        return expectations(exact_state(self._problem), *index_masks(PauliStrings.from_codes(np.array(codes))))
+        return expectations(exact_state(self.problem), *index_masks(PauliStrings.from_codes(np.array(codes))))

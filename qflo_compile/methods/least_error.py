@@ -62,10 +62,13 @@ class NoiseAdvice:
         written = (f"--{name.replace('_', '-')} {value}".removesuffix(" True") for name, value in self.options.items())
         return " ".join(written)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Give the advice as JSON data."""
-        size = {"circuits": self.plan.circuits, "shots": self.plan.total_shots}
-        return {"options": dict(self.options), **size, **vars(self.forecast)}
+
+def noise_record(forecast: NoiseForecast, advice: NoiseAdvice | None) -> dict[str, Any]:
+    """Give a forecast and its advice as JSON data."""
+    if advice is None:
+        return {**vars(forecast), "advice": None}
+    size = {"circuits": advice.plan.circuits, "shots": advice.plan.total_shots}
+    return {**vars(forecast), "advice": {"options": dict(advice.options), **size, **vars(advice.forecast)}}
 
 
 def plan_for_noise(make_plan: Planner, problem: Problem, options: Options) -> Plan:
@@ -81,8 +84,8 @@ def plan_for_noise(make_plan: Planner, problem: Problem, options: Options) -> Pl
     usual = planned()
     if not least_error:
         return usual
-    has_budget = any(options[name] for name in _BUDGETS)
-    search = _Search(model, planned, usual, None if has_budget else MOST_COST * _cost(usual))
+    most_cost = None if any(options[name] for name in _BUDGETS) else MOST_COST * _cost(usual)
+    search = _Search(model, planned, NoiseAdvice({}, usual, model.forecast(usual)), most_cost)
     if options["steps"] is None:
         search.among({"method": method} for method in _methods(problem) if options["method"] is None)
         search.among(each for each in _TUNINGS if all(options[name] is None for name in each))
@@ -92,12 +95,11 @@ def plan_for_noise(make_plan: Planner, problem: Problem, options: Options) -> Pl
     return replace(best.plan, objective="error", notes=(*best.plan.notes, note))
 
 
-def advise(
-    make_plan: Planner, problem: Problem, compiler: Compiler, model: NoiseModel, plan: Plan
-) -> NoiseAdvice | None:
+def advise(make_plan: Planner, model: NoiseModel, plan: Plan, forecast: NoiseForecast) -> NoiseAdvice | None:
     """Look for a method, amplification, bias share, ε and twins that do better than a plan; None if none does."""
-    planner = partial(make_plan, problem, compiler=compiler, delta=plan.delta, synthesis=plan.synthesis)
-    search = _Search(model, planner, plan, MOST_COST * _cost(plan), may_add_twins=True)
+    problem = model.problem
+    planner = partial(make_plan, problem, compiler=model.compiler, delta=plan.delta)
+    search = _Search(model, planner, NoiseAdvice({}, plan, forecast), MOST_COST * _cost(plan), may_add_twins=True)
     epsilon = float(f"{plan.epsilon:.2g}")
     search.among({"method": method, "epsilon": epsilon} for method in _methods(problem))
     anew = {"method": search.best.plan.method, "epsilon": epsilon}
@@ -112,11 +114,17 @@ class _Search:
     """Keeps the best plan so far."""
 
     def __init__(
-        self, model: NoiseModel, planner: Planner, plan: Plan, most_cost: int | None, *, may_add_twins: bool = False
+        self,
+        model: NoiseModel,
+        planner: Planner,
+        start: NoiseAdvice,
+        most_cost: int | None,
+        *,
+        may_add_twins: bool = False,
     ) -> None:
         self._model, self._planner, self._most_cost, self._may_add_twins = model, planner, most_cost, may_add_twins
-        self.best = NoiseAdvice({}, plan, model.forecast(plan))
-        self._consider({}, plan)
+        self.best = start
+        self._consider({}, start.plan)
 
     def among(self, changes: Iterable[Options]) -> None:
         """Try each change on the best options so far."""
@@ -126,7 +134,7 @@ class _Search:
                 self._consider({**kept, **change}, self._planner(**{**kept, **change}))
 
     def _consider(self, options: Options, plan: Plan) -> None:
-        variants = [(options, plan)]
+        variants = [(options, plan)] if options else []
         if self._may_add_twins and not plan.has_twins:
             variants.append(({**options, "twins": True}, self._model.with_twins(plan)))
         for each_options, each in variants:

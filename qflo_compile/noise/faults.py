@@ -11,22 +11,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from qflo_compile.compiler import Compiler
 from qflo_compile.noise.supports import Supports
+from qflo_compile.targets.feasibility import typical_error
 
 Array = NDArray[np.float64]
 
 _LEAST_KEPT = 1e-9
 
 
-def typical_error(compiler: Compiler) -> float:
-    """Give the mean error rate of the two-qubit gates: the device's, or else a typical one for the target."""
-    reported = compiler.placement.two_qubit_error
-    return compiler.target.two_qubit_error if reported is None else reported
-
-
 def losses(compiler: Compiler, supports: Supports) -> tuple[Array, Array]:
     """Give, for each string that was followed, minus the logarithm of what gates keep of it, and what readout does."""
     placement, strings = compiler.placement, np.arange(len(supports.terms))
-    edges, usual = {(a, b): rate for a, b, rate in placement.edge_errors}, typical_error(compiler)
+    edges, usual = {(a, b): rate for a, b, rate in placement.edge_errors}, typical_error(compiler.target, placement)
     pairs = _loss([edges.get((a, b), usual) for a, b in supports.wires.tolist()], 4 / 3)
     acting = supports.strings[:, :, None] >> strings & 1
     by_gates = pairs @ acting.max(axis=1)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, labelled, number
 from qflo_compile.results.combine import Estimate
 
@@ -18,6 +20,7 @@ def combine_view(estimate: Estimate) -> Document:
             f"{number(estimate.sampling_error)} for sampling and {number(estimate.bias_bound)} for the plan's bias "
             "bound, and nothing for hardware noise."
         ),
+        *_correction(estimate),
         *(Text(note, "warning") for note in estimate.notes),
         _figure(estimate),
     ]
@@ -26,6 +29,9 @@ def combine_view(estimate: Estimate) -> Document:
     headings = ("row", "steps", "weight", "value", "standard_error", "circuits", "shots", "low", "high")
     total: list[Cell] = ["estimate", None, None, estimate.value, estimate.standard_error, None, None]
     rows = [[*total, estimate.low, estimate.high], *(["node", *row, None, None] for row in nodes)]
+    if mitigated := estimate.mitigated:
+        values = (mitigated.value, mitigated.standard_error, estimate.twin_circuits, estimate.twin_shots)
+        rows.insert(1, ["mitigated", None, None, *values, mitigated.low, mitigated.high])
     return Document("qflo estimate from results", blocks, Table("estimate", headings, rows), lambda: [table])
 
 
@@ -38,6 +44,20 @@ def headline(estimate: Estimate) -> str:
     return f"{value}, but its {interval} does not hold: {estimate.caveat}"
 
 
+def _correction(estimate: Estimate) -> Iterator[Text]:
+    if (found := estimate.mitigated) is None:
+        return
+    value, low, high = (f"{each:.{_digits(estimate)}g}" for each in (found.value, found.low, found.high))
+    yield Text(
+        f"Corrected for noise by twins: {value}, in [{low}, {high}]. That is an estimate, not a bound.", "answer"
+    )
+    yield Text(
+        f"By {number(estimate.twin_circuits)} twins, the noisiest node kept {found.damping:.2g} of its signal. "
+        f"This interval allows {number(found.sampling_error)} for sampling, theirs included, and "
+        f"{number(round(found.model_error, 12))} for noise that they meet differently."
+    )
+
+
 def _digits(estimate: Estimate) -> int:
     """Give the fewest significant digits, from four, that show the interval's width to a hundredth."""
     width = estimate.high - estimate.low
@@ -45,11 +65,12 @@ def _digits(estimate: Estimate) -> int:
 
 
 def _figure(estimate: Estimate) -> Figure:
-    trend, nodes = estimate.trend, estimate.nodes
+    trend, nodes, found = estimate.trend, estimate.nodes, estimate.mitigated
     means, errors = [node.mean for node in nodes], [node.standard_error for node in nodes]
     series = [
         Series("node means ± standard error", trend.positions, means, errors, "points"),
         Series("estimate and its interval", [0], [estimate.value], [estimate.high - estimate.value], "points"),
+        *([Series("corrected by twins", [0], [found.value], [found.high - found.value], "points")] if found else []),
         *([Series("extrapolation", *trend.curve, style="dashed")] if trend.curve[0] else []),
     ]
     return Figure(trend.title, trend.axis, "observable", series)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from estimators.shift import Shift
 from qflo_compile.bundle.space import format_size
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, labelled, number
+from qflo_compile.reports.noise import noise_advice, noise_rows, noise_sentence
 from qflo_compile.studies.report import Report
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def headline(report: Report | CurveReport, deepest: Report) -> Text:
         f"{size} give ±{number(plan.epsilon)} "
         f"at {100 * (1 - plan.delta):.10g}% confidence ({deepest.plan.basis}). The deepest has "
         f"{steps}: depth {about}{number(resources.maximum('depth'))}, with "
-        f"{about}{counted(resources.maximum('two_qubit_gates'), 'two-qubit gate')}.",
+        f"{about}{counted(resources.maximum('two_qubit_gates'), 'two-qubit gate')}. {noise_sentence(report.noise)}",
         "answer",
     )
 
@@ -118,10 +119,12 @@ def vendor_outlook(report: Report | CurveReport) -> Iterator[Block]:
         ("limits", "all known limits are met" if outlook.fits else "NOT met; see below"),
         ("jobs", number(outlook.jobs)),
         ("price", price),
-        ("fidelity", f"{fidelity} for the deepest circuit, at two-qubit error rate {outlook.two_qubit_error:.2g}"),
+        ("fidelity", f"{fidelity} that no two-qubit gate of the deepest circuit fails"),
+        *noise_rows(report),
     ]
     yield Table(f"On {report.job.compiler.target.name}", (), rows)
     yield from (Text(text, "warning") for text in (*outlook.problems, *outlook.warnings))
+    yield from noise_advice(report)
 
 
 def _schedule(report: Report) -> Iterator[Block]:
@@ -195,7 +198,7 @@ def _trade_off(report: Report) -> Iterator[Block]:
             plan.circuits,
             plan.total_shots,
             plan.work,
-            "this plan" if plan == report.plan else "",
+            "this plan" if plan == report.plan.without_twins else "",
         )
         for plan in report.trade_off
     ]
@@ -207,7 +210,7 @@ def _trade_off(report: Report) -> Iterator[Block]:
 
 
 def _figures(report: Report) -> Iterator[Figure]:
-    nodes = report.resources.nodes
+    nodes = report.resources.nodes[: len(report.plan.without_twins.nodes)]
     steps = [node.steps for node in nodes]
     for title, keys in (("Depth", ("depth", "two_qubit_depth")), ("Gates", ("gates", "two_qubit_gates"))):
         series = [
@@ -217,7 +220,7 @@ def _figures(report: Report) -> Iterator[Figure]:
         yield Figure(f"{title} per node", "steps", "mean per program", series)
     if plans := report.trade_off:
         front = Series("same ε", [plan.max_steps for plan in plans], [plan.work for plan in plans])
-        chosen = Series("this plan", [report.plan.max_steps], [report.plan.work], style="points")
+        chosen = Series("this plan", [report.plan.max_steps], [report.plan.without_twins.work], style="points")
         yield Figure("Depth against work", "steps of the deepest circuit", "steps × shots", [front, chosen], True, True)
 
 

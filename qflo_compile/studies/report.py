@@ -13,6 +13,8 @@ from qflo_compile.bundle.folder import Bundle
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
+from qflo_compile.methods.forecast import NoiseForecast, NoiseModel
+from qflo_compile.methods.least_error import NoiseAdvice, advise, noise_record
 from qflo_compile.methods.planning import make_plan, trade_off
 from qflo_compile.savings import Saving
 from qflo_compile.targets.feasibility import Feasibility, assess
@@ -48,9 +50,26 @@ class Report(Displayable):
         """The fit to the vendor's limits, the jobs, the price and the expected fidelity."""
         compiler, angles = self.job.compiler, abs(self.job.sample.angles)
         smallest = float(angles.min()) if len(angles) else None
-        return assess(
+        found = assess(
             compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest, nodes=self.job.nodes
         )
+        return replace(found, warnings=(*self.noise.warnings(self.plan), *found.warnings))
+
+    @cached_property
+    def noise(self) -> NoiseForecast:
+        """The error that hardware noise is expected to add, in the observable's units."""
+        return self._noise_model.forecast(self.plan, [node.mean["two_qubit_gates"] for node in self.resources.nodes])
+
+    @cached_property
+    def noise_advice(self) -> NoiseAdvice | None:
+        """The options that bring ε and that error lowest together, if it passes ε and any do better than these."""
+        if self.noise.remaining <= self.plan.epsilon or self.plan.synthesis:
+            return None
+        return advise(make_plan, self._noise_model, self.plan, self.noise)
+
+    @cached_property
+    def _noise_model(self) -> NoiseModel:
+        return NoiseModel(self.job.problem, self.job.compiler, self.job.settings)
 
     @cached_property
     def fault_tolerant(self) -> SynthesisCost:
@@ -78,12 +97,12 @@ class Report(Displayable):
         problem = self.job.problem
         if self.plan.epsilon >= problem.norm or (self.bundle and self.plan.basis == "calibrated"):
             return ()
-        return tuple(trade_off(problem, self.plan, self.job.compiler))
+        return tuple(trade_off(problem, self.plan.without_twins, self.job.compiler))
 
     @cached_property
     def te_pai(self) -> Plan | None:
         """TE-PAI's plan of the same precision, if nothing is written yet and it is much shallower or cheaper."""
-        plan, job = self.plan, self.job
+        plan, job = self.plan.without_twins, self.job
         is_open = not self.bundle and plan.schedule == "certified" and plan.epsilon < job.problem.norm
         if not (is_open and job.method.draws_terms and plan.randomised) or plan.method == "te-pai":
             return None
@@ -116,6 +135,7 @@ class Report(Displayable):
             "layout": list(compiler.placement.physical),
             "seed": self.job.seed,
             "feasibility": self.feasibility.to_dict(),
+            "noise": noise_record(self.noise, self.noise_advice),
             "fault_tolerant": {**self.fault_tolerant.to_dict(), "logical_counts": self.logical_counts},
             "savings": [asdict(saving) for saving in self.savings],
             "trade_off": [

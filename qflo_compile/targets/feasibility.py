@@ -1,4 +1,4 @@
-"""What to know before money is spent: whether a job fits the vendor, what it costs, and how much of it is noise."""
+"""What to know before money is spent: whether a job fits the vendor, and what it costs."""
 
 from __future__ import annotations
 
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
 # Where a vendor states no limit, a job is still kept to a size that is easy to hold in memory and to send.
 _DEFAULT_JOB_PROGRAMS = 10_000
 _DEFAULT_JOB_BYTES = 100_000_000
-# Below this fidelity most shots hold at least one error.
-_MOSTLY_NOISE = 0.5
 # Qiskit 2.6 at optimisation level 2 deletes cx · rz(1e-5) · cx, and keeps the same with rz(1e-4).
 _SMALLEST_SAFE_ANGLE = 1e-4
 # Size is not quite proportional to steps, and varies between trajectories, so advice leaves this much room.
@@ -90,12 +88,11 @@ def assess(
         for node, largest in zip(nodes, maxima, strict=True)
         for shots, programs in programs_by_shots(node).items()
     )
-    error = target.two_qubit_error if placement.two_qubit_error is None else placement.two_qubit_error
+    error = typical_error(target, placement)
     gates = max(largest["two_qubit_gates"] for largest in maxima)
     fidelity = math.exp(gates * math.log1p(-error)) if error < 1 else float(gates == 0)
     warnings = [
         *budget_warning(plan.max_two_qubit_gates, gates),
-        *_noise_warning(fidelity, gates, error),
         *_coupling_warning(target, placement, gates),
         *_angle_warning(step_angle),
     ]
@@ -111,6 +108,11 @@ def assess(
         error,
         tuple(warnings),
     )
+
+
+def typical_error(target: Target, placement: Placement) -> float:
+    """Give the mean error rate of the two-qubit gates: the device's, or else a typical one for the target."""
+    return target.two_qubit_error if placement.two_qubit_error is None else placement.two_qubit_error
 
 
 def programs_by_shots(node: Node) -> Counter[int]:
@@ -231,17 +233,6 @@ def budget_warning(budget: int | None, gates: float) -> Iterator[str]:
         yield (
             f"a program has {math.ceil(gates):,} two-qubit gates, past the --max-two-qubit-gates {budget:,} that was "
             "judged from a sample; compile again with a lower one, and drop no program, which would bias the estimate"
-        )
-
-
-def _noise_warning(fidelity: float, gates: float, error: float) -> Iterator[str]:
-    if fidelity < _MOSTLY_NOISE:
-        affordable = int(math.log(_MOSTLY_NOISE) / math.log1p(-error)) if error < 1 else 0
-        shown = f"{fidelity:.2g}" if fidelity >= 1e-6 else "below 1e-06"
-        advice = f"--max-two-qubit-gates {affordable} keeps it above {_MOSTLY_NOISE}, at a coarser ε or a shorter time"
-        yield (
-            f"the run would be mostly noise: with {math.ceil(gates):,} two-qubit gates at error rate {error:.2g}, "
-            f"the deepest circuit's fidelity is {shown}; {advice if affordable else 'choose better qubits'}"
         )
 
 

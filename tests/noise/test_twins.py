@@ -113,10 +113,11 @@ def test_twins_are_damped_string_by_string_as_their_programs_are():
 
 def test_there_are_only_as_many_twins_as_the_noise_calls_for():
     def share(error_rate):
-        plan = job_with_twins(compiling={"error_rate": error_rate}, method="te-pai", epsilon=0.05).plan
-        return plan.circuits / plan.without_twins.circuits - 1
+        plan = job_with_twins(compiling={"error_rate": error_rate}, time=1, method="te-pai", epsilon=0.05).plan
+        assert plan.circuits < 1.2 * plan.without_twins.circuits
+        return plan.total_shots / plan.without_twins.total_shots - 1
 
-    assert 0.05 <= share(1e-5) < 0.06 < share(1e-3) < share(1e-2) < 0.5
+    assert 0.05 <= share(1e-6) < 0.06 < share(1e-3) < share(1e-2) < 1
 
 
 def test_the_correction_removes_most_of_the_error_and_its_interval_holds_the_truth():

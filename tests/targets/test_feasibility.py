@@ -83,10 +83,8 @@ def test_a_program_at_the_limit_fits():
 def test_fidelity_takes_the_devices_rate_before_the_targets():
     target = replace(get_target("generic"), two_qubit_error=0.01)
     assert assessed(target).fidelity == pytest.approx(0.99**20)
-    assert not assessed(target).warnings
     noisy = assessed(target, placement=replace(LINE, two_qubit_error=0.1))
     assert (noisy.fidelity, noisy.two_qubit_error) == (pytest.approx(0.9**20), 0.1)
-    assert re.search("mostly noise.*--max-two-qubit-gates 6 ", noisy.warnings[0])
     assert assessed(target, placement=replace(LINE, two_qubit_error=1.0)).fidelity == 0
 
 

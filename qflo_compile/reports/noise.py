@@ -1,0 +1,49 @@
+"""What reports say of hardware noise before a job runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from qflo_compile.methods.forecast import NoiseForecast
+from qflo_compile.reports.document import Text, counted, number
+from qflo_compile.studies.report import Report
+
+if TYPE_CHECKING:
+    from qflo_compile.curves.report import CurveReport
+
+
+def noise_sentence(forecast: NoiseForecast) -> str:
+    """Give the error from noise, to stand beside ε."""
+    size = "about" if forecast.signal == "exact" else "up to about"
+    corrected = (
+        "" if forecast.mitigated_error is None else f", or {forecast.mitigated_error:.2g} after twins correct it"
+    )
+    return f"Hardware noise is expected to add {size} {forecast.error:.2g}{corrected} (modelled)."
+
+
+def noise_rows(report: Report | CurveReport) -> Iterator[tuple[str, str]]:
+    """Give the rates behind the forecast, and what the twins take."""
+    parts = [report] if isinstance(report, Report) else report.parts
+    placement = parts[0].job.compiler.placement
+    rates = [f"two-qubit {report.feasibility.two_qubit_error:.2g}"]
+    for name, by_wire in (("one-qubit", placement.gate_errors), ("readout", placement.readout_errors)):
+        rates.append(f"{name} {sum(by_wire) / len(by_wire):.2g}" if by_wire else f"{name} not known, taken as 0")
+    yield "error rates", "; ".join(rates)
+    twins = [node for each in parts for node in each.job.nodes if node.twin_of is not None]
+    if twins:
+        circuits, shots = sum(node.circuits for node in twins), sum(node.total_shots for node in twins)
+        yield "twins", f"{number(circuits)} of the programs and {number(shots)} of the shots, counted in any price"
+
+
+def noise_advice(report: Report | CurveReport) -> Iterator[Text]:
+    """Name the options that would do better, where noise passes ε."""
+    if advice := report.noise_advice:
+        forecast, plan = advice.forecast, advice.plan
+        change = f"Plan with {advice.flags}" if "method" in advice.options else f"Add {advice.flags}"
+        part = "" if isinstance(report, Report) else " at the noisiest point"
+        yield Text(
+            f"{change} for the least error in all{part}: about {forecast.total:.2g} in place of "
+            f"{report.noise.total:.2g} (ε {number(plan.epsilon)} and noise {forecast.remaining:.2g}), in at most "
+            f"{counted(plan.circuits, 'program')} and {counted(plan.total_shots, 'shot')}."
+        )
