@@ -44,9 +44,9 @@ def with_twins(
     >>> from estimators.plan import Node
     >>> plan = Plan("qdrift", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, (Node(50, 1.0, (Allocation(9000, 2),)),))
     >>> [with_twins(plan, [[damping]], [[0.5]]).nodes[1].allocations[0] for damping in (0.95, 0.6)]
-    [Allocation(circuits=72, shots=64), Allocation(circuits=1190, shots=10)]
+    [Allocation(circuits=72, shots=64), Allocation(circuits=1204, shots=10)]
     """
-    least = plan.fixed_shots or least_shots
+    least = plan.fixed_shots if plan.fixed_shots and plan.randomised else least_shots
     most = plan.fixed_shots or min(_MOST_SHOTS, most_shots or _MOST_SHOTS)
 
     def allocation(own: Allocation, damping: float, spread: float) -> Allocation:

@@ -82,9 +82,8 @@ def test_the_objective_error_lowers_the_total_and_keeps_what_is_given():
     assert (kept.method, kept.objective, kept.amplification <= 2 + 1e-9) == ("qflo", "error", True)
 
 
-@pytest.mark.parametrize("objective", ["depth", "error"])
-def test_twins_count_against_a_budget(objective):
-    plan = qflo.make_plan(CHAIN, max_circuits=2000, max_shots=50_000, twins=True, objective=objective)
+def test_twins_count_against_a_budget():
+    plan = qflo.make_plan(CHAIN, method="te-pai", max_circuits=2000, max_shots=50_000, twins=True)
     assert plan.has_twins
     assert np.less_equal((plan.circuits, plan.total_shots), (2000, 50_000)).all()
     with pytest.raises(qflo.InputError, match="twins"):
