@@ -1,9 +1,11 @@
-"""Simulate a program's text in Cirq, and compare it with its trajectory applied one rotation at a time."""
+"""Simulate a program's text as Cirq understands it, and compare it with its trajectory applied rotation by rotation.
+
+Qubit or wire q is bit q of an amplitude's position.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +14,8 @@ from numpy.typing import NDArray
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.simulation.pauli_action import rotate
+from qflo_compile.verification.amplitudes import State, final_state
 from qflo_compile.verification.blocks import Gate, two_qubit_blocks
 from qflo_compile.verification.checks import Mismatch, tolerance
 from qflo_compile.verification.products import Rotation, masks, turns_to_z, unpacked
@@ -20,9 +24,6 @@ if TYPE_CHECKING:
     import cirq
 
 MAX_QUBITS = 20
-
-# Qubit or wire q is bit q of an amplitude's position.
-_State = NDArray[np.complex128]
 
 _KETS = {"0": (1, 0), "1": (0, 1), "+": (1, 1), "-": (1, -1), "r": (1, 1j), "l": (1, -1j)}
 
@@ -37,7 +38,7 @@ def check_simulation(
     keys = [f"c_{bit}" for bit in range(len(bits))]
     if set(measured) != set(keys):
         raise Mismatch(f"Cirq reads the measurements {sorted(measured)}, not {keys}")
-    found = _run_in_cirq(gates, trajectory.qubits)
+    found = final_state(*two_qubit_blocks(gates, trajectory.qubits))
     rotations = [*unpacked(experiment.state.preparation), *unpacked(trajectory), *turns_to_z(bits)]
     expected = _rotated(_product_state(experiment.state.product), rotations)
 
@@ -68,35 +69,20 @@ def _gates_and_bits(circuit: cirq.Circuit, physical: Sequence[int]) -> tuple[lis
     return gates, measured
 
 
-def _run_in_cirq(gates: Iterable[Gate], wires: int) -> _State:
-    """Run from |0…0⟩. Cirq spends far longer on each operation than on a small state, so it is given whole blocks."""
-    import cirq
-
-    qubits = cirq.LineQubit.range(wires)
-    blocks, ends = two_qubit_blocks(gates, wires)
-    steps = [(block.matrix, [block.a, block.b]) for block in blocks] + [(end, [wire]) for wire, end in enumerate(ends)]
-    operations = (cirq.MatrixGate(matrix, unitary_check=False).on(*(qubits[w] for w in on)) for matrix, on in steps)
-    return np.asarray(cirq.apply_unitaries(operations, qubits)).reshape(-1, order="F")
-
-
-def _product_state(product: str) -> _State:
+def _product_state(product: str) -> State:
     state = np.ones(1, np.complex128)
     for symbol in product:
         state = np.concatenate([amplitude * state for amplitude in _KETS[symbol]])
     return np.asarray(state / np.linalg.norm(state))
 
 
-def _rotated(state: _State, rotations: Iterable[Rotation]) -> _State:
-    """Apply cos(angle) − i·sin(angle)·P, where P|k⟩ = i^(its Ys)·(−1)^(bits of k in z)·|k xor x⟩."""
-    positions = np.arange(len(state))
-    for x, z, angle in rotations:
-        sources = positions ^ x
-        factor = -1j * math.sin(angle) * 1j ** ((x & z).bit_count() % 4)
-        state = math.cos(angle) * state + np.where(_parities(sources, z), -factor, factor) * state[sources]
+def _rotated(state: State, rotations: Sequence[Rotation]) -> State:
+    xs, zs = (np.array([rotation[part] for rotation in rotations], np.int64) for part in range(2))
+    rotate(state, xs, zs, np.array([rotation.angle for rotation in rotations], np.float64), 1)
     return state
 
 
-def _distribution(state: _State, supports: Sequence[int]) -> NDArray[np.float64]:
+def _distribution(state: State, supports: Sequence[int]) -> NDArray[np.float64]:
     """Give the joint distribution of the parities of some sets of qubits."""
     positions = np.arange(len(state))
     outcomes = np.zeros_like(positions)
