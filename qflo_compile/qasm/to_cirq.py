@@ -6,11 +6,14 @@ dialect. Elsewhere a gate means what its vendor documents under that name, or wh
 
 from __future__ import annotations
 
+import copy
 import json
 import math
 import re
+import threading
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 from qflo_compile.errors import InputError
 from qflo_compile.passes.placement import Placement
@@ -58,12 +61,23 @@ def program_to_cirq(text: bytes, target: Target, placement: Placement, format: s
 
 
 def _import_qasm(source: str) -> cirq.Circuit:
+    """Do as ``circuit_from_qasm``, which builds its parser's tables each time: longer than a short program takes."""
     import cirq
-    from cirq.contrib.qasm_import import circuit_from_qasm
 
-    circuit = circuit_from_qasm(source)
-    qubits = {qubit: cirq.LineQubit(int(qubit.name.removeprefix("q_"))) for qubit in circuit.all_qubits()}
+    parser, unused = _qasm_parser(threading.get_ident())
+    vars(parser).update({name: copy.copy(value) for name, value in unused.items()}, lexer=type(parser.lexer)())
+    circuit: cirq.Circuit = parser.parse(source).circuit
+    qubits = {qubit: cirq.LineQubit(int(str(qubit).removeprefix("q_"))) for qubit in circuit.all_qubits()}
     return circuit.transform_qubits(qubits)
+
+
+@lru_cache(maxsize=16)
+def _qasm_parser(_thread: int) -> tuple[Any, dict[str, Any]]:
+    """Give a thread its own parser of Cirq's, and that parser's attributes before any use."""
+    from cirq.contrib.qasm_import._parser import QasmParser
+
+    parser = QasmParser()
+    return parser, dict(vars(parser))
 
 
 def _import_json(source: str, placement: Placement) -> cirq.Circuit:

@@ -42,6 +42,12 @@ def _sign(index: int, z: int) -> float:
     return 1.0 - 2.0 * (popcount(np.uint64(index & z)) & 1)
 
 
+@inner
+def _mixed(a: float, first: complex, b: float, second: complex) -> complex:
+    """Give a·first + b·second. Numba would make a and b complex, and multiply twice as often."""
+    return complex(a * first.real + b * second.real, a * first.imag + b * second.imag)
+
+
 @kernel
 def rotate(vector: Vector, xs: Masks, zs: Masks, angles: NDArray[np.float64], repeats: int) -> None:
     """Apply exp(−i·angle·P) for each string in turn, in place, ``repeats`` times over."""
@@ -49,13 +55,16 @@ def rotate(vector: Vector, xs: Masks, zs: Masks, angles: NDArray[np.float64], re
         for k in range(len(angles)):
             x, z = xs[k], zs[k]
             cosine, factor = math.cos(angles[k]), -1j * math.sin(angles[k]) * _phase(x, z)
-            # Each pair of amplitudes is visited once, from the index in which x's lowest bit is clear.
-            below = (x & -x) - 1
-            for rank in range(len(vector) // 2 if x else len(vector)):
-                index = (rank & below) | (rank & ~below) << 1
-                first, second = vector[index], vector[index ^ x]
-                vector[index] = cosine * first + factor * _sign(index ^ x, z) * second
-                vector[index ^ x] = cosine * second + factor * _sign(index, z) * first
+            # Each pair of amplitudes is visited once, from the index in which x's highest bit is clear.
+            highest, index, back = x, 0, _sign(x, z)
+            while highest & (highest - 1):
+                highest &= highest - 1
+            while index < len(vector):
+                here, there, sign = np.uint64(index), np.uint64(index ^ x), _sign(index, z)
+                first, second = vector[here], vector[there]
+                vector[here] = _mixed(cosine, first, sign * back, factor * second)
+                vector[there] = _mixed(cosine, second, sign, factor * first)
+                index = ((index | highest) + 1) & ~highest
 
 
 @kernel

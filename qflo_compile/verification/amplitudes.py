@@ -53,7 +53,9 @@ def _multiply(_typing_context: Any, state: Any, places: Any, columns: Any) -> An
             data = context.make_array(signature.args[argument])(context, builder, arguments[argument]).data
             return builder.bitcast(data, kind.as_pointer())
 
-        amplitudes = [builder.gep(start(0, ir.ArrayType(number, 2)), [builder.extract_value(arguments[1], k)]) for k in range(4)]
+        amplitudes = [
+            builder.gep(start(0, ir.ArrayType(number, 2)), [builder.extract_value(arguments[1], k)]) for k in range(4)
+        ]
         parts = [builder.gep(amplitude, [index(0), index(part)]) for amplitude in amplitudes for part in range(2)]
         total = None
         for k, part in enumerate(parts):

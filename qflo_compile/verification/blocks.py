@@ -17,6 +17,7 @@ IDENTITY: Matrix = np.eye(2, dtype=np.complex128)
 
 # A block that entangles less than this counts as one-qubit gates. It is not round, so that no step angle lands on it.
 _NOT_ENTANGLING = 2.718e-11
+_BY_WIRE = np.arange(16).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
 
 
 @dataclass(eq=False, slots=True)
@@ -55,12 +56,21 @@ def tensor(left: Matrix, right: Matrix) -> Matrix:
 
 
 def factorise(matrix: Matrix) -> tuple[Matrix, Matrix, float]:
-    """Give the one-qubit matrices whose tensor product is nearest to a two-qubit unitary, and how far it is.
+    """Give one-qubit matrices whose tensor product is near a two-qubit unitary, and how far it is in Frobenius norm.
 
-    The distance is the second operator Schmidt coefficient, which one-qubit gates on either side do not change.
+    Where that is small it is the least possible, and so one-qubit gates on either side do not change it.
+
+    >>> left, right, distance = factorise(tensor(np.array([[0, 1j], [1, 0]]), IDENTITY))
+    >>> abs(left).round(9).tolist(), distance < 1e-15, factorise(np.diag([1, 1, 1, -1]))[2] > 1
+    ([[0.0, 1.0], [1.0, 0.0]], True, True)
     """
-    left, values, right = np.linalg.svd(matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4))
-    return math.sqrt(2) * left[:, 0].reshape(2, 2), math.sqrt(2) * right[0].reshape(2, 2), float(values[1])
+    # Rearranged, a tensor product has rank one, and one step of the power method finds it.
+    rearranged = matrix.take(_BY_WIRE)
+    left = rearranged.dot(rearranged[abs(rearranged).argmax() // 4].conj())
+    left = left * math.sqrt(2 / np.vdot(left, left).real)
+    right = left.conj().dot(rearranged) / 2
+    rest = rearranged - left[:, None] * right
+    return left.reshape(2, 2), right.reshape(2, 2), math.sqrt(np.vdot(rest, rest).real)
 
 
 class _Grouping:
