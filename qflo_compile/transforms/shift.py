@@ -87,7 +87,6 @@ def _best_shift(start: _Start, *, strict: bool) -> Shift:
 def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, Shift]:
     """Give the best shift by sums over the modes of one mapping, after the λ that it leaves."""
     # Not at the top: a stored shift is applied without SciPy.
-    from qflo_compile.transforms.factors import best_factors
     from qflo_compile.transforms.sharpness import sharp_sums
     from qflo_compile.transforms.symmetries import Commutators, Modes
 
@@ -100,6 +99,8 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
         return before, Shift("none: the preparation circuit is too intricate to show that a conserved sum is sharp")
     if not len(sums.weights):
         return before, Shift("none: no conserved sum of Z has a sharp value in the initial state")
+    from qflo_compile.transforms.factors import best_factors  # The solver is slow to import.
+
     factors = best_factors(hamiltonian, modes, commutators.flips, sums)
     used = [number for number, factor in enumerate(factors) if len(factor) or factor.identity]
     strings = PauliStrings(hamiltonian.qubits, np.zeros_like(modes.z), modes.z)

@@ -83,7 +83,7 @@ class _Program:
         self._experiment = bundle.job.experiment(entry)
         [self._text] = bundle.read([entry])
         self._written = read_program(self._text, compiler.target, compiler.placement, compiler.format)
-        self.same_release = is_reproducible(bundle)
+        self.reproducible = is_reproducible(bundle)
 
     def grammar(self) -> None:
         check_grammar(self._text, self._compiler.format, len(self._written.measured))
@@ -93,7 +93,7 @@ class _Program:
         check_trajectory(self._job, self._entry.node, self._trajectory)
         form = check_steps(self._trajectory, self._experiment, self._derivation.steps, full_unitary=full_unitary)
         check_circuit(form, self._circuit, full_unitary=full_unitary)
-        if self.same_release and (causes := miscounts(rotation_counts(self._circuit), self._entry)):
+        if self.reproducible and (causes := miscounts(rotation_counts(self._circuit), self._entry)):
             raise Mismatch(causes[0])
 
     def lowering(self) -> None:
@@ -102,13 +102,13 @@ class _Program:
 
     def simulation(self) -> None:
         # Only the release that compiled a program knows on which wires it leaves the qubits.
-        whole = self._compiler.full_unitary and self.same_release
+        whole = self._compiler.full_unitary and self.reproducible
         final_wires = self._circuit.final_wires.tolist() if whole else None
         check_simulation(self._text, self._compiler, self._trajectory, self._experiment, final_wires)
 
     def twins(self) -> None:
         check_outcome(self._written, self._job.known_outcome(self._entry) or "", self._compiler.placement.physical)
-        if self.same_release:
+        if self.reproducible:
             check_likeness(self._written, self._compiler.compile(self._trajectory, self._experiment).native())
 
     @cached_property

@@ -3,17 +3,20 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-from qflo_compile import make_plan
+import qflo_compile as qflo
 from qflo_compile.errors import InputError
 from qflo_compile.methods.truth import true_error
 from qflo_compile.problem.pauli_sum import Origin
 from tests.reference import ROOT, heisenberg_reference, one_qubit_example, problem_of, random_pairs
 
 REFERENCE = heisenberg_reference()
+# The numbers here are those of the Hamiltonian as read. tests/transforms plans with the shift.
+make_plan = partial(qflo.make_plan, shift=False)
 
 
 def steps_of(plan):
@@ -248,6 +251,6 @@ from qflo_compile.methods.planning import make_plan
 from qflo_compile.problem.problem import InitialState, PauliSum, Problem
 terms = PauliSum.from_pairs([("X", 0.5), ("Z", 0.5)])
 make_plan(Problem(terms, 1e6, terms, InitialState.from_product("0")), epsilon=1e-12)
-print(sorted({"numba", "scipy", "cirq"} & set(sys.modules)))
+print(sorted({"numba", "scipy.optimize", "cirq"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).strip() == "[]"
