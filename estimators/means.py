@@ -7,13 +7,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+
+# A setting's variance is drawn towards that of its node as if by this many circuits for each of the node's settings.
+_PRIOR_CIRCUITS = 4
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class CircuitMeans:
         spread_bound: A bound on the variance between trajectories. Zero says that the circuits are all the same.
         largest_angle: Of one random draw. A rotation by θ moves a circuit's mean by at most 2·one_norm·sin θ.
         planned_shots: The shots that were asked for, where they differ between circuits.
+        pooled: Stands in for :attr:`components`; see :func:`pool_settings`.
     """
 
     shots: Array
@@ -57,6 +61,7 @@ class CircuitMeans:
     spread_bound: float = math.inf
     largest_angle: float = math.pi / 2
     planned_shots: Array | None = None
+    pooled: tuple[float, float] | None = None
 
     @cached_property
     def mean(self) -> Mean:
@@ -75,13 +80,17 @@ class CircuitMeans:
 
     @cached_property
     def components(self) -> tuple[float, float]:
-        """Estimate (spread, shot noise): a circuit's mean over S shots has the variance spread + shot noise / S.
+        """Estimate (spread, shot noise): a circuit's mean over S shots has the variance spread + shot noise / S."""
+        return self.pooled or self.own_components()
 
-        Each counts one more observation at the far end of its range, so that neither is zero for want of data.
+    def own_components(self, doubt: float = 1.0) -> tuple[float, float]:
+        """Estimate them from these circuits alone.
+
+        Each counts ``doubt`` more observations at the far end of its range, so that neither is zero for want of data.
         """
         repeats, most = float((self.shots - 1).sum()), self.one_norm**2
         noise = float(self.shots @ self.variances) / repeats if repeats else self._variance_of_means
-        noise += min(self.shot_range**2 / float(self.shots.sum()), max(0.0, most - noise))
+        noise += min(doubt * self.shot_range**2 / float(self.shots.sum()), max(0.0, most - noise))
         if not (self.spread_bound and most) or len(self.shots) < 2:
             return min(self.spread_bound, most), noise
         spread, blur = self._variance_of_means + noise / float(self.shots.sum()), noise / self.shots
@@ -91,8 +100,9 @@ class CircuitMeans:
             information = float(weights @ weights)
             measured = max(0.0, float(weights**2 @ (squares - blur)) / information)
             # What shot noise could hide is not taken for zero, which would put too many shots on too few circuits.
-            spread = math.hypot(measured, math.sqrt(2 / information))
-        return max(measured, min(spread + self.draw_range**2 / len(self.shots), self.spread_bound, most)), noise
+            spread = math.hypot(measured, math.sqrt(2 * doubt / information))
+        spread += doubt * self.draw_range**2 / len(self.shots)
+        return max(measured, min(spread, self.spread_bound, most)), noise
 
     @property
     def _variance_of_means(self) -> float:
@@ -112,7 +122,8 @@ class CircuitMeans:
         share = float(squares.sum())  # One over the effective number of circuits.
         shot_reach = self.shot_range * float(squares @ (1 / self.shots))
         freedom = max(1.0, 1 / share - 1)
-        return Mean(value, variance, max(variance, shot_noise), freedom, shot_reach, self.draw_range * share)
+        draw_reach = float(reach_of_draws(self.draw_range, self.spread_bound, 1 / share))
+        return Mean(value, variance, max(variance, shot_noise), freedom, shot_reach, draw_reach)
 
     def _over_shots(self) -> Mean:
         """Pool the shots of identical circuits. A lone random circuit is also charged the bound on the spread."""
@@ -128,6 +139,32 @@ class CircuitMeans:
             freedom = freedom * (with_spread / variance) ** 2 if with_spread < 1e6 * variance else math.inf
             variance = with_spread
         return Mean(value, variance, variance, freedom, (self.one_norm + abs(value)) / shots)
+
+
+def reach_of_draws(draw_range: Array | float, spread_bound: Array | float, circuits: Array | float) -> Array:
+    """Give how far one more draw could move a mean over circuits.
+
+    About four such draws are allowed for, and they need not count for more than two standard errors of the bound.
+    """
+    return np.asarray(np.minimum(draw_range / circuits, np.sqrt(spread_bound / circuits) / 2))
+
+
+def pool_settings(row: Sequence[CircuitMeans]) -> list[CircuitMeans]:
+    """Draw the variance of each of a node's settings towards that of them all, in units of their norms.
+
+    Where outcomes are skewed, a few circuits' variance goes with their mean. Sizing or weighing rounds by it biases
+    that mean a little, and such biases add up over settings faster than their errors do. So the more settings there
+    are, the more circuits each needs before its own variance counts.
+    """
+    used = [each for each in row if each.one_norm]
+    if len(used) < 2:
+        return list(row)
+    own = np.array([each.own_components(1 / len(used)) for each in used])
+    squares = np.array([[each.one_norm**2] for each in used])
+    counts = np.array([[len(each.shots) if each.spread_bound else each.shots.sum()] for each in used])
+    usual, prior = squares * (counts * own / squares).sum(axis=0) / counts.sum(), _PRIOR_CIRCUITS * len(used)
+    pooled = iter(((counts * own + prior * usual) / (counts + prior)).tolist())
+    return [replace(each, pooled=tuple(next(pooled))) if each.one_norm else each for each in row]
 
 
 def normal_quantile(delta: float) -> float:

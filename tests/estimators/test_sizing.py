@@ -6,7 +6,7 @@ import pytest
 from estimators.allocation import Bounds, Cells, Rates, allocate
 from estimators.errors import InputError
 from estimators.extrapolation import extrapolate
-from estimators.means import CircuitMeans
+from estimators.means import CircuitMeans, pool_settings
 from estimators.plan import Node, Plan
 from estimators.rounds import Round
 from estimators.sizing import first_round, next_round
@@ -35,6 +35,7 @@ def run(plan, rng, *observables, rates=USUAL, bounds=FREE, bound=0.5):
         measured = [[[], []] for _ in observables]
         for (number, node, _), (shots, means) in found.items():
             measured[number][node].append(CircuitMeans(shots, means, 1 - means**2, 1.0, bound, 0.02, shots))
+        measured = [list(map(pool_settings, each)) for each in measured]
         results = [extrapolate(plan, each) for each in measured]
         is_reached = max(each.sampling_error for each in results) <= plan.epsilon
         if is_reached or not (sizing := next_round(plan, rounds, measured, [rates] * 2, bounds)):
