@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# A setting's variance is drawn towards that of its node as if by this many circuits for each of the node's settings.
-_PRIOR_CIRCUITS = 4
+# A setting's variance is drawn towards that of its node as if by this many circuits for each other setting.
+_PRIOR_CIRCUITS = 16
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ def pool_settings(row: Sequence[CircuitMeans]) -> list[CircuitMeans]:
     own = np.array([each.own_components(1 / len(used)) for each in used])
     squares = np.array([[each.one_norm**2] for each in used])
     counts = np.array([[len(each.shots) if each.spread_bound else each.shots.sum()] for each in used])
-    usual, prior = squares * (counts * own / squares).sum(axis=0) / counts.sum(), _PRIOR_CIRCUITS * len(used)
+    usual, prior = squares * (counts * own / squares).sum(axis=0) / counts.sum(), _PRIOR_CIRCUITS * (len(used) - 1)
     pooled = iter(((counts * own + prior * usual) / (counts + prior)).tolist())
     return [replace(each, pooled=tuple(next(pooled))) if each.one_norm else each for each in row]
 

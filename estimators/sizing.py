@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from estimators.allocation import Bounds, Rates
 from estimators.errors import InputError
-from estimators.means import CircuitMeans, normal_quantile, sampling_error
+from estimators.means import CircuitMeans, normal_quantile, reach_of_draws, sampling_error
 from estimators.plan import Plan
 from estimators.rounds import Round
 
@@ -26,8 +26,6 @@ Measured = Sequence[Sequence[CircuitMeans]]
 # The first round has about this many circuits at least, and this many shots each, to tell the spread from shot noise.
 _FIRST_CIRCUITS, _FIRST_SHOTS = 90, 16
 _FIRST_SHARE = 1 / 4  # Of any limit on the totals.
-# A cell's spread is drawn towards that of all cells, as if by this many circuits, so that luck does not starve it.
-_PRIOR_CIRCUITS = 4
 # Where the variance must fall by more than this factor, a round takes only a part of what seems to be needed.
 _FAR, _PART = 9, 1 / 3
 _REACH_SHARE = 0.4  # The allowance for unseen events is kept to this part of the error aimed at.
@@ -137,12 +135,10 @@ class _Forecast:
         self._rates = np.repeat([(each.circuit, each.shot, each.minimum) for each in rates], settings, axis=0).T
         self.circuits, self._shots = table(lambda each: len(each.shots))[0], table(lambda each: each.shots.sum())[0]
         self._draw_range = (weights * table(lambda each: each.draw_range)).max(axis=0)
+        self._spread_bound = (weights**2 * table(lambda each: min(each.spread_bound, each.shot_range**2))).max(axis=0)
         self._shot_range = (weights * table(lambda each: each.shot_range)).max(axis=0)
 
         spread, squared_norms = table(lambda each: each.components[0]), table(lambda each: each.one_norm**2)
-        usual = (spread @ self.circuits / np.maximum(squared_norms @ self.circuits, 1e-300))[:, None] * squared_norms
-        usual = np.minimum(usual, table(lambda each: each.spread_bound))
-        spread = (self.circuits * spread + _PRIOR_CIRCUITS * usual) / (self.circuits + _PRIOR_CIRCUITS)
         # In units of each cell's own norm, which keeps cells that an observable does not use from dividing by zero.
         self._scale = weights**2 * squared_norms
         units = np.where(squared_norms > 0, squared_norms, 1.0)
@@ -165,7 +161,7 @@ class _Forecast:
         """Give, for each choice of further circuits and their shots, the largest error of any observable."""
         precision = self._precision + circuits[:, None] / (self._spread + self._noise / shots[:, None])
         variance = (self._scale / precision).sum(axis=2).max(axis=1)
-        draw_reach = self._draw_range / (self.circuits + circuits)
+        draw_reach = reach_of_draws(self._draw_range, self._spread_bound, self.circuits + circuits)
         reach = np.maximum(draw_reach, self._shot_range / (self._shots + circuits * shots)).max(axis=1)
         factor = 1 + self._excess * self.circuits.sum() / (self.circuits + circuits).sum(axis=1)
         return np.asarray(factor * self._normal * np.hypot(np.sqrt(variance), self._normal * reach))
@@ -205,7 +201,8 @@ class _Forecast:
             reach = _REACH_SHARE * error / self._normal**2
             wanted = np.maximum(shares / error**2 - done, 0.0) * (self._shot_range > 0)
             more_shots = self._shot_range / reach - self._shots
-            least = np.maximum(self._draw_range / reach - self.circuits, more_shots / self._most)
+            for_draws = np.minimum(self._draw_range / reach, self._spread_bound / (2 * reach) ** 2)
+            least = np.maximum(for_draws - self.circuits, more_shots / self._most)
             circuits = np.minimum(np.ceil(np.maximum(wanted, least)), self._room)
             # Circuits beyond those wanted, by rounding or for the reach, need fewer shots each.
             surplus = np.maximum(circuits / np.maximum(wanted, 1e-100), 1.0)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.means import CircuitMeans
+from estimators.means import CircuitMeans, pool_settings
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
@@ -79,7 +79,8 @@ class ShotTotals:
         job = self.observables[observable]
         nodes, settings = range(len(job.plan.without_twins.nodes)), range(len(job.settings))
         spreads = job.spreads
-        return [[self._of(observable, node, each, float(spreads[node][each])) for each in settings] for node in nodes]
+        rows = ([self._of(observable, node, each, float(spreads[node][each])) for each in settings] for node in nodes)
+        return list(map(pool_settings, rows))
 
     def _of(self, observable: int, node: int, setting: int, spread_bound: float) -> CircuitMeans:
         job, runs = self.job, self.job.slots.runs_of(node, setting)

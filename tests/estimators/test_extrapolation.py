@@ -97,6 +97,11 @@ def test_a_term_that_few_trajectories_draw_is_covered_however_rare(circuits):
         assert stats.poisson.pmf(covering, expected).sum() >= 0.93
 
 
+def test_unseen_draws_count_for_no_more_than_the_bound_on_the_spread():
+    result = extrapolate(plan_of(1.0), [[coins([0.4] * 3, 1e12, spread=3e-4, angle=1.0)]])
+    assert result.sampling_error == pytest.approx(1.96 * math.sqrt(3e-4 / 3), rel=0.03)
+
+
 def test_unseen_draws_hardly_widen_a_large_run():
     means = np.random.default_rng(0).normal(0.3, 0.1, 2000)
     seen, unseen = (extrapolate(plan_of(1.0), [[coins(means, 1e4, angle=angle)]]) for angle in (0.0, 0.05))

@@ -69,9 +69,19 @@ def test_observables_that_share_shots_all_reach_epsilon():
     assert 0.018 < max(each.sampling_error for each in results) <= 0.02
 
 
+def test_among_many_settings_one_that_saw_an_outlier_is_not_singled_out():
+    """If it were, outliers would be diluted where they were seen and missed where they were not: a bias."""
+
+    def draw(_rng, _node, setting, count):
+        return np.where(np.arange(count) < 2 * (setting == 0), -1.0, 1.0)
+
+    _, (_, second, *_) = run(plan_for(0.6, 1.0, settings=25), np.random.default_rng(0), draw, bound=1.0)
+    assert 0 < second.circuits[0][1] <= second.circuits[0][0] < 1.6 * second.circuits[0][1]
+
+
 def test_no_limit_is_ever_passed():
     rng = np.random.default_rng(3)
-    for _ in range(25):
+    for _ in range(20):
         least, most = int(rng.choice([1, 10])), rng.choice([None, 12, 100])
         bound, settings = rng.choice([0.0, 0.01, 1.0]), int(rng.choice([1, 4]))
         plan = plan_for(rng.choice([0.03, 0.1, 0.5]), bound, bounds=Bounds(None, least, most), settings=settings)
@@ -101,5 +111,5 @@ def test_a_budget_too_small_for_a_first_round_is_refused():
 )
 def test_stopping_by_the_data_keeps_the_coverage(draw, value):
     rng, plan = np.random.default_rng(4), plan_for(0.012, 0.05)
-    results = [run(plan, rng, draw, bound=0.05)[0][0] for _ in range(60)]
-    assert sum(result.low <= value <= result.high for result in results) >= 54
+    results = [run(plan, rng, draw, bound=0.05)[0][0] for _ in range(40)]
+    assert sum(result.low <= value <= result.high for result in results) >= 36

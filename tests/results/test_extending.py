@@ -136,7 +136,7 @@ def test_what_cannot_be_extended_is_refused(tmp_path):
 
 
 def test_a_killed_extension_carries_on_to_the_same_bytes(tmp_path, capsys):
-    job = job_in_rounds(0.03)
+    job = job_in_rounds(0.04)
     bundle = simulated(replace(job, block_sizes=(20,) * len(job.block_sizes)), tmp_path / "killed")
     unbroken = qflo.extend(shutil.copytree(bundle.path, tmp_path / "unbroken"), workers=1).bundle
     with running("extend", bundle.path, "--workers", "1") as process:
