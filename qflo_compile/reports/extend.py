@@ -38,6 +38,8 @@ def _verdict(extension: Extension) -> str:
         )
     if extension.status == "budget":
         return f"The budget is used up at {error}, short of {epsilon}. Raise it to go on."
+    if extension.status == "plan" and job.nodes == job.plan.nodes and not extension.estimate.missing:
+        return f"The whole plan has run, which gives {epsilon} ({job.plan.basis}). The results alone show {error}."
     if extension.status == "plan":
         return f"The plan made in advance is used up. The results show {error}, short of {epsilon}."
     price = "" if extension.price is None else f", for about USD {extension.price:,.2f}"

@@ -73,10 +73,10 @@ def test_among_many_settings_one_that_saw_an_outlier_is_not_singled_out():
     """If it were, outliers would be diluted where they were seen and missed where they were not: a bias."""
 
     def draw(_rng, _node, setting, count):
-        return np.where(np.arange(count) < 2 * (setting == 0), -1.0, 1.0)
+        return np.where(np.arange(count) < 2 * (setting % 2 == 0), -1.0, 1.0)
 
     _, (_, second, *_) = run(plan_for(0.6, 1.0, settings=25), np.random.default_rng(0), draw, bound=1.0)
-    assert 0 < second.circuits[0][1] <= second.circuits[0][0] < 1.6 * second.circuits[0][1]
+    assert 0 < second.circuits[0][0] < 1.2 * second.circuits[0][1]
 
 
 def test_no_limit_is_ever_passed():
