@@ -46,7 +46,7 @@ def distinct_rows(*tables: Words) -> tuple[Indices, Indices]:
     return order[is_new], kinds
 
 
-def set_bits(words: Words) -> tuple[Indices, Indices]:
+def nonzero_bits(words: Words) -> tuple[Indices, Indices]:
     """Give the row and the position of every set bit."""
     rows, places = np.nonzero(words)
     left = words[rows, places]

@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qflo_compile.problem.fermions import Majoranas, map_majoranas
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.transforms.algebra import Indices, Reals, Words, distinct_rows, overlap, set_bits
+from qflo_compile.transforms.algebra import Indices, Reals, Words, distinct_rows, nonzero_bits, overlap
 
 # The null space is that of a dense matrix of this order at most. More modes are taken in groups.
 _MAX_GROUPS = 500
@@ -138,7 +138,7 @@ def whole_basis(rows: Reals) -> Indices:
 
 def _odd_overlaps(rows: Words, masks: Words) -> sparse.csr_array:
     def unpacked(words: Words) -> sparse.csr_array:
-        where = set_bits(words)
+        where = nonzero_bits(words)
         return sparse.csr_array((np.ones(len(where[0]), np.int32), where), shape=(len(words), len(masks)))
 
     counts = sparse.csr_array(unpacked(rows) @ unpacked(masks).T)

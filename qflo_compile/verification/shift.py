@@ -19,6 +19,7 @@ from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import STABILISERS, InitialState
 from qflo_compile.verification.checks import Check, Mismatch
 from qflo_compile.verification.products import String, masks, on_qubit, unpacked
+from qflo_compile.verification.tableau import set_bits
 
 _Sum = dict[String, complex]
 
@@ -115,11 +116,11 @@ def _commutator_norm(operator: _Sum, conserved: _Sum) -> float:
         by_flips[string[0]][string] = value
     on_qubits = defaultdict(list)
     for string in conserved:
-        for qubit in _qubits(string[1]):
+        for qubit in set_bits(string[1]):
             on_qubits[qubit].append(string)
     total = 0.0
     for x, terms in by_flips.items():
-        near = {string for qubit in _qubits(x) for string in on_qubits[qubit]}
+        near = {string for qubit in set_bits(x) for string in on_qubits[qubit]}
         anticommuting = {string: conserved[string] for string in near if (x & string[1]).bit_count() & 1}
         total += 2 * _norm(_added(_product(terms, anticommuting)))
     return total
@@ -156,7 +157,7 @@ def _on_product(string: String, product: str) -> tuple[int, complex]:
     A qubit's orthogonal state is X times its own, or Z times it where its own is an eigenstate of X.
     """
     flipped, phase = 0, 1 + 0j
-    for qubit in _qubits(string[0] | string[1]):
+    for qubit in set_bits(string[0] | string[1]):
         axis, sign = STABILISERS[product[qubit]]
         letter = (string[0] >> qubit & 1, string[1] >> qubit & 1)
         if letter == on_qubit(axis, 0):
@@ -167,10 +168,3 @@ def _on_product(string: String, product: str) -> tuple[int, complex]:
         rest, factor = _times(on_qubit("Z" if axis == "X" else "X", 0), letter)
         phase *= factor * (1 if rest == _IDENTITY else sign)
     return flipped, phase
-
-
-def _qubits(mask: int) -> Iterator[int]:
-    while mask:
-        qubit = mask.bit_length() - 1
-        yield qubit
-        mask ^= 1 << qubit
