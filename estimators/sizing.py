@@ -211,7 +211,7 @@ class _Forecast:
             )
             return circuits, np.clip(np.ceil(shots - 1e-6), self._least, self._most)
 
-        def is_within(circuits: Array, shots: Array) -> Array:
+        def is_within(circuits: Array, shots: Array) -> NDArray[np.bool_]:
             within = (circuits.sum(axis=1) <= most_circuits) & ((circuits * shots).sum(axis=1) <= most_shots)
             return np.asarray(within[:, None])
 
