@@ -17,13 +17,13 @@ REFERENCE = heisenberg_reference()
 
 
 def calibrated(problem, **options):
-    return make_plan(problem, schedule="calibrated", **options)
+    return make_plan(problem, schedule="calibrated", shift=False, **options)
 
 
 def test_the_reference_problem_needs_few_steps_and_the_saving_is_reported():
     plan, certified = (
         calibrated(REFERENCE, epsilon=0.01, bias_share=0.5),
-        make_plan(REFERENCE, epsilon=0.01, bias_share=0.5),
+        make_plan(REFERENCE, epsilon=0.01, bias_share=0.5, shift=False),
     )
     assert plan.max_steps <= 290
     assert (plan.schedule, plan.basis) == ("calibrated", "calibrated")
