@@ -7,6 +7,7 @@ without shots, and are compared with the same programs run without noise, so the
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from statistics import geometric_mean
@@ -49,44 +50,50 @@ def backend_named(name: str) -> Any:
     return getattr(fake_provider, f"Fake{name}")()
 
 
-class Device:
-    """Aer's model of a backend, on a job's qubits only."""
+def aer_probabilities(backend: Any, programs: list[qflo.Program], *, twirl_gates: bool) -> list[np.ndarray]:
+    """Run Aer's model of a backend's gates, on the programs' qubits only. c[0] is the most significant bit."""
+    whole, physical = backend.target, programs[0].initial_layout
+    circuits = [program.to_qiskit(compact=True).remove_final_measurements(inplace=False) for program in programs]
+    used = {
+        (gate.name, tuple(each.find_bit(qubit).index for qubit in gate.qubits)) for each in circuits for gate in each
+    }
+    target = Target(num_qubits=len(physical), qubit_properties=[whole.qubit_properties[each] for each in physical])
+    for name in {name for name, _ in used}:
+        own = {wires: whole[name][tuple(physical[wire] for wire in wires)] for gate, wires in used if gate == name}
+        target.add_instruction(whole.operation_from_name(name), own)
+    model = NoiseModel(basis_gates=list(whole.operation_names))
+    for name, wires, error in basic_device_gate_errors(target=target):
+        channel = SuperOp(error)
+        if twirl_gates and len(wires) == 2:  # What is left after averaging over all Pauli twirls.
+            channel = SuperOp(PTM(np.diag(PTM(channel).data.diagonal())))
+        model.add_quantum_error(QuantumError(channel), name, wires)
+    for circuit, program in zip(circuits, programs, strict=True):
+        circuit.save_probabilities([physical.index(qubit) for qubit in reversed(program.measured_qubits)])
+    result = AerSimulator(method="density_matrix", noise_model=model).run(circuits, shots=1).result()
+    return [result.data(position)["probabilities"] for position in range(len(circuits))]
 
-    def __init__(self, backend: Any, physical: tuple[int, ...], options: argparse.Namespace) -> None:
-        whole, wire = backend.target, {qubit: wire for wire, qubit in enumerate(physical)}
-        target = Target(num_qubits=len(physical), qubit_properties=[whole.qubit_properties[each] for each in physical])
-        for name in {"sx", "x", "cz", "ecr"} & set(whole.operation_names):
-            own = {
-                tuple(map(wire.get, qubits)): each for qubits, each in whole[name].items() if set(qubits) <= set(wire)
-            }
-            target.add_instruction(whole.operation_from_name(name), own)
-        model = NoiseModel(basis_gates=list(whole.operation_names))
-        for name, qubits, error in basic_device_gate_errors(target=target):
-            channel = SuperOp(error)
-            if options.twirl_gates and len(qubits) == 2:  # What is left after averaging over all Pauli twirls.
-                channel = SuperOp(PTM(np.diag(PTM(channel).data.diagonal())))
-            model.add_quantum_error(QuantumError(channel), name, qubits)
-        self._simulator = AerSimulator(method="density_matrix", noise_model=model, max_parallel_threads=1)
-        self._misread = {qubit: [whole["measure"][qubit,].error] * 2 for qubit in physical}
-        if options.uneven_readout:
-            known, keys = backend.properties(), ("prob_meas1_prep0", "prob_meas0_prep1")
-            self._misread = {qubit: [known.qubit_property(qubit, key)[0] for key in keys] for qubit in physical}
-        self._wire = wire
 
-    def probabilities(self, program: qflo.Program) -> np.ndarray:
-        """Give each outcome's probability, c[0] the most significant bit."""
-        circuit = program.to_qiskit(compact=True).remove_final_measurements(inplace=False)
-        circuit.save_probabilities([self._wire[qubit] for qubit in reversed(program.measured_qubits)])
-        found = self._simulator.run(circuit, shots=1).result().data()["probabilities"]
-        found = found.reshape([2] * len(program.measured_qubits))
-        for bit, qubit in enumerate(program.measured_qubits):
-            up, down = self._misread[qubit]
-            found = np.moveaxis(np.tensordot([[1 - up, down], [up, 1 - down]], found, (1, bit)), 0, bit)
-        return found.ravel()
+def misread(backend: Any, program: qflo.Program, probabilities: np.ndarray, *, twirled: bool) -> np.ndarray:
+    """Add readout error. Aer's model takes one rate for 0 and 1, as twirling makes it; the device has one for each."""
+    found, known = probabilities.reshape([2] * len(program.measured_qubits)), backend.properties()
+    for bit, qubit in enumerate(program.measured_qubits):
+        up, down = (known.qubit_property(qubit, key)[0] for key in ("prob_meas1_prep0", "prob_meas0_prep1"))
+        if twirled:
+            up = down = backend.target["measure"][qubit,].error
+        found = np.moveaxis(np.tensordot([[1 - up, down], [up, 1 - down]], found, (1, bit)), 0, bit)
+    return found.ravel()
+
+
+def combined(job: qflo.Job, probabilities: Iterable[np.ndarray]) -> qflo.Estimate:
+    totals = ShotTotals(job)
+    for number, found in enumerate(probabilities):
+        bits = len(found).bit_length() - 1
+        totals.add(job.slot(number), {f"{outcome:0{bits}b}": SHOTS * chance for outcome, chance in enumerate(found)})
+    return estimates_from(totals)[0]
 
 
 def measure(case: tuple[str, float, str, str, str, str], options: argparse.Namespace) -> tuple[float, ...]:
-    """Give the deepest node's mean two-qubit gates, the exact value, the forecast, and the raw and corrected errors."""
+    """Give the figures of one row of the table."""
     model, time, observable, state, method, name = case
     source = model if ":" in model else ROOT / "examples" / model
     problem, backend = qflo.read_problem(source, time=time, observable=observable, state=state), backend_named(name)
@@ -100,42 +107,42 @@ def measure(case: tuple[str, float, str, str, str, str], options: argparse.Names
         return replace(node, allocations=(Allocation(circuits, SHOTS),) * len(node.allocations))
 
     job = qflo.make_job(problem, replace(plan, nodes=tuple(map(few, plan.nodes))), compiler, seed=options.seed)
-    device, noisy, ideal = Device(backend, compiler.placement.physical, options), ShotTotals(job), ShotTotals(job)
-    for slot, program in job.programs():
-        bits = len(program.measured_qubits)
-        for totals, found in ((noisy, device.probabilities(program)), (ideal, outcome_probabilities(program.native()))):
-            totals.add(slot, {f"{outcome:0{bits}b}": SHOTS * chance for outcome, chance in enumerate(found)})
-    (estimate,), (truth,) = estimates_from(noisy), estimates_from(ideal)
-    corrected = estimate.mitigated or estimate  # Where the twins refuse, the raw value counts against them.
-    errors = (estimate.value - truth.value, corrected.value - truth.value)
-    allowed = estimate.mitigated.model_error if estimate.mitigated else 0.0
-    gates = report.resources.nodes[0].mean["two_qubit_gates"]
-    return gates, qflo.exact_value(problem), report.noise.error, *errors, allowed
+    programs = [program for _, program in job.programs()]
+    truth = combined(job, (outcome_probabilities(program.native()) for program in programs)).value
+    pairs = list(zip(programs, aer_probabilities(backend, programs, twirl_gates=options.twirl_gates), strict=True))
+    aer, uneven = (combined(job, (misread(backend, *pair, twirled=each) for pair in pairs)) for each in (True, False))
+    # Where the twins refuse, the raw value counts against them.
+    errors = (each.value - truth for each in (aer, aer.mitigated or aer, uneven.mitigated or uneven))
+    gates, allowed = (
+        report.resources.nodes[0].mean["two_qubit_gates"],
+        aer.mitigated.model_error if aer.mitigated else 0,
+    )
+    share = 1 - plan.without_twins.total_shots / plan.total_shots
+    return gates, plan.circuits, share, report.noise.error, allowed, *errors
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=int, default=40, help="for each node and setting")
+    parser.add_argument("--circuits", type=int, default=30, help="for each node and setting")
+    parser.add_argument("--first", type=int, default=0, help="skip so many cases")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--twirl-gates", action="store_true", help="Pauli-twirl the two-qubit gates' noise")
-    parser.add_argument(
-        "--uneven-readout", action="store_true", help="misread 0 and 1 at their own rates; Aer's model twirls them"
-    )
     options = parser.parse_args()
-    print("| Problem | Method | Backend | Gates | Exact | Forecast | Raw error | Ratio | Corrected | Allowed | Gain |")
-    print("|---|---|---|" + "--:|" * 8)
-    ratios, gains = [], []
-    for case in CASES:
-        gates, exact, forecast, raw, corrected, allowed = measure(case, options)
-        ratios.append(forecast / abs(raw))
-        gains.append(abs(raw / corrected))
+    print("| Problem | Gates | Circuits | Twins | Forecast | Raw | Ratio | Corrected | Allowed | Gain | Untwirled |")
+    print("|---|" + "--:|" * 10)
+    rows = []
+    for case in CASES[options.first :]:
+        gates, circuits, share, forecast, allowed, raw, corrected, uneven = measure(case, options)
+        rows.append((forecast / abs(raw), abs(corrected), abs(raw / corrected), abs(uneven)))
         observable = "staggered Z" if case[2] == STAGGERED else case[2]
         print(
-            f"| `{case[0]}`, T = {case[1]:g}, {observable} | {case[4]} | {case[5]} | {gates:.0f} | {exact:.3f} | "
-            f"{forecast:.3f} | {raw:+.3f} | {ratios[-1]:.1f} | {corrected:+.4f} | {allowed:.3f} | {gains[-1]:.1f} |",
+            f"| `{case[0]}`, T = {case[1]:g}, {observable}, {case[4]}, {case[5]} | {gates:.0f} | {circuits:,} | "
+            f"{share:.0%} | {forecast:.3f} | {raw:+.3f} | {rows[-1][0]:.1f} | {corrected:+.4f} | {allowed:.3f} | "
+            f"{rows[-1][2]:.1f} | {uneven:+.4f} |",
             flush=True,
         )
-    print(f"| geometric mean | | | | | | | {geometric_mean(ratios):.1f} | | | {geometric_mean(gains):.1f} |")
+    ratio, corrected, gain, uneven = map(geometric_mean, zip(*rows, strict=True))
+    print(f"| geometric mean | | | | | | {ratio:.1f} | {corrected:.4f} | | {gain:.1f} | {uneven:.4f} |")
 
 
 if __name__ == "__main__":
