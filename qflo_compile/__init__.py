@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from qflo_compile.execution.executor import ExecutionError
     from qflo_compile.execution.running import run
     from qflo_compile.jobs.job import Job
+    from qflo_compile.methods.forecast import NoiseForecast
+    from qflo_compile.methods.least_error import NoiseAdvice
     from qflo_compile.methods.truth import true_error
     from qflo_compile.plugins.cirq_lowering import cirq_transformer
     from qflo_compile.problem.curve import CurveProblem
@@ -43,7 +45,9 @@ if TYPE_CHECKING:
     from qflo_compile.readers.hamiltonian import read_hamiltonian
     from qflo_compile.readers.problem import read_problem
     from qflo_compile.results.combine import Estimate
+    from qflo_compile.results.mitigation import Mitigated
     from qflo_compile.results.rounds import Extension
+    from qflo_compile.simulation.sampling import SimulatedNoise
     from qflo_compile.studies.compare import compare
     from qflo_compile.studies.report import Report
     from qflo_compile.studies.scaling import scaling
@@ -71,6 +75,8 @@ _MODULES = {
     ".execution.executor": ("ExecutionError",),
     ".execution.running": ("run",),
     ".jobs.job": ("Job",),
+    ".methods.forecast": ("NoiseForecast",),
+    ".methods.least_error": ("NoiseAdvice",),
     ".methods.truth": ("true_error",),
     ".plugins.cirq_lowering": ("cirq_transformer",),
     ".problem.curve": ("CurveProblem",),
@@ -80,7 +86,9 @@ _MODULES = {
     ".readers.hamiltonian": ("read_hamiltonian",),
     ".readers.problem": ("read_problem",),
     ".results.combine": ("Estimate",),
+    ".results.mitigation": ("Mitigated",),
     ".results.rounds": ("Extension",),
+    ".simulation.sampling": ("SimulatedNoise",),
     ".studies.compare": ("compare",),
     ".studies.report": ("Report",),
     ".studies.scaling": ("scaling",),
@@ -90,11 +98,11 @@ _MODULES = {
 
 __all__ = [
     "Bundle", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan", "CurveProblem",
-    "CurveReport", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "PauliSum", "Plan", "Problem",
-    "Program", "Report", "Target", "__version__", "batches", "cirq_transformer", "combine", "compare",
-    "compile_rotations", "estimate", "exact_value", "extend", "get_target", "join_shards", "make_compiler", "make_job",
-    "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "report", "run", "save_results", "scaling",
-    "simulate", "true_error", "verify", "write_bundle",
+    "CurveReport", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "Mitigated", "NoiseAdvice",
+    "NoiseForecast", "PauliSum", "Plan", "Problem", "Program", "Report", "SimulatedNoise", "Target", "__version__",
+    "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "extend",
+    "get_target", "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian",
+    "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.
