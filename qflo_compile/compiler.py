@@ -14,6 +14,7 @@ from qflo_compile.passes.gates import rotation_cost
 from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.readout import Readout
+from qflo_compile.passes.repeats import once
 from qflo_compile.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Pass
 from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
@@ -77,7 +78,19 @@ class Compiler:
         >>> compiler.compile(rotations).two_qubit_count, compiler.compile(rotations, experiment).two_qubit_count
         (4, 0)
         """
-        circuit = self.synthesise(rotations, experiment)
+        steps = reduction(self._form(rotations, experiment), self.running)
+        # The builder is this compiler's alone, and far quicker to hash.
+        key = steps[-1][1].key("program", self.builder)
+
+        def work() -> Program:
+            circuit = derive(steps, self.builder, self.placement).circuit
+            return once(key and (self.builder, circuit), lambda: self._written(circuit))
+
+        program = once(key, work)
+        counts, final_layout, measured = dict(program.counts), list(program.final_layout), list(program.measured_qubits)
+        return Program(program.text, counts, self.target, self.placement, self.format, final_layout, measured)
+
+    def _written(self, circuit: Circuit) -> Program:
         count, depth = rotation_cost(circuit.gates, circuit.qubits)
         extra = {"rotations": count, "rotation_depth": depth}
         circuit = self.builder.shortened(circuit)
@@ -89,7 +102,7 @@ class Compiler:
 
     def derive(self, rotations: Rotations, experiment: Experiment | None = None) -> Derivation:
         """Synthesise, and keep what each pass made of the program on the way."""
-        return derive(self._form(rotations, experiment), self.builder, self.placement)
+        return derive(reduction(self._form(rotations, experiment), self.running), self.builder, self.placement)
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
         """Give the state's preparation and then the rotations, with flips taken out, all merged and pruned."""

@@ -36,7 +36,7 @@ def header(keys: Iterable[str]) -> bytes:
 
 def row(slot: Slot, file: str, sha256: str, counts: dict[str, int]) -> bytes:
     """Give a program's line. No field holds a user's text, so none needs quoting."""
-    return f"{_place(slot)},{file},{sha256},{','.join(map(str, counts.values()))}\n".encode()
+    return (f"%s,%s,%s{',%d' * len(counts)}\n" % (_place(slot), file, sha256, *counts.values())).encode()
 
 
 def read_blocks(path: Path, slots: Slots, storage: Storage, blocks: range) -> Iterator[tuple[list[Entry], int]]:

@@ -8,7 +8,7 @@ import shutil
 import zlib
 from pathlib import Path
 
-from qflo_compile.bundle.storage import COMPRESSION_LEVEL
+from qflo_compile.bundle.archive import COMPRESSION_LEVEL
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job
 

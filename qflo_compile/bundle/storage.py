@@ -12,12 +12,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from qflo_compile.bundle.archive import write_archive
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import NAME
 
 PROGRAMS = "programs"
 STAGING = ".staging"
-COMPRESSION_LEVEL = 2
 MEND = "run the same `qflo compile` command again to mend the bundle"
 
 _BLOCK = re.compile(r"[0-9]{6,}(\.zip)?")
@@ -44,9 +44,7 @@ class Storage:
         """Write (name, text) pairs to a new place, and give its name for :meth:`commit`."""
         staged = self._new_place()
         if self.archive:
-            with zipfile.ZipFile(staged, "x") as archive:
-                for name, text in programs:
-                    archive.writestr(_member(name + self.suffix), text, zipfile.ZIP_DEFLATED, COMPRESSION_LEVEL)
+            write_archive(staged, ((name + self.suffix, text) for name, text in programs))
         else:
             staged.mkdir()
             unfinished = staged / "partial"
@@ -141,14 +139,6 @@ def remove_programs(folder: Path) -> None:
             block.unlink()
     with suppress(OSError):
         root.rmdir()
-
-
-def _member(name: str) -> zipfile.ZipInfo:
-    """Describe a member in the same way at any time and on any system."""
-    member = zipfile.ZipInfo(name)
-    member.create_system = 3
-    member.external_attr = 0o100644 << 16
-    return member
 
 
 def _link(source: Path, destination: Path) -> None:

@@ -229,11 +229,11 @@ def _compile_block(bundle: Bundle, block: int) -> StagedBlock:
 
     def programs() -> Iterator[tuple[str, bytes]]:
         nonlocal keys
-        for number in job.slots.in_block(block):
-            slot, program = job.slot(number), job.program(number)
-            file, keys = bundle.storage.file_name(block, slot.name), program.counts
+        for slot in map(job.slots.numbered, job.slots.in_block(block)):
+            name, program = slot.name, job.program_in(slot)
+            file, keys = bundle.storage.file_name(block, name), program.counts
             rows.append(index.row(slot, file, hashlib.sha256(program.text).hexdigest(), program.counts))
-            yield slot.name, program.text
+            yield name, program.text
 
     place = bundle.storage.stage(programs())
     return StagedBlock(place, index.header(keys), b"".join(rows))

@@ -92,11 +92,14 @@ class Job:
 
     def programs(self) -> Iterator[tuple[Slot, Program]]:
         """Compile the programs one at a time, each with its name and shots, in constant memory."""
-        return ((self.slot(number), self.program(number)) for number in range(self.circuits))
+        return ((slot, self.program_in(slot)) for slot in map(self.slot, range(self.circuits)))
 
     def program(self, number: int) -> Program:
         """Compile program ``number``, counted from 0 in the order of a bundle's index."""
-        slot = self.slot(number)
+        return self.program_in(self.slot(number))
+
+    def program_in(self, slot: Slot) -> Program:
+        """Compile the program of a slot."""
         rotations, experiment = self.rotations(slot), self.experiment(slot)
         if (outcome := self.known_outcome(slot)) is None:
             return self.compiler.compile(rotations, experiment)

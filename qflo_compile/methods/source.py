@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.plan import Node
 from qflo_compile.problem.rotations import Rotations
+
+_SPARE_BITS = np.uint64(11)
 
 
 @dataclass(frozen=True)
@@ -24,8 +29,17 @@ class Key:
 
     def uniforms(self, count: int) -> NDArray[np.float64]:
         """Give the first ``count`` numbers in [0, 1) of this trajectory's own stream, the same in every release."""
-        stream = np.random.Philox(key=self.seed, counter=[0, self.index, self.setting, self.node])
-        return (stream.random_raw(count) >> np.uint64(11)) * 2.0**-53
+        stream, unused = _philox(threading.get_ident())
+        position = {"key": (self.seed, 0), "counter": (0, self.index, self.setting, self.node)}
+        stream.state = {**unused, "state": position}
+        return (stream.random_raw(count) >> _SPARE_BITS) * 2.0**-53
+
+
+@lru_cache(maxsize=64)
+def _philox(_thread: int) -> tuple[np.random.Philox, Any]:
+    """Give a thread its own stream, and the state of an unused one. Moving a stream is far quicker than making one."""
+    stream = np.random.Philox(0)
+    return stream, stream.state
 
 
 class Source(ABC):

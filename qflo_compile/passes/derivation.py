@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from qflo_compile.passes.flips import move_flips
 from qflo_compile.passes.free_start import start_freely, take_qubits
 from qflo_compile.passes.gates import rotation_cost
 from qflo_compile.passes.layout.regions import Region, region_of
+from qflo_compile.passes.letters import Integers
 from qflo_compile.passes.merge import merge_repeats
 from qflo_compile.passes.pauli_form import PauliForm, Step, axes_of
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.prune import drop_outside_light_cone, drop_trivial_on_state, take_rotations
 from qflo_compile.passes.readout import Readout
+from qflo_compile.passes.repeats import once
 from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 
@@ -58,16 +60,15 @@ def reduction(given: PauliForm, passes: frozenset[Pass]) -> tuple[Step, ...]:
     return (last,) if form is given else ((Pass.FLIPS, form), last)
 
 
-def derive(given: PauliForm, builder: CircuitBuilder, placement: Placement) -> Derivation:
-    """Run the builder's passes, but for the two-qubit blocks."""
-    steps = reduction(given, builder.passes)
+def derive(steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placement) -> Derivation:
+    """Run the builder's passes that follow a :func:`reduction`, but for the two-qubit blocks."""
     form = steps[-1][1]
 
     def plainly() -> Derivation:
         return Derivation(steps, builder.circuit(form))
 
     may_start_freely = Pass.FREE_START in builder.passes and form.readout is not None
-    start = _FreeStart.of(steps, builder, placement) if may_start_freely else None
+    start = _start_freely(form, builder, placement) if may_start_freely else None
     if start is None:
         return plainly()
     if (count := len(form.rotations)) <= _MOST_COMPARED:
@@ -78,10 +79,19 @@ def derive(given: PauliForm, builder: CircuitBuilder, placement: Placement) -> D
         if _predicted_cost(start.builder, start.form, length) >= predicted * (1 - _LEAST_GAIN):
             return plainly()
         plain_floor = predicted * (1 - _TRIAL_ERROR / math.sqrt(length))
-    free = start.derivation()
+    free = Derivation(steps + start.steps, start.circuit)
     if builder.cost(free.circuit)[0] < plain_floor:
         return free
     return min(plainly(), free, key=lambda derivation: _final_cost(builder, derivation.circuit))
+
+
+def _start_freely(form: PauliForm, builder: CircuitBuilder, placement: Placement) -> _FreeStart | None:
+    if (found := start_freely(form)) is None:
+        return None
+    free, homes = found
+    # Where all pairs are coupled, it does not matter which qubits the new ones replace.
+    key = free.key("free start", builder, None if builder.graph is None else homes.tobytes())
+    return once(key, lambda: _FreeStart.of(free, homes, builder, placement))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,18 +104,19 @@ class _FreeStart:
     builder: CircuitBuilder
 
     @classmethod
-    def of(cls, steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placement) -> _FreeStart | None:
-        form, homes = steps[-1][1], np.arange(len(placement.physical))
-        for attempt in range(_MOST_BASES):
+    def of(cls, free: PauliForm, homes: Integers, builder: CircuitBuilder, placement: Placement) -> _FreeStart | None:
+        steps: tuple[Step, ...] = ()
+        for attempt in range(1, _MOST_BASES + 1):
+            form = _merged_and_pruned(free, builder.passes - {Pass.TRIVIAL})
+            steps += (Pass.FREE_START, free), (Pass.MERGING, form)
+            count = len(form.rotations)
+            if count == len(free.rotations) or count > _MOST_COMPARED or attempt == _MOST_BASES:
+                break
             if (found := start_freely(form)) is None:
                 return None
-            free, qubits = found
-            if attempt and free.rotations.strings == form.rotations.strings:
+            if found[0].rotations.strings == form.rotations.strings:
                 break
-            form, homes = _merged_and_pruned(free, builder.passes - {Pass.TRIVIAL}), homes[qubits]
-            steps += (Pass.FREE_START, free), (Pass.MERGING, form)
-            if len(form.rotations) == len(free.rotations) or len(form.rotations) > _MOST_COMPARED:
-                break
+            free, homes = found[0], homes[found[1]]
         region = region_of(placement, len(homes))
         order = region.arrange(form.rotations.strings, homes)
         wires = tuple(region.wires[np.argsort(order)].tolist())
@@ -117,14 +128,14 @@ class _FreeStart:
             )
         return cls(steps, form, region, _builder_within(builder, region))
 
-    def derivation(self) -> Derivation:
+    @cached_property
+    def circuit(self) -> Circuit:
         narrow, wires = self.builder.circuit(self.form), self.region.wires.astype(np.int32)
         gates, all_wires = narrow.gates, np.arange(len(self.region.visits), dtype=np.int32)
-        if not np.array_equal(wires, all_wires[: len(wires)]):
+        if wires.tolist() != list(range(len(wires))):
             gates = gates.copy()
             gates["a"], gates["b"] = wires[gates["a"]], wires[gates["b"]]
-        circuit = Circuit(len(all_wires), gates, wires[narrow.measured], all_wires)
-        return Derivation(self.steps, circuit)
+        return Circuit(len(all_wires), gates, wires[narrow.measured], all_wires)
 
 
 @lru_cache(maxsize=256)
@@ -141,7 +152,7 @@ def _merged_and_pruned(form: PauliForm, passes: frozenset[Pass]) -> PauliForm:
         rotations = take_rotations(rotations, np.flatnonzero(acting))
     if form.readout is not None and Pass.LIGHT_CONE in passes:
         rotations = drop_outside_light_cone(rotations, form.readout.bits)
-    if form.product and Pass.TRIVIAL in passes:
+    if form.product and Pass.TRIVIAL in passes and len(rotations):
         rotations = drop_trivial_on_state(rotations, axes_of(form.product))
     return PauliForm(rotations, form.product, form.readout, form.flip)
 

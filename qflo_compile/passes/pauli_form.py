@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from qflo_compile.passes.circuit import GATE, QUARTER_TURNS
 from qflo_compile.passes.ends import prepare_product
 from qflo_compile.passes.gates import Gates, join_gates
 from qflo_compile.passes.readout import Readout
+from qflo_compile.passes.repeats import MOST_LETTERS, MOST_ROTATIONS
 from qflo_compile.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS
@@ -34,6 +36,15 @@ class PauliForm:
     readout: Readout | None = None
     flip: PauliStrings | None = None
     wires: tuple[int, ...] | None = None
+
+    def key(self, *others: Hashable) -> Hashable | None:
+        """Give a value that only the same form, with equal ``others``, has too. A long form has none."""
+        strings, angles, flip = self.rotations.strings, self.rotations.angles, self.flip
+        if len(angles) > MOST_ROTATIONS or len(angles) * strings.qubits > MOST_LETTERS:
+            return None
+        rotations = strings.x.tobytes() + strings.z.tobytes() + angles.tobytes()
+        flipped = None if flip is None else flip.x.tobytes() + flip.z.tobytes()
+        return strings.qubits, rotations, flipped, self.product, self.readout, self.wires, others
 
     @property
     def opening(self) -> Gates:

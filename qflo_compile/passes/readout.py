@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,17 @@ from qflo_compile.passes.letters import Words, anticommute, bit, letter_of, next
 from qflo_compile.problem.strings import PauliStrings
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Readout:
     """The strings to measure, one for each classical bit, and the bits that measure minus their string."""
 
-    bits: PauliStrings
+    bits: PauliStrings = field(compare=False)
     negated: tuple[int, ...] = ()
+    _contents: tuple[int, bytes] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        """Make equal readouts share what is cached for them, as a free start gives each program a new one."""
+        object.__setattr__(self, "_contents", (self.bits.qubits, self.bits.x.tobytes() + self.bits.z.tobytes()))
 
     @cached_property
     def pairs(self) -> PauliStrings:

@@ -15,7 +15,7 @@ DEFAULT_SAMPLE = 5
 """Programs from each node, as far as the allowances below go."""
 
 _ASK = "--all checks every program"
-# Passing over this many amplitudes takes about as long as Cirq takes to read one gate.
+# Passing over this many amplitudes counts as much as a gate that Cirq reads.
 _AMPLITUDES_PER_GATE = 2**15
 _ROTATIONS_PER_GATE = 10
 # Cirq is about this much slower on gates that the program itself defines.

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.jobs.job import Job
 from qflo_compile.methods.method import Steps
-from qflo_compile.methods.source import Key
+from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
@@ -27,17 +29,17 @@ _KINDS_OF_CHOICE = 10
 
 def check_trajectory(job: Job, node: int, trajectory: Rotations) -> None:
     """Require that a trajectory rotates about the Hamiltonian's terms, as far and which way its method says."""
-    steps = _TermIndex(job.drawn).read(trajectory)
-    for fault in job.method.law(job.drawn, job.plan.nodes[node]).faults(steps):
+    laws = _laws_of(job)
+    for fault in laws.of(node).faults(laws.index.read(trajectory)):
         raise Mismatch(f"its trajectory {fault}")
 
 
 def check_draws(job: Job) -> Check:
     """Check that the terms, and whatever else the method draws, come as often as they should."""
-    index, choices = _TermIndex(job.drawn), Counter[str]()
+    choices = Counter[str]()
     try:
         for position, node in enumerate(job.plan.without_twins.nodes):
-            for kind, odds, counts in _frequencies(job, position, index):
+            for kind, odds, counts in _frequencies(job, position):
                 choices[kind] += int(counts.sum())
                 if surprise := _surprise(odds, counts, FALSE_ALARM / len(job.plan.nodes) / _KINDS_OF_CHOICE):
                     raise Mismatch(f"in node {position} ({node.name}), the {kind} is drawn wrongly: {surprise}")
@@ -47,6 +49,23 @@ def check_draws(job: Job) -> Check:
         return Check("draws", "passed", "the method draws nothing at random here")
     detail = f"{choices.total():,} random choices ({', '.join(+choices)}) come as often as the method says"
     return Check("draws", "passed", detail)
+
+
+class _Laws:
+    """What all the checks of one job's trajectories share. Programs come node by node, so one law is kept."""
+
+    def __init__(self, job: Job) -> None:
+        method, problem, nodes = job.method, job.drawn, job.plan.nodes
+        self.index = _TermIndex(problem)
+        self.of = lru_cache(maxsize=1)(lambda node: method.law(problem, nodes[node]))
+
+
+# A job's source lives as long as the job does, and is quicker to hash.
+_LAWS: WeakKeyDictionary[Source, _Laws] = WeakKeyDictionary()
+
+
+def _laws_of(job: Job) -> _Laws:
+    return _LAWS.get(job.source) or _LAWS.setdefault(job.source, _Laws(job))
 
 
 class _TermIndex:
@@ -75,12 +94,10 @@ def _keys(strings: PauliStrings) -> NDArray[np.void]:
     return words.view(f"V{8 * words.shape[1]}").ravel()
 
 
-def _frequencies(
-    job: Job, position: int, index: _TermIndex
-) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.int64]]]:
+def _frequencies(job: Job, position: int) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.int64]]]:
     """Count each kind of choice over the node's first trajectories, and over further ones if it has few."""
-    node = job.plan.nodes[position]
-    law, length = job.method.law(job.drawn, node), job.source.length(node)
+    node, laws = job.plan.nodes[position], _laws_of(job)
+    law, index, length = laws.of(position), laws.index, job.source.length(node)
     limit = _STEPS if length > _STEPS else None
     outcomes: dict[str, list[NDArray[np.int64]]] = {kind: [] for kind in law.odds}
     for number in range(min(_TRAJECTORIES, math.ceil(_STEPS / max(1, length))) if law.odds else 0):

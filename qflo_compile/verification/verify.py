@@ -39,7 +39,7 @@ def verify(
     """Check a bundle's written programs. A fault in them is a failed check, not an exception.
 
     Every file is hashed, read and recounted. A sample from every node is compared with its trajectories: by algebra
-    at any width, and by simulation in Cirq up to 20 qubits. docs/verification.md says what each check covers.
+    at any width, and by simulating what Cirq reads up to 20 qubits. docs/verification.md describes each check.
 
     Args:
         bundle: What to check.
@@ -141,7 +141,7 @@ def _claims(bundle: Bundle) -> dict[str, str]:
             + ("" if whole else ", but for last gates that the measurement cannot see")
         ),
         "simulation": (
-            "in Cirq, the text gives the trajectory's joint distribution of the bits"
+            "as Cirq reads it, the text gives the trajectory's joint distribution of the bits"
             + (" and its whole final state" if whole_state else "")
         ),
         **({"twins": twins} if bundle.job.plan.has_twins else {}),
