@@ -7,7 +7,7 @@ without shots, and are compared with the same programs run without noise, so the
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from statistics import geometric_mean
@@ -50,8 +50,13 @@ def backend_named(name: str) -> Any:
     return getattr(fake_provider, f"Fake{name}")()
 
 
-def aer_probabilities(backend: Any, programs: list[qflo.Program], *, twirl_gates: bool) -> list[np.ndarray]:
-    """Run Aer's model of a backend's gates, on the programs' qubits only. c[0] is the most significant bit."""
+@cache
+def calibration(backend: Any) -> Any:
+    return backend.properties()
+
+
+def aer_probabilities(backend: Any, programs: list[qflo.Program]) -> Iterator[list[np.ndarray]]:
+    """Run Aer's model of a backend's gates, on the programs' qubits only: as it is, and with its gates twirled."""
     whole, physical = backend.target, programs[0].initial_layout
     circuits = [program.to_qiskit(compact=True).remove_final_measurements(inplace=False) for program in programs]
     used = {
@@ -61,21 +66,23 @@ def aer_probabilities(backend: Any, programs: list[qflo.Program], *, twirl_gates
     for name in {name for name, _ in used}:
         own = {wires: whole[name][tuple(physical[wire] for wire in wires)] for gate, wires in used if gate == name}
         target.add_instruction(whole.operation_from_name(name), own)
-    model = NoiseModel(basis_gates=list(whole.operation_names))
+    plain, twirled = (NoiseModel(basis_gates=list(whole.operation_names)) for _ in range(2))
     for name, wires, error in basic_device_gate_errors(target=target):
         channel = SuperOp(error)
-        if twirl_gates and len(wires) == 2:  # What is left after averaging over all Pauli twirls.
+        plain.add_quantum_error(QuantumError(channel), name, wires)
+        if len(wires) == 2:  # What is left after averaging over all Pauli twirls.
             channel = SuperOp(PTM(np.diag(PTM(channel).data.diagonal())))
-        model.add_quantum_error(QuantumError(channel), name, wires)
+        twirled.add_quantum_error(QuantumError(channel), name, wires)
     for circuit, program in zip(circuits, programs, strict=True):
         circuit.save_probabilities([physical.index(qubit) for qubit in reversed(program.measured_qubits)])
-    result = AerSimulator(method="density_matrix", noise_model=model).run(circuits, shots=1).result()
-    return [result.data(position)["probabilities"] for position in range(len(circuits))]
+    for model in (plain, twirled):
+        result = AerSimulator(method="density_matrix", noise_model=model).run(circuits, shots=1).result()
+        yield [result.data(position)["probabilities"] for position in range(len(circuits))]
 
 
 def misread(backend: Any, program: qflo.Program, probabilities: np.ndarray, *, twirled: bool) -> np.ndarray:
     """Add readout error. Aer's model takes one rate for 0 and 1, as twirling makes it; the device has one for each."""
-    found, known = probabilities.reshape([2] * len(program.measured_qubits)), backend.properties()
+    found, known = probabilities.reshape([2] * len(program.measured_qubits)), calibration(backend)
     for bit, qubit in enumerate(program.measured_qubits):
         up, down = (known.qubit_property(qubit, key)[0] for key in ("prob_meas1_prep0", "prob_meas0_prep1"))
         if twirled:
@@ -109,40 +116,39 @@ def measure(case: tuple[str, float, str, str, str, str], options: argparse.Names
     job = qflo.make_job(problem, replace(plan, nodes=tuple(map(few, plan.nodes))), compiler, seed=options.seed)
     programs = [program for _, program in job.programs()]
     truth = combined(job, (outcome_probabilities(program.native()) for program in programs)).value
-    pairs = list(zip(programs, aer_probabilities(backend, programs, twirl_gates=options.twirl_gates), strict=True))
-    aer, uneven = (combined(job, (misread(backend, *pair, twirled=each) for pair in pairs)) for each in (True, False))
-    # Where the twins refuse, the raw value counts against them.
-    errors = (each.value - truth for each in (aer, aer.mitigated or aer, uneven.mitigated or uneven))
-    gates, allowed = (
-        report.resources.nodes[0].mean["two_qubit_gates"],
-        aer.mitigated.model_error if aer.mitigated else 0,
+    plain, twirled = aer_probabilities(backend, programs)
+    raw, *others = (
+        combined(job, (misread(backend, *pair, twirled=even) for pair in zip(programs, found, strict=True)))
+        for found, even in ((plain, True), (plain, False), (twirled, True))
     )
-    share = 1 - plan.without_twins.total_shots / plan.total_shots
-    return gates, plan.circuits, share, report.noise.error, allowed, *errors
+    # Where the twins refuse, the raw value counts against them.
+    errors = [(each.mitigated or each).value - truth for each in (raw, *others)]
+    gates, share = report.resources.nodes[0].mean["two_qubit_gates"], plan.without_twins.total_shots / plan.total_shots
+    allowed = raw.mitigated.model_error if raw.mitigated else 0.0
+    return gates, plan.circuits, plan.total_shots, 1 - share, report.noise.error, allowed, raw.value - truth, *errors
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--circuits", type=int, default=30, help="for each node and setting")
-    parser.add_argument("--first", type=int, default=0, help="skip so many cases")
+    parser.add_argument("--circuits", type=int, default=24, help="for each node and setting")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--twirl-gates", action="store_true", help="Pauli-twirl the two-qubit gates' noise")
     options = parser.parse_args()
-    print("| Problem | Gates | Circuits | Twins | Forecast | Raw | Ratio | Corrected | Allowed | Gain | Untwirled |")
-    print("|---|" + "--:|" * 10)
+    headings = "Gates|Circuits|Shots|Twins|Forecast|Raw|Ratio|Corrected|Allowed|Gain|Uneven readout|Twirled gates"
+    print(f"| Problem | {headings.replace('|', ' | ')} |\n|---|" + "--:|" * 12)
     rows = []
-    for case in CASES[options.first :]:
-        gates, circuits, share, forecast, allowed, raw, corrected, uneven = measure(case, options)
-        rows.append((forecast / abs(raw), abs(corrected), abs(raw / corrected), abs(uneven)))
+    for case in CASES:
+        gates, circuits, shots, share, forecast, allowed, raw, *corrected = measure(case, options)
+        ratio, gain, uneven, twirled = row = [abs(forecast / raw), *(abs(raw / each) for each in corrected)]
+        rows.append(row)
         observable = "staggered Z" if case[2] == STAGGERED else case[2]
         print(
             f"| `{case[0]}`, T = {case[1]:g}, {observable}, {case[4]}, {case[5]} | {gates:.0f} | {circuits:,} | "
-            f"{share:.0%} | {forecast:.3f} | {raw:+.3f} | {rows[-1][0]:.1f} | {corrected:+.4f} | {allowed:.3f} | "
-            f"{rows[-1][2]:.1f} | {uneven:+.4f} |",
+            f"{shots:,} | {share:.0%} | {forecast:.3f} | {raw:+.3f} | {ratio:.1f} | {corrected[0]:+.4f} | "
+            f"{allowed:.3f} | {gain:.1f} | {uneven:.1f} | {twirled:.1f} |",
             flush=True,
         )
-    ratio, corrected, gain, uneven = map(geometric_mean, zip(*rows, strict=True))
-    print(f"| geometric mean | | | | | | {ratio:.1f} | {corrected:.4f} | | {gain:.1f} | {uneven:.4f} |")
+    ratio, gain, uneven, twirled = map(geometric_mean, zip(*rows, strict=True))
+    print(f"| geometric mean | | | | | | | {ratio:.1f} | | | {gain:.1f} | {uneven:.1f} | {twirled:.1f} |")
 
 
 if __name__ == "__main__":

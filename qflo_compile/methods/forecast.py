@@ -39,6 +39,8 @@ _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_SETTINGS = 2, 12, 4
 _EXACT_WORK = 1e8
 # Noise does not only shrink a mean, and can move one that is zero: this much of a unit mean is always at stake.
 _LEAST_SIGNAL = 0.2
+# Devices lose somewhat more than their gates' rates say, and a forecast should rather be too high than too low.
+_MARGIN = 1.25
 _MOSTLY_NOISE = 0.5
 
 
@@ -121,7 +123,7 @@ class NoiseModel:
         parts = self._coefficients * lost
         if self._means is None:
             return float(np.abs(parts).sum(axis=1).max())
-        return float((np.abs(parts @ self._means) + _LEAST_SIGNAL * np.linalg.norm(parts, axis=1)).max())
+        return float((_MARGIN * np.abs(parts @ self._means) + _LEAST_SIGNAL * np.linalg.norm(parts, axis=1)).max())
 
     def _widening(self, plan: Plan, dampings: Array) -> float:
         """Give the factor by which dividing by twins widens the sampling error."""

@@ -26,15 +26,15 @@ MOST_COST = 5
 """Shallower programs need more of them. Without a budget, a plan may cost this many times the one that it replaces."""
 
 _METHODS = ("te-pai", "qflo", "trotter2")
-# Past this many terms a product formula is slow to plan, and far too deep.
-_MOST_TROTTER_TERMS = 150
+# Past this many terms for each qubit, a product formula is slow to plan and far too deep.
+_MOST_TROTTER_TERMS = 25
 _TUNINGS: tuple[Options, ...] = (
     {"max_amplification": 4.5},
     {"max_amplification": 8},
     {"bias_share": 0.55},
     {"bias_share": 0.55, "max_amplification": 1},
 )
-_EPSILON_FACTORS = (0.5, 2, 4)
+_COARSER = ((2, 8), (4, 16))  # A factor for ε, and the amplification that it leaves room for.
 _SHOTS_PER_CIRCUIT = 100  # In cost, as for the planner's default objective.
 # Forecasts are sampled, so a change must gain this factor to count.
 _WORTHWHILE = 1.05
@@ -104,9 +104,8 @@ def advise(make_plan: Planner, model: NoiseModel, plan: Plan, forecast: NoiseFor
     search.among({"method": method, "epsilon": epsilon} for method in _methods(problem))
     anew = {"method": search.best.plan.method, "epsilon": epsilon}
     search.among({**anew, **tuning} for tuning in _TUNINGS)
-    # A coarser ε needs fewer circuits, and so leaves room for more amplification.
-    rescaled = ({**anew, "epsilon": factor * epsilon} for factor in _EPSILON_FACTORS)
-    search.among(each | ({"max_amplification": 12} if each["epsilon"] > epsilon else {}) for each in rescaled)
+    coarser = ({**anew, "epsilon": factor * epsilon, "max_amplification": cap} for factor, cap in _COARSER)
+    search.among([{**anew, "epsilon": epsilon / 2}, *coarser])
     return search.best if search.best.options else None
 
 
@@ -145,7 +144,8 @@ class _Search:
 
 
 def _methods(problem: Problem) -> list[str]:
-    return [name for name in _METHODS if len(problem.hamiltonian) <= _MOST_TROTTER_TERMS or "trotter" not in name]
+    is_sparse = len(problem.hamiltonian) <= _MOST_TROTTER_TERMS * min(problem.qubits, 40)
+    return [name for name in _METHODS if is_sparse or "trotter" not in name]
 
 
 def _cost(plan: Plan) -> int:

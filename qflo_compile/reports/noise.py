@@ -38,12 +38,15 @@ def noise_rows(report: Report | CurveReport) -> Iterator[tuple[str, str]]:
 
 def noise_advice(report: Report | CurveReport) -> Iterator[Text]:
     """Name the options that would do better, where noise passes ε."""
+    first = report if isinstance(report, Report) else report.parts[0]
     if advice := report.noise_advice:
         forecast, plan = advice.forecast, advice.plan
         change = f"Plan with {advice.flags}" if "method" in advice.options else f"Add {advice.flags}"
-        part = "" if isinstance(report, Report) else " at the noisiest point"
+        part = "" if report is first else " at the noisiest point"
         yield Text(
             f"{change} for the least error in all{part}: about {forecast.total:.2g} in place of "
             f"{report.noise.total:.2g} (ε {number(plan.epsilon)} and noise {forecast.remaining:.2g}), in at most "
             f"{counted(plan.circuits, 'program')} and {counted(plan.total_shots, 'shot')}."
         )
+    elif report.noise.remaining > report.plan.epsilon and not first.plan.synthesis:
+        yield Text("No plan that was tried does better on this device; that takes a shorter time or better qubits.")
