@@ -82,12 +82,12 @@ class NoiseForecast:
 
 @dataclass(frozen=True)
 class _Losses:
-    """What a sample of programs loses. For each setting: by gates, as (programs, strings), and by readout."""
+    """What a sample of programs loses by gates and by readout, as (programs, strings) arrays."""
 
     rotations: float
     two_qubit_gates: float
-    by_gates: list[Array]
-    by_readout: list[Array]
+    by_gates: Array
+    by_readout: Array
 
 
 class NoiseModel:
@@ -160,8 +160,7 @@ class NoiseModel:
             scale = length / sample.rotations if sample.rotations else 0.0
             if two_qubit_gates is not None and length > self._longest and sample.two_qubit_gates:
                 scale = two_qubit_gates[position] / sample.two_qubit_gates
-            parts = zip(sample.by_gates, sample.by_readout, strict=True)
-            rows.append(np.concatenate([np.exp(-scale * gates - readout).mean(axis=0) for gates, readout in parts]))
+            rows.append(np.exp(-scale * sample.by_gates - sample.by_readout).mean(axis=0))
         return np.array(rows)
 
     def _sample(self, source: Source, node: Node) -> _Losses:
@@ -169,7 +168,7 @@ class NoiseModel:
         heaviest = np.argsort(self.problem.setting_norms, kind="stable")[::-1][:_MOST_SETTINGS].tolist()
         programs = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, self._longest // max(1, source.length(node))))
         each = -(-programs // len(heaviest))
-        found = [np.full((2, each, len(setting.terms)), np.nan) for setting in self._settings]
+        found = np.full((2, each, self._starts[-1]), np.nan)
         sizes = []
         for position in heaviest:
             setting = self._settings[position]
@@ -177,12 +176,13 @@ class NoiseModel:
             for index in range(each):
                 rotations = source.draw(node, Key(0, 0, position, index), limit=self._longest)
                 supports = supports_of(self.compiler, self.compiler.synthesise(rotations, experiment), setting)
-                found[position][:, index, supports.terms] = losses(self.compiler, supports)
+                found[:, index, self._starts[position] + np.asarray(supports.terms, np.int64)] = losses(
+                    self.compiler, supports
+                )
                 sizes.append((len(rotations), len(supports.gates)))
-        usual = np.nanmean(np.concatenate([found[position] for position in heaviest], axis=2), axis=2, keepdims=True)
-        found = [np.where(np.isnan(table), usual, table) for table in found]
+        by_gates, by_readout = np.where(np.isnan(found), np.nanmean(found, axis=2, keepdims=True), found)
         rotations_mean, gates_mean = np.mean(sizes, axis=0).tolist()
-        return _Losses(rotations_mean, gates_mean, [table[0] for table in found], [table[1] for table in found])
+        return _Losses(rotations_mean, gates_mean, by_gates, by_readout)
 
     @cached_property
     def _starts(self) -> NDArray[np.int64]:

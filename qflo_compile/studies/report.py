@@ -21,6 +21,7 @@ from qflo_compile.targets.feasibility import Feasibility, assess
 
 # The gain for which a report points to another method.
 _MUCH = 2
+_MOST_SETTINGS_TO_REPLAN = 1000
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,9 +64,14 @@ class Report(Displayable):
     @cached_property
     def noise_advice(self) -> NoiseAdvice | None:
         """The options that bring ε and that error lowest together, if it passes ε and any do better than these."""
-        if self.noise.remaining <= self.plan.epsilon or self.plan.synthesis:
+        if self.noise.remaining <= self.plan.epsilon or self.plan.synthesis or not self._is_quick_to_plan:
             return None
         return advise(make_plan, self._noise_model, self.plan, self.noise)
+
+    @property
+    def _is_quick_to_plan(self) -> bool:
+        """Whether other plans may be tried unasked. With thousands of measurement settings, each takes seconds."""
+        return len(self.job.settings) <= _MOST_SETTINGS_TO_REPLAN
 
     @cached_property
     def _noise_model(self) -> NoiseModel:
@@ -104,7 +110,10 @@ class Report(Displayable):
         """TE-PAI's plan of the same precision, if nothing is written yet and it is much shallower or cheaper."""
         plan, job = self.plan.without_twins, self.job
         is_open = not self.bundle and plan.schedule == "certified" and plan.epsilon < job.problem.norm
-        if not (is_open and job.method.draws_terms and plan.randomised) or plan.method == "te-pai":
+        if (
+            not (is_open and self._is_quick_to_plan and job.method.draws_terms and plan.randomised)
+            or plan.method == "te-pai"
+        ):
             return None
         options: dict[str, Any] = {"epsilon": plan.epsilon, "delta": plan.delta, "synthesis": plan.synthesis}
         options["shift"] = bool(plan.shift.parts)

@@ -103,7 +103,10 @@ def test_a_calibrated_plan_keeps_the_bias_of_every_observable(method):
 
 @pytest.mark.parametrize(("budget", "total"), [("max_circuits", "circuits"), ("max_shots", "total_shots")])
 def test_a_budget_is_for_the_whole_curve_and_buys_one_precision(budget, total):
-    curve, options = chain(times="0,0.1,-0.4", observables="Z0; Z1"), {"draws": "fixed", budget: 3000}
+    curve, options = (
+        chain(times="0,0.1,-0.4", observables="Z0; Z1"),
+        {"method": "te-pai", "angles": "equal", budget: 3000},
+    )
     plan = qflo.make_plan(curve, **options)
     assert 2700 <= getattr(plan, total) <= 3000
     assert {each.epsilon for each in plan.parts} == {plan.epsilon}
@@ -123,10 +126,10 @@ def test_times_draw_independent_trajectories():
     assert forward.rotations(forward.slot(0)).strings != backward.rotations(backward.slot(0)).strings
 
 
-@pytest.mark.parametrize(("model", "times"), [(CHAIN, "0.5,0,-2"), ("ising:8", "0.1,-0.2,0.05")])
+@pytest.mark.parametrize(("model", "times"), [(CHAIN, "0.5,0,-2"), ("ising:7", "0.1,-0.2,0.05")])
 def test_the_exact_curve_is_that_of_dense_matrices(model, times):
     curve = qflo.read_problem(
-        model, times=times, observables="Y1; Z0 + 2; X0 Z1", state=None if "8" in model else "01+"
+        model, times=times, observables="Y1; Z0 + 2; X0 Z1", state=None if "7" in model else "01+"
     )
     expected = [
         [dense_value(qflo.Problem(curve.hamiltonian, time, each, curve.parts[0].state)) for each in curve.operators]
