@@ -12,6 +12,7 @@ from peers import PEERS, run_qiskit
 import qflo_compile as qflo
 from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.passes.placement import Placement
+from qflo_compile.passes.stages import FORMAT_1_PASSES
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
@@ -51,13 +52,16 @@ def measured(pairs: Pairs) -> Row:
     state = InitialState.from_product(("01" * qubits)[:qubits])
     experiment = Experiment(state, PauliStrings.from_sparse(qubits, [{qubits // 2: "Z"}]))
     compiler = Compiler(get_target("ibm-heron"), Placement(tuple(range(qubits))))
-    whole, row = replace(compiler, full_unitary=True), {}
+    variants = {
+        "whole": replace(compiler, full_unitary=True),
+        "pruned and folded": replace(compiler, passes=FORMAT_1_PASSES),
+        "free start": compiler,
+    }
+    row = {}
     for steps in (200, len(pairs)):
         rotations = Rotations.from_pairs(pairs[:steps])
-        before = whole.compile(rotations, experiment).two_qubit_count
-        pruned = whole.compile(compiler.reduce(rotations, experiment), experiment).two_qubit_count
-        folded = compiler.compile(rotations, experiment).two_qubit_count
-        row |= {f"{steps} steps, whole": before, f"{steps}, pruned": pruned, f"{steps}, and folded": folded}
+        for name, variant in variants.items():
+            row[f"{steps} steps, {name}"] = variant.compile(rotations, experiment).two_qubit_count
     return row
 
 
