@@ -13,7 +13,7 @@ from qflo_compile.passes.circuit import GATE, QUARTER_TURNS, Circuit
 from qflo_compile.passes.ends import close_frame, qubit_pairs
 from qflo_compile.passes.frame.beam import BeamSettings, beam_search
 from qflo_compile.passes.frame.replay import replay
-from qflo_compile.passes.frame.settings import HEAVY_WEIGHT, MAX_QUBITS, searches
+from qflo_compile.passes.frame.settings import HEAVY_WEIGHT, MAX_QUBITS, searches, widened
 from qflo_compile.passes.frame.sweep import sweep_order
 from qflo_compile.passes.frame.tableau import identity_frame
 from qflo_compile.passes.frame.value import weight_prices
@@ -45,6 +45,7 @@ class CircuitBuilder:
         effort: How widely to search in a Clifford frame.
         shallow: Whether depth comes before count.
         passes: The passes to run.
+        widened_up_to: Programs of up to so many rotations get a wider beam.
     """
 
     graph: Integers | None
@@ -52,6 +53,7 @@ class CircuitBuilder:
     effort: str
     shallow: bool
     passes: frozenset[Pass]
+    widened_up_to: int = 0
 
     def circuit(self, form: PauliForm) -> Circuit:
         """Give the cheapest circuit for a form that has no rotation about the identity."""
@@ -73,7 +75,7 @@ class CircuitBuilder:
         by_ladders = self.cost(best)[0]
         for graph in self._graphs if by_ladders > 1 else ():
             *loose, tight = self._searches(rotations, graph)
-            for search in loose:
+            for search in map(widened, loose) if len(rotations) <= self.widened_up_to else loose:
                 best = self._search(best, rotations, opening, readout, graph, search)
             if self.effort == "best" or self.cost(best)[0] > _CLEAR_GAIN * by_ladders:
                 best = self._search(best, rotations, opening, readout, graph, tight)

@@ -34,6 +34,8 @@ _TRIAL_ERROR = 2.4
 _LEAST_GAIN = 0.01
 # Pruning in the free basis can drop the rotation that first reached a qubit. A short program's is then chosen again.
 _MOST_BASES = 3
+# After a free start, a program of up to so many rotations gets a wider beam.
+_MOST_WIDENED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +142,7 @@ class _FreeStart:
 
 @lru_cache(maxsize=256)
 def _builder_within(builder: CircuitBuilder, region: Region) -> CircuitBuilder:
-    return replace(builder, graph=region.graph)
+    return replace(builder, graph=region.graph, widened_up_to=_MOST_WIDENED)
 
 
 def _merged_and_pruned(form: PauliForm, passes: frozenset[Pass]) -> PauliForm:

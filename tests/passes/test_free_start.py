@@ -138,6 +138,15 @@ def test_wide_programs_are_proved(qubits, coupled):
     assert Pass.FREE_START in dict(found.steps)
 
 
+def test_the_limit_on_width_counts_only_the_qubits_that_are_acted_on():
+    compiler = compiler_for(600, line(600), effort="fast")
+    experiment = measuring("01" * 300, "I" * 590 + "Z" + "I" * 9)
+    for first, is_free in ((580, True), (0, False)):
+        pairs = [("I" * first + "XZ" + "Z" * (588 - first) + "Y" + "I" * 9, 0.1), (experiment.bits.labels()[0], 0.2)]
+        found = proved(compiler, Rotations.from_pairs(pairs * 2), experiment)
+        assert (Pass.FREE_START in dict(found.steps)) == is_free
+
+
 @pytest.mark.parametrize(("model", "edges", "gains"), [("syk:10", None, True), ("heisenberg:5", line(5), False)])
 def test_a_long_program_is_tried_in_part_and_is_not_longer(model, edges, gains):
     compiler, rotations, experiment = compiler_for(5, edges), drawn(model, 8000), measuring("01010", "IIZII")

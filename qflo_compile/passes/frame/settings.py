@@ -17,6 +17,7 @@ MAX_QUBITS = 4096
 HEAVY_WEIGHT = 7
 # On fewer qubits the window sees far enough along each wire as it is.
 _LEAST_SWEPT = 20
+_WIDENED = 10
 
 # Here ``band`` is given for each qubit.
 _NARROW = BeamSettings(
@@ -87,6 +88,14 @@ def searches(
         )
         for search in chosen
     )
+
+
+def widened(search: BeamSettings) -> BeamSettings:
+    """Widen a narrow beam, for a program so short that the search is a small part of its time."""
+    if search.width >= _WIDENED:
+        return search
+    width = min(_WIDENED, 3 * search.width)
+    return search._replace(width=width, targets=max(2, search.targets), slack=max(1, search.slack))
 
 
 def _scaled_width(width: int, qubits: int) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qflo_compile.kernels.intrinsics import lowest_bit
 from qflo_compile.kernels.jit import kernel
@@ -51,17 +52,24 @@ def region_of(placement: Placement, size: int) -> Region:
     >>> region_of(Placement((0, 1, 2, 3), edges=((0, 3), (3, 1), (1, 2))), 3).wires.tolist()
     [0, 3, 1]
     """
-    graph = coupling_table(placement)
-    if graph is None:
+    if coupling_table(placement) is None:
         return Region(np.arange(size), None, np.zeros((0, 0), np.int64), np.arange(len(placement.physical)))
-    walk = np.array(_depth_first(graph))
-    wires = walk[:MAX_SEARCHED_QUBITS]
-    costs = np.where((graph[wires][:, None] == wires[:, None]).any(axis=2), 1.0, np.inf)
-    chosen = np.sort(compact_region(costs, shortest_paths(costs), size))
+    walk, costs, distances = _survey(placement)
+    chosen = np.sort(compact_region(costs, distances, size))
     inside = np.ascontiguousarray(costs[np.ix_(chosen, chosen)])
     edges = tuple((a, b) for a, b in np.argwhere(inside == 1).tolist())
     table = coupling_table(Placement(tuple(range(size)), edges))
-    return Region(wires[chosen], table, shortest_paths(inside).astype(np.int64), np.argsort(walk))
+    return Region(walk[chosen], table, shortest_paths(inside).astype(np.int64), np.argsort(walk))
+
+
+@lru_cache(maxsize=16)
+def _survey(placement: Placement) -> tuple[Integers, NDArray[np.float64], NDArray[np.float64]]:
+    """Give the wires in depth-first order and, for as many as can be searched, their edge costs and distances."""
+    graph = np.asarray(coupling_table(placement))
+    walk = np.array(_depth_first(graph))
+    wires = walk[:MAX_SEARCHED_QUBITS]
+    costs = np.where((graph[wires][:, None] == wires[:, None]).any(axis=2), 1.0, np.inf)
+    return walk, costs, shortest_paths(costs)
 
 
 def _depth_first(graph: Integers) -> list[int]:
