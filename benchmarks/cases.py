@@ -15,8 +15,12 @@ import networkx as nx
 import numpy as np
 
 import qflo_compile as qflo
+from qflo_compile.compiler import Compiler, Experiment
+from qflo_compile.passes.placement import Placement
 from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.targets.registry import get_target
 
 Pairs = list[tuple[str, float]]
 _Result = TypeVar("_Result")
@@ -74,6 +78,13 @@ def draw(hamiltonian: PauliSum, steps: int) -> Pairs:
     signed = [(label, math.copysign(ANGLE, value)) for label, value in hamiltonian.pairs()]
     chances = np.abs(hamiltonian.coefficients) / hamiltonian.one_norm
     return [signed[term] for term in np.random.default_rng(1).choice(len(signed), steps, p=chances)]
+
+
+def middle_qubit(qubits: int) -> tuple[Compiler, Experiment]:
+    """Give a compiler for IBM's gates with all pairs coupled, and the measurement of Z in the middle, from |0101…⟩."""
+    state = InitialState.from_product(("01" * qubits)[:qubits])
+    experiment = Experiment(state, PauliStrings.from_sparse(qubits, [{qubits // 2: "Z"}]))
+    return Compiler(get_target("ibm-heron"), Placement(tuple(range(qubits)))), experiment
 
 
 def timed(work: Callable[[], _Result], *, repeats: int = 1) -> tuple[_Result, float]:

@@ -6,17 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 import networkx as nx
-from cases import Pairs, case_parser, load_cases, print_table
+from cases import Pairs, case_parser, load_cases, middle_qubit, print_table
 from peers import PEERS, run_qiskit
 
 import qflo_compile as qflo
-from qflo_compile.compiler import Compiler, Experiment
-from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.stages import FORMAT_1_PASSES
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.problem.state import InitialState
-from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.targets.registry import get_target
 
 Row = dict[str, float]
 ours = partial(qflo.compile_rotations, target="ibm-heron")
@@ -48,10 +43,7 @@ def coupled(pairs: Pairs) -> Row:
 
 def measured(pairs: Pairs) -> Row:
     """Count what is left when only Z on the middle qubit is wanted, from |0101…⟩, for a short and a full trajectory."""
-    qubits = len(pairs[0][0])
-    state = InitialState.from_product(("01" * qubits)[:qubits])
-    experiment = Experiment(state, PauliStrings.from_sparse(qubits, [{qubits // 2: "Z"}]))
-    compiler = Compiler(get_target("ibm-heron"), Placement(tuple(range(qubits))))
+    compiler, experiment = middle_qubit(len(pairs[0][0]))
     variants = {
         "whole": replace(compiler, full_unitary=True),
         "pruned and folded": replace(compiler, passes=FORMAT_1_PASSES),

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import tracemalloc
+from dataclasses import replace
 from functools import partial
 
-from cases import Pairs, case_parser, draw, load_cases, print_table, timed
+from cases import Pairs, case_parser, draw, load_cases, middle_qubit, print_table, timed
 from peers import QISKIT_ROUTES
 
 import qflo_compile as qflo
 from qflo_compile.compiler import EFFORTS
+from qflo_compile.passes.stages import FORMAT_1_PASSES
+from qflo_compile.problem.rotations import Rotations
 
 # A model, and the steps to draw from it. With no field, all the terms of the Ising chain commute.
 LARGE = [
@@ -22,6 +25,7 @@ LARGE = [
     ("hubbard:5x10", 10**4),
     ("hubbard:5x10", 10**5),
 ]
+MEASURED = [(model, steps) for model in ("syk:16", "hubbard:3x3", "heisenberg:100") for steps in (100, 2000, 10**5)]
 
 
 def beside_qiskit(pairs: Pairs) -> dict[str, float]:
@@ -49,14 +53,25 @@ def at_scale(model: str, steps: int, effort: str) -> dict[str, float]:
     return {"gates": program.two_qubit_count, "seconds": seconds, "MB": round(peak / 1e6)}
 
 
+def free_start(model: str, steps: int) -> dict[str, float]:
+    """Give a measured program's gates and time, as ratios to those without the free start."""
+    rotations = Rotations.from_pairs(draw(qflo.read_hamiltonian(model), steps))
+    compiler, experiment = middle_qubit(rotations.qubits)
+    (free, seconds), (plain, plain_seconds) = (
+        timed(partial(each.compile, rotations, experiment), repeats=3)
+        for each in (compiler, replace(compiler, passes=FORMAT_1_PASSES))
+    )
+    return {"gates": free.two_qubit_count / max(1, plain.two_qubit_count), "time": seconds / plain_seconds}
+
+
 def main() -> None:
     parser = case_parser(__doc__)
-    parser.add_argument("--only", choices=["peers", "scale"], help="run one of the two parts")
+    parser.add_argument("--only", choices=["peers", "scale", "measured"], help="run one of the three parts")
     options = parser.parse_args()
-    if options.only != "scale":
+    if options.only in (None, "peers"):
         rows = {name: beside_qiskit(pairs) for name, pairs in load_cases(options).items()}
         print_table("Rotations to text", rows, means=[f"{effort}, times faster" for effort in EFFORTS])
-    if options.only != "peers":
+    if options.only in (None, "scale"):
         rows = {}
         for model, steps in LARGE:
             both = {effort: at_scale(model, steps, effort) for effort in ("fast", "default")}
@@ -64,6 +79,9 @@ def main() -> None:
                 f"{effort}: {key}": both[effort][key] for effort in both for key in both[effort]
             }
         print_table("Long and wide trajectories: two-qubit gates, time and peak memory", rows)
+    if options.only in (None, "measured"):
+        rows = {f"`{model}`, {steps:,}": free_start(model, steps) for model, steps in MEASURED}
+        print_table("Measured programs: with the free start, over without", rows)
 
 
 if __name__ == "__main__":

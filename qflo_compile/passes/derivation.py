@@ -28,10 +28,10 @@ from qflo_compile.problem.rotations import Rotations
 # a sixteenth of its rotations predict both costs, and it is synthesised twice only if they are too close to call.
 _MOST_COMPARED = 4096
 _SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 1024, 8192, 4
-# A prediction from n rotations is trusted to within this over √n, about the worst error seen on lattices and molecules.
-_TRIAL_ERROR = 2.4
+# A prediction is trusted to within this share, and so many of the trial's rotations, which its frame takes to settle.
+_TRIAL_ERROR, _SETTLING = 0.012, 64
 # A long program's free start is given up unless it promises to save this share.
-_LEAST_GAIN = 0.01
+_LEAST_GAIN = 0.02
 # Pruning in the free basis can drop the rotation that first reached a qubit. A short program's is then chosen again.
 _MOST_BASES = 3
 # After a free start, a program of up to so many rotations gets a wider beam.
@@ -80,7 +80,7 @@ def derive(steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placemen
         predicted = _predicted_cost(builder, form, length)
         if _predicted_cost(start.builder, start.form, length) >= predicted * (1 - _LEAST_GAIN):
             return plainly()
-        plain_floor = predicted * (1 - _TRIAL_ERROR / math.sqrt(length))
+        plain_floor = predicted * (1 - _TRIAL_ERROR - _SETTLING / length)
     free = Derivation(steps + start.steps, start.circuit)
     if builder.cost(free.circuit)[0] < plain_floor:
         return free

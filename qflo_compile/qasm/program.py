@@ -77,7 +77,7 @@ class Program:
 
     @property
     def initial_layout(self) -> list[int]:
-        """Logical qubit i starts on this physical qubit."""
+        """In a whole unitary, logical qubit i starts on this physical qubit. A measured program may use any of them."""
         return list(self.placement.physical)
 
     def to_qiskit(self, *, compact: bool = False) -> Any:
