@@ -23,6 +23,7 @@ _LONGEST_SAMPLE = 12_000
 _SHORTEST_SAMPLE = 200
 _SAMPLE_WORK = 7_500_000  # Rotations × qubits × mean weight, which compile time roughly follows.
 _BEST_EFFORT_SLOWDOWN = 8
+_LARGE_OBSERVABLE, _LARGE_OBSERVABLE_SAVING = 10_000, 4
 _FEWEST_SAMPLES, _MOST_SAMPLES = 6, 32
 _SURVIVAL_STRETCH = 32  # Merging and pruning are cheap, so they are sampled this many times further.
 _MOSTLY_KEPT = 0.9
@@ -75,6 +76,9 @@ def sample_length(problem: Problem, compiler: Compiler) -> int:
     shares = np.abs(hamiltonian.coefficients)
     weight = float(np.average(hamiltonian.strings.weights(), weights=shares)) if len(shares) else 1.0
     length = min(_LONGEST_SAMPLE, _SAMPLE_WORK / (problem.qubits * weight))
+    if len(problem.observable) > _LARGE_OBSERVABLE:
+        # Its settings take seconds of their own, and measure every qubit, which leaves no light cone to wait for.
+        length /= _LARGE_OBSERVABLE_SAVING
     return max(_SHORTEST_SAMPLE, int(length / (_BEST_EFFORT_SLOWDOWN if compiler.effort == "best" else 1)))
 
 
