@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gzip
 import json
 import math
 import time
@@ -32,22 +33,26 @@ STEPS, ANGLE = 2000, 0.005
 def case_parser(description: str | None) -> argparse.ArgumentParser:
     """Start a command line with the options that choose the cases."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--folder", type=Path, default=ROOT.parent / "shared" / "bench", help="of *.trajectory.json")
-    parser.add_argument("--generated", action="store_true", help="use generated cases even if the folder exists")
+    parser.add_argument("--generated", action="store_true", help="draw from other Hamiltonians than the fixed cases")
     return parser
 
 
 def load_cases(options: argparse.Namespace) -> dict[str, Pairs]:
-    """Give the folder's fixed trajectories or, without any, trajectories drawn from other Hamiltonians."""
-    paths = [] if options.generated else sorted(options.folder.glob("*.trajectory.json"))
-    if not paths:
+    """Give the fixed trajectories, or trajectories drawn from other Hamiltonians."""
+    if options.generated:
         return {name: draw(hamiltonian, STEPS) for name, hamiltonian in generated_hamiltonians().items()}
-    cases = {}
-    for path in paths:
-        stored = json.loads(path.read_text())
-        signed = [(label, math.copysign(stored["angle"], value)) for label, value in stored["terms"]]
-        cases[path.name.removesuffix(".trajectory.json")] = [signed[term] for term in stored["draws"]]
-    return cases
+    return fixed_cases()
+
+
+def fixed_cases() -> dict[str, Pairs]:
+    """Give eight stored qDRIFT trajectories, in which each draw is a sign and a label with qubit 0 leftmost.
+
+    The molecules are in STO-3G under Jordan-Wigner. Beside them, peers.csv records the two-qubit count and depth that
+    Qiskit 2.6.3 and pytket 2.18.5 reached for the whole unitary, by the routes of peers.py.
+    """
+    stored = json.loads(gzip.decompress((ROOT / "benchmarks" / "trajectories" / "draws.json.gz").read_bytes()))
+    angles = {"+": ANGLE, "-": -ANGLE}
+    return {name: [(each[1:], angles[each[0]]) for each in draws] for name, draws in stored.items()}
 
 
 def generated_hamiltonians() -> dict[str, PauliSum]:

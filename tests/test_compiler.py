@@ -1,13 +1,14 @@
 """The whole pipeline against dense matrices, over random graphs, states and observables."""
 
-import json
 import pickle
 from dataclasses import replace
 from statistics import geometric_mean
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from benchmarks.cases import fixed_cases
 from qflo_compile import open_bundle
 from qflo_compile.compiler import AIMS, EFFORTS, Experiment
 from qflo_compile.errors import InputError
@@ -35,10 +36,8 @@ from tests.passes.checks import (
 )
 from tests.reference import (
     ROOT,
-    SHARED,
     circuit_matrix,
     distance_up_to_phase,
-    needs_shared,
     random_pairs,
     rotations_matrix,
     state_vector,
@@ -212,19 +211,17 @@ def test_a_lattice_of_a_hundred_qubits_is_compiled_correctly_and_beats_ladders(m
     assert entanglers(circuit) < entanglers(replace(compiler, effort="fast").synthesise(rotations))
 
 
-@needs_shared
 def test_the_fixed_trajectories_need_fewer_gates_than_the_peers_recorded():
     ratios = {"default": [], "depth": [], "line": []}
-    for name, peers in json.loads((SHARED / "bench" / "peers.json").read_text()).items():
-        case = json.loads((SHARED / "bench" / f"{name}.trajectory.json").read_text())
-        pairs = [(case["terms"][j][0], np.copysign(case["angle"], case["terms"][j][1])) for j in case["draws"]]
-        rotations, on_line = Rotations.from_pairs(pairs), peers.pop("line_qiskit_o3")
+    recorded = pd.read_csv(ROOT / "benchmarks/trajectories/peers.csv").groupby(["case", "coupling"]).min()
+    for name, pairs in fixed_cases().items():
+        rotations = Rotations.from_pairs(pairs)
         compiler = compiler_for(rotations.qubits)
-        fewest, shallowest = (min(peer[key] for peer in peers.values()) for key in ("two_qubit", "two_qubit_depth"))
+        fewest, shallowest = recorded.loc[(name, "all"), ["count", "depth"]]
         ratios["default"].append(compiler.compile(rotations).two_qubit_count / fewest)
         ratios["depth"].append(replace(compiler, minimise="depth").compile(rotations).two_qubit_depth / shallowest)
         compiler = compiler_for(rotations.qubits, line(rotations.qubits))
-        ratios["line"].append(compiler.compile(rotations).two_qubit_count / on_line["two_qubit"])
+        ratios["line"].append(compiler.compile(rotations).two_qubit_count / recorded.loc[(name, "line"), "count"])
     for kind, (mean, worst) in {"default": (0.95, 1.03), "depth": (1.0, 1.0), "line": (0.5, 1.0)}.items():
         assert geometric_mean(ratios[kind]) <= mean
         assert max(ratios[kind]) <= worst

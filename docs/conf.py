@@ -1,0 +1,39 @@
+"""The site that `make docs` builds: the README and its pages as they are, and a reference from the docstrings."""
+
+import re
+from pathlib import Path
+
+from qflo_compile import __version__
+
+project, release = "qflo", __version__
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_heading_anchors = 3
+html_theme = "furo"
+html_show_copyright = False
+autodoc_class_signature = "separated"
+autodoc_default_options = {"exclude-members": "__init__, __new__"}
+autodoc_preserve_defaults = True
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented"
+napoleon_use_ivar = True
+
+_PUBLIC = set(re.findall(r"`(\w+)", (Path(__file__).parent / "api.md").read_text(encoding="utf-8")))
+
+
+def _add_contents(app, page, source):
+    """List the pages in the order of the README's table, so that there is no second list to keep."""
+    if page == root_doc:
+        pages = re.findall(r"\]\(([\w/-]+)\.md\)", source[0].partition("## Documentation")[2])
+        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "docs/reference", "```"])
+
+
+def _skip_internal(app, kind, name, value, skip, options):
+    """Leave out the members that api.md does not promise."""
+    return skip or name not in _PUBLIC
+
+
+def setup(app):
+    app.connect("source-read", _add_contents)
+    app.connect("autodoc-skip-member", _skip_internal)
