@@ -15,7 +15,7 @@ from reading import write_dense_integrals
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 H4 = f"{EXAMPLES}/h4.fcidump --time 0.5 --observable Z2 --state hartree-fock --epsilon 0.1 --seed 1"
-ENERGY = "--time 0.01 --state hartree-fock --epsilon 1"
+ENERGY = "--time 1 --state hartree-fock --epsilon 0.1"
 
 
 def timed(arguments: str, **environment: str) -> tuple[float, float]:
