@@ -10,10 +10,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 from estimators.errors import InputError
 from estimators.plan import Plan
+
+SynthesisName = Literal["ross-selinger", "mixed", "repeat-until-success", "mixed-fallback", "azure", "beverland"]
 
 # The part of ε that a plan sets aside. T counts grow only as its logarithm, while shots pay for it squared.
 SYNTHESIS_SHARE = 0.05

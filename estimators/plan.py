@@ -261,7 +261,16 @@ class Plan:
         return [(label, steps, most, *rest) for (label, most), (steps, *rest) in zip(labels, rows, strict=True)]
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the plan as JSON data."""
+        """Give the plan as JSON data.
+
+        Returns:
+            What a bundle stores of it, with a record for each of the ``nodes``.
+
+        >>> from qflo_compile import make_plan, read_problem
+        >>> plan = make_plan(read_problem("heisenberg:2", time=0.1, observable="Z0"), steps=[8, 4], circuits=3, shots=9)
+        >>> [node["steps"] for node in plan.to_dict()["nodes"]]
+        [8, 4]
+        """
         return {
             "method": self.method,
             "schedule": self.schedule,

@@ -19,6 +19,8 @@ from qflo_compile.version import __version__
 if TYPE_CHECKING:
     from estimators.plan import Plan
     from qflo_compile.bundle.folder import Bundle
+    from qflo_compile.bundle.index import Entry
+    from qflo_compile.bundle.simulating import Simulation
     from qflo_compile.compiler import Compiler
     from qflo_compile.configure import compile_rotations
     from qflo_compile.curves.curve import Curve, combine
@@ -34,8 +36,7 @@ if TYPE_CHECKING:
     from qflo_compile.execution.executor import ExecutionError
     from qflo_compile.execution.running import run
     from qflo_compile.jobs.job import Job
-    from qflo_compile.methods.forecast import NoiseForecast
-    from qflo_compile.methods.least_error import NoiseAdvice
+    from qflo_compile.jobs.slots import Slot
     from qflo_compile.methods.truth import true_error
     from qflo_compile.plugins.cirq_lowering import cirq_transformer
     from qflo_compile.problem.curve import CurveProblem
@@ -45,14 +46,15 @@ if TYPE_CHECKING:
     from qflo_compile.readers.hamiltonian import read_hamiltonian
     from qflo_compile.readers.problem import read_problem
     from qflo_compile.results.combine import Estimate
-    from qflo_compile.results.mitigation import Mitigated
+    from qflo_compile.results.outcomes import Batch
     from qflo_compile.results.rounds import Extension
-    from qflo_compile.simulation.sampling import SimulatedNoise
     from qflo_compile.studies.compare import compare
+    from qflo_compile.studies.comparison import Comparison
     from qflo_compile.studies.report import Report
-    from qflo_compile.studies.scaling import scaling
+    from qflo_compile.studies.scaling import Scaling, scaling
     from qflo_compile.targets.registry import get_target
     from qflo_compile.targets.target import Target
+    from qflo_compile.verification.checks import Verification
 
 refuse_other_estimators()
 
@@ -60,6 +62,8 @@ refuse_other_estimators()
 _MODULES = {
     "estimators.plan": ("Plan",),
     ".bundle.folder": ("Bundle",),
+    ".bundle.index": ("Entry",),
+    ".bundle.simulating": ("Simulation",),
     ".compiler": ("Compiler",),
     ".configure": ("compile_rotations",),
     ".curves.curve": ("Curve", "combine"),
@@ -75,8 +79,7 @@ _MODULES = {
     ".execution.executor": ("ExecutionError",),
     ".execution.running": ("run",),
     ".jobs.job": ("Job",),
-    ".methods.forecast": ("NoiseForecast",),
-    ".methods.least_error": ("NoiseAdvice",),
+    ".jobs.slots": ("Slot",),
     ".methods.truth": ("true_error",),
     ".plugins.cirq_lowering": ("cirq_transformer",),
     ".problem.curve": ("CurveProblem",),
@@ -86,20 +89,21 @@ _MODULES = {
     ".readers.hamiltonian": ("read_hamiltonian",),
     ".readers.problem": ("read_problem",),
     ".results.combine": ("Estimate",),
-    ".results.mitigation": ("Mitigated",),
+    ".results.outcomes": ("Batch",),
     ".results.rounds": ("Extension",),
-    ".simulation.sampling": ("SimulatedNoise",),
     ".studies.compare": ("compare",),
+    ".studies.comparison": ("Comparison",),
     ".studies.report": ("Report",),
-    ".studies.scaling": ("scaling",),
+    ".studies.scaling": ("Scaling", "scaling"),
     ".targets.registry": ("get_target",),
     ".targets.target": ("Target",),
+    ".verification.checks": ("Verification",),
 }
 
 __all__ = [
-    "Bundle", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan", "CurveProblem",
-    "CurveReport", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "Mitigated", "NoiseAdvice",
-    "NoiseForecast", "PauliSum", "Plan", "Problem", "Program", "Report", "SimulatedNoise", "Target", "__version__",
+    "Batch", "Bundle", "Comparison", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan",
+    "CurveProblem", "CurveReport", "Entry", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "PauliSum",
+    "Plan", "Problem", "Program", "Report", "Scaling", "Simulation", "Slot", "Target", "Verification", "__version__",
     "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "extend",
     "get_target", "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian",
     "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import get_args
 
 from qflo_compile.errors import InputError
 from qflo_compile.passes.builder import CircuitBuilder
@@ -15,7 +16,7 @@ from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.readout import Readout
 from qflo_compile.passes.repeats import once
-from qflo_compile.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Pass
+from qflo_compile.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Aim, Effort, Pass
 from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
@@ -23,8 +24,7 @@ from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.qasm.program import Program, build_program
 from qflo_compile.targets.target import Target
 
-EFFORTS = ("fast", "default", "best")
-AIMS = ("count", "depth")
+EFFORTS, AIMS = get_args(Effort), get_args(Aim)
 
 
 @dataclass(frozen=True)

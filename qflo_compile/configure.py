@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from qflo_compile.compiler import Compiler
 from qflo_compile.errors import InputError, expect
 from qflo_compile.kernels.warm_up import warm_up
+from qflo_compile.passes.stages import Aim, Effort
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.qasm.program import Program
 from qflo_compile.targets.devices import place, read_device
+from qflo_compile.targets.dialect import Format
 from qflo_compile.targets.prices import Prices
-from qflo_compile.targets.registry import get_target
+from qflo_compile.targets.registry import TargetName, get_target
 from qflo_compile.targets.scheme import scheme_of
 from qflo_compile.targets.target import Target
 
@@ -27,13 +29,13 @@ from qflo_compile.targets.target import Target
 def make_compiler(
     problem: Problem,
     *,
-    target: str | Target = "generic",
+    target: TargetName | Target = "generic",
     coupling: Any = None,
     layout: Sequence[Any] | None = None,
-    effort: str = "default",
-    minimise: str = "count",
+    effort: Effort = "default",
+    minimise: Aim = "count",
     full_unitary: bool = False,
-    format: str = "qasm3",
+    format: Format = "qasm3",
     prices: Mapping[str, float] | None = None,
     error_rate: float | None = None,
 ) -> Compiler:
@@ -51,6 +53,9 @@ def make_compiler(
         format: ``qasm3``, or another format that the target offers.
         prices: US dollar rates to put in place of the target's, such as ``{"shot": 0.01}``.
         error_rate: The two-qubit error rate for the expected error from noise, in place of the device's.
+
+    Returns:
+        The compiler, for ``make_plan`` and ``make_job``.
 
     >>> from qflo_compile import read_problem
     >>> problem = read_problem("heisenberg:4", time=1, observable="Z0")
@@ -74,17 +79,27 @@ def make_compiler(
 def compile_rotations(
     rotations: Iterable[tuple[str, float]],
     *,
-    target: str | Target = "generic",
+    target: TargetName | Target = "generic",
     coupling: Any = None,
     layout: Sequence[Any] | None = None,
-    effort: str = "default",
-    minimise: str = "count",
-    format: str = "qasm3",
+    effort: Effort = "default",
+    minimise: Aim = "count",
+    format: Format = "qasm3",
 ) -> Program:
     """Compile the product of exp(−i·angle·P), first pair first, as a whole unitary up to global phase.
 
-    Labels have qubit 0 leftmost. The options are those of :func:`make_compiler`. On a coupling graph the qubits may
-    end elsewhere than they began: see the result's ``initial_layout`` and ``final_layout``.
+    Args:
+        rotations: (P, angle) pairs, with qubit 0 leftmost in each label P.
+        target: A name that ``qflo targets`` lists, or a ``Target`` of your own.
+        coupling: Which qubits a gate may join, as for ``make_compiler``. By default any two.
+        layout: The physical qubit of each logical qubit, in place of our own choice.
+        effort: ``fast`` (parity ladders), ``default`` (Clifford frame) or ``best`` (more search).
+        minimise: The two-qubit ``count`` or ``depth``.
+        format: ``qasm3``, or another format that the target offers.
+
+    Returns:
+        The program, with no measurements. On a coupling graph the qubits may end elsewhere than they began: see its
+        ``initial_layout`` and ``final_layout``.
 
     >>> compile_rotations([("ZZ", 0.1), ("XX", 0.2), ("ZZ", 0.1)]).two_qubit_count
     2

@@ -49,7 +49,19 @@ class Bundle:
         return cls(folder, job, manifest["qflo_version"], savings, job.slots.blocks[shard - 1 :: shards], storage)
 
     def programs(self) -> Iterator[tuple[Entry, str]]:
-        """Give each program's row of the index (name, shots, counts) and its text, checked against its hash."""
+        """Give each program's row of the index (name, shots, counts) and its text, checked against its hash.
+
+        Returns:
+            The pairs in the order of the index, each read when it is asked for.
+
+        >>> import tempfile
+        >>> import qflo_compile as qflo
+        >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+        >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=1, shots=10), seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [(entry.name, text[:13]) for entry, text in qflo.write_bundle(job, folder, workers=1).programs()]
+        [('n0-s0-t0', 'OPENQASM 3.0;'), ('n1-s0-t0', 'OPENQASM 3.0;')]
+        """
         for entries in self.entry_blocks():
             for entry, text in zip(entries, self.read_intact(entries), strict=True):
                 yield entry, text.decode()
@@ -107,6 +119,12 @@ class Bundle:
 
 def open_bundle(path: str | os.PathLike[str]) -> Bundle:
     """Open a finished bundle of any released format version.
+
+    Args:
+        path: The folder that ``write_bundle`` or ``qflo compile`` wrote.
+
+    Returns:
+        The bundle, with the job that it was written from.
 
     Raises:
         InputError: If the folder is no bundle, or is unfinished, damaged or of a newer format.

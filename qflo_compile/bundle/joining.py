@@ -24,6 +24,13 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
 
     The shards are removed once the bundle is finished. A stopped join carries on when run again.
 
+    Args:
+        path: The folder that every shard's ``write_bundle`` was given, or into which the shards were copied.
+        progress: Called with the programs done and the programs in all.
+
+    Returns:
+        The whole bundle.
+
     Raises:
         InputError: If a shard is missing, unfinished, damaged or of another job. No shard is changed then.
 

@@ -62,6 +62,9 @@ def write_bundle(
         scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to compile there.
         progress: Called with the programs done and the programs in all.
 
+    Returns:
+        The finished bundle, or the one shard of it.
+
     Raises:
         InputError: If the job is too large, the folder holds another job or is being written, or the disk fills up.
 

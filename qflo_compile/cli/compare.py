@@ -57,7 +57,7 @@ def run(
             objective=cast(Any, objective),
             bias_share=bias_share,
             max_amplification=max_amplification,
-            synthesis=synthesis,
+            synthesis=cast(Any, synthesis),
             no_shift=no_shift,
             compiler=targeting.compiler(problem),
             seed=seed,

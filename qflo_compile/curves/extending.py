@@ -22,6 +22,7 @@ from qflo_compile.jobs.rounds import round_price
 from qflo_compile.progress import Progress
 from qflo_compile.results import extending as single
 from qflo_compile.results.combine import estimates_from
+from qflo_compile.results.outcomes import BitOrder
 from qflo_compile.results.rounds import Extension, Status, extended, next_step
 
 # The curve's status is the first of these that any part has.
@@ -99,7 +100,7 @@ def extend(
     *results: Any,
     allow_missing: bool = False,
     dry_run: bool = False,
-    bit_order: str | None = None,
+    bit_order: BitOrder | None = None,
     pool_repeats: bool = False,
     max_size: int | str = DEFAULT_MAX_SIZE,
     progress: Progress | None = None,

@@ -52,7 +52,19 @@ class CurveBundle:
         return CurveJob(self.problem, tuple(bundle.job for bundle in self.parts))
 
     def programs(self) -> Iterator[tuple[InPart, str]]:
-        """Give each program's row of its index, with its time and its name in the curve, and its checked text."""
+        """Give each program's row of its index, with its time and its name in the curve, and its checked text.
+
+        Returns:
+            The pairs part by part, each read when it is asked for.
+
+        >>> import tempfile
+        >>> import qflo_compile as qflo
+        >>> problem = qflo.read_problem("heisenberg:2", times=[0.1, 0.2], observable="Z0", state="01")
+        >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[4], circuits=1, shots=10), seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [entry.name for entry, text in qflo.write_bundle(job, folder, workers=1).programs()]
+        ['part-000-n0-s0-t0', 'part-001-n0-s0-t0']
+        """
         for part, bundle in enumerate(self.parts):
             yield from ((InPart(part, bundle.job.problem.time, entry), text) for entry, text in bundle.programs())
 

@@ -64,7 +64,17 @@ class CurveJob:
         return sum(job.total_shots for job in self.parts)
 
     def programs(self) -> Iterator[tuple[InPart, Program]]:
-        """Compile the programs one at a time, part by part, each with its name, time and shots."""
+        """Compile the programs one at a time, part by part, each with its name, time and shots.
+
+        Returns:
+            Each program after its slot, which has a ``part`` and a ``time`` besides what a ``Slot`` has.
+
+        >>> import qflo_compile as qflo
+        >>> problem = qflo.read_problem("heisenberg:2", times=[0.1, 0.2], observable="Z0", state="01")
+        >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[4], circuits=1, shots=10), seed=1)
+        >>> [(slot.name, slot.time) for slot, program in job.programs()]
+        [('part-000-n0-s0-t0', 0.1), ('part-001-n0-s0-t0', 0.2)]
+        """
         for part, job in enumerate(self.parts):
             yield from ((InPart(part, job.problem.time, slot), program) for slot, program in job.programs())
 

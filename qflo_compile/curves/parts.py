@@ -14,25 +14,24 @@ from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.progress import Progress
 
 _Options = ParamSpec("_Options")
-_One = TypeVar("_One", contravariant=True)
 _Many = TypeVar("_Many", contravariant=True)
 _FromOne = TypeVar("_FromOne", covariant=True)
 _FromMany = TypeVar("_FromMany", covariant=True)
 
 
-class _Either(Protocol[_One, _Options, _FromOne, _Many, _FromMany]):
+class _Either(Protocol[_Options, _FromOne, _Many, _FromMany]):
     @overload
-    def __call__(self, first: _One, /, *args: _Options.args, **options: _Options.kwargs) -> _FromOne: ...
+    def __call__(self, *args: _Options.args, **options: _Options.kwargs) -> _FromOne: ...
     @overload
     def __call__(self, first: _Many, /, *args: Any, **options: Any) -> _FromMany: ...
 
 
 def extends(
-    single: Callable[Concatenate[_One, _Options], _FromOne],
+    single: Callable[_Options, _FromOne],
     kind: type | Callable[[object], bool],
     *,
     otherwise: Callable[..., _FromOne] | None = None,
-) -> Callable[[Callable[Concatenate[_Many, ...], _FromMany]], _Either[_One, _Options, _FromOne, _Many, _FromMany]]:
+) -> Callable[[Callable[Concatenate[_Many, ...], _FromMany]], _Either[_Options, _FromOne, _Many, _FromMany]]:
     """Let a public function take a curve too: the decorated function runs when the first argument is a ``kind``.
 
     ``kind`` is a class or a test. Other arguments go to ``otherwise``, or else to ``single``, whose signature the

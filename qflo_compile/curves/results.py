@@ -18,7 +18,7 @@ from qflo_compile.curves.routing import by_part, curve_folder, routed
 from qflo_compile.progress import Progress
 from qflo_compile.results import batches as batching
 from qflo_compile.results import saving
-from qflo_compile.results.outcomes import Batch
+from qflo_compile.results.outcomes import Batch, BitOrder
 
 
 @extends(simulating.simulate, CurveBundle)
@@ -54,7 +54,7 @@ def batches(bundle: CurveBundle, *, done: str | os.PathLike[str] | None = None, 
 
 @extends(saving.save_results, CurveBundle)
 def save_results(
-    bundle: CurveBundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: str | None = None
+    bundle: CurveBundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: BitOrder | None = None
 ) -> Path:
     """With no ``path``, a curve's results go to the ``results.jsonl`` of each part, and its folder is returned."""
     folder = bundle.path if path is None else curve_folder(path)

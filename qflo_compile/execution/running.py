@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any, overload
 
 from qflo_compile.bundle.manifest import read_job, read_manifest
 from qflo_compile.bundle.simulating import SUBMISSIONS
@@ -34,6 +34,7 @@ from qflo_compile.progress import Progress
 from qflo_compile.readers.curves import Observables, Times
 from qflo_compile.readers.problem import as_curve
 from qflo_compile.results.combine import Estimate
+from qflo_compile.results.outcomes import BitOrder
 
 _SET_BY_RUN = ("compiler", "shard")
 
@@ -43,7 +44,24 @@ def run(problem: Problem, executor: Any = None, *, times: Times, **options: Any)
 @overload
 def run(problem: Problem, executor: Any = None, *, observables: Observables, **options: Any) -> Curve: ...
 @overload
-def run(problem: Problem, executor: Any = None, **options: Any) -> Estimate: ...
+def run(
+    problem: Problem,
+    executor: Any = None,
+    *,
+    epsilon: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    rounds: bool = True,
+    max_price: float | None = None,
+    in_flight: int = 4,
+    job_programs: int | None = None,
+    retries: int = 2,
+    retrieve: Callable[[str], Any] | None = None,
+    resubmit: bool = False,
+    bit_order: BitOrder | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Estimate: ...
 @overload
 def run(problem: CurveProblem, executor: Any = None, **options: Any) -> Curve: ...
 def run(
@@ -62,7 +80,7 @@ def run(
     retries: int = 2,
     retrieve: Callable[[str], Any] | None = None,
     resubmit: bool = False,
-    bit_order: Literal["c0-left", "c0-right"] | None = None,
+    bit_order: BitOrder | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Estimate | Curve:

@@ -91,11 +91,34 @@ class Job:
         )
 
     def programs(self) -> Iterator[tuple[Slot, Program]]:
-        """Compile the programs one at a time, each with its name and shots, in constant memory."""
+        """Compile the programs one at a time, each with its name and shots, in constant memory.
+
+        Returns:
+            Each program after its slot, in the order of a bundle's index.
+
+        >>> import qflo_compile as qflo
+        >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+        >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=1, shots=10), seed=1)
+        >>> [(slot.name, slot.shots) for slot, program in job.programs()]
+        [('n0-s0-t0', 10), ('n1-s0-t0', 10)]
+        """
         return ((slot, self.program_in(slot)) for slot in map(self.slot, range(self.circuits)))
 
     def program(self, number: int) -> Program:
-        """Compile program ``number``, counted from 0 in the order of a bundle's index."""
+        """Compile program ``number``, counted from 0 in the order of a bundle's index.
+
+        Args:
+            number: From 0 to ``circuits`` − 1.
+
+        Returns:
+            The program, which is the same whenever and wherever it is compiled.
+
+        >>> import qflo_compile as qflo
+        >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+        >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=1, shots=10), seed=1)
+        >>> job.program(1).qasm.splitlines()[0]
+        'OPENQASM 3.0;'
+        """
         return self.program_in(self.slot(number))
 
     def program_in(self, slot: Slot) -> Program:
@@ -113,7 +136,20 @@ class Job:
         return twin_outcome(self.seed, slot.node, slot.setting, slot.index, len(self.settings[slot.setting].bits))
 
     def slot(self, number: int) -> Slot:
-        """Give the name, node, setting and shots of program ``number``."""
+        """Give the name, node, setting and shots of program ``number``.
+
+        Args:
+            number: From 0 to ``circuits`` − 1.
+
+        Returns:
+            Its place in the plan. Nothing is compiled.
+
+        >>> import qflo_compile as qflo
+        >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+        >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=1, shots=10), seed=1)
+        >>> job.slot(1).name, job.slot(1).node, job.slot(1).shots
+        ('n1-s0-t0', 1, 10)
+        """
         return self.slots.numbered(number)
 
     def slot_named(self, name: str) -> Slot | None:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from estimators.error_model import ErrorModel
+from estimators.fault_tolerant import SynthesisName
 from estimators.plan import Draws, Plan
 from estimators.planner import OutOfReach, solve
 from estimators.request import Objective, Request
@@ -18,7 +19,7 @@ from estimators.worst_case import WorstCase
 from qflo_compile.errors import InputError, expect
 from qflo_compile.methods.method import AngleChoice, Method
 from qflo_compile.methods.objectives import objective_rates, steps_within_gates
-from qflo_compile.methods.registry import get_methods, method_of
+from qflo_compile.methods.registry import MethodName, get_methods, method_of
 from qflo_compile.problem.problem import Problem
 from qflo_compile.transforms.cutoff import cutoff_error
 from qflo_compile.transforms.shift import apply_shift, choose_shift, shift_error
@@ -41,7 +42,7 @@ _SHIFT_SHARE_OF_BIAS, _USUAL_BIAS_SHARE, _SHIFT_PRECISION = 0.1, 0.25, 1e-7
 def make_plan(
     problem: Problem,
     *,
-    method: str | None = None,
+    method: MethodName | None = None,
     epsilon: float | None = None,
     delta: float = 0.05,
     schedule: Schedule = "certified",
@@ -59,7 +60,7 @@ def make_plan(
     max_shots: int | None = None,
     max_two_qubit_gates: int | None = None,
     objective: Objective = "depth",
-    synthesis: str | None = None,
+    synthesis: SynthesisName | None = None,
     twins: bool = False,
     compiler: Compiler | None = None,
 ) -> Plan:

@@ -1,5 +1,7 @@
 """The simulation methods, by name."""
 
+from typing import Literal
+
 from estimators.plan import Plan
 from qflo_compile.errors import InputError
 from qflo_compile.methods.method import Method
@@ -10,6 +12,9 @@ from qflo_compile.methods.te_pai import TePai
 from qflo_compile.methods.trotter.family import TROTTER_METHODS
 from qflo_compile.problem.problem import Problem
 
+MethodName = Literal[
+    "qflo", "qdrift", "te-pai", "qswift", "trotter1", "trotter2", "trotter4", "trotter-random", "trotter-extrapolated"
+]
 METHODS: tuple[Method, ...] = (
     PoissonQflo(),
     QFLO,

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 from enum import StrEnum
+from typing import Literal
+
+Effort = Literal["fast", "default", "best"]
+Aim = Literal["count", "depth"]
 
 
 class Pass(StrEnum):

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal
 
 import cirq
 import networkx as nx
 import numpy as np
 
 from qflo_compile.errors import InputError
+from qflo_compile.passes.stages import Aim, Effort
 from qflo_compile.plugins.unitary import all_to_all, up_to_phase
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.qasm.circuits import cirq_circuit
-from qflo_compile.targets.registry import get_target
+from qflo_compile.targets.registry import TargetName, get_target
 from qflo_compile.targets.target import Target
 
 _Exponential = tuple[dict[cirq.Qid, str], float]  # exp(−i·angle·P), with P as a letter for each qubit
@@ -29,9 +29,9 @@ def cirq_transformer(
     circuit: cirq.AbstractCircuit,
     *,
     context: cirq.TransformerContext | None = None,
-    target: str | Target = "generic",
-    effort: Literal["fast", "default", "best"] = "default",
-    minimise: Literal["count", "depth"] = "count",
+    target: TargetName | Target = "generic",
+    effort: Effort = "default",
+    minimise: Aim = "count",
     one_qubit_rotations: bool = False,
 ) -> cirq.Circuit:
     """Lower the Pauli exponentials of a circuit, each run of them together, up to global phase.

@@ -127,7 +127,15 @@ class PauliSum:
         return replace(self, strings=self.strings.widened(qubits))
 
     def pairs(self) -> list[tuple[str, float]]:
-        """Give (dense label, coefficient) pairs, qubit 0 leftmost, identity aside."""
+        """Give (dense label, coefficient) pairs, qubit 0 leftmost, identity aside.
+
+        Returns:
+            A pair for each term, as ``read_hamiltonian`` takes them.
+
+        >>> from qflo_compile import read_hamiltonian
+        >>> read_hamiltonian("0.5 X0 Y2 + 2 I").pairs()
+        [('XIY', 0.5)]
+        """
         return list(zip(self.strings.labels(), self.coefficients.tolist(), strict=True))
 
     def to_dict(self, *, largest: int = 10) -> dict[str, Any]:
@@ -150,7 +158,15 @@ class PauliSum:
         }
 
     def to_cirq(self) -> cirq.PauliSum:
-        """Give the sum on ``cirq.LineQubit``s, identity included."""
+        """Give the sum on ``cirq.LineQubit``s, identity included.
+
+        Returns:
+            A ``cirq.PauliSum`` in which qubit i is ``LineQubit(i)``.
+
+        >>> from qflo_compile import read_hamiltonian
+        >>> print(read_hamiltonian("0.5 X0 Y2").to_cirq())
+        0.500*X(q(0))*Y(q(2))
+        """
         import cirq
 
         gates = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Real
-from typing import Any, cast, overload
+from typing import TYPE_CHECKING, TypedDict, cast, overload
 
 import numpy as np
 
@@ -25,14 +25,39 @@ from qflo_compile.readers.sums.hermitian import with_caveat, with_notes
 from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.readers.text import STANDARD_INPUT
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class _Reading(TypedDict, total=False):
+    """The options of ``read_problem`` that do not decide whether it gives a curve."""
+
+    state: object
+    label_order: LabelOrder | None
+    key: str | None
+    observable_key: str | None
+    mapping: FermionMapping
+    cutoff: float | None
+    spin_orbitals: bool
+    active_space: tuple[int, int] | str | None
+
 
 @overload
-def read_problem(hamiltonian: object, *, times: Times, **options: Any) -> CurveProblem: ...
+def read_problem(hamiltonian: object, *, time: float, observable: object, **options: Unpack[_Reading]) -> Problem: ...
 @overload
-def read_problem(hamiltonian: object, *, observables: Observables, **options: Any) -> CurveProblem: ...
+def read_problem(
+    hamiltonian: object, *, times: Times, observable: object, **options: Unpack[_Reading]
+) -> CurveProblem: ...
 @overload
-def read_problem(hamiltonian: object, *, time: float, observable: object, **options: Any) -> Problem: ...
-def read_problem(  # type: ignore[misc]
+def read_problem(
+    hamiltonian: object,
+    *,
+    time: float | None = None,
+    times: Times | None = None,
+    observables: Observables,
+    **options: Unpack[_Reading],
+) -> CurveProblem: ...
+def read_problem(
     hamiltonian: object,
     *,
     time: float | None = None,
@@ -51,8 +76,7 @@ def read_problem(  # type: ignore[misc]
     """Read what to evolve, for how long, from which state, and what to measure.
 
     Args:
-        hamiltonian: Anything that :func:`~qflo_compile.readers.hamiltonian.read_hamiltonian` reads, which also
-            describes ``label_order``, ``key``, ``mapping``, ``cutoff``, ``spin_orbitals`` and ``active_space``.
+        hamiltonian: Anything that ``read_hamiltonian`` reads.
         time: T in U = exp(−iHT).
         observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order``,
             ``mapping`` and ``spin_orbitals`` apply to it too, and its integrals are restricted to the active space.
@@ -63,6 +87,12 @@ def read_problem(  # type: ignore[misc]
         state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
             circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
             The default is all zeros.
+        label_order: Where qubit 0 stands in dense labels and matrices: ``"cirq"`` for leftmost, or ``"qiskit"``.
+        key: Which operator to take as the Hamiltonian, from a file or table that holds several.
+        mapping: ``"jordan-wigner"`` or ``"bravyi-kitaev"``, for fermions.
+        cutoff: As for ``read_hamiltonian``: smaller coefficients are dropped, and count in the error budget.
+        spin_orbitals: An FCIDUMP's indices are spin orbitals, though its header does not say so.
+        active_space: The numbers of electrons and orbitals to keep of a molecule. Its error is outside ε.
 
     Returns:
         The problem, which is a ``CurveProblem`` with ``times`` or ``observables``. The ``origin`` of its Hamiltonian

@@ -33,6 +33,9 @@ def batches(
             was stopped carries on and pays for nothing twice. The file need not exist yet.
         check_limits: Refuse, before the first batch, if a single program is past the vendor's limits.
 
+    Returns:
+        The batches, each with its programs' ``names`` and ``texts``, and the ``shots`` of each.
+
     >>> import tempfile
     >>> import qflo_compile as qflo
     >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0")

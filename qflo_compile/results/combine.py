@@ -19,6 +19,7 @@ from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
 from qflo_compile.results.catalogue import Catalogue
 from qflo_compile.results.mitigation import Correction, Mitigated, correct
+from qflo_compile.results.outcomes import BitOrder
 from qflo_compile.results.reading import check_hash, read_results
 from qflo_compile.results.totals import ShotTotals
 from qflo_compile.simulation.sampling import SimulatedNoise
@@ -99,7 +100,7 @@ class Estimate(Extrapolation, Displayable):
         )
 
 
-def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_repeats: bool = False) -> Estimate:
+def combine(bundle: Bundle, *results: Any, bit_order: BitOrder | None = None, pool_repeats: bool = False) -> Estimate:
     """Extrapolate a bundle's results to the observable's value, with an interval. See docs/results.md.
 
     Args:
@@ -110,6 +111,9 @@ def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_re
         bit_order: Where c[0] stands in plain counts that do not say: ``"c0-left"`` or ``"c0-right"``.
         pool_repeats: Add up the shots of a program that ran more than once. Without it, a copy of a result counts
             once, and results that differ are refused.
+
+    Returns:
+        The estimate, whose interval from ``low`` to ``high`` covers both bias and sampling error.
 
     Raises:
         InputError: If a result is foreign or malformed, or a node has no result for one of its settings.
@@ -131,7 +135,7 @@ def combine(bundle: Bundle, *results: Any, bit_order: str | None = None, pool_re
 
 
 def combine_each(
-    bundle: Bundle, *results: Any, bit_order: str | None = None, pool_repeats: bool = False
+    bundle: Bundle, *results: Any, bit_order: BitOrder | None = None, pool_repeats: bool = False
 ) -> tuple[Estimate, ...]:
     """Do as :func:`combine` for each of the observables that share a bundle's shots, reading the results once."""
     totals, notes = read_totals(bundle, results, bit_order=bit_order, pool_repeats=pool_repeats)
@@ -139,7 +143,7 @@ def combine_each(
 
 
 def read_totals(
-    bundle: Bundle, results: Sequence[Any], *, bit_order: str | None, pool_repeats: bool
+    bundle: Bundle, results: Sequence[Any], *, bit_order: BitOrder | None, pool_repeats: bool
 ) -> tuple[ShotTotals, list[str]]:
     """Add up results, by default the bundle's own, and give the readers' notes."""
     expect(bundle, Bundle)

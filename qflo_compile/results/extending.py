@@ -16,6 +16,7 @@ from qflo_compile.bundle.space import DEFAULT_MAX_SIZE
 from qflo_compile.bundle.writing import write_round
 from qflo_compile.errors import InputError, expect
 from qflo_compile.results.combine import estimates_from, length_caveat, read_totals
+from qflo_compile.results.outcomes import BitOrder
 from qflo_compile.results.rounds import Extension, extended, next_step
 from qflo_compile.results.totals import ShotTotals
 
@@ -28,7 +29,7 @@ def extend(
     max_price: float | None = None,
     allow_missing: bool = False,
     dry_run: bool = False,
-    bit_order: str | None = None,
+    bit_order: BitOrder | None = None,
     pool_repeats: bool = False,
     max_size: int | str = DEFAULT_MAX_SIZE,
     workers: int | None = None,
@@ -99,7 +100,7 @@ def finish_round(folder: Path, **writing: Any) -> bool:
 
 
 def usable_totals(
-    bundle: Bundle, results: Sequence[Any], bit_order: str | None, pool_repeats: bool
+    bundle: Bundle, results: Sequence[Any], bit_order: BitOrder | None, pool_repeats: bool
 ) -> tuple[ShotTotals, list[str]]:
     """Add up results, with the readers' notes, and refuse those from which no round can be sized."""
     if not bundle.job.rounds:

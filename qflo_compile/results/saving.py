@@ -13,13 +13,14 @@ from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.simulating import NOISE_MARK, RESULTS, SIMULATION
 from qflo_compile.errors import InputError, expect
 from qflo_compile.results.catalogue import Catalogue
+from qflo_compile.results.outcomes import BitOrder
 from qflo_compile.results.reading import read_results
 
 
 def save_results(
-    bundle: Bundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: str | None = None
+    bundle: Bundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: BitOrder | None = None
 ) -> Path:
-    """Append results to a file that ``combine`` reads, and give its path. They are on disk when this returns.
+    """Append results to a file that ``combine`` reads. They are on disk when this returns.
 
     Call it after each batch, so that nothing paid for is lost if a later one fails.
 
@@ -28,6 +29,9 @@ def save_results(
         results: As for :func:`combine`; usually ``(batch, the vendor's result)``.
         path: By default ``results.jsonl`` in the bundle.
         bit_order: As for :func:`combine`.
+
+    Returns:
+        The file's path, for ``combine`` and for the ``done`` of ``batches``.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
@@ -47,7 +51,7 @@ def save_results(
 
 
 def append_results(
-    bundle: Bundle, results: Sequence[Any], file: Path, *, bit_order: str | None, prefix: str = ""
+    bundle: Bundle, results: Sequence[Any], file: Path, *, bit_order: BitOrder | None, prefix: str = ""
 ) -> None:
     """Add a line to ``file`` for each result as it arrives, with ``prefix`` before its program's name."""
     refuse_simulated(bundle, file)

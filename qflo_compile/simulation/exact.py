@@ -106,8 +106,14 @@ def exact_states(problem: Problem, times: Sequence[float]) -> Iterator[Vector]:
 def exact_value(problem: Problem) -> float:
     """Give the value that a plan estimates, on a system small enough to simulate.
 
-    >>> field, spin = PauliSum.from_pairs([("X", 1.0)]), PauliSum.from_pairs([("Y", 1.0)])
-    >>> round(exact_value(Problem(field, -0.3, spin, InitialState.from_product("0"))), 9)
+    Args:
+        problem: From ``read_problem``.
+
+    Returns:
+        The observable's expectation after exp(−iHT), from a state vector.
+
+    >>> from qflo_compile import read_problem
+    >>> round(exact_value(read_problem("X0", time=-0.3, observable="Y0")), 9)  # sin 0.6
     0.564642473
     """
     expect(problem, Problem)

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import get_args
 
-from estimators.fault_tolerant import DEFAULT_SYNTHESIS
+from estimators.fault_tolerant import DEFAULT_SYNTHESIS, SynthesisName
 from estimators.plan import Plan
 from estimators.request import Objective, Request
 from qflo_compile.compiler import Compiler
@@ -19,6 +19,7 @@ from qflo_compile.methods.registry import NAMES, get_methods
 from qflo_compile.methods.trotter.calibrated import TRAJECTORIES
 from qflo_compile.methods.truth import true_error
 from qflo_compile.problem.problem import Problem
+from qflo_compile.progress import Progress
 from qflo_compile.studies.comparison import Comparison, Point, Row
 from qflo_compile.studies.report import Report
 
@@ -43,18 +44,26 @@ def compare(
     bias_share: float | None = None,
     max_amplification: float | None = None,
     objective: Objective = "depth",
-    synthesis: str | None = None,
+    synthesis: SynthesisName | None = None,
     shift: bool = True,
     no_shift: bool = False,
     seed: int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Comparison:
     """Cost every method on one problem, each to within ``epsilon`` of the true value with probability 1 − ``delta``.
 
     Args:
         problem: What to estimate.
-        epsilon: The precision. It and the other options of ``make_plan`` hold for every method.
+        epsilon: The precision, in the observable's units.
+        delta: The probability with which the precision may be missed.
         schedule: A method that cannot follow it takes the other of certified and calibrated, and its row says so.
+        compiler: Compiles every method's programs. By default for the generic target.
+        bias_share: As for ``make_plan``, for every method.
+        max_amplification: Likewise.
+        objective: Likewise.
+        synthesis: Likewise. It is also the model by which T gates are counted.
+        shift: Likewise, for the methods whose depth follows λ.
+        no_shift: The same as ``shift=False``, spelt as the command's flag.
         seed: Picks the trajectories that are compiled.
         progress: Called with the methods done and the methods in all.
 

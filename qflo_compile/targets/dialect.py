@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
+
+Format = Literal["qasm3", "qasm2", "json"]
 
 
 @dataclass(frozen=True)

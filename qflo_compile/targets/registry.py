@@ -1,9 +1,15 @@
-"""Every target, by name. A new vendor is one file in ``vendors/`` and its name here."""
+"""Every target, by name. A new vendor is one file in ``vendors/`` and its names here."""
+
+from typing import Literal
 
 from qflo_compile.errors import InputError
 from qflo_compile.targets.target import Target
 from qflo_compile.targets.vendors import braket, generic, google, ibm, ionq, quantinuum
 
+TargetName = Literal[
+    "generic", "ibm-heron", "ibm-heron-fractional", "ibm-eagle", "braket-ionq", "braket-rigetti", "braket-iqm",
+    "ionq", "quantinuum", "google",
+]  # fmt: skip
 TARGETS: dict[str, Target] = {
     target.name: target for vendor in (generic, ibm, braket, ionq, quantinuum, google) for target in vendor.TARGETS
 }
