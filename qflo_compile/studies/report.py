@@ -171,6 +171,12 @@ class Report(Displayable):
 def estimate(job: Job) -> Report:
     """Report on a job without writing it, in seconds however deep it is, by compiling a sample of bounded length.
 
+    Args:
+        job: From ``make_job``.
+
+    Returns:
+        The plan, the expected gate counts and price, and whether the target can run it.
+
     >>> import qflo_compile as qflo
     >>> problem = qflo.read_problem("heisenberg:4", time=1000, observable="Z0", state="0101")
     >>> report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.01), seed=1))
@@ -183,6 +189,12 @@ def estimate(job: Job) -> Report:
 
 def report(bundle: Bundle) -> Report:
     """Report on a written bundle, counting every program. A file that no longer matches the index is refused.
+
+    Args:
+        bundle: From ``write_bundle`` or ``open_bundle``.
+
+    Returns:
+        The plan, the exact gate counts, the price, and whether the target can run it.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
