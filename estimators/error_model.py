@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.errors import InputError
-from estimators.plan import AngleRule, ErrorBasis, Node
+from estimators.plan import AngleScheme, ErrorBasis, Node
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class ErrorModel(ABC):
     sub_gaussian: ClassVar[bool] = True
 
     @property
-    def angle_rule(self) -> AngleRule:
+    def angle_rule(self) -> AngleScheme:
         """How the angles of a trajectory's steps are chosen."""
         return "equal"
 

@@ -15,17 +15,17 @@ from typing import Any, Literal
 from estimators.errors import InputError
 from estimators.plan import Plan
 
-SynthesisName = Literal["ross-selinger", "mixed", "repeat-until-success", "mixed-fallback", "azure", "beverland"]
+TCountName = Literal["ross-selinger", "mixed", "repeat-until-success", "mixed-fallback", "azure", "beverland"]
 
 # The part of ε that a plan sets aside. T counts grow only as its logarithm, while shots pay for it squared.
-SYNTHESIS_SHARE = 0.05
-DEFAULT_SYNTHESIS = "ross-selinger"
+CLIFFORD_T_SHARE = 0.05
+DEFAULT_T_COUNT_MODEL = "ross-selinger"
 # The published fits say nothing of coarser rotations than this, so none is made coarser.
 _COARSEST_ACCURACY = 0.01
 
 
 @dataclass(frozen=True)
-class SynthesisModel:
+class TCountModel:
     """One rotation at accuracy δ takes slope·log₂(1/δ) + offset T gates, whatever its angle.
 
     Attributes:
@@ -48,24 +48,24 @@ class SynthesisModel:
         return count if self.is_mean else math.ceil(count)
 
 
-SYNTHESIS_MODELS = {
+T_COUNT_MODELS = {
     model.name: model
     for model in (
-        SynthesisModel("ross-selinger", 3.0, 0.0, False, 0, "arXiv:1403.2975, leading term in the typical case"),
-        SynthesisModel("mixed", 1.5, 0.0, True, 0, "arXiv:2510.05816, leading term of a random mixture"),
-        SynthesisModel("repeat-until-success", 1.149, 9.2, True, 1, "arXiv:1404.5320"),
-        SynthesisModel("mixed-fallback", 0.53, 4.86, True, 1, "arXiv:2203.10064, with Qualtran's constants"),
-        SynthesisModel("azure", 0.53, 4.86, False, 1, "as the Azure Quantum resource estimator counts in QDK 1.33"),
-        SynthesisModel("beverland", 0.53, 5.3, False, 1, "Beverland et al., as coded in Qualtran"),
+        TCountModel("ross-selinger", 3.0, 0.0, False, 0, "arXiv:1403.2975, leading term in the typical case"),
+        TCountModel("mixed", 1.5, 0.0, True, 0, "arXiv:2510.05816, leading term of a random mixture"),
+        TCountModel("repeat-until-success", 1.149, 9.2, True, 1, "arXiv:1404.5320"),
+        TCountModel("mixed-fallback", 0.53, 4.86, True, 1, "arXiv:2203.10064, with Qualtran's constants"),
+        TCountModel("azure", 0.53, 4.86, False, 1, "as the Azure Quantum resource estimator counts in QDK 1.33"),
+        TCountModel("beverland", 0.53, 5.3, False, 1, "Beverland et al., as coded in Qualtran"),
     )
 }
 
 
-def get_synthesis_model(name: str) -> SynthesisModel:
+def get_t_count_model(name: str) -> TCountModel:
     """Look up a model by name."""
-    if name not in SYNTHESIS_MODELS:
-        raise InputError(f"synthesis must be one of {', '.join(SYNTHESIS_MODELS)}, got {name!r}")
-    return SYNTHESIS_MODELS[name]
+    if name not in T_COUNT_MODELS:
+        raise InputError(f"synthesis must be one of {', '.join(T_COUNT_MODELS)}, got {name!r}")
+    return T_COUNT_MODELS[name]
 
 
 def t_gates(model: str, rotations: int, accuracy: float) -> int:
@@ -74,11 +74,11 @@ def t_gates(model: str, rotations: int, accuracy: float) -> int:
     >>> t_gates("ross-selinger", 10**20 + 1, 1e-8)
     8000000000000000000080
     """
-    return math.ceil(Fraction(get_synthesis_model(model).per_rotation(accuracy)) * int(rotations))
+    return math.ceil(Fraction(get_t_count_model(model).per_rotation(accuracy)) * int(rotations))
 
 
 @dataclass(frozen=True)
-class SynthesisCost:
+class FaultTolerantCost:
     """What a plan's rotations cost in T gates.
 
     Attributes:
@@ -108,7 +108,7 @@ class SynthesisCost:
         return {**asdict(self), "node_t_gates": list(self.node_t_gates)}
 
 
-def synthesis_cost(plan: Plan, norm: float, rotations: Sequence[int]) -> SynthesisCost:
+def fault_tolerant_cost(plan: Plan, norm: float, rotations: Sequence[int]) -> FaultTolerantCost:
     """Cost a plan under its own synthesis model, or else under the default one with the error on top of ε.
 
     Args:
@@ -119,20 +119,20 @@ def synthesis_cost(plan: Plan, norm: float, rotations: Sequence[int]) -> Synthes
 
     >>> from estimators.plan import Allocation, Node
     >>> node = Node(1000, 1.0, (Allocation(circuits=10, shots=100),))
-    >>> cost = synthesis_cost(Plan("qdrift", "manual", "bounded", True, 0.4, 0.05, 0.1, 0.3, (node,)), 1.0, [1000])
+    >>> cost = fault_tolerant_cost(Plan("qdrift", "manual", "bounded", True, 0.4, 0.05, 0.1, 0.3, (node,)), 1.0, [1000])
     >>> cost.model, round(cost.accuracy, 12), cost.max_t_gates, cost.within_epsilon
     ('ross-selinger', 1e-05, 50000, False)
     """
-    model = plan.synthesis or DEFAULT_SYNTHESIS
-    allowed = plan.synthesis_error if plan.synthesis else SYNTHESIS_SHARE * plan.epsilon
+    model = plan.synthesis or DEFAULT_T_COUNT_MODEL
+    allowed = plan.synthesis_error if plan.synthesis else CLIFFORD_T_SHARE * plan.epsilon
     pairs = [(node, math.ceil(count)) for node, count in zip(plan.nodes, rotations, strict=True)]
     sensitivity = 2 * norm * math.fsum(abs(node.weight) * count for node, count in pairs)
     accuracy = min(_COARSEST_ACCURACY, allowed / sensitivity if sensitivity else math.inf)
     per_node = tuple(t_gates(model, count, accuracy) for _, count in pairs)
-    return SynthesisCost(
+    return FaultTolerantCost(
         model=model,
         accuracy=accuracy,
-        t_per_rotation=get_synthesis_model(model).per_rotation(accuracy),
+        t_per_rotation=get_t_count_model(model).per_rotation(accuracy),
         error=min(allowed, sensitivity * accuracy),
         within_epsilon=plan.synthesis is not None,
         node_t_gates=per_node,
@@ -146,7 +146,7 @@ def azure_counts(*, qubits: int, rotations: int, rotation_depth: int, measuremen
     """Give one program's logical counts as ``qdk.estimator.LogicalCounts`` takes them.
 
     The estimator synthesises the rotations itself, so ``tCount`` is zero. To match a plan, set its error budget for
-    rotations to their number times :attr:`SynthesisCost.accuracy`.
+    rotations to their number times :attr:`FaultTolerantCost.accuracy`.
 
     >>> azure_counts(qubits=4, rotations=900, rotation_depth=700, measurements=1)["rotationCount"]
     900

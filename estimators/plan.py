@@ -14,7 +14,7 @@ from estimators.errors import InputError
 from estimators.shift import Shift
 
 ErrorBasis = Literal["bounded", "calibrated"]
-AngleRule = Literal["equal", "cost"]
+AngleScheme = Literal["equal", "cost"]
 Draws = Literal["poisson", "fixed"]
 
 _COLUMNS = ("steps", "weight", "circuits", "shots each")
@@ -158,7 +158,7 @@ class Plan:
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
     draws: Draws = "fixed"
-    angles: AngleRule = "equal"
+    angles: AngleScheme = "equal"
     shift: Shift = field(default_factory=Shift)
     one_norm: float = field(default=0.0, compare=False)
     objective: str = field(default="depth", compare=False)

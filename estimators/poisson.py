@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from estimators.error_model import Candidate, ErrorModel
 from estimators.errors import InputError
-from estimators.plan import AngleRule, Node
+from estimators.plan import AngleScheme, Node
 from estimators.roots import least_steps
 
 # The most probability with which a length may pass its cap, however much bias there is to spend.
@@ -26,7 +26,7 @@ _BY_COST_NOTE = "Angles are by cost: terms on few qubits take more and smaller s
 
 
 @dataclass(frozen=True)
-class Angles:
+class AngleRatios:
     """The ratios of the terms' angles, which all nodes of a plan share, reduced to what the planner needs.
 
     Attributes:
@@ -34,7 +34,7 @@ class Angles:
         tau: A trajectory has τ²/γ + γ steps on average. With equal angles τ is λ|T|.
         largest_gamma: The γ at which the largest angle is π/4.
 
-    >>> round(Angles(0.0, 10.6, 10.6).mean_steps(0.5), 2)
+    >>> round(AngleRatios(0.0, 10.6, 10.6).mean_steps(0.5), 2)
     225.22
     """
 
@@ -84,7 +84,7 @@ class Angles:
 class PoissonModel(ErrorModel):
     """What all methods on Poisson draws share: their longest circuit and their spread."""
 
-    angles: Angles
+    angles: AngleRatios
     norms: tuple[float, ...]
 
     sub_gaussian = False
@@ -95,7 +95,7 @@ class PoissonModel(ErrorModel):
         return math.fsum(self.norms)
 
     @property
-    def angle_rule(self) -> AngleRule:
+    def angle_rule(self) -> AngleScheme:
         return "cost" if self.angles.exponent else "equal"
 
     def node(self, steps: int) -> Node:

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 from estimators.errors import InputError
-from estimators.fault_tolerant import get_synthesis_model
+from estimators.fault_tolerant import get_t_count_model
 
 Objective = Literal["depth", "gates", "circuits", "price", "error"]
 OBJECTIVES = get_args(Objective)
@@ -51,7 +51,7 @@ class Request:
         if self.objective not in OBJECTIVES:
             raise InputError(f"objective must be one of {', '.join(OBJECTIVES)}, got {self.objective!r}")
         if self.synthesis is not None:
-            get_synthesis_model(self.synthesis)
+            get_t_count_model(self.synthesis)
         if self.epsilon is None and not self.describe(("steps", "circuits", *BUDGETS)):
             raise InputError(
                 "nothing sets the precision; give epsilon=E, a budget such as max_circuits=N, or all of steps=N,N, "

@@ -8,7 +8,7 @@ from estimators.errors import InputError
 from estimators.plan import Plan
 from estimators.request import checked_count
 
-Table = tuple[tuple[int, ...], ...]
+PerCell = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class Round:
     45
     """
 
-    circuits: Table
-    shots: Table
+    circuits: PerCell
+    shots: PerCell
 
     def __post_init__(self) -> None:
         widths = {len(row) for row in (*self.circuits, *self.shots)}

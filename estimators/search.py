@@ -12,7 +12,7 @@ from itertools import chain, islice, takewhile
 from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
 from estimators.error_model import Candidate, ErrorModel
 from estimators.errors import InputError
-from estimators.fault_tolerant import SYNTHESIS_SHARE
+from estimators.fault_tolerant import CLIFFORD_T_SHARE
 from estimators.request import Request
 from estimators.roots import least_passing
 
@@ -91,7 +91,7 @@ class PlanSearch:
             max_circuits=request.max_circuits,
             max_shots=request.max_shots,
         )
-        self.synthesis_share = SYNTHESIS_SHARE if request.synthesis else 0.0
+        self.synthesis_share = CLIFFORD_T_SHARE if request.synthesis else 0.0
         self._norm = subject.norm
         self._cap = request.max_amplification or DEFAULT_AMPLIFICATION
         self._caps = [*(cap for cap in _AMPLIFICATIONS if cap < self._cap), self._cap]

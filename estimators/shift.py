@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-Terms = tuple[tuple[str, float], ...]
+LabelledTerms = tuple[tuple[str, float], ...]
 """A Pauli sum as (label, coefficient) pairs. Labels look like ``X0 Z2``, and the identity's is empty."""
 
 
@@ -19,9 +19,9 @@ class ShiftPart:
         factor: O, which commutes with S.
     """
 
-    conserved: Terms
+    conserved: LabelledTerms
     value: int
-    factor: Terms
+    factor: LabelledTerms
 
 
 @dataclass(frozen=True, repr=False)

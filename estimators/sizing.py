@@ -20,7 +20,7 @@ from estimators.plan import Plan
 from estimators.rounds import Round
 
 Array = NDArray[np.float64]
-Measured = Sequence[Sequence[CircuitMeans]]
+CellMeans = Sequence[Sequence[CircuitMeans]]
 """What came back for one observable, by node and setting."""
 
 # The first round has about this many circuits at least, and this many shots each, to tell the spread from shot noise.
@@ -77,7 +77,7 @@ def first_round(plan: Plan, bounds: Bounds) -> Round:
 def next_round(
     plan: Plan,
     rounds: Sequence[Round],
-    observables: Sequence[Measured],
+    observables: Sequence[CellMeans],
     rates: Sequence[Rates],
     bounds: Bounds,
     affordable: Callable[[Round], bool] = lambda _round: True,
@@ -119,7 +119,7 @@ class _Forecast:
     """The sampling error after further circuits. Arrays run over (choices,) (observables,) cells."""
 
     def __init__(
-        self, plan: Plan, observables: Sequence[Measured], rates: Sequence[Rates], bounds: Bounds, room: Array
+        self, plan: Plan, observables: Sequence[CellMeans], rates: Sequence[Rates], bounds: Bounds, room: Array
     ) -> None:
         cells = [[each for row in measured for each in row] for measured in observables]
         settings = len(observables[0][0])

@@ -13,7 +13,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from qflo_compile.clash import refuse_other_estimators
-from qflo_compile.display import Displayable, Form
+from qflo_compile.display import Displayable, Rendering
 from qflo_compile.version import __version__
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _render(result: Displayable, form: Form) -> str:
+def _render(result: Displayable, form: Rendering) -> str:
     from qflo_compile.reports.views import render
 
     return render(result, form)

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import ClassVar, Literal
 
-Form = Literal["text", "detailed text", "csv", "page", "fragment"]
+Rendering = Literal["text", "detailed text", "csv", "page", "fragment"]
 
 
 class Displayable:
     """A result that can be shown. The package's ``__init__`` supplies the ``renderer``."""
 
-    renderer: ClassVar[Callable[["Displayable", Form], str]]
+    renderer: ClassVar[Callable[["Displayable", Rendering], str]]
 
     def to_text(self, *, details: bool = False) -> str:
         """Give the report as the terminal shows it; with ``details``, all of its tables."""

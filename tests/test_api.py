@@ -9,7 +9,7 @@ from typing import get_args
 import pytest
 
 import qflo_compile as qflo
-from estimators.fault_tolerant import SYNTHESIS_MODELS, SynthesisName
+from estimators.fault_tolerant import T_COUNT_MODELS, TCountName
 from qflo_compile.methods import registry
 from qflo_compile.targets.dialect import Format
 from qflo_compile.targets.registry import TARGETS, TargetName
@@ -83,7 +83,7 @@ def test_a_string_option_lists_its_choices(name):
 
 def test_the_listed_choices_are_those_that_work():
     assert get_args(registry.MethodName) == registry.NAMES
-    assert get_args(SynthesisName) == tuple(SYNTHESIS_MODELS)
+    assert get_args(TCountName) == tuple(T_COUNT_MODELS)
     assert get_args(TargetName) == tuple(TARGETS)
     assert set(get_args(Format)) == {format for target in TARGETS.values() for format in target.formats}
 

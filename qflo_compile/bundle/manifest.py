@@ -26,7 +26,7 @@ _READABLE_VERSIONS = (1, FORMAT_VERSION)
 _IDENTITY = ("qflo_version", "problem", "compiler", "plan", "seed", "settings", "archive", "block_sizes")
 
 
-def describe(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple[Record, bytes]:
+def new_manifest(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple[Record, bytes]:
     """Give the manifest of a job that is not yet written, and the text of its problem file."""
     problem = job.problem
     stored = problem_record(problem)

@@ -54,7 +54,7 @@ def expected_size(job: Job, *, archive: bool) -> int:
     return text + _INDEX_ROW_BYTES * programs
 
 
-def check_size(*jobs: Job, archive: bool, shards: int, max_size: int | str) -> None:
+def check_bundle_size(*jobs: Job, archive: bool, shards: int, max_size: int | str) -> None:
     """Refuse jobs, or one shard of them, that together are larger than the user allows."""
     size, limit = sum(expected_size(job, archive=archive) for job in jobs) // shards, parse_size(max_size)
     if size > limit:

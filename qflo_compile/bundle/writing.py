@@ -17,12 +17,20 @@ from typing import Any, NamedTuple
 
 from qflo_compile.bundle import files, index
 from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.manifest import MANIFEST, PROBLEM, describe, difference, is_ours, read_manifest, write_manifest
+from qflo_compile.bundle.manifest import (
+    MANIFEST,
+    PROBLEM,
+    difference,
+    is_ours,
+    new_manifest,
+    read_manifest,
+    write_manifest,
+)
 from qflo_compile.bundle.memory import compiling_memory, workers_within_memory
 from qflo_compile.bundle.records import Record, rounds_record, stored_rounds
 from qflo_compile.bundle.runner import Progress, run_tasks
 from qflo_compile.bundle.simulating import RESULTS, refuse_outside_results, remove_simulated_results
-from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_disk, check_size
+from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_bundle_size, check_disk
 from qflo_compile.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
 from qflo_compile.errors import InputError, expect
 from qflo_compile.jobs.job import Job
@@ -78,11 +86,11 @@ def write_bundle(
     """
     expect(job, Job)
     folder, shards = bundle_folder(out, shard), shard[1] if shard else 1
-    check_size(job, archive=archive, shards=shards, max_size=max_size)
+    check_bundle_size(job, archive=archive, shards=shards, max_size=max_size)
     if not (folder / MANIFEST).exists():
         check_disk(job, folder, archive=archive, share=1 / shards)
     job.check_length(job.plan.nodes[0])
-    manifest, problem = describe(job, archive=archive, shard=shard)
+    manifest, problem = new_manifest(job, archive=archive, shard=shard)
     with suppress(InputError):
         if not difference(stored := read_manifest(folder), manifest):
             job = replace(job, rounds=max(job.rounds, stored_rounds(stored), key=len)) if job.rounds else job
@@ -104,7 +112,7 @@ def write_round(
             f"{folder} was compiled by qflo {bundle.qflo_version} and this is {__version__}, whose programs may "
             "differ; install that release to extend it"
         )
-    check_size(job, archive=bundle.storage.archive, shards=1, max_size=max_size)
+    check_bundle_size(job, archive=bundle.storage.archive, shards=1, max_size=max_size)
     problem = (folder / PROBLEM).read_bytes()
     return _write(folder, job, read_manifest(folder), problem, force=False, progress=progress, **running)
 

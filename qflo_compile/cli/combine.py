@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -24,7 +24,8 @@ def run(
 ) -> None:
     """Turn results into the estimate or the curve, with error bars."""
     announce_numba()
-    estimate = qflo.combine(qflo.open_bundle(folder), *results or (), bit_order=bit_order, pool_repeats=pool_repeats)
+    bundle = qflo.open_bundle(folder)
+    estimate = qflo.combine(bundle, *results or (), bit_order=cast(Any, bit_order), pool_repeats=pool_repeats)
     if showing.prints_data:
         for note in estimate.notes:
             say(f"Warning: {note}")

@@ -33,7 +33,7 @@ def whole_number(text: str) -> int:
     raise typer.BadParameter(f"{text!r} is not a whole number")
 
 
-def listed(flag: str, text: str, parse: Callable[[str], _Value]) -> list[_Value]:
+def comma_separated(flag: str, text: str, parse: Callable[[str], _Value]) -> list[_Value]:
     """Read a flag's comma-separated values."""
     try:
         return [parse(part) for part in text.split(",")]
@@ -138,11 +138,10 @@ class ProblemReading(Reading):
     ) -> Any:
         """Read a problem or a curve, and tell the user of the choices that were made."""
         announce_numba()
+        question: dict[str, Any] = {"time": time, "observable": observable, "state": state, **curve}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            problem = qflo.read_problem(
-                hamiltonian, time=time, observable=observable, state=state, **curve, **asdict(self)
-            )
+            problem = qflo.read_problem(hamiltonian, **question, **asdict(self))
         warned = {str(warning.message) for warning in caught}
         observables = problem.operators if isinstance(problem, qflo.CurveProblem) else [problem.observable]
         for name, sums in (("Hamiltonian", [problem.hamiltonian]), ("Observable", observables)):
@@ -225,7 +224,10 @@ class Planning:
     shots: Annotated[int | None, _count("Plan by hand", "Per circuit.")] = None
 
     def keywords(self) -> dict[str, Any]:
-        return {**asdict(self), "steps": None if self.steps is None else listed("--steps", self.steps, whole_number)}
+        return {
+            **asdict(self),
+            "steps": None if self.steps is None else comma_separated("--steps", self.steps, whole_number),
+        }
 
     def job(self, problem: "Problem", compiler: "Compiler", seed: int | None) -> "Job":
         plan = qflo.make_plan(problem, compiler=compiler, **self.keywords())

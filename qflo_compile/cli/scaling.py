@@ -4,7 +4,15 @@ import typer
 
 import qflo_compile as qflo
 from qflo_compile.cli.console import progress
-from qflo_compile.cli.options import HAMILTONIAN_HELP, Observable, ProblemReading, SampleSeed, State, Targeting, listed
+from qflo_compile.cli.options import (
+    HAMILTONIAN_HELP,
+    Observable,
+    ProblemReading,
+    SampleSeed,
+    State,
+    Targeting,
+    comma_separated,
+)
 from qflo_compile.cli.output import Plot, Showing
 
 
@@ -27,7 +35,9 @@ def run(
     if state is None and hamiltonian == "heisenberg:4":
         state = "0101"  # All 0 is an eigenstate of the chain.
     lists = {"taus": taus, "epsilons": epsilons}
-    sweep: dict[str, Any] = {name: listed(f"--{name}", text, float) for name, text in lists.items() if text is not None}
+    sweep: dict[str, Any] = {
+        name: comma_separated(f"--{name}", text, float) for name, text in lists.items() if text is not None
+    }
     problem = reading.problem(hamiltonian, 1.0, observable, state)
     with progress("Points") as show:
         result = qflo.scaling(problem, compiler=targeting.compiler(problem), seed=seed, progress=show, **sweep)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from estimators.rounds import Budget
-from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_size
+from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_bundle_size
 from qflo_compile.bundle.writing import write_round
 from qflo_compile.curves.curve import Curve
 from qflo_compile.curves.folder import CurveBundle, is_curve_path, open_curve, part_folders
@@ -23,10 +23,10 @@ from qflo_compile.progress import Progress
 from qflo_compile.results import extending as single
 from qflo_compile.results.combine import estimates_from
 from qflo_compile.results.outcomes import BitOrder
-from qflo_compile.results.rounds import Extension, Status, extended, next_step
+from qflo_compile.results.rounds import Extension, RoundStatus, extended, next_step
 
 # The curve's status is the first of these that any part has.
-_STATUSES: tuple[Status, ...] = ("extended", "waiting", "budget", "plan", "reached")
+_STATUSES: tuple[RoundStatus, ...] = ("extended", "waiting", "budget", "plan", "reached")
 
 # For each budget: what a job has spent of it, and the attribute of an extension that it would add.
 _SPENDING: dict[str, tuple[Callable[[Job], float], str]] = {
@@ -50,7 +50,7 @@ class CurveExtension(Displayable):
     bundle: CurveBundle
 
     @property
-    def status(self) -> Status:
+    def status(self) -> RoundStatus:
         """``extended`` if any part has a further round, and ``reached`` only if all have reached ε."""
         return min((each.status for each in self.parts), key=_STATUSES.index)
 
@@ -127,7 +127,7 @@ def extend(
     parts = list(current.parts)
     growing = [part for part, each in enumerate(steps) if each.job.rounds != jobs[part].rounds and not dry_run]
     if growing:
-        check_size(*(each.job for each in steps), archive=parts[0].storage.archive, shards=1, max_size=max_size)
+        check_bundle_size(*(each.job for each in steps), archive=parts[0].storage.archive, shards=1, max_size=max_size)
     for part, share in zip(growing, shares_of(progress, [steps[part].circuits for part in growing]), strict=True):
         parts[part] = write_round(parts[part], steps[part].job, progress=share, **options)
     return CurveExtension(

@@ -15,7 +15,7 @@ from qflo_compile.bundle.folder import SHARDS, Bundle
 from qflo_compile.bundle.manifest import MANIFEST, damaged, digest, is_ours, load_record
 from qflo_compile.bundle.records import Record, job_record
 from qflo_compile.bundle.simulating import refuse_outside_results
-from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_size
+from qflo_compile.bundle.space import DEFAULT_MAX_SIZE, check_bundle_size
 from qflo_compile.curves.jobs import CurveJob, InPart
 from qflo_compile.curves.parts import extends, part_name, part_seed, shares_of
 from qflo_compile.errors import InputError
@@ -198,7 +198,7 @@ def _check_room(jobs: Sequence[Job], path: Path, options: dict[str, Any]) -> Non
     shard = options.get("shard")
     writing.bundle_folder(path, shard)  # Refuses a shard that does not exist.
     limit = options.get("max_size", DEFAULT_MAX_SIZE)
-    check_size(*jobs, archive=options.get("archive", False), shards=shard[1] if shard else 1, max_size=limit)
+    check_bundle_size(*jobs, archive=options.get("archive", False), shards=shard[1] if shard else 1, max_size=limit)
     for job in jobs:
         job.check_length(job.plan.nodes[0])
 

@@ -23,7 +23,7 @@ from qflo_compile.progress import Progress
 from qflo_compile.qasm.program import Program, read_back
 from qflo_compile.results.batches import batches
 from qflo_compile.results.catalogue import Catalogue
-from qflo_compile.results.outcomes import BIT_ORDERS, Batch
+from qflo_compile.results.outcomes import BIT_ORDERS, Batch, BitOrder
 from qflo_compile.results.reading import read_results
 from qflo_compile.results.saving import append_results
 from qflo_compile.results.sources import find_results
@@ -46,7 +46,7 @@ class Policy:
     job_programs: int | None
     retries: int
     resubmit: bool
-    bit_order: str | None
+    bit_order: BitOrder | None
 
     def __post_init__(self) -> None:
         for name, least in (("in_flight", 1), ("retries", 0), ("job_programs", 1)):

@@ -31,7 +31,7 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class SlotRange:
     """The programs that one round gives to one node and setting. They have equal shots, and follow one another."""
 
     numbers: range
@@ -68,8 +68,8 @@ class Slots:
     """
 
     def __init__(self, rounds: Sequence[Round], block_sizes: tuple[int, ...]) -> None:
-        self.runs: list[Run] = []
-        self._runs_of: dict[tuple[int, int], list[Run]] = {}
+        self.runs: list[SlotRange] = []
+        self._runs_of: dict[tuple[int, int], list[SlotRange]] = {}
         self._stretches: list[_Stretch] = []
         self._rounds: list[range] = []
         number = block = 0
@@ -90,10 +90,10 @@ class Slots:
 
     def _add(self, numbers: range, node: int, setting: int, shots: int) -> None:
         earlier = self._runs_of.setdefault((node, setting), [])
-        earlier.append(Run(numbers, node, setting, sum(run.circuits for run in earlier), shots))
+        earlier.append(SlotRange(numbers, node, setting, sum(run.circuits for run in earlier), shots))
         self.runs.append(earlier[-1])
 
-    def runs_of(self, node: int, setting: int) -> Sequence[Run]:
+    def runs_of(self, node: int, setting: int) -> Sequence[SlotRange]:
         """Give the runs of one node and setting, round by round."""
         return self._runs_of.get((node, setting), ())
 

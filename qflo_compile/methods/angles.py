@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from estimators.poisson import Angles
+from estimators.poisson import AngleRatios
 from qflo_compile.methods.method import AngleChoice
 from qflo_compile.methods.poisson import PoissonSource, angle_ratios, angles_of
 from qflo_compile.methods.source import Key
@@ -25,7 +25,7 @@ _FEWEST_TRIALS, _MOST_TRIALS = 4, 100
 _SEED, _NODE = 0, 2**32 + 1  # No plan has this node.
 
 
-def choose_angles(problem: Problem, choice: AngleChoice, gamma: float) -> Angles:
+def choose_angles(problem: Problem, choice: AngleChoice, gamma: float) -> AngleRatios:
     """Give the ratios of the angles, for a method whose deepest node usually has about this γ."""
     equal = angles_of(problem, 0.0)
     if choice == "equal" or (choice == "auto" and _ideal_saving(problem) < _LEAST_IDEAL_SAVING):
@@ -36,7 +36,7 @@ def choose_angles(problem: Problem, choice: AngleChoice, gamma: float) -> Angles
     return rivals[best] if choice == "cost" or gates[best] < (1 - _LEAST_SAVING) * gates[0] else equal
 
 
-def trial_gates(problem: Problem, rivals: list[Angles], gamma: float) -> list[float]:
+def trial_gates(problem: Problem, rivals: list[AngleRatios], gamma: float) -> list[float]:
     """Compile the same part of the evolution with each choice of angles, and give its mean two-qubit gates."""
     from qflo_compile.compiler import Experiment
     from qflo_compile.configure import make_compiler

@@ -18,7 +18,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.methods.forecast import NoiseForecast, NoiseModel
 from qflo_compile.problem.problem import Problem
 
-Options = Mapping[str, Any]
+PlanOptions = Mapping[str, Any]
 Planner = Callable[..., Plan]
 """``make_plan``, with its problem and some of its options given."""
 
@@ -28,7 +28,7 @@ MOST_COST = 5
 _METHODS = ("te-pai", "qflo", "trotter2")
 # Past this many terms for each qubit, a product formula is slow to plan and far too deep.
 _MOST_TROTTER_TERMS = 25
-_TUNINGS: tuple[Options, ...] = (
+_TUNINGS: tuple[PlanOptions, ...] = (
     {"max_amplification": 4.5},
     {"max_amplification": 8},
     {"bias_share": 0.55},
@@ -52,7 +52,7 @@ class NoiseAdvice:
         forecast: Its error from noise.
     """
 
-    options: Options
+    options: PlanOptions
     plan: Plan
     forecast: NoiseForecast
 
@@ -71,7 +71,7 @@ def noise_record(forecast: NoiseForecast, advice: NoiseAdvice | None) -> dict[st
     return {**vars(forecast), "advice": {"options": dict(advice.options), **size, **vars(advice.forecast)}}
 
 
-def plan_for_noise(make_plan: Planner, problem: Problem, options: Options) -> Plan:
+def plan_for_noise(make_plan: Planner, problem: Problem, options: PlanOptions) -> Plan:
     """Do as ``make_plan`` where its options ask for twins, or for the objective ``error``. Given options are kept."""
     compiler: Compiler = options["compiler"] or make_compiler(problem)
     model, least_error = NoiseModel(problem, compiler), options["objective"] == "error"
@@ -125,14 +125,14 @@ class _Search:
         self.best = start
         self._consider({}, start.plan)
 
-    def among(self, changes: Iterable[Options]) -> None:
+    def among(self, changes: Iterable[PlanOptions]) -> None:
         """Try each change on the best options so far."""
         kept = {name: value for name, value in self.best.options.items() if name != "twins"}
         for change in changes:
             with suppress(InputError):  # Not every method meets every request.
                 self._consider({**kept, **change}, self._planner(**{**kept, **change}))
 
-    def _consider(self, options: Options, plan: Plan) -> None:
+    def _consider(self, options: PlanOptions, plan: Plan) -> None:
         variants = [(options, plan)] if options else []
         if self._may_add_twins and not plan.has_twins:
             variants.append(({**options, "twins": True}, self._model.with_twins(plan)))
@@ -152,7 +152,7 @@ def _cost(plan: Plan) -> int:
     return _SHOTS_PER_CIRCUIT * plan.circuits + plan.total_shots
 
 
-def _with_twins_in_budget(planner: Planner, model: NoiseModel, options: Options) -> Plan:
+def _with_twins_in_budget(planner: Planner, model: NoiseModel, options: PlanOptions) -> Plan:
     """Add twins. They count against a budget, so the other programs get what they leave of it."""
     plan = model.with_twins(planner())
     budgets = {name: int(options[name]) for name in _BUDGETS if options[name] is not None}

@@ -22,7 +22,7 @@ AngleChoice = Literal["auto", "equal", "cost"]
 
 
 @dataclass(frozen=True)
-class Steps:
+class DrawnSteps:
     """A trajectory as verification reads it.
 
     Attributes:
@@ -46,10 +46,10 @@ class Law(ABC):
     odds: Mapping[str, NDArray[np.float64]]
 
     @abstractmethod
-    def faults(self, steps: Steps) -> Iterator[str]:
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Say what makes a whole trajectory impossible."""
 
-    def choices(self, steps: Steps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
+    def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Give the outcomes that a trajectory shows, for each kind of choice in ``odds``."""
         return {}
 

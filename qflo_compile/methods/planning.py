@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from estimators.error_model import ErrorModel
-from estimators.fault_tolerant import SynthesisName
+from estimators.fault_tolerant import TCountName
 from estimators.plan import Draws, Plan
 from estimators.planner import OutOfReach, solve
 from estimators.request import Objective, Request
@@ -60,7 +60,7 @@ def make_plan(
     max_shots: int | None = None,
     max_two_qubit_gates: int | None = None,
     objective: Objective = "depth",
-    synthesis: SynthesisName | None = None,
+    synthesis: TCountName | None = None,
     twins: bool = False,
     compiler: Compiler | None = None,
 ) -> Plan:

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.plan import Node
-from estimators.poisson import Angles
-from qflo_compile.methods.method import Law, Steps
+from estimators.poisson import AngleRatios
+from qflo_compile.methods.method import DrawnSteps, Law
 from qflo_compile.methods.qflo import directions, wrong_angles
 from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
@@ -42,13 +42,13 @@ def angle_ratios(problem: Problem, exponent: float) -> Array:
     return np.asarray(ratios / ratios.max())
 
 
-def angles_of(problem: Problem, exponent: float) -> Angles:
+def angles_of(problem: Problem, exponent: float) -> AngleRatios:
     """Give what the planner needs of these ratios."""
     if not exponent:
-        return Angles(0.0, problem.tau, problem.tau)
+        return AngleRatios(0.0, problem.tau, problem.tau)
     sizes, ratios = np.abs(problem.hamiltonian.coefficients * problem.time), angle_ratios(problem, exponent)
     rising, falling = math.fsum((sizes * ratios).tolist()), math.fsum((sizes / ratios).tolist())
-    return Angles(exponent, math.sqrt(rising) * math.sqrt(falling), rising)
+    return AngleRatios(exponent, math.sqrt(rising) * math.sqrt(falling), rising)
 
 
 def tangents(problem: Problem, gamma: float, exponent: float) -> Array:
@@ -136,7 +136,7 @@ class PoissonLaw(Law):
         within = pdtr(self._ends, self._mean)
         self.odds = {"term": counts / self._mean, "length": np.diff(within, prepend=0.0) / within[-1]}
 
-    def faults(self, steps: Steps) -> Iterator[str]:
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the length and every angle."""
         if not np.allclose([self._flips, self._mean], [self._gamma, self._stated_mean], rtol=1e-9, atol=1e-300):
             yield f"has angles that give γ = {self._flips!r} in {self._mean!r} steps, which is not what the plan says"
@@ -144,7 +144,7 @@ class PoissonLaw(Law):
             yield f"has {len(steps.terms):,} steps, past the plan's {self._cap:,}"
         yield from wrong_angles(steps.angles, self._angles[steps.terms])
 
-    def choices(self, steps: Steps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
+    def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Give the terms, and the range in which the length falls."""
         lengths = self._ends[:-1].searchsorted([len(steps.terms)] if steps.whole else [])
         return {"term": steps.terms, "length": lengths}

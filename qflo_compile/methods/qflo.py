@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from estimators.error_model import ErrorModel
 from estimators.plan import Node
 from estimators.qdrift_models import CertifiedModel, ExactModel, PaperModel, SingleNode
-from qflo_compile.methods.method import AngleChoice, Law, Method, RichardsonMethod, Steps
+from qflo_compile.methods.method import AngleChoice, DrawnSteps, Law, Method, RichardsonMethod
 from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -51,13 +51,13 @@ class QDriftLaw(Law):
         sizes = np.abs(problem.hamiltonian.coefficients)
         self.odds = {"term": sizes / sizes.sum()} if problem.tau else {}
 
-    def faults(self, steps: Steps) -> Iterator[str]:
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the length and every angle."""
         if len(steps.angles) != self._count:
             yield f"has {len(steps.angles):,} steps, not {self._count:,}"
         yield from wrong_angles(steps.angles, self._angle)
 
-    def choices(self, steps: Steps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
+    def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Give the terms."""
         return {"term": steps.terms}
 

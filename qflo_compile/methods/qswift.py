@@ -20,7 +20,7 @@ from estimators.error_model import Candidate, ErrorModel, only_steps
 from estimators.plan import Node, Plan
 from estimators.qdrift_models import CertifiedModel
 from estimators.roots import least_steps
-from qflo_compile.methods.method import AngleChoice, Law, Steps
+from qflo_compile.methods.method import AngleChoice, DrawnSteps, Law
 from qflo_compile.methods.qflo import QDriftLaw, QDriftSource, QDriftVariant, wrong_angles
 from qflo_compile.methods.source import Key, Source, distinct_places
 from qflo_compile.problem.problem import Problem
@@ -138,7 +138,7 @@ class QswiftLaw(Law):
         # An even number of blocks repeat one term, as often as an odd number.
         self.odds = {"term": terms, "term of a block": terms, "direction": coin, "parity of the repeats": coin}
 
-    def faults(self, steps: Steps) -> Iterator[str]:
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the length, every angle, and that a sign which only a repeated term can give has one."""
         places = self._blocks(steps)
         if len(steps.angles) != self._length:
@@ -151,7 +151,7 @@ class QswiftLaw(Law):
             elif self._repeats(steps, places) and all(np.ptp(steps.terms[block]) for block in blocks):
                 yield "has blocks of the other sign than its node's"
 
-    def choices(self, steps: Steps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
+    def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Give the terms, and the first block's first term and direction."""
         if self._angle == _QUARTER:
             return {}
@@ -163,10 +163,10 @@ class QswiftLaw(Law):
             "parity of the repeats": [int(self._repeats(steps, places))] if steps.whole else [],
         }
 
-    def _blocks(self, steps: Steps) -> NDArray[np.int64]:
+    def _blocks(self, steps: DrawnSteps) -> NDArray[np.int64]:
         return np.flatnonzero(np.abs(steps.angles) == _QUARTER)
 
-    def _repeats(self, steps: Steps, places: NDArray[np.int64]) -> bool:
+    def _repeats(self, steps: DrawnSteps, places: NDArray[np.int64]) -> bool:
         """Say whether an odd number of blocks must have repeated a term, for the signs to multiply to the node's."""
         return bool(np.sign(steps.angles[places]).prod() != self._sign)
 

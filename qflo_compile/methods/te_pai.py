@@ -19,7 +19,7 @@ from estimators.error_model import Candidate, ErrorModel, only_steps
 from estimators.plan import Node, Plan
 from estimators.poisson import PoissonModel, redraw_bias
 from qflo_compile.methods.angles import choose_angles
-from qflo_compile.methods.method import AngleChoice, Law, Steps
+from qflo_compile.methods.method import AngleChoice, DrawnSteps, Law
 from qflo_compile.methods.poisson import PoissonLaw, PoissonSource, flip_odds, noisy_values, poisson_length
 from qflo_compile.methods.qflo import QDriftVariant
 from qflo_compile.methods.source import Key, Source, distinct_places
@@ -133,17 +133,17 @@ class TePaiLaw(Law):
             self.odds |= {"flipped term": self._draws.flip_odds, "number of flips": poisson / poisson.sum()}
             self.odds |= {"half in which a flip stands": np.full(2, 0.5)}
 
-    def faults(self, steps: Steps) -> Iterator[str]:
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the number of flips, and the draws."""
         is_flip = np.abs(steps.angles) == FLIP
         if _parity(is_flip.sum()) != self._parity:
             yield f"has {is_flip.sum()} flips, in the node of {_LABELS[self._parity]}"
-        yield from self._draws.faults(Steps(steps.terms[~is_flip], steps.angles[~is_flip]))
+        yield from self._draws.faults(DrawnSteps(steps.terms[~is_flip], steps.angles[~is_flip]))
 
-    def choices(self, steps: Steps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
+    def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Give the draws' choices, the flips' terms and number, and the half in which a lone one stands."""
         is_flip = np.abs(steps.angles) == FLIP
-        found = dict(self._draws.choices(Steps(steps.terms[~is_flip], steps.angles[~is_flip], steps.whole)))
+        found = dict(self._draws.choices(DrawnSteps(steps.terms[~is_flip], steps.angles[~is_flip], steps.whole)))
         places = np.flatnonzero(is_flip)
         # Only a lone flip in an even length is as likely to stand in either half.
         is_even = steps.whole and len(places) == 1 and len(is_flip) % 2 == 0

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, TypedDict, cast, overload
+from typing import TypedDict, Unpack, cast, overload
 
 import numpy as np
 
@@ -24,9 +24,6 @@ from qflo_compile.readers.states.initial import is_hartree_fock, read_state
 from qflo_compile.readers.sums.hermitian import with_caveat, with_notes
 from qflo_compile.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.readers.text import STANDARD_INPUT
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 class _Reading(TypedDict, total=False):

@@ -33,7 +33,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class DelimitedTable:
     """A table whose rows can be read once.
 
     Attributes:
@@ -56,7 +56,7 @@ def read_rows(
     is_data: Callable[[list[str]], bool],
     is_header: Callable[[list[str]], bool] = lambda cells: False,
     is_value: Callable[[str], bool] = lambda cell: False,
-) -> Table | None:
+) -> DelimitedTable | None:
     """Find a table by its header or first row of data, which tells the delimiter. Give None if none is near the top.
 
     A header that ``is_header`` does not know is the row above the data. A damaged row must not pass for such a header
@@ -75,11 +75,11 @@ def read_rows(
             if not (delimiter == SPACES or delimiter in line) or not (cells := _split(line, delimiter)):
                 continue
             if delimiter != SPACES and is_header(cells):
-                return Table(Row(number, cells), _rows(lines, delimiter, name), _titles(above), delimiter)
+                return DelimitedTable(Row(number, cells), _rows(lines, delimiter, name), _titles(above), delimiter)
             if is_data(cells):
                 header = _header(above, delimiter, name, is_value)
                 rows = _rows(itertools.chain([(number, line)], lines), delimiter, name)
-                return Table(header, rows, _titles(above[:-1] if header else above), delimiter)
+                return DelimitedTable(header, rows, _titles(above[:-1] if header else above), delimiter)
         if not _SPREADSHEET_HINT.fullmatch(line.strip()):
             above.append((number, line))
     return None

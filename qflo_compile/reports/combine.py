@@ -14,7 +14,7 @@ def combine_view(estimate: Estimate) -> Document:
     nodes = [(n.steps, n.weight, n.mean, n.standard_error, n.circuits, n.shots) for n in estimate.nodes]
     shown = [(*row[:2], f"{row[2]:.{digits}g}", float(f"{row[3]:.2g}"), *row[4:]) for row in nodes]
     blocks: list[Block] = [
-        Text(headline(estimate), "answer"),
+        Text(value_in_words(estimate), "answer"),
         Text(
             f"The standard error is {number(estimate.standard_error)} (sampled). The interval allows "
             f"{number(estimate.sampling_error)} for sampling and {number(estimate.bias_bound)} for the plan's bias "
@@ -35,7 +35,7 @@ def combine_view(estimate: Estimate) -> Document:
     return Document("qflo estimate from results", blocks, Table("estimate", headings, rows), lambda: [table])
 
 
-def headline(estimate: Estimate) -> str:
+def value_in_words(estimate: Estimate) -> str:
     """Give the value and its interval in words."""
     value, low, high = (f"{each:.{_digits(estimate)}g}" for each in (estimate.value, estimate.low, estimate.high))
     interval = f"{100 * estimate.confidence:.10g}% interval [{low}, {high}]"

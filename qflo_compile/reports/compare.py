@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
-from qflo_compile.studies.comparison import Comparison, Row
+from qflo_compile.studies.comparison import Comparison, MethodCost
 
 _COUNTS_BASES = {
     "counted": "counted on every program",
@@ -80,12 +80,12 @@ def _tables(comparison: Comparison) -> Iterator[Table]:
     )
 
 
-def _label(comparison: Comparison, row: Row) -> str:
+def _label(comparison: Comparison, row: MethodCost) -> str:
     """Mark a row that is not like the rest."""
     return row.method + (" *" if _is_other_basis(comparison, row) else "")
 
 
-def _is_other_basis(comparison: Comparison, row: Row) -> bool:
+def _is_other_basis(comparison: Comparison, row: MethodCost) -> bool:
     return row.basis not in (None, "calibrated" if comparison.schedule == "calibrated" else "bounded")
 
 
@@ -146,11 +146,11 @@ def _unranked(comparison: Comparison) -> Iterator[str]:
             )
 
 
-def _is_less(row: Row, other: Row, figure: str) -> bool:
+def _is_less(row: MethodCost, other: MethodCost, figure: str) -> bool:
     return bool(getattr(row, figure) < getattr(other, figure))
 
 
-def _verdict(comparison: Comparison, title: str, winners: Sequence[Row], figure: str) -> str:
+def _verdict(comparison: Comparison, title: str, winners: Sequence[MethodCost], figure: str) -> str:
     least, qflo = getattr(winners[0], figure), comparison.row("qflo")
     verdict = f"Winner by {title}: {_names(winners)}, at {'$' if figure == 'price' else ''}{number(least)}."
     others = [row for row in comparison.ranked if row not in winners]
@@ -166,17 +166,17 @@ def _cost_name(comparison: Comparison) -> str:
     return "price" if comparison.cost == "price" else "gates over all shots"
 
 
-def _names(rows: Sequence[Row]) -> str:
+def _names(rows: Sequence[MethodCost]) -> str:
     *first, last = (row.method for row in rows)
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _verb(rows: Sequence[Row]) -> str:
+def _verb(rows: Sequence[MethodCost]) -> str:
     return "is" if len(rows) == 1 else "are"
 
 
 def _data(comparison: Comparison) -> Table:
-    figures = [field.name for field in fields(Row) if field.name not in ("notes", "curve")]
+    figures = [field.name for field in fields(MethodCost) if field.name not in ("notes", "curve")]
     marks = {"ranked": comparison.ranked, "shallowest": comparison.shallowest, "cheapest": comparison.cheapest}
     rows = [
         [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qflo_compile.curves.extending import CurveExtension
-from qflo_compile.reports.curve_plan import EACH_POINT, by_part
+from qflo_compile.reports.curve_plan import EACH_POINT, table_of_parts
 from qflo_compile.reports.document import Document, Text, counted, number
 
 _ENDS = {
@@ -21,7 +21,7 @@ def curve_extend_view(extension: CurveExtension) -> Document:
         (each.status, each.estimate.high - each.estimate.value, len(each.job.rounds), each.circuits, each.shots)
         for each in extension.parts
     ]
-    table = by_part(job.problem, ("status", "± so far", "rounds", "new programs", "new shots"), rows)
+    table = table_of_parts(job.problem, ("status", "± so far", "rounds", "new programs", "new shots"), rows)
     totals = (
         f"In all rounds: {counted(job.circuits, 'program')} and {counted(job.total_shots, 'shot')}, of the plans' "
         f"{number(plan.circuits)} and {number(plan.total_shots)}. {EACH_POINT}"

@@ -14,7 +14,7 @@ EACH_POINT = "ε and δ hold for each point, not for all points at once."
 def curve_plan_view(plan: CurvePlan) -> Document:
     """Give the totals, and a row for each part."""
     rows = [(each.epsilon, each.max_steps, each.circuits, each.total_shots) for each in plan.parts]
-    table = by_part(plan.problem, ("ε", "most steps", "circuits", "shots"), rows)
+    table = table_of_parts(plan.problem, ("ε", "most steps", "circuits", "shots"), rows)
     totals = (
         f"{counted(plan.circuits, 'circuit')} and {counted(plan.total_shots, 'shot')} give ±{number(plan.epsilon)} at "
         f"{100 * (1 - plan.delta):.10g}% confidence. {EACH_POINT}"
@@ -23,7 +23,7 @@ def curve_plan_view(plan: CurvePlan) -> Document:
     return Document("qflo plan of a curve", [Text(totals, "answer"), *caveats, table], table)
 
 
-def by_part(problem: CurveProblem, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
+def table_of_parts(problem: CurveProblem, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
     """Put each part's time before its row, and its observables where parts differ in them."""
     several = len(problem.groups) > 1
     table = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qflo_compile.curves.report import CurveReport
-from qflo_compile.reports.curve_plan import EACH_POINT, by_part
+from qflo_compile.reports.curve_plan import EACH_POINT, table_of_parts
 from qflo_compile.reports.document import Block, Document, Figure, Series, Table, Text, counted
 from qflo_compile.reports.resources import counts_table, headline, node_data, setup, vendor_outlook
 
@@ -26,7 +26,7 @@ def curve_resources_view(report: CurveReport) -> Document:
         Text(f"These are the totals for {points}. {EACH_POINT} λT is that of the longest time."),
         *setup(max(report.parts, key=lambda each: each.job.problem.tau), problem.question, job.seed),
         *map(Text, report.notes),
-        by_part(problem, ("ε", "programs", "shots", "most\nsteps", "most\ndepth", "most 2q\ngates"), rows),
+        table_of_parts(problem, ("ε", "programs", "shots", "most\nsteps", "most\ndepth", "most 2q\ngates"), rows),
         *vendor_outlook(report),
     ]
     return Document(
@@ -42,7 +42,7 @@ def _details(report: CurveReport) -> Iterator[Block]:
         (len(each.plan.nodes), each.plan.amplification, each.plan.bias_bound, cost.max_t_gates, cost.shot_t_gates)
         for each, cost in zip(report.parts, costs, strict=True)
     ]
-    table = by_part(problem, ("nodes", "‖b‖₁", "bias", "most\nT gates", "T gates,\nall shots"), rows)
+    table = table_of_parts(problem, ("nodes", "‖b‖₁", "bias", "most\nT gates", "T gates,\nall shots"), rows)
     yield Table(f"Plans, and T gates (modelled: {costs[0].model})", table.headings, table.rows)
     yield Text("Each part's nodes and other tables are in --json, or in the report at that one --time.", "note")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qflo_compile.reports.combine import headline
+from qflo_compile.reports.combine import value_in_words
 from qflo_compile.reports.document import Document, Table, Text, counted, number
 from qflo_compile.results.rounds import Extension
 
@@ -15,7 +15,7 @@ def extend_view(extension: Extension) -> Document:
     widest = f" (the widest of {len(extension.estimates):,})" if extension.estimates[1:] else ""
     blocks = [
         Text(_verdict(extension), "answer"),
-        Text(f"The estimate{widest} is {headline(estimate)}."),
+        Text(f"The estimate{widest} is {value_in_words(estimate)}."),
         Text(
             f"In {counted(len(job.rounds), 'round')}: {counted(job.circuits, 'program')} and "
             f"{counted(job.total_shots, 'shot')}, of the plan's {number(plan.circuits)} and {number(plan.total_shots)}."

@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 
 from estimators.scaling import REGIME_FACTOR, RULE
 from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
-from qflo_compile.studies.scaling import JUDGED, Point, Scaling
+from qflo_compile.studies.scaling import JUDGED, Scaling, SweepPoint
 
 _CLAIMS = {"depth": "maximum depth O((λT)² log 1/ε)", "gates": "total gates O((λT)² log²(1/ε)/ε²)"}
 
@@ -31,7 +31,7 @@ def scaling_view(scaling: Scaling) -> Document:
         *_errors(scaling),
         *_figures(scaling),
     ]
-    data = Table("points", [field.name for field in fields(Point)], [astuple(point) for point in scaling.points])
+    data = Table("points", [field.name for field in fields(SweepPoint)], [astuple(point) for point in scaling.points])
     return Document("qflo scaling", blocks, data)
 
 
@@ -56,7 +56,7 @@ def _fits(scaling: Scaling, key: str) -> Table:
     return Table(f"Claim: {_CLAIMS[key]}", headings, rows)
 
 
-def _select(scaling: Scaling, schedule: str, tau: float) -> list[Point]:
+def _select(scaling: Scaling, schedule: str, tau: float) -> list[SweepPoint]:
     return [point for point in scaling.points if point.schedule == schedule and point.tau == tau]
 
 
@@ -92,7 +92,7 @@ def _errors(scaling: Scaling) -> Iterator[Table | Text]:
 def _figures(scaling: Scaling) -> Iterator[Figure]:
     largest = max(scaling.regime_ends)
 
-    def by_epsilon(label: str, points: list[Point], quantity: str) -> Series:
+    def by_epsilon(label: str, points: list[SweepPoint], quantity: str) -> Series:
         return Series(label, [point.epsilon for point in points], [getattr(point, quantity) for point in points])
 
     for title, label, quantity in (

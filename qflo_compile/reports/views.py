@@ -8,7 +8,7 @@ from typing import Any
 
 from rich.console import Console
 
-from qflo_compile.display import Form
+from qflo_compile.display import Rendering
 from qflo_compile.reports.document import Document
 from qflo_compile.reports.page import to_fragment, to_page
 from qflo_compile.reports.spreadsheet import to_csv
@@ -37,7 +37,7 @@ def view(result: Any) -> Document:
     return document
 
 
-def render(result: Any, form: Form) -> str:
+def render(result: Any, form: Rendering) -> str:
     """Write a result in one form. Text is plain, and fits 80 columns."""
     document = view(result)
     if form in _WRITERS:

@@ -12,7 +12,7 @@ import numpy as np
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import NAME
 from qflo_compile.results.outcomes import BIT_ORDERS, Expected, Outcomes
-from qflo_compile.results.plain import are_bit_strings, checked_count, checked_shots, plain_outcomes, qubit_numbers
+from qflo_compile.results.plain import are_bit_strings, checked_frequency, checked_shots, plain_outcomes, qubit_numbers
 from qflo_compile.results.vendors import azure, braket, cirq, ionq, pytket, qiskit
 
 _VENDORS = (qiskit, braket, cirq, pytket, ionq, azure)
@@ -124,7 +124,7 @@ def _shots(record: Mapping[Any, Any], expected: Expected) -> int | None:
         None if isinstance(stated, list | tuple | Mapping | np.ndarray) else checked_shots(stated)
     ) or expected.shots
     if shots and (overhead := record.get("mitigation_overhead")):  # It multiplies the variance.
-        return max(1, round(shots / checked_count(overhead)))
+        return max(1, round(shots / checked_frequency(overhead)))
     return shots
 
 

@@ -39,7 +39,7 @@ def plain_outcomes(data: Any, *, bits: int, bit_order: str | None, shots: int | 
         outcome = key if type(key) is str and len(key) == bits and not key.strip("01") else bit_string(key, bits)
         if bit_order == "c0-right":
             outcome = outcome[::-1]
-        counts[outcome] = counts.get(outcome, 0) + checked_count(count, signed=True)
+        counts[outcome] = counts.get(outcome, 0) + checked_frequency(count, signed=True)
     if bit_order is None and any(counts.get(outcome[::-1], 0) != count for outcome, count in counts.items()):
         raise InputError(
             "plain counts do not say which end of a bit string is c[0]; state it with --bit-order c0-left "
@@ -111,7 +111,7 @@ def are_bit_strings(outcomes: Iterable[Any], bits: int) -> bool:
         return False
 
 
-def checked_count(count: Any, *, signed: bool = False) -> float:
+def checked_frequency(count: Any, *, signed: bool = False) -> float:
     """Give a count or a probability as a Python number. A ``signed`` one may be negative."""
     if type(count) is int and 0 <= count < 2**53:
         return count
@@ -133,7 +133,7 @@ def sums_to_one(counts: Mapping[str, Any]) -> bool:
 
 def checked_shots(shots: Any) -> int | None:
     """Give a stated number of shots, or None if none is stated."""
-    if shots is not None and ((shots := checked_count(shots)) % 1 or shots < 1):
+    if shots is not None and ((shots := checked_frequency(shots)) % 1 or shots < 1):
         raise InputError(f"shots must be a whole number of 1 or more, got {shots!r}")
     return None if shots is None else int(shots)
 

@@ -18,7 +18,7 @@ from qflo_compile.results.combine import Estimate, estimates_from
 from qflo_compile.results.mitigation import to_improve
 from qflo_compile.results.totals import ShotTotals
 
-Status = Literal["extended", "reached", "waiting", "budget", "plan"]
+RoundStatus = Literal["extended", "reached", "waiting", "budget", "plan"]
 
 # A few programs may fail for good. With more than this part of a round missing, it has not finished running.
 _MOST_MISSING = 0.1
@@ -40,7 +40,7 @@ class Extension(Displayable):
         bundle: The folder, with the further round if that was written.
     """
 
-    status: Status
+    status: RoundStatus
     job: Job
     estimates: tuple[Estimate, ...]
     circuits: int = 0

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import get_args
 
-from estimators.fault_tolerant import DEFAULT_SYNTHESIS, SynthesisName
+from estimators.fault_tolerant import DEFAULT_T_COUNT_MODEL, TCountName
 from estimators.plan import Plan
 from estimators.request import Objective, Request
 from qflo_compile.compiler import Compiler
@@ -20,7 +20,7 @@ from qflo_compile.methods.trotter.calibrated import TRAJECTORIES
 from qflo_compile.methods.truth import true_error
 from qflo_compile.problem.problem import Problem
 from qflo_compile.progress import Progress
-from qflo_compile.studies.comparison import Comparison, Point, Row
+from qflo_compile.studies.comparison import Comparison, DepthAtPrecision, MethodCost
 from qflo_compile.studies.report import Report
 
 # The precisions of a curve, in units of the observable's norm.
@@ -44,7 +44,7 @@ def compare(
     bias_share: float | None = None,
     max_amplification: float | None = None,
     objective: Objective = "depth",
-    synthesis: SynthesisName | None = None,
+    synthesis: TCountName | None = None,
     shift: bool = True,
     no_shift: bool = False,
     seed: int = 0,
@@ -105,13 +105,15 @@ def compare(
         delta=request.delta,
         schedule=schedule,
         target=compiler.target.name,
-        synthesis=synthesis or DEFAULT_SYNTHESIS,
+        synthesis=synthesis or DEFAULT_T_COUNT_MODEL,
         price_source=prices.source if prices else None,
         rows=tuple(rows),
     )
 
 
-def _method_row(problem: Problem, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int) -> Row:
+def _method_row(
+    problem: Problem, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int
+) -> MethodCost:
     """Cost a method under the first schedule that it can follow, or say why there is none."""
     refusals: list[str] = []
     for schedule in dict.fromkeys((wanted, "certified", "calibrated")):
@@ -125,17 +127,17 @@ def _method_row(problem: Problem, method: str, wanted: str, planner: _Planner, c
             continue
         job = make_job(problem, plan, compiler, seed=seed)
         row, shifted = _costed_row(job), [f"Shift: {plan.shift.note}."] if plan.shift.parts else []
-        own = Point(plan.epsilon, plan.max_steps, row.depth or 0)
+        own = DepthAtPrecision(plan.epsilon, plan.max_steps, row.depth or 0)
         return replace(row, notes=(*refusals, *shifted, *row.notes), curve=_curve(job, planner, own))
-    return Row(method, get_methods(method)[0].scaling, notes=tuple(refusals))
+    return MethodCost(method, get_methods(method)[0].scaling, notes=tuple(refusals))
 
 
-def _costed_row(job: Job) -> Row:
+def _costed_row(job: Job) -> MethodCost:
     """Give the figures that ``estimate`` would."""
     report = Report(job, job.expected_resources)
     plan, resources = report.plan, report.resources
     is_rough = not job.samples_whole_steps
-    return Row(
+    return MethodCost(
         method=plan.method,
         scaling=get_methods(plan.method)[0].scaling,
         basis=plan.basis,
@@ -161,7 +163,7 @@ def _costed_row(job: Job) -> Row:
     )
 
 
-def _curve(job: Job, planner: _Planner, own: Point) -> tuple[Point, ...]:
+def _curve(job: Job, planner: _Planner, own: DepthAtPrecision) -> tuple[DepthAtPrecision, ...]:
     """Plan at other precisions, and cost the deepest circuit of each."""
     costs, plans = job.costs, list(_other_plans(job, planner))
     depths = {own.steps: own.depth}
@@ -174,7 +176,7 @@ def _curve(job: Job, planner: _Planner, own: Point) -> tuple[Point, ...]:
             depths[plan.max_steps] = round(
                 mean * (1 + _TYPICAL_EXCESS * job.source.length_deviation(node) / node.steps)
             )
-    points = [own, *(Point(plan.epsilon, plan.max_steps, depths[plan.max_steps]) for plan in plans)]
+    points = [own, *(DepthAtPrecision(plan.epsilon, plan.max_steps, depths[plan.max_steps]) for plan in plans)]
     return tuple(sorted(points, key=lambda point: -point.epsilon))
 
 

@@ -17,7 +17,7 @@ _TRIALS_PER_DECADE = 20
 
 
 @dataclass(frozen=True)
-class Point:
+class DepthAtPrecision:
     """The deepest circuit at one precision."""
 
     epsilon: float
@@ -26,7 +26,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Row:
+class MethodCost:
     """What one method needs. A figure that is not known is None, and ``notes`` then says why.
 
     Attributes:
@@ -68,7 +68,7 @@ class Row:
     bias_bound: float | None = None
     true_error: float | None = None
     notes: tuple[str, ...] = ()
-    curve: tuple[Point, ...] = ()
+    curve: tuple[DepthAtPrecision, ...] = ()
 
     def depth_at(self, epsilon: float) -> float | None:
         """Interpolate the curve between logarithms; None beyond its ends."""
@@ -105,10 +105,10 @@ class Comparison(Displayable):
     target: str
     synthesis: str
     price_source: str | None
-    rows: tuple[Row, ...]
+    rows: tuple[MethodCost, ...]
 
     @property
-    def ranked(self) -> tuple[Row, ...]:
+    def ranked(self) -> tuple[MethodCost, ...]:
         """The rows that may win: calibrated ones only if calibration was asked for.
 
         A bound only overstates, so a bounded row that beats calibrated ones does so fairly. The reverse is not so.
@@ -122,12 +122,12 @@ class Comparison(Displayable):
         return "total_gates" if self.price_source is None else "price"
 
     @property
-    def shallowest(self) -> tuple[Row, ...]:
+    def shallowest(self) -> tuple[MethodCost, ...]:
         """The winner by the deepest circuit's depth, and any that tie with it."""
         return _least(self.ranked, lambda row: row.depth)
 
     @property
-    def cheapest(self) -> tuple[Row, ...]:
+    def cheapest(self) -> tuple[MethodCost, ...]:
         """The winner by total cost, and any that tie with it."""
         return _least(self.ranked, lambda row: getattr(row, self.cost))
 
@@ -137,7 +137,7 @@ class Comparison(Displayable):
         runs = (list(run) for _, run in itertools.groupby(self._leaders(), key=lambda pair: pair[1]))
         return tuple(Lead(run[0][1], run[0][0], run[-1][0]) for run in runs)
 
-    def row(self, method: str) -> Row:
+    def row(self, method: str) -> MethodCost:
         """Give one method's row."""
         return {row.method: row for row in self.rows}[method]
 
@@ -178,6 +178,6 @@ class Comparison(Displayable):
             yield epsilon, leader
 
 
-def _least(rows: tuple[Row, ...], figure: Callable[[Row], Any]) -> tuple[Row, ...]:
+def _least(rows: tuple[MethodCost, ...], figure: Callable[[MethodCost], Any]) -> tuple[MethodCost, ...]:
     least = min(map(figure, rows))
     return tuple(row for row in rows if figure(row) == least)

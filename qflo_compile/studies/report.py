@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from estimators.fault_tolerant import SynthesisCost, azure_counts, synthesis_cost, t_gates
+from estimators.fault_tolerant import FaultTolerantCost, azure_counts, fault_tolerant_cost, t_gates
 from estimators.plan import Plan
 from estimators.resources import Resources
 from qflo_compile.bundle.folder import Bundle
@@ -78,10 +78,10 @@ class Report(Displayable):
         return NoiseModel(self.job.problem, self.job.compiler, self.job.settings)
 
     @cached_property
-    def fault_tolerant(self) -> SynthesisCost:
+    def fault_tolerant(self) -> FaultTolerantCost:
         """The T gates of the non-Clifford rotations, under the plan's synthesis model."""
         most = [node.maximum["rotations"] for node in self.resources.nodes]
-        cost = synthesis_cost(self.plan, self.job.problem.norm, most)
+        cost = fault_tolerant_cost(self.plan, self.job.problem.norm, most)
         return replace(
             cost,
             total_t_gates=t_gates(cost.model, self.resources.total("rotations"), cost.accuracy),

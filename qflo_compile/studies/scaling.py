@@ -36,7 +36,7 @@ _TRUTH_QUBITS = 5
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     """One schedule at one λT and ε.
 
     Attributes:
@@ -76,7 +76,7 @@ class Scaling(Displayable):
     """
 
     problem: Problem
-    points: tuple[Point, ...]
+    points: tuple[SweepPoint, ...]
     fits: dict[str, dict[str, Fit]]
     regime_ends: dict[float, float | None]
     shown_tau: float
@@ -162,14 +162,16 @@ def scaling(
     return Scaling(problem, tuple(points), fits, ends, shown_tau)
 
 
-def _point(problem: Problem, schedule: str, tau: float, epsilon: float, costs: CostModel, *, with_truth: bool) -> Point:
+def _point(
+    problem: Problem, schedule: str, tau: float, epsilon: float, costs: CostModel, *, with_truth: bool
+) -> SweepPoint:
     plan = make_plan(problem, epsilon=epsilon, angles="equal", shift=False, **SCHEDULES[schedule])
     precision = epsilon / problem.observable.one_norm
     counts = [costs.at(Node(node.steps)) for node in plan.nodes]
     depth = round(counts[0].mean["depth"])
     gates = sum(round(each.mean["gates"]) * node.total_shots for each, node in zip(counts, plan.nodes, strict=True))
     error = true_error(problem, plan) if with_truth and problem.qubits <= _TRUTH_QUBITS else None
-    return Point(
+    return SweepPoint(
         schedule,
         tau,
         epsilon,

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimators.shift import Shift, ShiftPart, Terms
+from estimators.shift import LabelledTerms, Shift, ShiftPart
 from qflo_compile.errors import InputError
 from qflo_compile.problem.fermions import MAPPINGS
 from qflo_compile.problem.pauli_sum import PauliSum
@@ -140,12 +140,12 @@ def _shifted(start: _Start, parts: tuple[ShiftPart, ...]) -> tuple[PauliSum, flo
     return shifted, math.fsum(sizes[cancelled].tolist())
 
 
-def _terms(operator: PauliSum) -> Terms:
+def _terms(operator: PauliSum) -> LabelledTerms:
     pairs = zip(operator.strings.sparse_labels(), operator.coefficients.tolist(), strict=True)
     return tuple(sorted([("", operator.identity), *pairs] if operator.identity else pairs))
 
 
-def _unpacked(terms: Terms, qubits: int) -> tuple[PauliStrings, Reals]:
+def _unpacked(terms: LabelledTerms, qubits: int) -> tuple[PauliStrings, Reals]:
     try:
         letters = ({int(word[1:]): word[0] for word in label.split()} for label, _ in terms)
         return PauliStrings.from_sparse(qubits, letters), np.array([value for _, value in terms], np.float64)

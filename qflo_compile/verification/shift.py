@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from estimators.plan import Plan
-from estimators.shift import ShiftPart, Terms
+from estimators.shift import LabelledTerms, ShiftPart
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import STABILISERS, InitialState
@@ -68,7 +68,7 @@ def _sum(operator: PauliSum) -> _Sum:
     return dict(zip(masks(operator.strings), operator.coefficients.tolist(), strict=True))
 
 
-def _parsed(terms: Terms) -> _Sum:
+def _parsed(terms: LabelledTerms) -> _Sum:
     def string(label: str) -> String:
         letters = [on_qubit(word[0], int(word[1:])) for word in label.split()]
         return sum(x for x, _ in letters), sum(z for _, z in letters)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.jobs.job import Job
-from qflo_compile.methods.method import Steps
+from qflo_compile.methods.method import DrawnSteps
 from qflo_compile.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -77,7 +77,7 @@ class _TermIndex:
         self._keys = keys[self._order]
         self._is_reversed = (problem.hamiltonian.coefficients < 0) != (problem.time < 0)
 
-    def read(self, trajectory: Rotations, *, whole: bool = True) -> Steps:
+    def read(self, trajectory: Rotations, *, whole: bool = True) -> DrawnSteps:
         keys = _keys(trajectory.strings)
         places = self._keys.searchsorted(keys)
         is_term = places < len(self._keys)
@@ -86,7 +86,7 @@ class _TermIndex:
             [label] = trajectory.strings.take(np.flatnonzero(~is_term)[:1]).sparse_labels()
             raise Mismatch(f"a trajectory rotates about {label}, which is no term of the Hamiltonian")
         terms = self._order[places]
-        return Steps(terms, np.where(self._is_reversed[terms], -trajectory.angles, trajectory.angles), whole)
+        return DrawnSteps(terms, np.where(self._is_reversed[terms], -trajectory.angles, trajectory.angles), whole)
 
 
 def _keys(strings: PauliStrings) -> NDArray[np.void]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from estimators.errors import InputError
-from estimators.fault_tolerant import SYNTHESIS_MODELS, azure_counts, synthesis_cost, t_gates
+from estimators.fault_tolerant import T_COUNT_MODELS, azure_counts, fault_tolerant_cost, t_gates
 from estimators.plan import Allocation, Node, Plan
 
 NODES = (Node(200, 2.0, (Allocation(10, 5),)), Node(100, -1.0, (Allocation(4, 3),)))
@@ -28,14 +28,14 @@ def test_models_give_the_published_counts(model, count, tolerance):
     assert t_gates(model, 1000, 1e-8) / 1000 == pytest.approx(count, abs=tolerance)
 
 
-@pytest.mark.parametrize("model", SYNTHESIS_MODELS)
+@pytest.mark.parametrize("model", T_COUNT_MODELS)
 def test_counts_stay_exact_past_double_precision(model):
-    each = SYNTHESIS_MODELS[model].per_rotation(1e-20)
+    each = T_COUNT_MODELS[model].per_rotation(1e-20)
     assert t_gates(model, 2**70 + 1, 1e-20) - t_gates(model, 2**70, 1e-20) == math.ceil(each)
 
 
 def test_synthesis_error_is_amplified_by_the_weights_and_the_norm():
-    cost = synthesis_cost(PLAN, 5.0, [150, 100])
+    cost = fault_tolerant_cost(PLAN, 5.0, [150, 100])
     assert cost.accuracy == pytest.approx(1e-3 / (2 * 5.0 * (2 * 150 + 100)))
     assert (cost.model, cost.within_epsilon, cost.t_per_rotation) == ("azure", True, 17)
     assert 0.999e-3 < cost.error <= 1e-3
@@ -45,14 +45,14 @@ def test_synthesis_error_is_amplified_by_the_weights_and_the_norm():
 
 
 def test_with_no_model_in_the_plan_the_error_is_additional():
-    cost = synthesis_cost(replace(PLAN, synthesis=None, synthesis_error=0.0), 1.0, [150, 100])
+    cost = fault_tolerant_cost(replace(PLAN, synthesis=None, synthesis_error=0.0), 1.0, [150, 100])
     assert (cost.model, cost.within_epsilon, cost.error) == ("ross-selinger", False, pytest.approx(0.05))
 
 
 def test_no_rotations_cost_nothing_and_a_loose_budget_still_costs_something():
-    free = synthesis_cost(PLAN, 1.0, [0, 0])
+    free = fault_tolerant_cost(PLAN, 1.0, [0, 0])
     assert (free.shot_t_gates, free.error) == (0, 0)
-    assert synthesis_cost(PLAN, 1e-9, [1, 1]).max_t_gates == 9
+    assert fault_tolerant_cost(PLAN, 1e-9, [1, 1]).max_t_gates == 9
 
 
 def test_bad_models_and_accuracies_are_refused():

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import qflo_compile as qflo
 from estimators.plan import Node
-from estimators.poisson import Angles, longest_steps, tail_bound
+from estimators.poisson import AngleRatios, longest_steps, tail_bound
 from estimators.poisson_nodes import poisson_bias, poisson_weights, shallowest_gammas
 from qflo_compile.methods.poisson import PoissonSource, noisy_values, poisson_length
 from qflo_compile.methods.registry import method_of
@@ -244,7 +244,7 @@ def test_bad_options_are_refused_by_name(options, message):
 
 
 def test_a_trajectory_is_the_same_in_every_release():
-    node = Angles(0.0, 1.0, 1.0).node(0.25)
+    node = AngleRatios(0.0, 1.0, 1.0).node(0.25)
     problem = problem_of([("X", 0.6), ("Z", -0.4)], 1, [("Z", 1.0)], "0")
     drawn = PoissonSource(problem).draw(Node(4, recipe=node.recipe, cap=12), Key(7, 1, 2, 3))
     assert ("".join(drawn.strings.labels()), set(np.abs(drawn.angles))) == ("XZZZX", {math.atan(0.25)})

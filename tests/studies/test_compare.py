@@ -10,7 +10,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.methods.registry import NAMES
 from qflo_compile.reports.compare import compare_view
 from qflo_compile.reports.document import Figure
-from qflo_compile.studies.comparison import Comparison, Point, Row
+from qflo_compile.studies.comparison import Comparison, DepthAtPrecision, MethodCost
 from tests.reference import heisenberg_reference, problem_of
 
 CHAIN = heisenberg_reference()
@@ -140,7 +140,9 @@ def test_bad_options_are_refused_rather_than_shown_as_empty_rows(options, messag
 
 def test_a_lead_changes_where_curves_cross_and_ends_with_the_leaders_curve():
     def row(method, *points):
-        return Row(method, "", "bounded", curve=tuple(Point(epsilon, 1, depth) for epsilon, depth in points))
+        return MethodCost(
+            method, "", "bounded", curve=tuple(DepthAtPrecision(epsilon, 1, depth) for epsilon, depth in points)
+        )
 
     rows = (row("steep", (0.1, 10), (1e-7, 10**7)), row("flat", (0.1, 1000), (1e-5, 1000)))
     first, second = Comparison({}, 0.1, 0.05, "certified", "generic", "", None, rows).leads

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.error_model import ErrorModel
 from estimators.plan import Node
-from qflo_compile.methods.method import AngleChoice, Law, RichardsonMethod, Steps
+from qflo_compile.methods.method import AngleChoice, DrawnSteps, Law, RichardsonMethod
 from qflo_compile.methods.source import Source
 from qflo_compile.problem.problem import Problem
 
@@ -27,7 +27,7 @@ class _FormulaLaw(Law):
     def __init__(self, problem: Problem) -> None:
         self._wanted, self.odds = np.abs(problem.hamiltonian.coefficients * problem.time), {}
 
-    def faults(self, steps: Steps) -> Iterator[str]:
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
         totals = np.bincount(steps.terms, steps.angles, len(self._wanted))
         rounding = 1e-12 + 1e-15 * len(steps.terms) / max(1, len(totals))
         for term in np.flatnonzero(~np.isclose(totals, self._wanted, rtol=rounding, atol=1e-300))[:1]:

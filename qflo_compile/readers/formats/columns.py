@@ -17,7 +17,7 @@ from qflo_compile.readers.sums.qubit_names import listed
 from qflo_compile.readers.text import quoted
 
 # A position for messages, and as many cells as the table has columns.
-Cells = tuple[int, Sequence[Any]]
+NumberedRow = tuple[int, Sequence[Any]]
 
 _QUBIT_LIST = re.compile(r"[\[(][0-9, ]*+[])]|[0-9]++(?: [0-9]++)++")
 
@@ -35,8 +35,8 @@ class Columns:
 
 
 def find_columns(
-    names: Sequence[str], rows: Iterator[Cells], key: str | None, where: Callable[[int], str]
-) -> tuple[Columns, Iterable[Cells]]:
+    names: Sequence[str], rows: Iterator[NumberedRow], key: str | None, where: Callable[[int], str]
+) -> tuple[Columns, Iterable[NumberedRow]]:
     """Give the columns, and the rows of the one operator. ``names`` is empty if there is no header.
 
     >>> rows = enumerate([(0.7, "ZI", 0.4), (1.4, "ZI", 0.1)], 1)
@@ -65,7 +65,7 @@ def _is_sideways(names: Sequence[str], head: Sequence[Sequence[Any]]) -> bool:
     return any(len(row) > 1 and all(map(is_label, row[1:100])) for row in (names, *head))
 
 
-def _transposed(names: Sequence[str], rows: list[Cells]) -> tuple[list[str], Iterator[Cells]]:
+def _transposed(names: Sequence[str], rows: list[NumberedRow]) -> tuple[list[str], Iterator[NumberedRow]]:
     grid = [names or [""] * len(rows[0][1]), *(cells for _, cells in rows)]
     turned = zip(*grid, strict=True)
     has_header = not any(is_label(row[0]) for row in grid)
@@ -84,7 +84,9 @@ def _is_blank(cell: Any) -> bool:
 
 
 class _Table:
-    def __init__(self, names: Sequence[str], head: list[Cells], key: str | None, where: Callable[[int], str]) -> None:
+    def __init__(
+        self, names: Sequence[str], head: list[NumberedRow], key: str | None, where: Callable[[int], str]
+    ) -> None:
         self._where, (self._line, self._first) = where, head[0]
         self._has_header = bool(names)
         self._names = list(names) or [""] * len(self._first)
@@ -151,7 +153,7 @@ class _Table:
         self.others = [k for k in self.others if k not in found]
         return found[0] if found else None
 
-    def one_operator(self, rows: list[Cells]) -> list[Cells]:
+    def one_operator(self, rows: list[NumberedRow]) -> list[NumberedRow]:
         """Keep the rows that the key asks for, and refuse every other column that could change the operator."""
         while self.steps:
             rows = self._picked(rows)
@@ -168,11 +170,11 @@ class _Table:
             self.columns.notes.append(f"nothing was read from the columns {listed(unread)}")
         return rows
 
-    def _terms(self, rows: list[Cells]) -> list[str]:
+    def _terms(self, rows: list[NumberedRow]) -> list[str]:
         label, indices = self.columns.label, self.columns.indices
         return [str(row[label] if indices is None else (row[label], row[indices])) for _, row in rows]
 
-    def _picked(self, rows: list[Cells]) -> list[Cells]:
+    def _picked(self, rows: list[NumberedRow]) -> list[NumberedRow]:
         """Use up a step of the key, ``value`` or ``column=value``, in the column that has the fewest values."""
         values = {k: list(dict.fromkeys(str(row[k]) for _, row in rows)) for k in self.others}
         order = sorted(values, key=lambda k: (len(values[k]) == 1, len(values[k])))

@@ -15,7 +15,7 @@ from qflo_compile.readers.numerals import DecimalMarks, parse_coefficient, parse
 from qflo_compile.readers.options import Options
 from qflo_compile.readers.sums.qubit_names import listed
 from qflo_compile.readers.sums.terms import Terms
-from qflo_compile.readers.tables import SPACES, Row, Table, content_lines, read_rows, title_note
+from qflo_compile.readers.tables import SPACES, DelimitedTable, Row, content_lines, read_rows, title_note
 from qflo_compile.readers.text import SHORTENED, quoted
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "\n": "labels and coefficients on alternate lines"}
@@ -26,14 +26,14 @@ _DECORATION = re.compile(r"[-: ]{3,}+|(?:Name: \S++ )?dtype: (?:float|complex)[0
 _BRACKETED = re.compile(r"\([0-9.,]++(?:[eE][-+]?[0-9]++)?\)")
 
 
-def find_pauli_table(text: str, name: str) -> Table | None:
+def find_pauli_table(text: str, name: str) -> DelimitedTable | None:
     """Find a table whose rows hold a label and a number."""
     return read_rows(
         text, name=name, is_data=_is_term, is_header=_is_header, is_value=lambda cell: is_label(cell) and cell != "i"
     )
 
 
-def find_alternating_lines(text: str, start: int, name: str) -> Table | None:
+def find_alternating_lines(text: str, start: int, name: str) -> DelimitedTable | None:
     """Find a table whose labels and numbers take turns, each on a line of its own."""
     opening = [line.strip() for _, line in itertools.islice(content_lines(text[start : start + 2**21]), 2)]
     if not any(
@@ -49,10 +49,10 @@ def find_alternating_lines(text: str, start: int, name: str) -> Table | None:
                 raise InputError(f"{name}, line {number}: labels and coefficients take turns, but the last is missing")
             yield Row(number, [line.strip(), partner[1].strip()])
 
-    return Table(None, rows(), (), "\n")
+    return DelimitedTable(None, rows(), (), "\n")
 
 
-def read_pauli_table(table: Table, name: str, options: Options) -> PauliSum:
+def read_pauli_table(table: DelimitedTable, name: str, options: Options) -> PauliSum:
     """Read the terms of a table, with its columns in any order.
 
     >>> read_pauli_table(find_pauli_table("Weight;Pauli\\n0,5;xz\\n", "h.csv"), "h.csv", Options()).pairs()
@@ -123,7 +123,7 @@ def _with_label_joined(row: Row) -> Row:
     return Row(row.line, [cell for is_label, run in runs for cell in ([" ".join(run)] if is_label else run)])
 
 
-def _column_names(table: Table, first: Row) -> tuple[list[str], list[str]]:
+def _column_names(table: DelimitedTable, first: Row) -> tuple[list[str], list[str]]:
     """Give the header's names, lined up with the columns, and a note if it is not plainly a header."""
     if table.header is None:
         return [], []

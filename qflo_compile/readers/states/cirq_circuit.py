@@ -20,7 +20,7 @@ from qflo_compile.readers.states.gates import (
     euler,
     placed,
     power,
-    turn,
+    rotation,
 )
 from qflo_compile.readers.text import quoted
 
@@ -118,7 +118,7 @@ def _commuting_turns(matrix: NDArray[np.complex128]) -> list[Turn] | None:
     for letters in itertools.islice(itertools.product("IXYZ", repeat=len(matrix).bit_length() - 1), 1, None):
         string = cirq.DensePauliString(letters)
         if abs(angle := float(np.vdot(cirq.unitary(string), generator).real) / len(matrix)) > ROUNDING:
-            turns += turn("".join(letters), angle)
+            turns += rotation("".join(letters), angle)
             strings.append(string)
     return turns if all(cirq.commutes(*pair) for pair in itertools.combinations(strings, 2)) else None
 
@@ -136,7 +136,7 @@ def _generic_turns(matrix: NDArray[np.complex128]) -> list[Turn]:
             for pair in (kak.single_qubit_operations_before, kak.single_qubit_operations_after)
         )
         strengths = zip(("XX", "YY", "ZZ"), kak.interaction_coefficients, strict=True)
-        turns = [*before, *(each for letters, strength in strengths for each in turn(letters, -strength)), *after]
+        turns = [*before, *(each for letters, strength in strengths for each in rotation(letters, -strength)), *after]
     return [each for each in turns if abs(each.angle) > ROUNDING]
 
 

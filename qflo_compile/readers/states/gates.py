@@ -28,7 +28,7 @@ class Turn(NamedTuple):
     angle: float
 
 
-def turn(letters: str, angle: float) -> list[Turn]:
+def rotation(letters: str, angle: float) -> list[Turn]:
     """Give one rotation on qubits 0, 1, and so on."""
     return [Turn(letters, tuple(range(len(letters))), angle)]
 
@@ -48,7 +48,7 @@ def inverse(turns: Sequence[Turn]) -> list[Turn]:
 def controlled(turns: Iterable[Turn], *, on: int = 1) -> list[Turn]:
     """Put a control qubit in front: exp(−iθP) under a control is exp(−iθP/2)·exp(±iθ·Z⊗P/2).
 
-    >>> [(each.letters, each.angle) for each in controlled(turn("X", 1.0))]
+    >>> [(each.letters, each.angle) for each in controlled(rotation("X", 1.0))]
     [('X', 0.5), ('ZX', -0.5)]
     """
     result = []
@@ -60,12 +60,17 @@ def controlled(turns: Iterable[Turn], *, on: int = 1) -> list[Turn]:
 
 def power(letters: str, angle: float) -> list[Turn]:
     """Give the gate that multiplies the −1 eigenstates of a Pauli string by exp(i·angle)."""
-    return [*turn(letters, angle / 2), *turn("", -angle / 2)]
+    return [*rotation(letters, angle / 2), *rotation("", -angle / 2)]
 
 
 def euler(theta: float, phi: float, lam: float) -> list[Turn]:
     """Give u3(θ, φ, λ), with a real top left entry."""
-    return [*turn("Z", lam / 2), *turn("Y", theta / 2), *turn("Z", phi / 2), *turn("", -(phi + lam) / 2)]
+    return [
+        *rotation("Z", lam / 2),
+        *rotation("Y", theta / 2),
+        *rotation("Z", phi / 2),
+        *rotation("", -(phi + lam) / 2),
+    ]
 
 
 def to_rotations(turns: Iterable[Turn], qubits: int) -> Rotations:
@@ -83,7 +88,7 @@ def to_rotations(turns: Iterable[Turn], qubits: int) -> Rotations:
     )
 
 
-class Gate(NamedTuple):
+class Definition(NamedTuple):
     """A gate's numbers of parameters and qubits, and its rotations for given parameters."""
 
     parameters: int
@@ -91,16 +96,16 @@ class Gate(NamedTuple):
     turns: Callable[..., list[Turn]]
 
 
-def _fixed(qubits: int, turns: list[Turn]) -> Gate:
-    return Gate(0, qubits, lambda: turns)
+def _fixed(qubits: int, turns: list[Turn]) -> Definition:
+    return Definition(0, qubits, lambda: turns)
 
 
-def _rotation(letters: str) -> Gate:
-    return Gate(1, len(letters), lambda angle: turn(letters, angle / 2))
+def _rotation(letters: str) -> Definition:
+    return Definition(1, len(letters), lambda angle: rotation(letters, angle / 2))
 
 
-def _with_controls(gate: Gate, controls: int = 1) -> Gate:
-    once = Gate(gate.parameters, gate.qubits + 1, lambda *angles: controlled(gate.turns(*angles)))
+def _with_controls(gate: Definition, controls: int = 1) -> Definition:
+    once = Definition(gate.parameters, gate.qubits + 1, lambda *angles: controlled(gate.turns(*angles)))
     return once if controls == 1 else _with_controls(once, controls - 1)
 
 
@@ -119,21 +124,23 @@ def _relative_phase_toffoli() -> list[Turn]:
     return [each for turns, qubits in [*steps, (h, [2])] for each in placed(turns, qubits)]
 
 
-_HADAMARD = [*power("Z", _PI), *turn("Y", _PI / 4)]
-_PHASE = Gate(1, 1, lambda angle: power("Z", angle))
+_HADAMARD = [*power("Z", _PI), *rotation("Y", _PI / 4)]
+_PHASE = Definition(1, 1, lambda angle: power("Z", angle))
 _BASIC = {
     "id": _fixed(1, []),
-    "u0": Gate(1, 1, lambda _: []),
+    "u0": Definition(1, 1, lambda _: []),
     **{letter.lower(): _fixed(1, power(letter, _PI)) for letter in "XYZ"},
     **{name: _fixed(1, power("Z", _PI / part)) for name, part in (("s", 2), ("sdg", -2), ("t", 4), ("tdg", -4))},
     **{name: _fixed(1, power("X", _PI / part)) for name, part in (("sx", 2), ("sxdg", -2))},
     **{f"r{letters.lower()}": _rotation(letters) for letters in ("X", "Y", "Z", "XX", "ZZ")},
     **dict.fromkeys(("p", "phase", "u1"), _PHASE),
-    **dict.fromkeys(("U", "u", "u3"), Gate(3, 1, euler)),
-    "u2": Gate(2, 1, lambda phi, lam: euler(_PI / 2, phi, lam)),
+    **dict.fromkeys(("U", "u", "u3"), Definition(3, 1, euler)),
+    "u2": Definition(2, 1, lambda phi, lam: euler(_PI / 2, phi, lam)),
     "h": _fixed(1, _HADAMARD),
-    "swap": _fixed(2, [*turn("XX", _PI / 4), *turn("YY", _PI / 4), *turn("ZZ", _PI / 4), *turn("", -_PI / 4)]),
-    "gphase": Gate(1, 0, lambda angle: turn("", -angle)),
+    "swap": _fixed(
+        2, [*rotation("XX", _PI / 4), *rotation("YY", _PI / 4), *rotation("ZZ", _PI / 4), *rotation("", -_PI / 4)]
+    ),
+    "gphase": Definition(1, 0, lambda angle: rotation("", -angle)),
 }
 _CONTROLLABLE = ("x", "y", "z", "sx", "rx", "ry", "rz", "p", "phase", "u1", "u3", "swap")
 GATES = {
@@ -145,7 +152,7 @@ GATES = {
     },
     # H is Z in a basis turned by π/4 about Y, which leaves one two-qubit rotation.
     "ch": _fixed(2, [Turn("Y", (1,), -_PI / 8), *controlled(power("Z", _PI)), Turn("Y", (1,), _PI / 8)]),
-    "cu": Gate(4, 2, lambda theta, phi, lam, gamma: controlled([*euler(theta, phi, lam), *turn("", -gamma)])),
+    "cu": Definition(4, 2, lambda theta, phi, lam, gamma: controlled([*euler(theta, phi, lam), *rotation("", -gamma)])),
     "c3sqrtx": _with_controls(_BASIC["sx"], 3),
     "rccx": _fixed(3, _relative_phase_toffoli()),
 }
@@ -163,9 +170,11 @@ _BRAKET_NAMES |= {"phaseshift": "p", "cphaseshift": "cp"}
 BRAKET_GATES = {
     **{name: GATES[standard] for name, standard in _BRAKET_NAMES.items()},
     **{letters.lower(): _rotation(letters) for letters in ("XX", "YY", "ZZ")},
-    "xy": Gate(1, 2, lambda angle: [*turn("XX", -angle / 4), *turn("YY", -angle / 4)]),
-    "iswap": _fixed(2, [*turn("XX", -_PI / 4), *turn("YY", -_PI / 4)]),
-    "prx": Gate(2, 1, lambda theta, phi: [*turn("Z", -phi / 2), *turn("X", theta / 2), *turn("Z", phi / 2)]),
+    "xy": Definition(1, 2, lambda angle: [*rotation("XX", -angle / 4), *rotation("YY", -angle / 4)]),
+    "iswap": _fixed(2, [*rotation("XX", -_PI / 4), *rotation("YY", -_PI / 4)]),
+    "prx": Definition(
+        2, 1, lambda theta, phi: [*rotation("Z", -phi / 2), *rotation("X", theta / 2), *rotation("Z", phi / 2)]
+    ),
 }
 # Programs disagree on these gates' global phase, which a control turns into a relative one.
 UNCERTAIN_PHASE = ("U", "u", "u2", "u3")

@@ -8,7 +8,7 @@ from typing import Any
 
 from qflo_compile.errors import InputError
 from qflo_compile.results.outcomes import Expected, Outcomes
-from qflo_compile.results.plain import bit_string, checked_count, plain_outcomes
+from qflo_compile.results.plain import bit_string, checked_frequency, plain_outcomes
 
 
 def split(data: Any) -> list[Any] | None:
@@ -37,7 +37,7 @@ def read(data: Mapping[str, Any], expected: Expected) -> Outcomes:
         pairs, probabilities = list(zip(entries[::2], entries[1::2], strict=True)), True
     shares: Counter[str] = Counter()
     for outcome, share in pairs:
-        shares.update({bit_string(outcome, expected.bits): checked_count(share)})
+        shares.update({bit_string(outcome, expected.bits): checked_frequency(share)})
     outcomes = plain_outcomes(shares, bits=expected.bits, bit_order=expected.bit_order, shots=expected.shots)
     outcomes.are_probabilities |= probabilities
     return outcomes
