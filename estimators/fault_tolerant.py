@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
-from estimators.errors import InputError
+from estimators.errors import InputError, check_choice
 from estimators.plan import Plan
 
 TCountName = Literal["ross-selinger", "mixed", "repeat-until-success", "mixed-fallback", "azure", "beverland"]
@@ -63,8 +63,7 @@ T_COUNT_MODELS = {
 
 def get_t_count_model(name: str) -> TCountModel:
     """Look up a model by name."""
-    if name not in T_COUNT_MODELS:
-        raise InputError(f"synthesis must be one of {', '.join(T_COUNT_MODELS)}, got {name!r}")
+    check_choice("synthesis", name, T_COUNT_MODELS)
     return T_COUNT_MODELS[name]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
-from estimators.errors import InputError
+from estimators.errors import InputError, check_choice
 from estimators.fault_tolerant import get_t_count_model
 
 Objective = Literal["depth", "gates", "circuits", "price", "error"]
@@ -48,8 +48,7 @@ class Request:
     def __post_init__(self) -> None:
         for name, value in self._checked().items():
             object.__setattr__(self, name, value)
-        if self.objective not in OBJECTIVES:
-            raise InputError(f"objective must be one of {', '.join(OBJECTIVES)}, got {self.objective!r}")
+        check_choice("objective", self.objective, OBJECTIVES)
         if self.synthesis is not None:
             get_t_count_model(self.synthesis)
         if self.epsilon is None and not self.describe(("steps", "circuits", *BUDGETS)):

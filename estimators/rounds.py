@@ -60,5 +60,12 @@ class Budget:
         for name, value in vars(self).items():
             object.__setattr__(self, name, None if value is None else checked_count(name, value))
 
+    @property
+    def limits(self) -> dict[str, int]:
+        """The limits that are set, by name."""
+        return {name: limit for name, limit in vars(self).items() if limit is not None}
+
 
 NO_BUDGET = Budget()
+BUDGETED = {"max_circuits": "circuits", "max_shots": "total_shots"}
+"""For each limit of a budget, the attribute of a plan or a job that it caps."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import get_args
 
+from estimators.errors import check_choice
 from qflo_compile.errors import InputError
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import Circuit
@@ -60,10 +61,10 @@ class Compiler:
     passes: tuple[str, ...] = tuple(Pass)
 
     def __post_init__(self) -> None:
-        options = [("effort", self.effort, EFFORTS), ("minimise", self.minimise, AIMS)]
-        for name, value, choices in options + [("a pass", each, tuple(Pass)) for each in self.passes]:
-            if value not in choices:
-                raise InputError(f"{name} must be one of {', '.join(choices)}, got {value!r}")
+        check_choice("effort", self.effort, EFFORTS)
+        check_choice("minimise", self.minimise, AIMS)
+        for name in self.passes:
+            check_choice("a pass", name, tuple(Pass))
 
     def __repr__(self) -> str:
         return f"<Compiler: {self.target.name}, {self.format}, effort {self.effort}, qubits {self.placement.physical}>"

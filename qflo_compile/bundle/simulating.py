@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.errors import check_choice
 from qflo_compile.bundle import files
 from qflo_compile.bundle.folder import Bundle
 from qflo_compile.bundle.index import SHORT_HASH, Entry
@@ -79,8 +80,7 @@ def simulate(
     6
     """
     expect(bundle, Bundle)
-    if simulator not in SIMULATORS:
-        raise InputError(f"simulator must be one of {', '.join(SIMULATORS)}, got {simulator!r}")
+    check_choice("simulator", simulator, SIMULATORS)
     if (shots := max(node.shots for node in bundle.job.nodes)) > _MOST_SHOTS:
         raise InputError(f"a program has {shots:.3g} shots, past the 2⁵³ that can be drawn; plan with a larger epsilon")
     rates = SimulatedNoise(0.0 if noise is None else noise, 0.0 if readout_error is None else readout_error)

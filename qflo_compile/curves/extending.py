@@ -14,11 +14,11 @@ from qflo_compile.bundle.writing import write_round
 from qflo_compile.curves.curve import Curve
 from qflo_compile.curves.folder import CurveBundle, is_curve_path, open_curve, part_folders
 from qflo_compile.curves.jobs import CurveJob
-from qflo_compile.curves.parts import extends, in_part, part_name, shares_of
+from qflo_compile.curves.parts import extends, in_part, part_record, shares_of
 from qflo_compile.curves.routing import by_part
 from qflo_compile.display import Displayable
 from qflo_compile.jobs.job import Job
-from qflo_compile.jobs.rounds import round_price
+from qflo_compile.jobs.rounds import rounds_price
 from qflo_compile.progress import Progress
 from qflo_compile.results import extending as single
 from qflo_compile.results.combine import estimates_from
@@ -32,7 +32,7 @@ _STATUSES: tuple[RoundStatus, ...] = ("extended", "waiting", "budget", "plan", "
 _SPENDING: dict[str, tuple[Callable[[Job], float], str]] = {
     "max_circuits": (lambda job: job.circuits, "circuits"),
     "max_shots": (lambda job: job.total_shots, "shots"),
-    "max_price": (lambda job: sum(round_price(job, each) or 0.0 for each in job.rounds), "price"),
+    "max_price": (rounds_price, "price"),
 }
 
 
@@ -75,8 +75,7 @@ class CurveExtension(Displayable):
         """Give the totals, the curve so far and each part's next round as JSON data."""
         job, problem = self.job, self.bundle.problem
         parts = [
-            {"folder": part_name(part), "time": each.job.problem.time, "observables": problem.names(part)}
-            | {key: value for key, value in each.to_dict().items() if key != "estimate"}
+            part_record(problem, part) | {key: value for key, value in each.to_dict().items() if key != "estimate"}
             for part, each in enumerate(self.parts)
         ]
         return {

@@ -106,8 +106,7 @@ def make_job(
         raise InputError("the plan was not made for this curve; call make_plan with it")
     seed, budgets = checked_seed(seed), [rounds] * len(plan.parts)
     if isinstance(rounds, Budget):
-        totals = {name: total for name, total in vars(rounds).items() if total is not None}
-        budgets = [Budget(**share) for share in divide_budgets(totals, plan.parts)]
+        budgets = [Budget(**share) for share in divide_budgets(rounds.limits, plan.parts)]
     jobs: list[Job] = []
     for part, each in enumerate(tracked("Parts prepared", problem.parts)):
         options |= {"seed": part_seed(seed, part), "rounds": budgets[part]}

@@ -61,6 +61,11 @@ def part_name(part: int) -> str:
     return f"part-{part:03}"
 
 
+def part_record(problem: CurveProblem, part: int) -> dict[str, Any]:
+    """Give, as JSON data, where a part is kept and what it is about."""
+    return {"folder": part_name(part), "time": problem.parts[part].time, "observables": problem.names(part)}
+
+
 def part_seed(seed: int, part: int) -> int:
     """Give each part its own random streams. Seeds below 2³², as drawn ones are, share none with each other."""
     return (seed + (part << 32)) % 2**64

@@ -10,6 +10,7 @@ from typing import Any
 
 from estimators.plan import Plan
 from estimators.request import BY_HAND, Request
+from estimators.rounds import BUDGETED
 from qflo_compile.curves.parts import extends, in_part
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError
@@ -17,8 +18,6 @@ from qflo_compile.methods import planning
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.progress import tracked
 
-# The budgets on totals, and what a plan spends of each.
-_TOTALS = {"max_circuits": "circuits", "max_shots": "total_shots"}
 _BALANCING_PASSES = 6
 _BALANCED = 1.02
 
@@ -75,7 +74,7 @@ class CurvePlan(Displayable):
 @extends(planning.make_plan, CurveProblem)
 def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan:
     """A curve gets a ``CurvePlan``, with a plan for each time. ``max_circuits`` and ``max_shots`` are its totals."""
-    given = {name: value for name in _TOTALS if (value := options.pop(name, None)) is not None}
+    given = {name: value for name in BUDGETED if (value := options.pop(name, None)) is not None}
     budgets = {name: getattr(Request(**given), name) for name in given}
 
     def plan(part: int, **changes: Any) -> Plan:
@@ -100,7 +99,7 @@ def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan:
 
 
 def _overspent(plans: Sequence[Plan], budgets: _Budgets) -> list[str]:
-    spent = {name: sum(getattr(plan, _TOTALS[name]) for plan in plans) for name in budgets}
+    spent = {name: sum(getattr(plan, BUDGETED[name]) for plan in plans) for name in budgets}
     return [f"{spent[name]:,} for {name}={budgets[name]:,}" for name in budgets if spent[name] > budgets[name]]
 
 
@@ -150,7 +149,7 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
 
 def divide_budgets(budgets: _Budgets, plans: Sequence[Plan]) -> list[_Budgets]:
     """Give each part its share of ``max_circuits`` and ``max_shots``, whichever are given."""
-    columns = {name: _shares(total, plans, _TOTALS[name]) for name, total in budgets.items()}
+    columns = {name: _shares(total, plans, BUDGETED[name]) for name, total in budgets.items()}
     return [{name: column[part] for name, column in columns.items()} for part in range(len(plans))]
 
 

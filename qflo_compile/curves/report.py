@@ -10,7 +10,7 @@ from typing import Any
 from estimators.resources import Resources
 from qflo_compile.curves.folder import CurveBundle
 from qflo_compile.curves.jobs import CurveJob
-from qflo_compile.curves.parts import extends, part_name
+from qflo_compile.curves.parts import extends, part_record
 from qflo_compile.curves.planning import CurvePlan
 from qflo_compile.display import Displayable
 from qflo_compile.methods.forecast import NoiseForecast
@@ -84,8 +84,7 @@ class CurveReport(Displayable):
         """Give the totals and every part's report as JSON data."""
         problem = self.job.problem
         parts = [
-            {"folder": part_name(part), "time": each.job.problem.time, "observables": problem.names(part)}
-            | each.to_dict()
+            part_record(problem, part) | each.to_dict()
             for part, each in enumerate(tracked("Parts reported", self.parts))
         ]
         return {

@@ -23,7 +23,7 @@ from qflo_compile.progress import Progress
 from qflo_compile.qasm.program import Program, read_back
 from qflo_compile.results.batches import batches
 from qflo_compile.results.catalogue import Catalogue
-from qflo_compile.results.outcomes import BIT_ORDERS, Batch, BitOrder
+from qflo_compile.results.outcomes import Batch, BitOrder, check_bit_order
 from qflo_compile.results.reading import read_results
 from qflo_compile.results.saving import append_results
 from qflo_compile.results.sources import find_results
@@ -53,8 +53,7 @@ class Policy:
             value = getattr(self, name)
             if (value, name) != (None, "job_programs") and not (isinstance(value, Integral) and int(value) >= least):
                 raise InputError(f"{name} must be a whole number of {least} or more, got {value!r}")
-        if self.bit_order not in (None, *BIT_ORDERS):
-            raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {self.bit_order!r}")
+        check_bit_order(self.bit_order)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from numbers import Real
 from typing import Any
 
 from qflo_compile.bundle.folder import Bundle
@@ -15,7 +14,7 @@ from qflo_compile.curves.folder import CurveBundle
 from qflo_compile.curves.jobs import CurveJob
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job
-from qflo_compile.jobs.rounds import round_price
+from qflo_compile.jobs.rounds import check_max_price, rounds_price
 from qflo_compile.qasm.program import Program
 from qflo_compile.results.batches import batches
 
@@ -31,8 +30,7 @@ class Spending:
     @classmethod
     def at_most(cls, circuits: int | None, shots: int | None, price: float | None) -> Spending:
         """Give the budget with these limits."""
-        if price is not None and not (isinstance(price, Real) and price > 0):
-            raise InputError(f"max_price must be a positive number of US dollars, got {price!r}")
+        check_max_price(price)
         return cls(*(math.inf if limit is None else limit for limit in (circuits, shots, price)))
 
     def __add__(self, other: Spending) -> Spending:
@@ -68,8 +66,7 @@ def parts_of(whole: Any) -> Sequence[Any]:
 
 def planned_spending(job: Job | CurveJob) -> Spending:
     """Give what a job's rounds take if no program fails, with the price estimated from a sample."""
-    prices = (round_price(part, each) or 0.0 for part in parts_of(job) for each in part.rounds)
-    return Spending(job.circuits, sum(part.total_shots for part in parts_of(job)), math.fsum(prices))
+    return Spending(job.circuits, job.total_shots, math.fsum(map(rounds_price, parts_of(job))))
 
 
 def check_affordable(bundle: Bundle | CurveBundle, budget: Spending) -> None:

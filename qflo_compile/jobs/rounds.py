@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Real
 from typing import Any, TypeVar
 
 from estimators.allocation import Rates
@@ -43,3 +44,14 @@ def round_price(job: Job, counts: Round) -> float | None:
     if target.prices is None:
         return None
     return assess(target, job.compiler.placement, job.plan, job.expected_resources, nodes=nodes).price
+
+
+def rounds_price(job: Job) -> float:
+    """Estimate the price of all of a job's rounds; 0 if the target has no prices."""
+    return sum(round_price(job, each) or 0.0 for each in job.rounds)
+
+
+def check_max_price(price: object) -> None:
+    """Refuse anything but an amount of money or None."""
+    if price is not None and not (isinstance(price, Real) and price > 0):
+        raise InputError(f"max_price must be a positive number of US dollars, got {price!r}")

@@ -22,13 +22,13 @@ from qflo_compile.compiler import Compiler, Experiment
 from qflo_compile.methods.costs import sample_length
 from qflo_compile.methods.registry import method_of
 from qflo_compile.methods.source import Key, Source
+from qflo_compile.methods.spread import terms_by_setting
 from qflo_compile.noise.faults import losses
 from qflo_compile.noise.supports import supports_of
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
-from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.simulation.exact import evolution_work, exact_state
-from qflo_compile.simulation.pauli_action import expectations, index_masks
+from qflo_compile.simulation.pauli_action import expectations
 from qflo_compile.transforms.shift import apply_shift
 
 Array = NDArray[np.float64]
@@ -205,9 +205,5 @@ class NoiseModel:
         """Every string's mean without noise, if that takes only a moment to find."""
         if evolution_work(self.problem, [self.problem.time], int(self._starts[-1])) > _EXACT_WORK:
             return None
-        codes = [
-            np.bitwise_xor.reduce(letters[list(bits)])
-            for letters, terms in ((setting.bits.codes(), setting.terms) for setting in self._settings)
-            for _, bits in terms
-        ]
-        return expectations(exact_state(self.problem), *index_masks(PauliStrings.from_codes(np.array(codes))))
+        xs, zs, _, _ = terms_by_setting(self._settings)
+        return expectations(exact_state(self.problem), xs, zs)

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from estimators.plan import Plan
+from estimators.rounds import BUDGETED
 from qflo_compile.compiler import Compiler
 from qflo_compile.configure import make_compiler
 from qflo_compile.errors import InputError
@@ -38,7 +39,6 @@ _COARSER = ((2, 8), (4, 16))  # A factor for ε, and the amplification that it l
 _SHOTS_PER_CIRCUIT = 100  # In cost, as for the planner's default objective.
 # Forecasts are sampled, so a change must gain this factor to count.
 _WORTHWHILE = 1.05
-_BUDGETS = {"max_circuits": "circuits", "max_shots": "total_shots"}
 _BUDGET_PASSES = 6
 
 
@@ -84,7 +84,7 @@ def plan_for_noise(make_plan: Planner, problem: Problem, options: PlanOptions) -
     usual = planned()
     if not least_error:
         return usual
-    most_cost = None if any(options[name] for name in _BUDGETS) else MOST_COST * _cost(usual)
+    most_cost = None if any(options[name] for name in BUDGETED) else MOST_COST * _cost(usual)
     search = _Search(model, planned, NoiseAdvice({}, usual, model.forecast(usual)), most_cost)
     if options["steps"] is None:
         search.among({"method": method} for method in _methods(problem) if options["method"] is None)
@@ -155,14 +155,14 @@ def _cost(plan: Plan) -> int:
 def _with_twins_in_budget(planner: Planner, model: NoiseModel, options: PlanOptions) -> Plan:
     """Add twins. They count against a budget, so the other programs get what they leave of it."""
     plan = model.with_twins(planner())
-    budgets = {name: int(options[name]) for name in _BUDGETS if options[name] is not None}
+    budgets = {name: int(options[name]) for name in BUDGETED if options[name] is not None}
     left = dict(budgets)
     for _ in range(_BUDGET_PASSES):
-        over = {name: spent for name in budgets if (spent := getattr(plan, _BUDGETS[name])) > budgets[name]}
+        over = {name: spent for name in budgets if (spent := getattr(plan, BUDGETED[name])) > budgets[name]}
         if not over:
             return plan
         for name, spent in over.items():
-            left[name] = max(1, getattr(plan.without_twins, _BUDGETS[name]) * budgets[name] // spent)
+            left[name] = max(1, getattr(plan.without_twins, BUDGETED[name]) * budgets[name] // spent)
         try:
             plan = model.with_twins(planner(**left))
         except InputError as error:

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from estimators.errors import check_choice
 from estimators.plan import Plan
 from qflo_compile.errors import InputError
 from qflo_compile.methods.method import Method
@@ -33,8 +34,7 @@ def get_methods(name: str, draws: str | None = None) -> list[Method]:
     >>> [method.draws for method in get_methods("qflo")]
     ['poisson', 'fixed']
     """
-    if name not in NAMES:
-        raise InputError(f"method must be one of {', '.join(NAMES)}, got {name!r}")
+    check_choice("method", name, NAMES)
     named = [method for method in METHODS if method.name == name]
     if found := [method for method in named if draws in (None, method.draws)]:
         return found

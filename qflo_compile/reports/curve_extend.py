@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from qflo_compile.curves.extending import CurveExtension
 from qflo_compile.reports.curve_plan import EACH_POINT, table_of_parts
-from qflo_compile.reports.document import Document, Text, counted, number
+from qflo_compile.reports.document import Document, Text, number, programs_and_shots
+from qflo_compile.reports.extend import round_in_words
 
 _ENDS = {
     "reached": "{} is reached at every point. No more programs are needed.",
@@ -23,7 +24,7 @@ def curve_extend_view(extension: CurveExtension) -> Document:
     ]
     table = table_of_parts(job.problem, ("status", "± so far", "rounds", "new programs", "new shots"), rows)
     totals = (
-        f"In all rounds: {counted(job.circuits, 'program')} and {counted(job.total_shots, 'shot')}, of the plans' "
+        f"In all rounds: {programs_and_shots(job.circuits, job.total_shots)}, of the plans' "
         f"{number(plan.circuits)} and {number(plan.total_shots)}. {EACH_POINT}"
     )
     notes = (Text(note, "warning") for note in extension.estimate.notes)
@@ -33,8 +34,7 @@ def curve_extend_view(extension: CurveExtension) -> Document:
 def _verdict(extension: CurveExtension) -> str:
     if extension.status in _ENDS:
         return _ENDS[extension.status].format(f"ε = {number(extension.job.plan.epsilon)}")
-    price = "" if extension.price is None else f", for about USD {extension.price:,.2f}"
-    cost = f"{counted(extension.circuits, 'program')} and {counted(extension.shots, 'shot')}{price}"
+    cost = round_in_words(extension.circuits, extension.shots, extension.price)
     if extension.bundle.job.circuits != extension.job.circuits:
         return f"The next round would be {cost}."
     return f"The next round is written: {cost}. Run the new programs, then extend again."

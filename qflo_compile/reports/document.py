@@ -110,6 +110,11 @@ def counted(count: int, noun: str) -> str:
     return f"{number(count)} {noun}{'' if count == 1 else 's'}"
 
 
+def programs_and_shots(programs: int, shots: int) -> str:
+    """Write the size of a job or a round."""
+    return f"{counted(programs, 'program')} and {counted(shots, 'shot')}"
+
+
 def labelled(table: Table, labels: Sequence[str]) -> Table:
     """Put the nodes' labels in front of their rows, if their method gives any."""
     if not any(labels):

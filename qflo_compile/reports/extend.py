@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qflo_compile.reports.combine import value_in_words
-from qflo_compile.reports.document import Document, Table, Text, counted, number
+from qflo_compile.reports.document import Document, Table, Text, counted, number, programs_and_shots
 from qflo_compile.results.rounds import Extension
 
 _COLUMNS = ("status", "circuits", "shots", "price", "expected_error", "rounds", "total_circuits", "total_shots")
@@ -17,13 +17,18 @@ def extend_view(extension: Extension) -> Document:
         Text(_verdict(extension), "answer"),
         Text(f"The estimate{widest} is {value_in_words(estimate)}."),
         Text(
-            f"In {counted(len(job.rounds), 'round')}: {counted(job.circuits, 'program')} and "
-            f"{counted(job.total_shots, 'shot')}, of the plan's {number(plan.circuits)} and {number(plan.total_shots)}."
+            f"In {counted(len(job.rounds), 'round')}: {programs_and_shots(job.circuits, job.total_shots)}, "
+            f"of the plan's {number(plan.circuits)} and {number(plan.total_shots)}."
         ),
         *(Text(note, "warning") for note in estimate.notes),
     ]
     data = extension.to_dict()
     return Document("qflo next round", blocks, Table("extension", _COLUMNS, [[data[key] for key in _COLUMNS]]))
+
+
+def round_in_words(circuits: int, shots: int, price: float | None) -> str:
+    """Give a round's size and, if it has one, its price."""
+    return programs_and_shots(circuits, shots) + ("" if price is None else f", for about USD {price:,.2f}")
 
 
 def _verdict(extension: Extension) -> str:
@@ -42,8 +47,7 @@ def _verdict(extension: Extension) -> str:
         return f"The whole plan has run, which gives {epsilon} ({job.plan.basis}). The results alone show {error}."
     if extension.status == "plan":
         return f"The plan made in advance is used up. The results show {error}, short of {epsilon}."
-    price = "" if extension.price is None else f", for about USD {extension.price:,.2f}"
-    cost = f"{counted(extension.circuits, 'program')} and {counted(extension.shots, 'shot')}{price}"
+    cost = round_in_words(extension.circuits, extension.shots, extension.price)
     outcome = (
         f" It should take {error} to about ±{number(extension.expected_error)}" if extension.expected_error else ""
     )

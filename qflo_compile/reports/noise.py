@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from qflo_compile.methods.forecast import NoiseForecast
-from qflo_compile.reports.document import Text, counted, number
+from qflo_compile.reports.document import Text, number, programs_and_shots
 from qflo_compile.studies.report import Report
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def noise_advice(report: Report | CurveReport) -> Iterator[Text]:
         yield Text(
             f"{change} for the least error in all{part}: about {forecast.total:.2g} in place of "
             f"{report.noise.total:.2g} (ε {number(plan.epsilon)} and noise {forecast.remaining:.2g}), in at most "
-            f"{counted(plan.circuits, 'program')} and {counted(plan.total_shots, 'shot')}."
+            f"{programs_and_shots(plan.circuits, plan.total_shots)}."
         )
     elif report.noise.remaining > report.plan.epsilon and not first.plan.synthesis:
         yield Text("No plan that was tried does better on this device; that takes a shorter time or better qubits.")

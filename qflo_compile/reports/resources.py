@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING
 
 from estimators.shift import Shift
 from qflo_compile.bundle.space import format_size
-from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, labelled, number
+from qflo_compile.reports.document import (
+    Block,
+    Cell,
+    Document,
+    Figure,
+    Series,
+    Table,
+    Text,
+    counted,
+    labelled,
+    number,
+    programs_and_shots,
+)
 from qflo_compile.reports.noise import noise_advice, noise_rows, noise_sentence
 from qflo_compile.studies.report import Report
 
@@ -58,10 +70,10 @@ def headline(report: Report | CurveReport, deepest: Report) -> Text:
     steps = counted(plan.max_steps, "step")
     if deepest.plan.draws == "poisson":
         steps = f"at most {steps} ({number(deepest.plan.nodes[0].steps)} on average)"
-    size = f"{counted(resources.programs, 'program')} and {counted(resources.shots, 'shot')}"
+    size = programs_and_shots(resources.programs, resources.shots)
     if rounds := deepest.job.rounds:
         within = f", in {counted(len(rounds), 'round')}" if report is deepest else ""
-        most = f"{counted(plan.circuits, 'program')} and {counted(plan.total_shots, 'shot')}"
+        most = programs_and_shots(plan.circuits, plan.total_shots)
         size = f"So far {size}{within}. At most {most}"
     return Text(
         f"{size} give ±{number(plan.epsilon)} "
@@ -98,8 +110,7 @@ def _answer(report: Report) -> Iterator[Block]:
     if rival := report.te_pai:
         yield Text(
             f"TE-PAI (--method te-pai) reaches this ε with {number(rival.nodes[0].steps)} steps on average, against "
-            f"{number(plan.nodes[0].steps)}, in {counted(rival.circuits, 'program')} and "
-            f"{counted(rival.total_shots, 'shot')}."
+            f"{number(plan.nodes[0].steps)}, in {programs_and_shots(rival.circuits, rival.total_shots)}."
         )
     if resources.basis == "scaled" and not report.job.samples_whole_steps:
         yield Text(

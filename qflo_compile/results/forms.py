@@ -11,7 +11,7 @@ import numpy as np
 
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import NAME
-from qflo_compile.results.outcomes import BIT_ORDERS, Expected, Outcomes
+from qflo_compile.results.outcomes import Expected, Outcomes, check_bit_order
 from qflo_compile.results.plain import are_bit_strings, checked_frequency, checked_shots, plain_outcomes, qubit_numbers
 from qflo_compile.results.vendors import azure, braket, cirq, ionq, pytket, qiskit
 
@@ -97,8 +97,7 @@ def _from_record(record: Mapping[Any, Any], key: str, expected: Expected) -> Out
             f"the key {unread[0]!r:.60} may change what the outcomes mean, and is not read; remove it, and give the "
             'outcomes as they were measured, with "bit_order" set to c0-left or c0-right'
         )
-    if record.get("bit_order") not in (None, *BIT_ORDERS):
-        raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {record['bit_order']!r:.60}")
+    check_bit_order(record.get("bit_order"))
     expected = replace(
         expected, bit_order=record.get("bit_order") or expected.bit_order, shots=_shots(record, expected)
     )

@@ -6,8 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from qflo_compile.errors import InputError
+
 BitOrder = Literal["c0-left", "c0-right"]
 BIT_ORDERS = get_args(BitOrder)
+
+
+def check_bit_order(order: object) -> None:
+    """Refuse anything but a bit order or None."""
+    if order not in (None, *BIT_ORDERS):
+        raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {order!r:.60}")
 
 
 @dataclass(frozen=True, repr=False)

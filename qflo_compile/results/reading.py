@@ -13,7 +13,7 @@ from qflo_compile.errors import InputError
 from qflo_compile.jobs.slots import PART, Slot
 from qflo_compile.results.catalogue import Catalogue, short_hash
 from qflo_compile.results.forms import MALFORMED, malformed, read_outcomes
-from qflo_compile.results.outcomes import BIT_ORDERS, Expected, Found, Outcomes
+from qflo_compile.results.outcomes import Expected, Found, Outcomes, check_bit_order
 from qflo_compile.results.plain import sums_to_one
 from qflo_compile.results.records import program_name
 from qflo_compile.results.rewritten import is_same_program
@@ -68,8 +68,7 @@ def stated_part(found: Found) -> int | None:
 
 
 def _check_order(bit_order: Any) -> None:
-    if bit_order is not None and bit_order not in BIT_ORDERS:
-        raise InputError(f"bit_order must be {' or '.join(BIT_ORDERS)}, got {bit_order!r:.60}")
+    check_bit_order(bit_order)
 
 
 def _measure(

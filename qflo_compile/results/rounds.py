@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, Literal
 
 from estimators.rounds import NO_BUDGET, Budget, Round
@@ -13,7 +12,7 @@ from qflo_compile.bundle.folder import Bundle
 from qflo_compile.display import Displayable
 from qflo_compile.errors import InputError
 from qflo_compile.jobs.job import Job, round_bounds
-from qflo_compile.jobs.rounds import node_rates, round_price
+from qflo_compile.jobs.rounds import check_max_price, node_rates, round_price, rounds_price
 from qflo_compile.results.combine import Estimate, estimates_from
 from qflo_compile.results.mitigation import to_improve
 from qflo_compile.results.totals import ShotTotals
@@ -103,8 +102,7 @@ def next_step(
             job.plan, job.rounds, measured, rates, round_bounds(job.plan, job.compiler, budget), affordable
         )
 
-    given = {name: value for name, value in vars(budget).items() if value is not None}
-    if (sizing := size(replace(job.budget, **given), money)) is None:
+    if (sizing := size(replace(job.budget, **budget.limits), money)) is None:
         return Extension("budget" if size(NO_BUDGET, None) else "plan", job, estimates)
     longer = replace(job, rounds=(*job.rounds, sizing.round))
     return replace(extended(longer, estimates), expected_error=sizing.sampling_error + job.plan.bias_bound)
@@ -119,8 +117,7 @@ def extended(job: Job, estimates: tuple[Estimate, ...]) -> Extension:
 def _money_left(job: Job, max_price: float | None) -> float | None:
     if max_price is None:
         return None
-    if not isinstance(max_price, Real) or not max_price > 0:
-        raise InputError(f"max_price must be a positive number of US dollars, got {max_price!r}")
+    check_max_price(max_price)
     if job.compiler.target.prices is None:
         raise InputError(f"max_price needs rates, and {job.compiler.target.name} has none; limit max_circuits instead")
-    return float(max_price) - sum(round_price(job, each) or 0.0 for each in job.rounds)
+    return float(max_price) - rounds_price(job)

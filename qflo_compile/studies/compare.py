@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import get_args
 
+from estimators.errors import check_choice
 from estimators.fault_tolerant import DEFAULT_T_COUNT_MODEL, TCountName
 from estimators.plan import Plan
 from estimators.request import Objective, Request
@@ -79,8 +80,7 @@ def compare(
     expect(problem, Problem)
     if compiler is not None:
         expect(compiler, Compiler)
-    if schedule not in get_args(Schedule):
-        raise InputError(f"schedule must be one of {', '.join(get_args(Schedule))}, got {schedule!r}")
+    check_choice("schedule", schedule, get_args(Schedule))
     if epsilon is None:
         raise InputError("methods are compared at one precision; give epsilon")
     request = Request(epsilon, delta, bias_share, max_amplification, objective=objective, synthesis=synthesis)
