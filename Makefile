@@ -3,7 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
-DEMO = examples/h4.fcidump --time 0.5 --observable Z2 --state hartree-fock --epsilon 0.1 --seed 1
+# Two electrons of H4 exchange their spins between the highest occupied orbital and the lowest empty one.
+DEMO = examples/h4.fcidump --active-space 4,3 --state 111001 --observables "Z2; Z3" --times 0:3:1 --epsilon 0.1
 
 # Python keeps bytecode as it goes, which makes every later start several times quicker.
 unexport PYTHONDONTWRITEBYTECODE
@@ -11,13 +12,10 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint docs
 
 demo: $(VENV)/installed
-	$(BIN)/qflo estimate $(DEMO)
-	$(BIN)/qflo compile $(DEMO) --out qasm_out/demo --force
+	$(BIN)/qflo run $(DEMO) --seed 1 --out qasm_out/demo --force --plot qasm_out/demo.png
+	cat qasm_out/demo/part-001/programs/000000/n0-s0-t0.qasm
 	$(BIN)/qflo report qasm_out/demo --html qasm_out/demo.html
-	$(BIN)/qflo verify qasm_out/demo
-	$(BIN)/qflo simulate qasm_out/demo --seed 1
-	$(BIN)/qflo combine qasm_out/demo
-	@$(BIN)/python -c 'import qflo_compile as q; print("\nExact value:", q.exact_value(q.open_bundle("qasm_out/demo").job.problem))'
+	$(BIN)/qflo verify qasm_out/demo --sample 1
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

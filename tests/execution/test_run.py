@@ -72,11 +72,12 @@ def test_the_command_resumes_with_the_folders_seed(tmp_path, capsys):
 
 def test_the_command_takes_the_options_of_plans_targets_and_noise(capsys):
     options = f"{POINT} --epsilon 0.3 --seed 1 --method te-pai --target ibm-heron --coupling line"
-    clean, noisy = command(capsys, f"{options} --no-rounds"), command(capsys, f"{options} --noise 0.2")
+    clean, noisy = command(capsys, f"{options} --no-rounds"), command(capsys, f"{options} --noise 0.2 --twins")
     problem = qflo.read_problem("heisenberg:3", time=0.05, observable="Z0", state="011")
     assert clean["circuits"] == qflo.make_plan(problem, epsilon=0.3, method="te-pai").circuits
     assert clean["low"] < qflo.exact_value(problem) < clean["high"]
-    assert noisy["value"] < clean["value"]
+    assert noisy["simulated_noise"]
+    assert noisy["mitigated"]["low"] < qflo.exact_value(problem) < noisy["mitigated"]["high"]
 
 
 def test_the_command_gives_a_series(capsys):
@@ -85,3 +86,8 @@ def test_the_command_gives_a_series(capsys):
         (t, a) for t in (0, 0.1) for a in ("Z0", "Z2")
     ]
     assert [round(point["value"]) for point in series] == [1, -1, 1, -1]
+
+
+def test_twins_go_to_an_executor_like_any_program():
+    estimate = qflo.run(PROBLEM, at_once, steps=[4], circuits=8, shots=200, twins=True, seed=1, bit_order="c0-right")
+    assert estimate.mitigated.value == pytest.approx(estimate.value)
