@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
 
 _OUTPUTS = ("csv", "html", "plot", "logical_counts")
-_BUNDLE_FILES = ("manifest.json", "problem.json", "index.csv", "results.jsonl", "simulation.json")
+_BUNDLE_FILES = ("manifest.json", "problem.json", "index.csv", "results.jsonl", "simulation.json", "submissions.jsonl")
 
 
 def protect_inputs(options: dict[str, Any]) -> None:
