@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import count
+from tempfile import TemporaryDirectory
 
 import cirq
 import numpy as np
@@ -48,6 +50,21 @@ def measure(model: str, time: float, state: str | None, steps: int) -> dict[str,
     }
 
 
+def whole_job(model: str, time: float, state: str | None) -> dict[str, float]:
+    """Time ``simulate`` on a default plan with and without noise."""
+    problem = qflo.read_problem(model, time=time, observable="Z2", state=state)
+    job = qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.3), seed=1)
+    with TemporaryDirectory() as folder:
+        bundle, seeds = qflo.write_bundle(job, folder, archive=True, workers=1), count()
+        clean, noisy = (
+            timed(lambda rates=rates: qflo.simulate(bundle, seed=next(seeds), workers=1, **rates), repeats=2)[1]
+            for rates in ({}, vars(NOISE))
+        )
+    return {"circuits": job.circuits, "shots": job.total_shots, "seconds": clean, "noisy": noisy / clean}
+
+
 if __name__ == "__main__":
     rows = {f"`{case[0].rpartition('/')[2]}`, {case[3]} steps": measure(*case) for case in CASES}
     print_table("One program without noise, and the cost with noise as a multiple of that", rows)
+    rows = {f"`{case[0].rpartition('/')[2]}`": whole_job(*case[:3]) for case in CASES[:3]}
+    print_table("Whole jobs at ε = 0.3, likewise", rows)

@@ -25,17 +25,18 @@ _BRAKET_TARGETS = tuple(name for name in TARGETS if name.startswith("braket"))
 _PROGRAM_SET = "braket.ir.openqasm.program_set"
 
 
-def as_executor(given: Any, *, retrieve: Callable[[str], Any] | None) -> Executor:
+def as_executor(given: Any, *, retrieve: Callable[[str], Any] | None, twirl_readout: bool = False) -> Executor:
     """Wrap a function, a Qiskit ``SamplerV2``, a ``cirq.Sampler`` or a Braket device.
 
     Args:
         given: The user's object.
         retrieve: In place of the way to find a job by its id that the object itself offers.
+        twirl_readout: Have IBM's service twirl the measurements, unless the sampler says whether it should.
     """
     if isinstance(given, type):
         raise InputError(f"executor must be an object, got the class itself; pass {given.__name__}(...)")
     if is_a(given, "BaseSamplerV2"):
-        executor = _qiskit(given)
+        executor = _qiskit(given, twirl_readout=twirl_readout)
     elif hasattr(given, "run_sweep") and hasattr(given, "run_batch"):
         executor = _cirq(given)
     elif hasattr(given, "run") and hasattr(getattr(given, "properties", None), "paradigm"):
@@ -72,11 +73,12 @@ def _with_gates(names: Collection[str], gates: Collection[str], device: str) -> 
     )
 
 
-def _qiskit(sampler: Any) -> Executor:
+def _qiskit(sampler: Any, *, twirl_readout: bool) -> Executor:
     backend: Any = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     backend = backend() if inspect.ismethod(backend) else backend
     seeds = list(_qiskit_seeds(sampler, backend))
-    calls = itertools.count()
+    calls, service = itertools.count(), getattr(backend, "service", None)
+    twirling = getattr(getattr(sampler, "options", None), "twirling", None) if twirl_readout and service else None
     gates = set(backend.target.operation_names) if hasattr(backend, "target") else set()
     only_cx = gates & {"cx", "cz", "ecr"} == {"cx"}
 
@@ -86,11 +88,14 @@ def _qiskit(sampler: Any) -> Executor:
             from qiskit import transpile
 
             circuits = transpile(circuits, backend, optimization_level=0, routing_method="none", num_processes=1)
-        if not seeds:
-            return sampler.run(circuits, shots=shots)
-        texts = (zlib.crc32(program.text) for program in programs)  # They set a resumed run's streams apart.
-        stream = np.random.default_rng([*(value for _, _, value in seeds), next(calls), *texts])
         with ExitStack() as restore:
+            if twirling is not None and not isinstance(twirling.enable_measure, bool):
+                restore.callback(setattr, twirling, "enable_measure", twirling.enable_measure)
+                twirling.enable_measure = True
+            if not seeds:
+                return sampler.run(circuits, shots=shots)
+            texts = (zlib.crc32(program.text) for program in programs)  # They set a resumed run's streams apart.
+            stream = np.random.default_rng([*(value for _, _, value in seeds), next(calls), *texts])
             for owner, name, value in seeds:
                 restore.callback(setattr, owner, name, value)
                 setattr(owner, name, stream if is_a(sampler, "StatevectorSampler") else int(stream.integers(2**31)))
@@ -104,7 +109,7 @@ def _qiskit(sampler: Any) -> Executor:
     alone = any(is_a(owner, "SimulatorOptions") for owner, _, _ in seeds)
     return Executor(
         submit,
-        retrieve=getattr(getattr(backend, "service", None), "job", None),
+        retrieve=getattr(service, "job", None),
         name=backend.name,
         targets=tuple(TARGETS) if {"r", "u", "rzz", "ecr"} <= gates else targets,
         device=backend if has_graph else None,

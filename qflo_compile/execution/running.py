@@ -139,7 +139,7 @@ def run(
     else:
         if given := [name for name, value in simulating.items() if name not in writing and value is not None]:
             raise InputError(f"{given[0]} is for qflo's own simulator; leave it out, or give no executor")
-        vendor = as_executor(executor, retrieve=retrieve)
+        vendor = as_executor(executor, retrieve=retrieve, twirl_readout=bool(planning.get("twins")))
         compiler = _compiler_for(vendor, problem, compiling, out)
     if max_price is not None and compiler.target.prices is None:
         raise InputError(f"max_price needs rates, and {compiler.target.name} has none; give prices, or limit max_shots")

@@ -85,7 +85,7 @@ class Estimate(Extrapolation, Displayable):
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
         del data["trend"]
         for name in ("mitigated", "simulated_noise"):
-            data[name] = data[name] and asdict(data[name])
+            data[name] = getattr(self, name) and asdict(getattr(self, name))
         derived = {"holds": self.holds, "circuits": self.circuits, "shots": self.shots}
         return {**data, **derived, "nodes": [asdict(node) for node in self.nodes]}
 

@@ -50,10 +50,10 @@ def _residuals(blocks: list[Block], expected: list[Block], physical: Sequence[in
     residuals = [IDENTITY] * len(physical)
     for block in blocks:
         a, b = block.a, block.b
-        twin, other = (waiting[wire].popleft() if waiting[wire] else None for wire in (a, b))
-        if twin is None or twin is not other:
+        match, other = (waiting[wire].popleft() if waiting[wire] else None for wire in (a, b))
+        if match is None or match is not other:
             raise Mismatch(f"its trajectory has no counterpart to {_named(block, physical)}")
-        residual = block.matrix.dot(tensor(residuals[a], residuals[b])).dot(twin.matrix.conj().T)
+        residual = block.matrix.dot(tensor(residuals[a], residuals[b])).dot(match.matrix.conj().T)
         residuals[a], residuals[b], error = factorise(residual)
         if not error <= allowed:
             raise Mismatch(f"it differs from its trajectory by {error:.2g} at or before {_named(block, physical)}")

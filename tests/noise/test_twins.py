@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -212,3 +213,26 @@ def test_a_wrong_twin_is_caught():
         check_outcome(program.native(), outcome, range(4))
     with pytest.raises(Mismatch, match=r"not the \d+ of its program|other qubits"):
         check_likeness(twin.native(), other.native())
+
+
+@pytest.mark.parametrize(("twins", "chosen", "sent"), [(True, None, True), (True, False, False), (False, None, None)])
+def test_ibm_is_asked_to_twirl_the_readout_of_a_job_with_twins_unless_the_user_chose(twins, chosen, sent):
+    from qiskit.primitives import BackendSamplerV2
+    from qiskit.providers.fake_provider import GenericBackendV2
+    from qiskit_ibm_runtime import SamplerV2
+
+    backend, seen = GenericBackendV2(2, ["rz", "sx", "x", "cz"], seed=1), []
+
+    class Recording(SamplerV2):
+        def run(self, pubs, *, shots):
+            seen.append(self.options.twirling.enable_measure)
+            return BackendSamplerV2(backend=backend).run(pubs, shots=shots)
+
+    sampler = Recording(mode=backend)
+    sampler.backend().service = SimpleNamespace()  # As a live backend has one.
+    sampler.options.twirling.enable_measure = chosen
+    problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    estimate = qflo.run(problem, sampler, method="trotter1", steps=1, circuits=1, shots=400, twins=twins, workers=1)
+    assert seen == [sent] * (1 + twins)
+    assert sampler.options.twirling.enable_measure is chosen
+    assert (estimate.mitigated is not None) == twins
