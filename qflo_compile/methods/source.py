@@ -31,7 +31,7 @@ class Key:
         """Give the first ``count`` numbers in [0, 1) of this trajectory's own stream, the same in every release."""
         stream, unused = _philox(threading.get_ident())
         position = {"key": (self.seed, 0), "counter": (0, self.index, self.setting, self.node)}
-        stream.state = {**unused, "state": position}
+        stream.state = unused | {"state": position}
         return (stream.random_raw(count) >> _SPARE_BITS) * 2.0**-53
 
 
