@@ -80,6 +80,6 @@ def test_the_papers_experiment_shows_extrapolation_winning_down_to_the_shot_nois
     rows = {
         int(n): (float(a), float(b)) for n, a, b in re.findall(r"(\d+) +(0\.\d+) +(0\.\d+)", capsys.readouterr().out)
     }
-    assert all(extrapolated < plain / 10 for steps, (plain, extrapolated) in rows.items() if 1000 < steps < 5000)
+    assert min(plain / extrapolated for steps, (plain, extrapolated) in rows.items() if 1000 < steps < 5000) > 10
     assert rows[12_800][1] == pytest.approx(3 * (1 - 0.33578**2) ** 0.5 / 1e4, rel=0.15)
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

@@ -37,7 +37,7 @@ Array = NDArray[np.float64]
 _SAMPLE_SHARE = 6  # A node's sample holds this many times fewer rotations than the longest one that costs compile.
 _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_SETTINGS = 2, 12, 4
 _EXACT_WORK = 1e8
-# Noise does not only shrink a mean, and can move one that is zero: this much of a unit mean is always at stake.
+# Noise does not only shrink a mean, and can move one that is zero: every mean counts as at least this large.
 _LEAST_SIGNAL = 0.2
 # Devices lose somewhat more than their gates' rates say, and a forecast should rather be too high than too low.
 _MARGIN = 1.25
@@ -103,12 +103,12 @@ class NoiseModel:
         """Forecast the worst of the problem's observables, given each node's mean two-qubit gates if they are known."""
         dampings, weights = self._dampings(plan.without_twins, two_qubit_gates), plan.without_twins.nodes
         weight = np.array([node.weight for node in weights])
-        error, overall = self._at_stake(weight @ (1 - dampings)), self._by_setting(dampings)
+        error, overall = self._largest_error(weight @ (1 - dampings)), self._by_setting(dampings)
         kept = float((overall @ self.problem.setting_norms).min()) / sum(self.problem.setting_norms)
         mitigated = None
         if plan.has_twins and overall.min() >= LEAST_DAMPING:
             wider = plan.sampling_error * (self._widening(plan.without_twins, overall) - 1)
-            mitigated = wider + MISMATCH * self._at_stake(weight @ -np.log(np.maximum(dampings, LEAST_DAMPING)))
+            mitigated = wider + MISMATCH * self._largest_error(weight @ -np.log(np.maximum(dampings, LEAST_DAMPING)))
         total = plan.epsilon + (error if mitigated is None else mitigated)
         return NoiseForecast(error, mitigated, total, kept, "largest" if self._means is None else "exact")
 
@@ -118,7 +118,7 @@ class NoiseModel:
         limits = self.compiler.target.limits
         return with_twins(plan, dampings, self._spreads(plan).tolist(), limits.min_shots, limits.program_shots)
 
-    def _at_stake(self, lost: Array) -> float:
+    def _largest_error(self, lost: Array) -> float:
         """Give the largest error of any observable whose strings each lose this part of their mean."""
         parts = self._coefficients * lost
         if self._means is None:

@@ -134,7 +134,7 @@ def _warnings(comparison: Comparison) -> Iterator[str]:
 
 
 def _unranked(comparison: Comparison) -> Iterator[str]:
-    """Own up to the rows that would have won, had they been ranked."""
+    """Name the rows that would have won, had they been ranked."""
     best_depth, best_cost = comparison.shallowest[0], comparison.cheapest[0]
     for row in comparison.rows:
         if row.basis is None or row in comparison.ranked:

@@ -59,7 +59,7 @@ def append_results(
     notes: list[str] = []
     try:
         with file.open("a+b") as stream:
-            if stream.tell():  # A run that was killed may have left half a line; it must not swallow the next one.
+            if stream.tell():  # A run that was killed may have left half a line; the next one must not be joined to it.
                 stream.seek(-1, os.SEEK_END)
                 stream.write(b"" if stream.read(1) == b"\n" else b"\n")
             for measured in read_results(bundle, results, catalogue, notes, bit_order=bit_order):

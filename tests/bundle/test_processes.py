@@ -82,10 +82,9 @@ def test_a_stopped_job_carries_on_to_the_same_bytes(tmp_path, unbroken, capsys, 
         assert process.returncode == (130 if stop == signal.SIGINT else -9)
         assert "Traceback" not in messages
         wait_until(lambda workers=workers: all(map(is_gone, workers)))
-        assert all(
-            path.read_bytes() == expected[f"programs/{path.parent.name}/{path.name}"]
-            for path in tmp_path.glob("programs/*/*")
-        )
+        written = {path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in tmp_path.glob("programs/*/*")}
+        assert written
+        assert written.items() <= expected.items()
         assert main(["combine", str(tmp_path)]) == 2
         assert "unfinished" in capsys.readouterr().err
         assert main([*map(str, arguments), "--workers", "1"]) == 0

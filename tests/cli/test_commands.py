@@ -3,7 +3,6 @@ import csv
 import io
 import json
 import os
-import shlex
 import subprocess
 import sys
 
@@ -12,27 +11,16 @@ import pytest
 import qflo_compile as qflo
 from qflo_compile.cli import main
 from tests.bundle.jobs import contents
-from tests.reference import ROOT, SHARED, dense_value, needs_shared
+from tests.reference import ROOT, dense_value
 
 PROBLEM = "heisenberg:3 --time 0.2 --observable Z0 --state 010"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status, capsys.readouterr().err
-        return capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize(
     "file",
     [
         ROOT / "examples/h2.fcidump",
-        pytest.param(SHARED / "hamiltonians/openfermion_save_h4_8q.data", marks=needs_shared),
+        ROOT / "examples/h4.fcidump",
     ],
 )
 def test_the_main_job_on_a_molecule(run, tmp_path, file):

@@ -3,14 +3,12 @@
 import csv
 import io
 import json
-import shlex
 import shutil
 
 import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.cli import main
 from tests.bundle.jobs import contents
 from tests.curves.test_problems import CHAIN, chain
 from tests.reference import dense_value
@@ -18,17 +16,6 @@ from tests.reference import dense_value
 CURVE = f"{CHAIN} --state 01+ --times -0.15,0,0.1 --observables 'Z0; Y2 - 1; Z0 Z1; X0'"
 SMALL = f"{CHAIN} --state 01+ --times 0.1,0.2 --observables 'Z0; Z1' --steps 8,4 --circuits 2 --shots 20 --out out"
 SMALL += " --error-rate 0"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status, capsys.readouterr().err
-        return capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def test_every_allocation_meets_its_error_and_its_bounds():
         assert sampling.error <= error
         for row, node in zip(spreads, allocations, strict=True):
             assert all(bounds.least_shots <= each.shots <= (bounds.most_shots or math.inf) for each in node)
-            assert all(each.circuits >= 2 for each in node) or not row.any()
+            assert min(each.circuits for each in node) >= (2 if row.any() else 1)
 
 
 def test_the_cost_is_that_of_an_exhaustive_search_over_shots():

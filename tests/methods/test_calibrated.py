@@ -11,7 +11,7 @@ from qflo_compile.methods.truth import true_error
 from qflo_compile.simulation.channel import channel_values
 from qflo_compile.simulation.exact import evolve, expectation, state_vector
 from tests.methods.fixed import fixed_method
-from tests.reference import SHARED, dense_value, heisenberg_reference, needs_shared, problem_of, random_pairs
+from tests.reference import ROOT, dense_value, heisenberg_reference, problem_of, random_pairs
 
 REFERENCE = heisenberg_reference()
 
@@ -97,13 +97,12 @@ def test_eight_qubits_and_hundreds_of_terms():
     assert abs(true_error(problem, plan)) <= plan.bias_bound <= 0.0025
 
 
-@needs_shared
-def test_a_real_molecule_needs_a_tenth_of_the_certified_depth():
-    path = SHARED / "hamiltonians" / "openfermion_save_h4_8q.data"
+def test_a_real_molecule_needs_a_third_of_the_certified_depth():
+    path = ROOT / "examples/h4.fcidump"
     problem = read_problem(path, time=1, observable="Z0", state="11110000")
     plan = calibrated(problem, epsilon=0.01)
     assert abs(true_error(problem, plan)) <= plan.bias_bound
-    assert plan.max_steps < make_plan(problem, epsilon=0.01).max_steps / 10
+    assert plan.max_steps < make_plan(problem, epsilon=0.01).max_steps / 3
 
 
 @pytest.mark.parametrize(

@@ -184,7 +184,7 @@ def test_no_time_takes_one_empty_program(method):
     problem = heisenberg_reference(0.0)
     job = qflo.make_job(problem, qflo.make_plan(problem, method=method, epsilon=0.1), seed=1)
     assert (job.plan.method, job.plan.circuits, job.plan.bias_bound) == (method, 1, 0)
-    assert job.program(0).counts["rotations"] == 0
+    assert (len(job.rotations(job.slot(0))), job.program(0).counts["rotations"]) == (0, 0)
 
 
 @pytest.mark.parametrize("method", ["qflo", "te-pai"])

@@ -68,9 +68,9 @@ def test_whatever_pandas_writes_is_read_right_or_refused(kind):
 @pytest.mark.parametrize("table", [FRAME[["label"]], FRAME.label, FRAME.set_axis(["label", "imag"], axis=1)])
 def test_row_numbers_and_imaginary_parts_never_pass_for_coefficients(table):
     for how, source, _ in writings(table):
-        assert isinstance(reading(source), InputError) or (
-            table.shape == (4, 2) and how in ("json values", "csv , True False")
-        ), how
+        # Without its header, a column of imaginary parts cannot be told from one of coefficients.
+        is_unlabelled = table.shape == (4, 2) and how in ("json values", "csv , True False")
+        assert isinstance(reading(source), InputError) != is_unlabelled, how
 
 
 @pytest.mark.parametrize(

@@ -214,8 +214,9 @@ def test_fractions_with_a_stated_order_are_refused_unless_both_readings_agree(io
             bare, wrapped = read(ionq, {NAME: shares}, {NAME: {"counts": shares}}, bit_order=order)
             assert bare == wrapped
         except qflo.InputError as error:
-            refused += "by qubit, or plain counts" in str(error)
-    assert refused
+            assert "by qubit, or plain counts" in str(error)
+            refused += 1
+    assert refused == 1
 
 
 def test_a_changed_program_is_not_asked_for_its_qubits(tmp_path):

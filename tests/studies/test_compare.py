@@ -83,7 +83,7 @@ def test_json_csv_text_and_page_say_the_same(chain):
     assert all(row.scaling in str(chain) for row in chain.rows)
     (figure,) = (block for block in compare_view(chain).blocks if isinstance(block, Figure))
     assert [series.style for series in figure.series] == ["both"] * 8 + ["dashed"]
-    assert "<svg" in chain.to_html() or "<img" in chain.to_html()
+    assert chain.to_html().count('<img alt="Depth against precision" src="data:image/svg+xml;base64,') == 1
 
 
 def test_calibration_ranks_every_compiled_method_and_cost_is_price_where_there_is_one():

@@ -14,6 +14,7 @@ from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.targets.devices import place, read_device
 from qflo_compile.targets.registry import get_target
 from tests.reference import SHARED, needs_shared
+from tests.targets.capabilities import capabilities, schema_capabilities
 
 GENERIC = get_target("generic")
 
@@ -38,31 +39,6 @@ def physical_edges(placement):
 
 def two_way(*edges):
     return tuple(sorted({*edges, *(edge[::-1] for edge in edges)}))
-
-
-def capabilities(**changes):
-    """A Braket device of our own invention: the ring 1-2-3-4-5-6, with a poor edge 1-2 and a dead qubit 5."""
-    ring = [(q, q % 6 + 1) for q in range(1, 7)]
-    readout = {q: 0.5 if q == 5 else 0.98 for q in range(1, 7)}
-    return {
-        "service": {"shotsRange": [5, 700], "deviceCost": {"price": 0.002, "unit": "shot"}, "updatedAt": "2026-01-02"},
-        "action": {"braket.ir.openqasm.program_set": {"maximumExecutables": 8, "maximumTotalShots": 900}},
-        "paradigm": {
-            "qubitCount": 6,
-            "nativeGateSet": ["cz", "prx"],
-            "connectivity": {"fullyConnected": False, "connectivityGraph": {str(a): [str(b)] for a, b in ring}},
-        },
-        "standardized": {
-            "oneQubitProperties": {
-                str(q): {"oneQubitFidelity": [{"fidelityType": {"name": "READOUT"}, "fidelity": fidelity}]}
-                for q, fidelity in readout.items()
-            },
-            "twoQubitProperties": {
-                f"{a}-{b}": {"twoQubitGateFidelity": [{"fidelity": 0.9 if a == 1 else 0.99}]} for a, b in ring
-            },
-        },
-        **changes,
-    }
 
 
 def test_no_coupling_is_all_to_all_from_the_targets_first_qubit():
@@ -259,6 +235,27 @@ def test_a_capability_file_gives_graph_errors_limits_and_price(tmp_path):
 def test_damaged_capabilities_are_refused(change):
     with pytest.raises(InputError, match="not the capabilities of a gate-based Braket device"):
         placed(capabilities(**change), 2)
+
+
+def test_capabilities_are_read_from_braket_s_own_object_too():
+    from braket.device_schema.iqm import IqmDeviceCapabilities
+
+    data = schema_capabilities(["cz", "prx"])
+    placement = placed(IqmDeviceCapabilities.parse_obj(data), 3, "braket-iqm")
+    assert physical_edges(placement) == set(two_way((2, 3), (3, 4)))
+    assert placement.two_qubit_error == pytest.approx(0.01)
+    assert placement.gate_errors == pytest.approx([0.001] * 3)
+    assert placement.readout_errors == pytest.approx([0.02] * 3)
+
+
+def test_a_fully_connected_device_has_one_figure_for_all_its_qubits():
+    paradigm = {"qubitCount": 4, "nativeGateSet": ["GPI", "GPI2", "ZZ"], "connectivity": {"fullyConnected": True}}
+    figures = {"twoQubitGateFidelity": [{"fidelity": 0.994}], "readoutFidelity": [{"fidelity": 0.97}]}
+    data = capabilities(paradigm=paradigm, standardized=figures, action={})
+    device = read_device(data, qubits=4, target=get_target("braket-ionq"))
+    assert (device.edges, device.limits["job_programs"]) == (None, 1)
+    assert device.two_qubit_error == pytest.approx(0.006)
+    assert placed(data, 4, "braket-ionq").readout_errors == pytest.approx([0.03] * 4)
 
 
 @needs_shared

@@ -39,6 +39,7 @@ from tests.reference import (
     random_pairs,
     rotations_matrix,
 )
+from tests.targets.capabilities import schema_capabilities
 from tests.targets.circuits import every_format, every_target, outcomes_of, program_of, unitary_of
 
 PAIRS = [("XYI", 0.31), ("IZX", -0.22), ("YII", 0.47), ("ZXY", 0.18), ("IIZ", 0.39), ("XYI", -0.12), ("IXI", 0.26)]
@@ -47,6 +48,7 @@ BITS = ["ZII", "IXI", "IIY"]
 SHOTS = 4000
 
 BRAKET_FILES = {"braket-ionq": "ionq_forte", "braket-rigetti": "rigetti_cepheus", "braket-iqm": "iqm_garnet"}
+BRAKET_GATES = {"braket-ionq": ["zz", "gpi", "gpi2"], "braket-rigetti": ["cz", "rx", "rz"], "braket-iqm": ["cz", "prx"]}
 
 
 def exact_values(pairs=PAIRS):
@@ -169,10 +171,12 @@ def test_braket_programs_in_the_local_simulator(name):
     assert_right_values(outcomes_of(state, [qubit - 3 for qubit in program.measured_qubits]))
 
 
-@needs_shared
+@pytest.mark.parametrize("is_real", [False, pytest.param(True, marks=needs_shared)])
 @pytest.mark.parametrize("name", BRAKET_FILES)
-def test_braket_s_emulator_accepts_programs_for_the_real_device(name):
-    path = SHARED / "devices" / f"{BRAKET_FILES[name]}.json"
+def test_braket_s_emulator_accepts_programs_for_a_device(name, is_real, tmp_path):
+    path = (SHARED / "devices" if is_real else tmp_path) / f"{BRAKET_FILES[name]}.json"
+    if not is_real:
+        path.write_text(json.dumps(schema_capabilities(BRAKET_GATES[name])))
     emulator = LocalEmulator.from_json(path.read_text())
     for options in ({}, {"pairs": [("III", 0.0)], "start": "000", "bits": ["IZI"]}):
         emulator.validate(BraketCircuit.from_ir(compiled(name, coupling=path, **options).qasm))

@@ -106,4 +106,4 @@ def test_a_bundle_is_drawn_from_its_stored_shift_and_fails_if_that_is_wrong(tmp_
         assert bundle.job.drawn.hamiltonian == job.drawn.hamiltonian != problem.hamiltonian
         checks = checks_of(bundle)
         assert checks["shift"].status == ("passed" if each is plan else "failed")
-        assert each is wrong or not having("failed", checks)
+        assert bool(having("failed", checks)) == (each is wrong)

@@ -108,7 +108,7 @@ def compact_region(costs: NDArray[np.float64], distances: NDArray[np.float64], q
 
 
 def _depth_first(coupled: NDArray[np.bool_], *, start: int) -> list[int]:
-    """Walk a connected graph, always to the neighbour with the fewest ways on, so that few sites are left behind."""
+    """Walk a connected graph, always to the neighbour with the fewest unvisited neighbours (Warnsdorff's rule)."""
     order, trail, free = [start], [start], np.arange(len(coupled)) != start
     while len(order) < len(coupled):
         options = np.flatnonzero(coupled[trail[-1]] & free)

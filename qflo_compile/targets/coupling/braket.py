@@ -50,7 +50,7 @@ def _graph(data: Json, name: str) -> Device:
         # Some devices list an edge from one end only, but Braket's entanglers all run both ways.
         qubits, edges = list(graph), both_ways((qubit, other) for qubit in graph for other in graph[qubit])
     edge_errors, readout_errors = {}, {}
-    gate_errors: dict[str, float] = {}
+    gate_errors: dict[str | int, float] = {}
     for pair, properties in _section(data, "standardized", "twoQubitProperties").items():
         if fidelities := properties["twoQubitGateFidelity"]:  # The native gate's own figure comes first.
             first, second = pair.split("-")
