@@ -36,7 +36,7 @@ class Runner(Protocol):
 
 
 @dataclass(frozen=True)
-class Simulator:
+class SimulatedRunner:
     """Our own simulator, with the options of ``simulate``. It is charged as the vendor would be expected to charge."""
 
     options: dict[str, Any]
@@ -49,7 +49,7 @@ class Simulator:
         return planned_spending(whole.job)
 
 
-def first_round(problem: Any, planning: dict[str, Any], seed: int, budget: Spending) -> Job | CurveJob:
+def job_of_first_round(problem: Any, planning: dict[str, Any], seed: int, budget: Spending) -> Job | CurveJob:
     """Make the job of a first round. The budget shapes it only if it must, so that a larger one is the same job."""
     compiler, unlimited = planning["compiler"], planning | {"max_circuits": None, "max_shots": None}
     job: Job | CurveJob = make_job(problem, make_plan(problem, **unlimited), compiler, seed=seed, rounds=True)

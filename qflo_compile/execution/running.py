@@ -25,7 +25,7 @@ from qflo_compile.execution.adapters import as_executor
 from qflo_compile.execution.dispatch import Dispatcher, Policy
 from qflo_compile.execution.executor import Executor
 from qflo_compile.execution.folder import sole_runner, working_folder
-from qflo_compile.execution.rounds import Runner, Simulator, first_round, run_rounds
+from qflo_compile.execution.rounds import Runner, SimulatedRunner, job_of_first_round, run_rounds
 from qflo_compile.execution.spending import Spending
 from qflo_compile.jobs.job import checked_seed
 from qflo_compile.problem.curve import CurveProblem
@@ -145,7 +145,7 @@ def run(
         raise InputError(f"max_price needs rates, and {compiler.target.name} has none; give prices, or limit max_shots")
     planning |= {"epsilon": epsilon, "compiler": compiler}
     if rounds and epsilon is not None and planning.get("circuits") is None:
-        job = first_round(problem, planning, seed, budget)
+        job = job_of_first_round(problem, planning, seed, budget)
     else:
         job = make_job(problem, make_plan(problem, **planning), compiler, seed=seed)
 
@@ -154,7 +154,7 @@ def run(
         bundle = write_bundle(job, folder, **{"archive": out is None} | writing)
         with sole_runner(folder):
             if vendor is None:
-                runner: Runner = Simulator({"seed": seed, "progress": progress, **simulating})
+                runner: Runner = SimulatedRunner({"seed": seed, "progress": progress, **simulating})
             else:
                 runner = Dispatcher(vendor, bundle, policy, progress)
             return run_rounds(bundle, runner, budget, extending)

@@ -12,12 +12,12 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from qflo_compile.kernels.jit import inlined, kernel
-from qflo_compile.verification.blocks import IDENTITY, Block, Matrix, tensor
+from qflo_compile.verification.blocks import IDENTITY, Matrix, TwoQubitBlock, tensor
 
 State = NDArray[np.complex128]
 
 
-def final_state(blocks: Sequence[Block], ends: Sequence[Matrix]) -> State:
+def final_state(blocks: Sequence[TwoQubitBlock], ends: Sequence[Matrix]) -> State:
     """Apply the blocks to |0…0⟩, and then one matrix to each wire.
 
     >>> final_state([], [np.array([[0, 1j], [1, 0]]), IDENTITY]).real.tolist()

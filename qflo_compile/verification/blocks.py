@@ -21,7 +21,7 @@ _BY_WIRE = np.arange(16).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
 
 
 @dataclass(eq=False, slots=True)
-class Block:
+class TwoQubitBlock:
     """Gates on wires ``a`` < ``b``, whose first two-qubit gate is the circuit's gate ``start``, counted from 1."""
 
     a: int
@@ -30,7 +30,7 @@ class Block:
     start: int
 
 
-def two_qubit_blocks(gates: Iterable[Gate], wires: int) -> tuple[list[Block], list[Matrix]]:
+def two_qubit_blocks(gates: Iterable[Gate], wires: int) -> tuple[list[TwoQubitBlock], list[Matrix]]:
     """Give a circuit as blocks that each entangle and cannot be joined, and then one last matrix on each wire.
 
     Circuits that differ only by rewriting gates within pairs of wires come out with the same pairs in the same order
@@ -42,9 +42,9 @@ def two_qubit_blocks(gates: Iterable[Gate], wires: int) -> tuple[list[Block], li
         if a == b:
             loose[a] = matrix.dot(loose[a])
         elif a < b:
-            grouping.add(Block(a, b, matrix, position))
+            grouping.add(TwoQubitBlock(a, b, matrix, position))
         else:
-            grouping.add(Block(b, a, matrix.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4), position))
+            grouping.add(TwoQubitBlock(b, a, matrix.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4), position))
     for wire in range(wires):
         grouping.close(wire)
     return list(grouping.blocks), loose
@@ -77,12 +77,12 @@ class _Grouping:
     """The blocks so far, and on each wire the product of the one-qubit gates since its last block."""
 
     def __init__(self, wires: int) -> None:
-        self.blocks: dict[Block, None] = {}
+        self.blocks: dict[TwoQubitBlock, None] = {}
         self.loose = [IDENTITY] * wires
-        self._on_wire: list[list[Block]] = [[] for _ in range(wires)]
-        self._growing: set[Block] = set()
+        self._on_wire: list[list[TwoQubitBlock]] = [[] for _ in range(wires)]
+        self._growing: set[TwoQubitBlock] = set()
 
-    def add(self, gate: Block) -> None:
+    def add(self, gate: TwoQubitBlock) -> None:
         a, b = gate.a, gate.b
         if not self._last_on_both(a, b):
             self.close(a)
@@ -109,6 +109,6 @@ class _Grouping:
                 self._on_wire[each].pop()
                 self.loose[each] = self.loose[each].dot(factor)
 
-    def _last_on_both(self, a: int, b: int) -> Block | None:
+    def _last_on_both(self, a: int, b: int) -> TwoQubitBlock | None:
         first, second = self._on_wire[a], self._on_wire[b]
         return first[-1] if first and second and first[-1] is second[-1] else None

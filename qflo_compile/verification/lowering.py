@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from qflo_compile.passes.circuit import Circuit
 from qflo_compile.targets.native import NativeCircuit
-from qflo_compile.verification.blocks import IDENTITY, Block, Matrix, factorise, tensor, two_qubit_blocks
+from qflo_compile.verification.blocks import IDENTITY, Matrix, TwoQubitBlock, factorise, tensor, two_qubit_blocks
 from qflo_compile.verification.checks import Mismatch, tolerance
 from qflo_compile.verification.matrices import native_gates, synthesised_gates
 
@@ -42,8 +42,10 @@ def check_lowering(circuit: Circuit, written: NativeCircuit, physical: Sequence[
     return phase
 
 
-def _residuals(blocks: list[Block], expected: list[Block], physical: Sequence[int], allowed: float) -> list[Matrix]:
-    waiting: list[deque[Block]] = [deque() for _ in physical]
+def _residuals(
+    blocks: list[TwoQubitBlock], expected: list[TwoQubitBlock], physical: Sequence[int], allowed: float
+) -> list[Matrix]:
+    waiting: list[deque[TwoQubitBlock]] = [deque() for _ in physical]
     for block in expected:
         waiting[block.a].append(block)
         waiting[block.b].append(block)
@@ -62,5 +64,5 @@ def _residuals(blocks: list[Block], expected: list[Block], physical: Sequence[in
     return residuals
 
 
-def _named(block: Block, physical: Sequence[int]) -> str:
+def _named(block: TwoQubitBlock, physical: Sequence[int]) -> str:
     return f"the block on qubits {physical[block.a]} and {physical[block.b]} that starts at gate {block.start:,}"

@@ -9,7 +9,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 import qflo_compile as qflo
 from qflo_compile.qasm.to_cirq import program_to_cirq
 from qflo_compile.verification.amplitudes import final_state
-from qflo_compile.verification.blocks import Block
+from qflo_compile.verification.blocks import TwoQubitBlock
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.grammar import check_grammar
 
@@ -18,7 +18,7 @@ from qflo_compile.verification.grammar import check_grammar
 def test_the_final_state_is_cirqs(wires, blocks):
     rng, qubits = np.random.default_rng(wires), cirq.LineQubit.range(wires)
     pairs = [sorted(rng.choice(wires, 2, replace=False).tolist()) for _ in range(blocks)]
-    given = [Block(a, b, cirq.testing.random_unitary(4, random_state=k), k) for k, (a, b) in enumerate(pairs)]
+    given = [TwoQubitBlock(a, b, cirq.testing.random_unitary(4, random_state=k), k) for k, (a, b) in enumerate(pairs)]
     ends = [cirq.testing.random_unitary(2, random_state=wire) for wire in range(wires)]
     circuit = cirq.Circuit(cirq.MatrixGate(each.matrix).on(qubits[each.a], qubits[each.b]) for each in given)
     circuit.append(cirq.MatrixGate(end).on(qubit) for end, qubit in zip(ends, qubits, strict=True))
