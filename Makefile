@@ -15,7 +15,7 @@ demo: $(VENV)/installed
 	$(BIN)/qflo run $(DEMO) --seed 1 --out qasm_out/demo --force --plot qasm_out/demo.png
 	cat qasm_out/demo/part-001/programs/000000/n0-s0-t0.qasm
 	$(BIN)/qflo report qasm_out/demo --html qasm_out/demo.html
-	$(BIN)/qflo verify qasm_out/demo --sample 1
+	$(BIN)/qflo verify qasm_out/demo --sample 1 --workers 1
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
