@@ -16,17 +16,13 @@ from tests.reference import ROOT, dense_value
 PROBLEM = "heisenberg:3 --time 0.2 --observable Z0 --state 010"
 
 
-@pytest.mark.parametrize(
-    "file",
-    [
-        ROOT / "examples/h2.fcidump",
-        ROOT / "examples/h4.fcidump",
-    ],
-)
-def test_the_main_job_on_a_molecule(run, tmp_path, file):
+@pytest.mark.parametrize(("name", "options"), [("h2", ""), ("h4", "--max-amplification 1")])
+def test_the_main_job_on_a_molecule(run, tmp_path, name, options):
+    file = ROOT / f"examples/{name}.fcidump"
     qubits = json.loads(run(f"inspect {file} --json").out)["qubits"]
     state = ("1" * (qubits // 2)).ljust(qubits - 1, "0") + "+"
     job = f"{file} --time 0.25 --observable 'Y{qubits - 1} + 0.2 Z0' --state {state} --epsilon 0.15 --seed 1"
+    job += f" {options}"
     estimated = json.loads(run(f"estimate {job} --json").out)
     assert not list(tmp_path.iterdir())
     assert "To write in out:" in run(f"compile {job} --out out").err
