@@ -22,18 +22,18 @@ def command(capsys, text):
 def test_rounds_reach_epsilon_with_a_part_of_the_plan_and_need_no_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    estimate = qflo.run(PROBLEM, epsilon=0.1, seed=1, workers=1)
+    estimate = qflo.run(PROBLEM, epsilon=0.1, shift=False, seed=1, workers=1)
     assert not list(tmp_path.iterdir())
     assert estimate.low < qflo.exact_value(PROBLEM) < estimate.high <= estimate.value + 0.1
-    assert estimate.circuits < qflo.make_plan(PROBLEM, epsilon=0.1).circuits / 5
-    assert qflo.run(PROBLEM, epsilon=0.1, seed=1, workers=1, out="kept").value == estimate.value
+    assert estimate.circuits < qflo.make_plan(PROBLEM, epsilon=0.1, shift=False).circuits / 5
+    assert qflo.run(PROBLEM, epsilon=0.1, shift=False, seed=1, workers=1, out="kept").value == estimate.value
     assert len(qflo.open_bundle("kept").job.rounds) > 1
 
 
 @pytest.mark.parametrize("executor", [None, at_once], ids=["simulator", "function"])
 def test_a_larger_budget_carries_on_in_the_same_folder(executor, tmp_path):
-    options = {"epsilon": 0.1, "seed": 1, "workers": 1, "out": tmp_path, "bit_order": "c0-right"}
-    first = qflo.make_job(PROBLEM, qflo.make_plan(PROBLEM, epsilon=0.1), rounds=True)
+    options = {"epsilon": 0.1, "shift": False, "seed": 1, "workers": 1, "out": tmp_path, "bit_order": "c0-right"}
+    first = qflo.make_job(PROBLEM, qflo.make_plan(PROBLEM, epsilon=0.1, shift=False), rounds=True)
     short = qflo.run(PROBLEM, executor, max_shots=first.total_shots + 10, **options)
     assert short.shots <= first.total_shots + 10 and short.high - short.value > 0.1
     assert "budget" in short.notes[0]
@@ -47,7 +47,14 @@ def test_a_budget_below_the_usual_first_round_is_kept():
 
 def test_later_rounds_leave_room_for_what_failed_jobs_cost(tmp_path):
     vendor = Vendor(tmp_path / "vendor", fails={0}.__contains__)
-    options = {"epsilon": 0.1, "seed": 1, "workers": 1, "bit_order": "c0-right", "prices": {"shot": 0.01}}
+    options = {
+        "epsilon": 0.1,
+        "shift": False,
+        "seed": 1,
+        "workers": 1,
+        "bit_order": "c0-right",
+        "prices": {"shot": 0.01},
+    }
     estimate = qflo.run(PROBLEM, vendor, retrieve=vendor.retrieve, max_price=55, **options)
     assert 5000 < sum(len(job["texts"]) * job["shots"] for job in vendor.jobs) <= 5500
     assert "budget" in estimate.notes[0] and not estimate.missing
@@ -55,7 +62,7 @@ def test_later_rounds_leave_room_for_what_failed_jobs_cost(tmp_path):
 
 def test_a_curves_parts_share_the_queue_and_the_budget(tmp_path):
     vendor, times = Vendor(tmp_path / "vendor"), [0.02, 0.05]
-    options = {"epsilon": 0.1, "seed": 1, "workers": 1, "bit_order": "c0-right", "in_flight": 50}
+    options = {"epsilon": 0.1, "shift": False, "seed": 1, "workers": 1, "bit_order": "c0-right", "in_flight": 50}
     curve = qflo.run(PROBLEM, vendor, times=times, observables=["Z0", "Z1"], max_circuits=150, **options)
     exact = qflo.exact_value(curve.problem)
     assert np.all((curve.low < exact) & (exact < curve.high))
