@@ -26,6 +26,8 @@ from qflo_compile.problem.problem import Problem
 
 # The part of the bias that pays for a longest circuit. More would shorten that one, but lengthen the mean.
 _CAP_SHARE = 0.02
+# Several nodes take many times the circuits of one, which is not worth fewer steps than this.
+_LEAST_SAVING = 3
 _MARGIN = 1 - 1e-9
 
 
@@ -66,7 +68,7 @@ class PoissonQfloModel(PoissonQdriftModel):
         lone = min(math.log1p(allowed), math.log(max_amplification) * _MARGIN, self.angles.shallowest_gamma)
         if lone > offers[-1].nodes[0].recipe["gamma"]:
             offers.append(self._weighted([lone], tolerance))
-        if offers[-1].steps[0] > self.angles.least_steps:
+        if offers[-1].steps[0] > self.angles.least_steps + _LEAST_SAVING:
             gammas = shallowest_gammas(allowed, max_amplification, self.angles.largest_gamma)
             if gammas and gammas[0] > offers[-1].nodes[0].recipe["gamma"]:
                 offers.append(self._weighted(gammas, tolerance))

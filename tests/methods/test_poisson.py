@@ -248,3 +248,9 @@ def test_a_trajectory_is_the_same_in_every_release():
     problem = problem_of([("X", 0.6), ("Z", -0.4)], 1, [("Z", 1.0)], "0")
     drawn = PoissonSource(problem).draw(Node(4, recipe=node.recipe, cap=12), Key(7, 1, 2, 3))
     assert ("".join(drawn.strings.labels()), set(np.abs(drawn.angles))) == ("XZZZX", {math.atan(0.25)})
+
+
+def test_a_step_or_two_are_not_bought_with_many_circuits():
+    problem = qflo.read_problem("heisenberg:2", time=0.05, observable="Z0", state="01")
+    plan = qflo.make_plan(problem, epsilon=0.05, shift=False)
+    assert (plan.draws, len(plan.nodes), plan.nodes[0].steps <= 4, plan.circuits < 700) == ("poisson", 1, True, True)
