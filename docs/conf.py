@@ -34,6 +34,15 @@ def _skip_internal(app, kind, name, value, skip, options):
     return skip or name not in _PUBLIC
 
 
+def _escape_bars(app, kind, name, value, options, lines):
+    """Keep kets and absolute values in prose from being read as reStructuredText's substitutions."""
+    lines[:] = [
+        line if line.lstrip().startswith((">>>", "...")) else re.sub(r"(?<! )\||\|(?! )", r"\\|", line)
+        for line in lines
+    ]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", _escape_bars)
     app.connect("source-read", _add_contents)
     app.connect("autodoc-skip-member", _skip_internal)
