@@ -72,6 +72,7 @@ def run_rounds(
             is_funded = step.status != "budget"
             break
         _log.info("A further round has %s circuits and %s shots", step.circuits, step.shots)
+        assert step.bundle is not None  # Only a round sized in memory has none.
         bundle = step.bundle
     try:
         answer: Estimate | Curve = combine(bundle)

@@ -144,10 +144,12 @@ def run(
     if max_price is not None and compiler.target.prices is None:
         raise InputError(f"max_price needs rates, and {compiler.target.name} has none; give prices, or limit max_shots")
     planning |= {"epsilon": epsilon, "compiler": compiler}
+    job: Any  # A Job for a Problem and a CurveJob for a curve, which a type checker cannot pair up.
     if rounds and epsilon is not None and planning.get("circuits") is None:
         job = job_of_first_round(problem, planning, seed, budget)
     else:
-        job = make_job(problem, make_plan(problem, **planning), compiler, seed=seed)
+        plan: Any = make_plan(problem, **planning)
+        job = make_job(problem, plan, compiler, seed=seed)
 
     extending = {name: writing[name] for name in writing.keys() & _keywords(extend)}
     with working_folder(out) as folder:

@@ -51,7 +51,7 @@ def rounds_price(job: Job) -> float:
     return sum(round_price(job, each) or 0.0 for each in job.rounds)
 
 
-def check_max_price(price: object) -> None:
+def check_max_price(price: float | None) -> None:
     """Refuse anything but an amount of money or None."""
-    if price is not None and not (isinstance(price, Real) and price > 0):
+    if price is not None and not (isinstance(price, Real) and float(price) > 0):
         raise InputError(f"max_price must be a positive number of US dollars, got {price!r}")
