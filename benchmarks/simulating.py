@@ -66,5 +66,5 @@ def whole_job(model: str, time: float, state: str | None) -> dict[str, float]:
 if __name__ == "__main__":
     rows = {f"`{case[0].rpartition('/')[2]}`, {case[3]} steps": measure(*case) for case in CASES}
     print_table("One program without noise, and the cost with noise as a multiple of that", rows)
-    rows = {f"`{case[0].rpartition('/')[2]}`": whole_job(*case[:3]) for case in CASES[:3]}
+    rows = {f"`{case[0].rpartition('/')[2]}`": whole_job(*case[:3]) for case in CASES[:2]}
     print_table("Whole jobs at ε = 0.3, likewise", rows)

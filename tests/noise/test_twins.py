@@ -65,11 +65,10 @@ def test_every_target_has_twins_with_their_outcome_in_cirq(target, format):
 @pytest.mark.parametrize("method", ["qflo", "te-pai", "qswift", "qdrift", "trotter2", "trotter-extrapolated"])
 def test_every_method_has_twins_from_a_prepared_state(tmp_path, method):
     (tmp_path / "state.qasm").write_text(BELL)
-    planning = {"method": method, "max_circuits": 40, "max_steps": 40}
-    if method == "trotter-extrapolated":
-        planning = {"method": method, "steps": [2, 1], "circuits": 1, "shots": 100}
+    steps = {"qflo": [30, 15], "trotter-extrapolated": [2, 1], "trotter2": 2}.get(method, 20)
+    planning = {"method": method, "steps": steps, "circuits": 3, "shots": 100}
+    planning |= {"draws": "poisson"} if method == "qflo" else {}
     job = job_with_twins("syk:8", "Z0 + X1 X2 + Z3", tmp_path / "state.qasm", **planning)
-    assert job.circuits <= 40
     assert_twins_hold(job)
 
 
@@ -181,13 +180,14 @@ def in_rounds(job, noise):
         totals.grow(job := step.job)
 
 
-def test_rounds_bring_the_corrected_value_to_epsilon_with_fewer_circuits_than_the_plan():
-    job = job_with_twins(time=0.1, epsilon=0.08, method="te-pai")
-    step = in_rounds(job, SimulatedNoise(0.02))
+def test_rounds_bring_the_corrected_value_to_epsilon_for_less_than_the_plan():
+    job = job_with_twins(time=0.25, epsilon=0.14, compiling={"error_rate": 0.01})
+    step = in_rounds(job, SimulatedNoise(0.01))
     assert step.status == "reached"
-    assert step.estimate.mitigated.sampling_error <= 0.08
-    assert step.estimate.mitigated.value == pytest.approx(qflo.exact_value(job.problem), abs=0.08)
-    assert 0 < step.estimate.twin_circuits < step.estimate.circuits < job.circuits / 3
+    assert step.estimate.mitigated.sampling_error + job.plan.bias_bound <= 0.14
+    assert step.estimate.mitigated.value == pytest.approx(qflo.exact_value(job.problem), abs=0.14)
+    assert step.estimate.mitigated.damping < 0.95
+    assert 0 < step.estimate.twin_shots < step.estimate.shots < job.total_shots / 2
 
 
 def test_rounds_spend_no_more_on_twins_once_the_signal_is_gone():

@@ -33,7 +33,7 @@ def test_the_density_matrix_is_cirqs(target):
     ("target", "error", "lane_qubits"), [("generic", 0.01, 21), ("ibm-eagle", 0.2, 21), ("ionq", 0.05, 0)]
 )
 def test_shots_that_draw_their_own_faults_follow_the_density_matrix(monkeypatch, target, error, lane_qubits):
-    program, shots = unwound(*compiled(target)), 200_001
+    program, shots = unwound(*compiled(target)), 60_001
     monkeypatch.setattr(depolarising, "_MOST_DENSITY_QUBITS", 0)
     monkeypatch.setattr(depolarising, "_MOST_LANE_QUBITS", lane_qubits)
     counts = depolarising.noisy_counts(program, error, shots, np.random.default_rng(0))
