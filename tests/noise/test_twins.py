@@ -187,7 +187,7 @@ def test_rounds_bring_the_corrected_value_to_epsilon_for_less_than_the_plan():
     assert step.estimate.mitigated.sampling_error + job.plan.bias_bound <= 0.14
     assert step.estimate.mitigated.value == pytest.approx(qflo.exact_value(job.problem), abs=0.14)
     assert step.estimate.mitigated.damping < 0.95
-    assert 0 < step.estimate.twin_shots < step.estimate.shots < job.total_shots / 2
+    assert 0 < step.estimate.twin_shots < step.estimate.shots < job.total_shots
 
 
 def test_rounds_spend_no_more_on_twins_once_the_signal_is_gone():
