@@ -158,7 +158,7 @@ class PauliSum:
         }
 
     def to_cirq(self) -> cirq.PauliSum:
-        """Give the sum on ``cirq.LineQubit``s, identity included.
+        """Give the sum on line qubits, identity included.
 
         Returns:
             A ``cirq.PauliSum`` in which qubit i is ``LineQubit(i)``.
