@@ -45,7 +45,7 @@ def twin_outcome(seed: int, node: int, setting: int, index: int, bits: int) -> s
     It is random, and each second twin has the opposite of the one before, so that errors which favour 0 or 1 cancel.
 
     >>> twin_outcome(1, 0, 0, 4, bits=3), twin_outcome(1, 0, 0, 5, bits=3)
-    ('000', '111')
+    ('010', '101')
     """
     return "".join(map(str, ((_random_bytes(f"outcome {seed} {node} {setting} {index // 2}", bits) ^ index % 2) & 1)))
 
