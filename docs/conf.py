@@ -8,6 +8,7 @@ from qflo_compile import __version__
 project, release = "qflo", __version__
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
+exclude_patterns = [".*", "qasm_out", "site"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 html_theme = "furo"
@@ -36,10 +37,9 @@ def _skip_internal(app, kind, name, value, skip, options):
 
 def _escape_bars(app, kind, name, value, options, lines):
     """Keep kets and absolute values in prose from being read as reStructuredText's substitutions."""
-    lines[:] = [
-        line if line.lstrip().startswith((">>>", "...")) else re.sub(r"(?<! )\||\|(?! )", r"\\|", line)
-        for line in lines
-    ]
+    for number, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            lines[number] = re.sub(r"(``.*?``)|\|", lambda found: found[1] or r"\|", line)
 
 
 def setup(app):
