@@ -34,6 +34,7 @@ def run_console(block, capsys):
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # Starting workers would cost more than these examples do.
     names = {}
     for language, block in BLOCK.findall(page.read_text()):
         if language == "python":
