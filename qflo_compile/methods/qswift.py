@@ -64,9 +64,9 @@ class QswiftModel(CertifiedModel):
     """The proved bounds of both orders."""
 
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
-        """Offer each order's fewest steps. With no amplification to spend, only plain qDRIFT is left."""
+        """Offer each order's fewest steps. The corrections always amplify noise."""
         if max_amplification == 1:
-            return super().candidates(tolerance, 1.0)
+            return []
 
         def excess(order: int, steps: int) -> float:
             bias = math.fsum(self.norms) * qswift_bias(self.tau, steps, order) / tolerance
@@ -204,10 +204,10 @@ class Qswift(QDriftVariant):
         series: dict[Pattern, float] = {(2,): steps * x**2, (3,): steps * x**3 / 3, (4,): steps * x**4 / 12}
         series[2, 2] = steps * x**2 * (steps - 1) * x**2 / 2
         given = {(tuple(node.recipe["blocks"]), node.recipe["sign"]): node.weight for node in corrections}
-        order = max((sum(pattern) + 3) // 2 for pattern, _ in given) if given else 1
+        order = max(((sum(pattern) + 3) // 2 for pattern, _ in given), default=2)
         holds = (plain.weight, plain.recipe, len(given)) == (1, {}, len(corrections)) and all(
             math.isclose(2 * sign * given.get((pattern, sign), 0.0), series[pattern], rel_tol=1e-12, abs_tol=1e-300)
-            for pattern in PATTERNS.get(order, ())
+            for pattern in PATTERNS[order]
             for sign in (1, -1)
         )
         holds &= all(node.steps == steps for node in corrections)

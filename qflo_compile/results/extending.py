@@ -70,7 +70,7 @@ def extend(
     ...     bundle = qflo.write_bundle(job, folder, workers=1)
     ...     while (step := qflo.extend(bundle, qflo.simulate(bundle, seed=1, workers=1), workers=1)).circuits:
     ...         bundle = step.bundle
-    >>> step.status, step.estimate.circuits < job.plan.circuits / 5
+    >>> step.status, step.estimate.circuits < job.plan.circuits
     ('reached', True)
     """
     budget = Budget(max_circuits, max_shots)

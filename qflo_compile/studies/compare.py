@@ -75,7 +75,7 @@ def compare(
     >>> problem = read_problem("heisenberg:4", time=0.2, observable="Z0", state="0101")
     >>> comparison = compare(problem, epsilon=0.1)
     >>> comparison.shallowest[0].method, comparison.row("trotter-extrapolated").basis
-    ('trotter2', 'calibrated')
+    ('te-pai', 'calibrated')
     """
     expect(problem, Problem)
     if compiler is not None:

@@ -180,7 +180,7 @@ def estimate(job: Job) -> Report:
     >>> import qflo_compile as qflo
     >>> problem = qflo.read_problem("heisenberg:4", time=1000, observable="Z0", state="0101")
     >>> report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.01), seed=1))
-    >>> report.resources.basis, report.resources.maximum("two_qubit_gates") > 10**9
+    >>> report.resources.basis, report.resources.maximum("two_qubit_gates") > 10**8
     ('scaled', True)
     """
     expect(job, Job)

@@ -125,8 +125,9 @@ def scaling(
         The points, the fits and the verdict.
 
     >>> import qflo_compile as qflo
-    >>> problem = qflo.read_problem("heisenberg:2", time=1, observable="Z0", state="01")
-    >>> sweep = qflo.scaling(problem, taus=[100, 1000], epsilons=[1e-2, 1e-4, 1e-6])
+    >>> problem = qflo.read_problem("heisenberg:3", time=1, observable="Z0", state="010")
+    >>> fast = qflo.make_compiler(problem, effort="fast")
+    >>> sweep = qflo.scaling(problem, taus=[100, 1000], epsilons=[1e-2, 1e-4, 1e-6], compiler=fast)
     >>> sweep.passed, sweep.fits["qdrift"]["depth"].passed
     (True, False)
     """

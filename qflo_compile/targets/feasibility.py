@@ -191,13 +191,16 @@ def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iter
     broken = [(unit, limit, sizes) for unit, limit, sizes in measures if limit is not None and max(sizes) > limit]
     if not broken:
         return
-    steps = min(
-        int(_HEADROOM * node.steps * limit / size)
-        for _, limit, sizes in broken
-        for node, size in zip(plan.nodes, sizes, strict=True)
-        if size > limit
-    )
-    if steps < 1:
+
+    def scaled_to_fit(amounts: Sequence[float]) -> int:
+        pairs = ((limit, pair) for _, limit, sizes in broken for pair in zip(amounts, sizes, strict=True))
+        return min(int(_HEADROOM * amount * limit / size) for limit, (amount, size) in pairs if size > limit)
+
+    steps = scaled_to_fit([node.steps for node in plan.nodes])
+    if plan.angles == "cost" and (gates := scaled_to_fit([counts["two_qubit_gates"] for counts in maxima])):
+        # A cap on steps would bring equal angles, whose steps take more gates each.
+        advice = f"use --max-two-qubit-gates {gates} in place of --epsilon, for the best precision that fits"
+    elif steps < 1:
         advice = "even one step is too large, so choose another --target or a smaller Hamiltonian"
     elif plan.schedule == "manual":
         advice = f"keep --steps to {steps} or fewer"

@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 import qflo_compile as qflo
@@ -78,3 +79,15 @@ def test_format_version_1_opens_whole(tmp_path, name):
     assert estimate.value == pytest.approx(expected["value"], abs=1e-12)
     assert estimate.low < dense_value(bundle.job.problem) < estimate.high
     assert qflo.combine(bundle, qflo.simulate(bundle, seed=9).path).value != estimate.value
+
+
+@pytest.mark.parametrize("name", ["te-pai", "qswift", "curve"])
+def test_format_version_2_opens_whole(tmp_path, name):
+    """These hold Poisson draws, a shift, twins, an archive, rounds and a curve. Never regenerate them either."""
+    source = ROOT / "tests/bundle/format-2" / name
+    expected = json.loads((source.parent / f"{name}.json").read_text())
+    bundle = qflo.open_bundle(shutil.copytree(source, tmp_path / name))
+    resources = qflo.report(bundle).to_dict()["resources"]
+    assert {key: resources[key] for key in expected["resources"]} == expected["resources"]
+    assert qflo.verify(bundle, workers=1).passed
+    assert np.ravel(qflo.combine(bundle).value) == pytest.approx(expected["value"], abs=1e-12)

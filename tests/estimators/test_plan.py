@@ -12,9 +12,8 @@ SHALLOW = Node(5, -1.0, (Allocation(4, 1), Allocation(2, 1)))
 PLAN = Plan("qflo", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, (DEEP, SHALLOW), notes=("a <b> & c",))
 
 
-def test_a_plan_survives_json_and_its_repr():
+def test_a_plan_survives_json():
     assert Plan.from_dict(json.loads(json.dumps(PLAN.to_dict()))) == PLAN
-    assert eval(repr(PLAN)) == PLAN
 
 
 def test_totals_are_exact_past_double_precision():

@@ -9,7 +9,7 @@ import qflo_compile as qflo
 from qflo_compile.cli import main
 from tests.execution.stand_in import Vendor, at_once
 
-PROBLEM = qflo.read_problem("heisenberg:2", time=0.05, observable="Z0", state="01")
+PROBLEM = qflo.read_problem("heisenberg:2", time=0.12, observable="Z0", state="01")
 COMMAND = "run heisenberg:3 --state 011 --workers 1 --json"
 POINT = "--time 0.05 --observable Z0"
 

@@ -92,7 +92,9 @@ def test_every_program_keeps_to_a_two_qubit_budget(coupling):
 def test_a_huge_two_qubit_budget_is_kept_too():
     problem = heisenberg_reference(1e4)
     compiler = make_compiler(problem, effort="fast")
-    plan = make_plan(problem, max_two_qubit_gates=10**12, max_shots=10**9, compiler=compiler)
+    plan = make_plan(
+        problem, max_two_qubit_gates=10**12, max_shots=10**9, draws="fixed", shift=False, compiler=compiler
+    )
     costs = CostModel(problem, fixed_method("qflo").source(problem), compiler).at(Node(plan.max_steps))
     assert 0.9e12 < costs.maximum["two_qubit_gates"] <= 1.02e12
 
@@ -102,7 +104,12 @@ def test_a_two_qubit_budget_can_be_no_limit_or_too_small_for_one_step():
     assert make_plan(fields, epsilon=0.01, max_two_qubit_gates=1) == make_plan(fields, epsilon=0.01)
     strings = problem_of([("XXXXXX", 1.0), ("YXZXZX", 1.0)], 1, [("ZIIIII", 1.0)], "000000")
     with pytest.raises(InputError, match="the shortest programs of qflo can take"):
-        make_plan(strings, epsilon=0.1, max_two_qubit_gates=2, compiler=make_compiler(strings, effort="fast"))
+        make_plan(
+            strings,
+            epsilon=0.1,
+            max_two_qubit_gates=2,
+            compiler=make_compiler(strings, effort="fast", full_unitary=True),
+        )
 
 
 @pytest.mark.parametrize("method", ["qflo", "trotter-extrapolated"])

@@ -52,14 +52,14 @@ def test_the_reference_values():
 
 
 def test_the_reference_problem_is_shallower_than_with_fixed_lengths():
-    plan = qflo.make_plan(REFERENCE, epsilon=0.01, bias_share=0.5)
+    plan = qflo.make_plan(REFERENCE, epsilon=0.01, bias_share=0.5, shift=False)
     assert (plan.draws, plan.angles, plan.to_dict()["lambda"]) == ("poisson", "equal", pytest.approx(10.6))
     assert plan.nodes[0].steps < plan.max_steps <= 1400
     assert all(node["steps"] == round(10.6**2 / node["gamma"] + node["gamma"]) for node in plan.to_dict()["nodes"])
 
 
 def test_te_pai_has_no_bias_and_a_depth_free_of_epsilon():
-    plans = [qflo.make_plan(REFERENCE, method="te-pai", epsilon=epsilon) for epsilon in (0.1, 1e-3, 1e-8)]
+    plans = [qflo.make_plan(REFERENCE, method="te-pai", epsilon=epsilon, shift=False) for epsilon in (0.1, 1e-3, 1e-8)]
     assert {(plan.nodes[0].steps, plan.max_steps) for plan in plans} == {(205, plans[0].max_steps)}
     assert all(plan.bias_bound < 1e-12 and abs(qflo.true_error(REFERENCE, plan)) < 1e-12 for plan in plans)
 
@@ -96,7 +96,7 @@ def test_the_exact_means_are_those_of_dense_superoperators():
 
 def test_the_bound_is_reached_where_flips_leave_the_observable_alone():
     problem = problem_of([("ZI", 1.0), ("ZZ", -0.5)], 2, [("ZI", 1.0), ("II", 100.0)], "0+")
-    plan = qflo.make_plan(problem, epsilon=0.01)
+    plan = qflo.make_plan(problem, epsilon=0.01, shift=False)
     assert 0.97 * plan.bias_bound < abs(qflo.true_error(problem, plan)) <= plan.bias_bound
 
 

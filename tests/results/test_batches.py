@@ -31,7 +31,7 @@ def run(batch):
 
 
 @pytest.mark.parametrize(
-    "limit", [{}, {"job_programs": 1}, {"job_programs": 4}, {"job_shots": 250}, {"job_gates": 300}, {"job_bytes": 5000}]
+    "limit", [{}, {"job_programs": 1}, {"job_programs": 4}, {"job_shots": 250}, {"job_gates": 120}, {"job_bytes": 2500}]
 )
 def test_batches_hold_every_program_once_within_the_limits_and_match_the_report(bundle, limit):
     bundle = limited(bundle, Limits(**limit))

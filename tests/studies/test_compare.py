@@ -59,11 +59,13 @@ def test_a_deterministic_row_and_its_curve_count_the_real_program(chain):
         assert row.depth_at(epsilon) == pytest.approx(counts(epsilon)["depth"], rel=0.02)
 
 
-def test_trotter_wins_on_a_spin_chain_and_qflo_at_fine_precision(chain):
-    assert [row.method for row in (*chain.shallowest, *chain.cheapest)] == ["trotter2", "trotter2"]
-    assert [lead.method for lead in chain.leads] == ["trotter2", "qflo"]
-    assert "Winner by depth: trotter2" in words(chain)
-    assert str(chain).index("Winner by total cost (gates over all shots): trotter2") > len(str(chain)) - 160
+def test_te_pai_wins_on_a_spin_chain_and_trotter_beats_qflo_until_fine_precision(chain):
+    assert [row.method for row in (*chain.shallowest, *chain.cheapest)] == ["te-pai", "te-pai"]
+    assert chain.leads[-1].method == "te-pai"
+    trotter, ours = chain.row("trotter2"), chain.row("qflo")
+    assert (trotter.depth < ours.depth, trotter.depth_at(1e-8) < ours.depth_at(1e-8)) == (True, False)
+    assert "Winner by depth: te-pai" in words(chain)
+    assert str(chain).index("Winner by total cost (gates over all shots): te-pai") > len(str(chain)) - 160
 
 
 def test_a_calibrated_row_does_not_beat_bounded_ones_in_silence(chain):
@@ -75,10 +77,10 @@ def test_a_calibrated_row_does_not_beat_bounded_ones_in_silence(chain):
 
 def test_json_csv_text_and_page_say_the_same(chain):
     data = json.loads(json.dumps(chain.to_dict(), allow_nan=False))
-    assert data["winners"] == {"depth": ["trotter2"], "cost": ["trotter2"]}
+    assert data["winners"] == {"depth": ["te-pai"], "cost": ["te-pai"]}
     table = list(csv.DictReader(io.StringIO(chain.to_csv())))
     assert [line["steps"] for line in table] == [str(row["steps"]) for row in data["rows"]]
-    assert [line["method"] for line in table if line["shallowest"] == "true"] == ["trotter2"]
+    assert [line["method"] for line in table if line["shallowest"] == "true"] == ["te-pai"]
     assert max(map(len, str(chain).splitlines())) <= 80
     assert all(row.scaling in str(chain) for row in chain.rows)
     (figure,) = (block for block in compare_view(chain).blocks if isinstance(block, Figure))
@@ -96,11 +98,11 @@ def test_calibration_ranks_every_compiled_method_and_cost_is_price_where_there_i
         max_amplification=1,
         progress=lambda *pair: done.append(pair),
     )
-    assert [row.method for row in comparison.ranked if row.basis != "calibrated"] == ["qswift"]
+    assert [row.basis for row in comparison.ranked] == ["calibrated"] * 7
     assert all(row.price == pytest.approx(0.3 * row.programs + 0.001 * row.shots) for row in comparison.ranked)
     assert comparison.cheapest[0].price == min(row.price for row in comparison.ranked)
     assert "Winner by total cost (price)" in words(comparison)
-    assert comparison.row("te-pai").steps is None
+    assert comparison.row("te-pai").steps is comparison.row("qswift").steps is None
     assert done[-1] == (9, 9)
 
 

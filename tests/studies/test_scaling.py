@@ -11,7 +11,7 @@ from tests.reference import heisenberg_reference, problem_of
 def sweep():
     problem = heisenberg_reference()
     compiler = qflo.make_compiler(problem, effort="fast")
-    return qflo.scaling(problem, taus=[2, 100, 1000], epsilons=[1e-2, 1e-5, 1e-10], compiler=compiler)
+    return qflo.scaling(problem, taus=[0.5, 100, 1000], epsilons=[1e-2, 1e-5, 1e-10], compiler=compiler)
 
 
 def test_only_the_certified_schedule_meets_the_table(sweep):
@@ -33,7 +33,7 @@ def test_points_say_how_they_were_found_and_true_errors_are_within_epsilon(sweep
     assert {point.whole for point in sweep.points} == {True, False}
     errors = [(p.true_error, p.epsilon) for p in sweep.points if p.tau == sweep.shown_tau]
     assert len(errors) == 12 and all(error <= epsilon for error, epsilon in errors)
-    assert sweep.regime_ends[2] is not None and sweep.regime_ends[100] is None
+    assert sweep.regime_ends[0.5] is not None and sweep.regime_ends[100] is None
 
 
 def test_every_form_holds_the_sweep(sweep):

@@ -100,8 +100,9 @@ def test_a_step_that_a_transpiler_would_remove_gets_a_warning():
     assert not assessed("generic", step_angle=0.0).warnings
 
 
-def test_following_the_advice_makes_the_programs_fit():
-    problem = qflo.read_problem("heisenberg:4", time=1.0, observable="Z0", state="0101")
+@pytest.mark.parametrize(("angles", "budget"), [("equal", "max_steps"), ("cost", "max_two_qubit_gates")])
+def test_following_the_advice_makes_the_programs_fit(angles, budget):
+    problem = qflo.read_problem("heisenberg:4", time=2.0, observable="Z0", state="0101")
     compiler = qflo.make_compiler(problem, target="braket-ionq")
 
     def feasibility(**options):
@@ -109,5 +110,5 @@ def test_following_the_advice_makes_the_programs_fit():
         resources = qflo.make_job(problem, plan, compiler, seed=1).expected_resources
         return assess(compiler.target, compiler.placement, plan, resources)
 
-    (problem_text,) = feasibility(epsilon=0.01).problems
-    assert feasibility(max_steps=int(re.search(r"--max-steps (\d+)", problem_text)[1])).fits
+    (problem_text,) = feasibility(epsilon=0.01, angles=angles).problems
+    assert feasibility(**{budget: int(re.search(rf"--{budget.replace('_', '-')} (\d+)", problem_text)[1])}).fits

@@ -117,6 +117,6 @@ def test_the_result_is_json_data(tmp_path):
     result = json.loads(json.dumps(qflo.verify(make_bundle(tmp_path), workers=1).to_dict()))
     assert result["passed"] is True
     assert [check["name"] for check in result["checks"]] == [
-        "index", "gates", "grammar", "synthesis", "lowering", "simulation", "decoding", "weights", "bias",
+        "index", "gates", "grammar", "synthesis", "lowering", "simulation", "decoding", "draws", "weights", "bias",
     ]  # fmt: skip
     assert set(result["checks"][0]) == {"name", "status", "detail"}

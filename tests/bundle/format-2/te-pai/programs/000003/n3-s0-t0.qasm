@@ -1,0 +1,10 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] q;
+bit[1] c;
+rx(3.141592653589793) q[1];
+ry(-1.5707963267948966) q[0];
+cz q[1], q[0];
+cz q[1], q[0];
+ry(-1.5707963267948966) q[0];
+c[0] = measure q[0];
