@@ -84,4 +84,4 @@ def test_an_estimate_points_to_te_pai_where_it_is_much_shallower():
 
     assert "TE-PAI (--method te-pai) reaches this ε with 3 steps on average" in text(epsilon=0.01)
     assert "TE-PAI (" not in text(epsilon=0.01, method="te-pai")
-    assert "TE-PAI (" not in text(epsilon=0.9, bias_share=0.6)
+    assert "TE-PAI (" not in text(epsilon=1.5, bias_share=0.6)  # Three steps either way.

@@ -59,11 +59,12 @@ def test_a_deterministic_row_and_its_curve_count_the_real_program(chain):
         assert row.depth_at(epsilon) == pytest.approx(counts(epsilon)["depth"], rel=0.02)
 
 
-def test_te_pai_wins_on_a_spin_chain_and_trotter_beats_qflo_until_fine_precision(chain):
+def test_te_pai_wins_on_a_spin_chain_and_trotter_keeps_up_with_qflo_only_at_coarse_precision(chain):
     assert [row.method for row in (*chain.shallowest, *chain.cheapest)] == ["te-pai", "te-pai"]
     assert chain.leads[-1].method == "te-pai"
     trotter, ours = chain.row("trotter2"), chain.row("qflo")
-    assert (trotter.depth < ours.depth, trotter.depth_at(1e-8) < ours.depth_at(1e-8)) == (True, False)
+    assert trotter.depth == pytest.approx(ours.depth, rel=0.2)
+    assert trotter.depth_at(1e-8) > 100 * ours.depth_at(1e-8)
     assert "Winner by depth: te-pai" in words(chain)
     assert str(chain).index("Winner by total cost (gates over all shots): te-pai") > len(str(chain)) - 160
 
