@@ -35,7 +35,7 @@ Array = NDArray[np.float64]
 
 # Sample sizes are fixed by the problem, never by a clock.
 _SAMPLE_SHARE = 6  # A node's sample holds this many times fewer rotations than the longest one that costs compile.
-_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_SETTINGS = 2, 12, 4
+_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_SETTINGS = 2, 48, 4
 _EXACT_WORK = 1e8
 # Noise does not only shrink a mean, and can move one that is zero: every mean counts as at least this large.
 _LEAST_SIGNAL = 0.2
