@@ -126,4 +126,4 @@ def announce_numba() -> None:
 
 @functools.cache
 def _say_compiling() -> None:
-    say("Compiling the loops that this command needs, with numba. It happens once and takes up to half a minute.")
+    say("Compiling the loops that this command needs, with numba. It happens once and can take a minute.")

@@ -34,7 +34,7 @@ def run(
     bit_order: Annotated[str | None, typer.Option(metavar="ORDER", help="As for combine.")] = None,
     pool_repeats: Annotated[bool, typer.Option("--pool-repeats", help="As for combine.")] = False,
 ) -> None:
-    """Write the next round, sized from the results so far, or say that ε is reached."""
+    """Write the next round of programs, or say that ε is reached."""
     announce_numba()
     with progress("Programs written") as show:
         extension = qflo.extend(

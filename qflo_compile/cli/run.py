@@ -37,7 +37,7 @@ def run(
     readout_error: ReadoutError = None,
     seed: Seed = None,
 ) -> None:
-    """Do the whole job on qflo's simulator, in rounds, and give the estimate or the curve."""
+    """Do the whole job on a simulator, and give the estimate or curve."""
     from qflo_compile.curves.folder import recorded_seed
     from qflo_compile.jobs.job import checked_seed
 

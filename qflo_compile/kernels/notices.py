@@ -28,5 +28,5 @@ def compiling(*, cached: bool) -> Iterator[None]:
 def _warn_of_no_cache() -> None:
     logging.getLogger("qflo_compile").warning(
         "numba cannot write its cache beside qflo or in the home folder, so every process compiles qflo's loops "
-        "afresh, which takes up to a minute. Set NUMBA_CACHE_DIR to a folder that you can write to."
+        "afresh, which can take a minute. Set NUMBA_CACHE_DIR to a folder that you can write to."
     )
