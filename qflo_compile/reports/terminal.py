@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import zip_longest
+from typing import NamedTuple
 
 import rich.box
 import rich.table
@@ -14,7 +16,15 @@ from qflo_compile.reports.document import Document, Table, Text, number
 
 _STYLES = {"answer": "bold", "plain": "", "note": "dim", "warning": "yellow"}
 _WIDEST = 100
+_GAP, _LONGEST_UNBROKEN = 2, 16
 _MORE = "For more tables add --details, or in Python call to_text(details=True)."
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[str]
+    numeric: bool
+    least_width: int
 
 
 def to_terminal(document: Document, console: Console) -> None:
@@ -25,7 +35,9 @@ def to_terminal(document: Document, console: Console) -> None:
         if isinstance(block, Table):
             console.print()
             console.print(_plain(block.title, "bold"), width=width)
-            console.print(_table(block), width=width)
+            for position, part in enumerate(_parts(block, width)):
+                console.line(position > 0)
+                console.print(part, width=width)
             after_table = True
         elif isinstance(block, Text):
             if after_table and block.role != "note":
@@ -42,18 +54,30 @@ def _plain(text: str, style: str = "") -> rich.text.Text:
     return rich.text.Text(printable(text), style=style)
 
 
-def _table(table: Table) -> rich.table.Table:
+def _parts(table: Table, width: int) -> Iterator[rich.table.Table]:
+    """Split a table that is too wide, repeating its first column: rich would cut 1e-12 short to 1e-1."""
+    cells = [[number(cell) for cell in row] for row in table.rows]
+    columns = []
+    for position, (heading, numeric) in enumerate(zip_longest(table.headings, table.numeric_columns(), fillvalue="")):
+        own = [row[position] for row in cells]
+        unbroken = [*heading.split("\n"), *own] if numeric else " ".join([heading, *own]).split()
+        least = max(map(len, unbroken), default=1)
+        columns.append(_Column(heading, own, bool(numeric), least if numeric else min(least, _LONGEST_UNBROKEN)))
+    part = columns[:2]
+    for column in columns[2:]:
+        if sum(each.least_width + _GAP for each in part) + column.least_width > width:
+            yield _table(part, has_headings=bool(table.headings))
+            part = columns[:1]
+        part.append(column)
+    yield _table(part, has_headings=bool(table.headings))
+
+
+def _table(columns: list[_Column], *, has_headings: bool) -> rich.table.Table:
     shown = rich.table.Table(
-        box=rich.box.SIMPLE_HEAD,
-        show_header=bool(table.headings),
-        show_edge=False,
-        pad_edge=False,
-        padding=(0, 1, 0, 0),
+        box=rich.box.SIMPLE_HEAD, show_header=has_headings, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
     )
-    for heading, numeric in zip_longest(table.headings, table.numeric_columns(), fillvalue=""):
-        shown.add_column(
-            _plain(str(heading)), justify="right" if numeric else "left", no_wrap=bool(numeric), overflow="fold"
-        )
-    for row in table.rows:
-        shown.add_row(*(_plain(number(cell)) for cell in row))
+    for heading, _, numeric, _ in columns:
+        shown.add_column(_plain(heading), justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
+    for row in zip(*(column.cells for column in columns), strict=True):
+        shown.add_row(*map(_plain, row))
     return shown

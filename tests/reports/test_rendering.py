@@ -54,6 +54,20 @@ def test_a_report_leads_with_the_answer_and_loses_no_figure_at_80_columns(time, 
     assert sum(int(row["gates_total"]) for row in rows) == report.resources.total("gates")
 
 
+@pytest.mark.parametrize("width", [24, 40, 61, 62, 63, 80, 100])
+def test_a_table_wider_than_the_terminal_is_split_and_loses_no_digit(width):
+    rows = [
+        [name, *(float(f"{column}.{row}e-1{column}") for column in range(1, 9))] for row, name in [(1, "a"), (2, "b")]
+    ]
+    table = Table("wide", ["row", *(f"column\n{letter}" for letter in "ABCDEFGH")], rows)
+    console = Console(file=io.StringIO(), width=width)
+    to_terminal(Document("", [table], table), console)
+    lines = console.file.getvalue().splitlines()
+    assert max(map(len, lines)) <= width
+    for name, *values in rows:
+        assert [float(word) for line in lines if line.startswith(name) for word in line.split()[1:]] == values
+
+
 def test_pages_are_self_contained_and_notebooks_get_the_same_plots(tmp_path):
     bundle = qflo.write_bundle(small_job(steps=(40, 20), circuits=20, shots=100), tmp_path)
     qflo.simulate(bundle, seed=1)
