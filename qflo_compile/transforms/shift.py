@@ -88,12 +88,12 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
     """Give the best shift by sums over the modes of one mapping, after the λ that it leaves."""
     # Not at the top: a stored shift is applied without SciPy.
     from qflo_compile.transforms.sharpness import sharp_sums
-    from qflo_compile.transforms.symmetries import Commutators, Modes
+    from qflo_compile.transforms.symmetries import Commutators, Modes, conserves_nothing
 
     hamiltonian, before = start.hamiltonian, start.hamiltonian.one_norm
     modes = Modes.of(hamiltonian.qubits, mapping)
-    commutators = Commutators.of(hamiltonian, modes)
-    if not len(conserved := commutators.conserved(strict=strict)):
+    commutators = None if conserves_nothing(hamiltonian, modes) else Commutators.of(hamiltonian, modes)
+    if commutators is None or not len(conserved := commutators.conserved(strict=strict)):
         return before, Shift("none: no sum of Z commutes with the Hamiltonian")
     if (sums := sharp_sums(conserved, modes, start.state)) is None:
         return before, Shift("none: the preparation circuit is too intricate to show that a conserved sum is sharp")

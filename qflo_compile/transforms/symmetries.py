@@ -20,6 +20,7 @@ from qflo_compile.transforms.algebra import Indices, Reals, Words, distinct_rows
 
 # The null space is that of a dense matrix of this order at most. More modes are taken in groups.
 _MAX_GROUPS = 500
+_SCREENED_TERMS = 2000
 _MAX_DENOMINATOR = 12
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-4
 _NEGLIGIBLE_ENTRY = 1e-3
@@ -103,6 +104,20 @@ class Commutators:
             hops = self.flips[np.flatnonzero(np.diff(self.flips.indptr) == 2)]
             labels = np.minimum(connected_components(hops.T @ hops)[1], _MAX_GROUPS - 1)
         return sparse.csr_array((np.ones(count), (np.arange(count), labels)))
+
+
+def conserves_nothing(hamiltonian: PauliSum, modes: Modes) -> bool:
+    """Tell from a large Hamiltonian's heaviest terms, where they suffice, that no sum of Z commutes with it.
+
+    Terms that flip different qubits cannot cancel in a commutator, so each class of them must conserve a sum alone.
+    """
+    if len(hamiltonian) <= _SCREENED_TERMS or hamiltonian.qubits > _MAX_GROUPS:
+        return False
+    _, classes = distinct_rows(hamiltonian.strings.x)
+    heaviest = np.argsort(-np.abs(hamiltonian.coefficients), kind="stable")[:_SCREENED_TERMS]
+    kept = np.flatnonzero(np.isin(classes, classes[heaviest]))
+    part = PauliSum(hamiltonian.strings.take(kept), hamiltonian.coefficients[kept])
+    return not len(Commutators.of(part, modes).conserved(strict=False))
 
 
 def null_space(gram: Reals) -> Reals:

@@ -115,6 +115,22 @@ def test_past_the_limits_on_size_the_shift_is_cheaper_and_still_exact(monkeypatc
     assert norms[0] < norms[1] < norms[2] < problem.hamiltonian.one_norm
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_screening_by_the_heaviest_terms_loses_no_shift(name, monkeypatch, uncached):
+    whole = shifted(CASES[name]())[0]
+    monkeypatch.setattr(symmetries, "_SCREENED_TERMS", 3)
+    _best_shift.cache_clear()
+    assert shifted(CASES[name]())[0] == whole
+
+
+def test_the_heaviest_terms_can_show_that_nothing_is_conserved(monkeypatch):
+    monkeypatch.setattr(symmetries, "_SCREENED_TERMS", 2)
+    modes = symmetries.Modes.of(2, "jordan-wigner")
+    for text, nothing in [("X0 + X1 + 0.1 Z0", True), ("X0 X1 + 2 Z0 + 0.99999 Y0 Y1", False)]:
+        hamiltonian = qflo.read_problem(text, time=1, observable="Z0").hamiltonian
+        assert symmetries.conserves_nothing(hamiltonian, modes) == nothing
+
+
 def test_other_times_and_observables_solve_nothing_again(monkeypatch):
     first = shifted(molecule("h4"))[0]
     monkeypatch.setattr(factors, "linprog", None)
