@@ -102,11 +102,11 @@ class CostModel:
         self._trend: _Trend | None = None
         self.sample_length = sample_length(problem, compiler)
 
-    def at(self, node: Node) -> Costs:
+    def at(self, node: Node, most_samples: int = _MOST_SAMPLES) -> Costs:
         """Give the counts of one of a node's programs."""
         if self._source.length(node) > self.sample_length:
             return self._scaled(node)
-        return self._whole(node, self._keys(self._sample_size(node)))
+        return self._whole(node, self._keys(min(self._sample_size(node), most_samples)))
 
     def per_step(self, node: Node) -> dict[str, float]:
         """Give a program's counts divided by its steps, roughly, from one short compilation."""

@@ -127,7 +127,7 @@ class CircuitBuilder:
         graph: Integers | None,
         search: BeamSettings,
     ) -> Circuit:
-        """BeamSettings in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
+        """Search in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
         rotations = sweep_order(rotations, search.band) if search.band else rotations
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if Pass.FOLDING in self.passes else None

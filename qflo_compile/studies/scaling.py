@@ -33,6 +33,7 @@ JUDGED = ("certified", "certified-fixed")
 
 _TRUTH_TAU = 10.0
 _TRUTH_QUBITS = 5
+_SHALLOWER_SAMPLES = 2  # The shallower nodes count only towards the total gates, where their errors average out.
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,8 @@ def _point(
 ) -> SweepPoint:
     plan = make_plan(problem, epsilon=epsilon, angles="equal", shift=False, **SCHEDULES[schedule])
     precision = epsilon / problem.observable.one_norm
-    counts = [costs.at(Node(node.steps)) for node in plan.nodes]
+    deepest, *others = (Node(node.steps) for node in plan.nodes)
+    counts = [costs.at(deepest), *(costs.at(node, _SHALLOWER_SAMPLES) for node in others)]
     depth = round(counts[0].mean["depth"])
     gates = sum(round(each.mean["gates"]) * node.total_shots for each, node in zip(counts, plan.nodes, strict=True))
     error = true_error(problem, plan) if with_truth and problem.qubits <= _TRUTH_QUBITS else None

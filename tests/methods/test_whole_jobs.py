@@ -1,5 +1,7 @@
 """Poisson qFLO, TE-PAI and qSWIFT from the plan to the estimate."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -79,9 +81,9 @@ def test_angles_go_by_cost_only_where_that_saves_gates():
 
 
 def test_an_estimate_points_to_te_pai_where_it_is_much_shallower():
-    def text(**options):
-        return " ".join(str(qflo.estimate(qflo.make_job(QUBITS, qflo.make_plan(QUBITS, **options), seed=1))).split())
+    def text(problem=QUBITS, **options):
+        return " ".join(str(qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, **options), seed=1))).split())
 
     assert "TE-PAI (--method te-pai) reaches this ε with 3 steps on average" in text(epsilon=0.01)
     assert "TE-PAI (" not in text(epsilon=0.01, method="te-pai")
-    assert "TE-PAI (" not in text(epsilon=1.5, bias_share=0.6)  # Three steps either way.
+    assert "TE-PAI (" not in text(replace(QUBITS, time=0.05), epsilon=0.1)  # One step either way.
