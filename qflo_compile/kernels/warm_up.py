@@ -17,15 +17,17 @@ from qflo_compile.kernels.notices import compile_listeners
 from qflo_compile.passes.blocks.resynthesis import resynthesise_blocks
 from qflo_compile.passes.builder import CircuitBuilder
 from qflo_compile.passes.circuit import ENTANGLER, GATE, Circuit
+from qflo_compile.passes.derivation import reduction
 from qflo_compile.passes.frame.beam import beam_search
 from qflo_compile.passes.frame.replay import replay
 from qflo_compile.passes.frame.settings import searches
 from qflo_compile.passes.frame.tableau import identity_frame
 from qflo_compile.passes.frame.value import weight_prices
-from qflo_compile.passes.merge import merge_repeats
+from qflo_compile.passes.free_start import start_freely
 from qflo_compile.passes.pauli_form import PauliForm
 from qflo_compile.passes.placement import Placement
 from qflo_compile.passes.readout import Readout
+from qflo_compile.passes.stages import Pass
 from qflo_compile.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings, Z
@@ -64,15 +66,17 @@ def warm_up(*, fast: bool, coupled: bool) -> None:
 
 
 def first_half(*, fast: bool, coupled: bool) -> None:
-    """Run merging, ladders and measurement; and writing too, where the other half has the search to do."""
+    """Run ladders and measurement; and writing too, where the other half has the search to do."""
     ladders = CircuitBuilder(coupling_table(_PLACEMENTS[coupled]), False, "fast", shallow=False, passes=frozenset())
-    ladders.circuit(PauliForm(merge_repeats(_ROTATIONS), "000", Readout(PauliStrings.from_labels(["ZII"]))))
+    ladders.circuit(_measured(_ROTATIONS))
     if not fast:
         _write()
 
 
 def second_half(*, fast: bool, coupled: bool) -> None:
-    """Run the search in a Clifford frame and two-qubit blocks; or writing, where there is no search."""
+    """Run merging and pruning. Then the search, two-qubit blocks and the free start; or writing, with no search."""
+    flipped = _ROTATIONS.then(Rotations.from_pairs([("XII", np.pi / 2)]))
+    form = reduction(_measured(flipped), frozenset(Pass))[-1][1]
     if fast:
         _write()
         return
@@ -84,6 +88,11 @@ def second_half(*, fast: bool, coupled: bool) -> None:
     path, slots = beam_search(*rotations, 3, graph, weight_prices(3, search.slopes), search, 100)
     replay(path, slots, *rotations, identity_frame(3))
     resynthesise_blocks(_three_entanglers(), pair_rotations=False)
+    start_freely(form)
+
+
+def _measured(rotations: Rotations) -> PauliForm:
+    return PauliForm(rotations, "000", Readout(PauliStrings.from_labels(["ZII"])))
 
 
 def _write() -> None:

@@ -38,19 +38,25 @@ import qflo_compile as qflo
 from qflo_compile.kernels import warm_up
 from qflo_compile.passes.blocks.resynthesis import _replace_blocks
 from qflo_compile.passes.frame.decouple import decouple
+from qflo_compile.passes.free_start import _change_basis
 from qflo_compile.passes.ladder import _ladders
+from qflo_compile.passes.merge import _merge
 from qflo_compile.targets.lowering import _lower
 
 def signatures():
-    return [len(each.signatures) for each in (_ladders, decouple, _replace_blocks, warm_up.beam_search, _lower)]
+    slow = _merge, _change_basis, _ladders, decouple, _replace_blocks, warm_up.beam_search, _lower
+    return [len(each.signatures) for each in slow]
 
 for half in (warm_up.first_half, warm_up.second_half):
     half(fast=False, coupled={coupling is not None})
 print(signatures())
 qflo.compile_rotations([("XYZX", 0.1), ("ZZXX", 0.2), ("YIIY", 0.3)] * 4, coupling={coupling!r}, target="ionq")
+problem = qflo.read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
+plan, compiler = qflo.make_plan(problem, steps=[20], circuits=1), qflo.make_compiler(problem, coupling={coupling!r})
+qflo.make_job(problem, plan, compiler, seed=1).program(0)
 print(signatures())
 """
-    assert python(code, ROOT).stdout.splitlines() == ["[1, 1, 1, 1, 1]"] * 2
+    assert python(code, ROOT).stdout.splitlines() == [str([1] * 7)] * 2
 
 
 KERNEL = "from qflo_compile.kernels.jit import kernel\n@kernel\ndef one():\n    return 1\n"
