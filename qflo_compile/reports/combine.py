@@ -26,12 +26,12 @@ def combine_view(estimate: Estimate) -> Document:
     ]
     columns = ("steps", "weight", "mean", "standard error", "circuits", "shots")
     table = labelled(Table("Nodes", columns, shown), [node.label for node in estimate.nodes])
-    headings = ("row", "steps", "weight", "value", "standard_error", "circuits", "shots", "low", "high")
+    headings = ("row", "steps", "weight", "value", "standard_error", "circuits", "shots", "low", "high", "holds")
     total: list[Cell] = ["estimate", None, None, estimate.value, estimate.standard_error, None, None]
-    rows = [[*total, estimate.low, estimate.high], *(["node", *row, None, None] for row in nodes)]
+    rows = [[*total, estimate.low, estimate.high, estimate.holds], *(["node", *row, None, None, None] for row in nodes)]
     if mitigated := estimate.mitigated:
         values = (mitigated.value, mitigated.standard_error, estimate.twin_circuits, estimate.twin_shots)
-        rows.insert(1, ["mitigated", None, None, *values, mitigated.low, mitigated.high])
+        rows.insert(1, ["mitigated", None, None, *values, mitigated.low, mitigated.high, estimate.holds])
     return Document("qflo estimate from results", blocks, Table("estimate", headings, rows), lambda: [table])
 
 

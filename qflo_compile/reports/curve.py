@@ -28,7 +28,7 @@ def curve_view(curve: Curve) -> Document:
             f"For {curve.problem.question}. The intervals hold for each point, not for all points at once. They allow "
             "for sampling and for the plans' bias bounds, and nothing for hardware noise."
         ),
-        *(Text(note, "warning") for note in (*curve.notes, *curve.problem.hamiltonian.origin.caveats)),
+        *(Text(note, "warning") for note in curve.notes),
         _table(curve),
     ]
     headings, rows = list(_COLUMNS), [[point[key] for key in _COLUMNS] for point in points]

@@ -178,7 +178,7 @@ def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str
         trend = totals.job.method.trend(plan.nodes, [node.mean for node in found.nodes], constant)
         correction = correct(totals, position, measured) if job.plan.has_twins else Correction(None)
         refusal = [f"the value is not corrected for noise: {correction.refusal}"] if correction.refusal else []
-        all_notes = (*notes, *_lone_circuit_note(measured), *refusal)
+        all_notes = (*notes, *_lone_circuit_note(measured), *refusal, *job.problem.hamiltonian.origin.caveats)
         estimates.append(
             Estimate(**vars(found), **shared, notes=all_notes, trend=trend, mitigated=correction.mitigated)
         )

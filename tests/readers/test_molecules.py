@@ -268,6 +268,17 @@ def test_wrong_broombridge(tmp_path, old, new, cause):
     assert cause in refusal(tmp_path, text.replace(old, new))
 
 
+@pytest.mark.parametrize("form", ["", "--json"])
+@pytest.mark.parametrize("when", ["--time 0.1", "--times 0.1,0.2"])
+def test_answers_state_the_active_space_once(tmp_path, capsys, when, form):
+    problem = f"{LIH} --active-space 2,2 --state hf {when} --observable Z0 --epsilon 0.5"
+    for command in (f"run {problem} --seed 1 --out {tmp_path}/run", f"combine {tmp_path}/run"):
+        assert main(f"{command} {form}".split()) == 0
+        said = capsys.readouterr().out
+        said = str(json.loads(said)["notes"]) if form else " ".join(said.split())
+        assert said.count("its error is outside ε") == 1
+
+
 def test_bundles_and_reports_state_the_active_space(tmp_path, capsys):
     problem = f"{LIH} --active-space 2,2 --state hf --time 1 --observable Z0"
     assert main(f"compile {problem} --steps 2 --circuits 2 --shots 1 --workers 1 --out {tmp_path}/run".split()) == 0

@@ -1,5 +1,6 @@
 """Estimates from results: the numbers, their coverage, and results that are missing, repeated or foreign."""
 
+import csv
 import json
 import tracemalloc
 
@@ -100,6 +101,8 @@ def test_losing_the_longest_programs_voids_the_interval(bundle, lines, tmp_path,
     assert "does not hold" in capsys.readouterr().out[:100]
     main(["combine", str(bundle.path), str(path), "--json"])
     assert json.loads(capsys.readouterr().out)["holds"] is False
+    main(["combine", str(bundle.path), str(path), "--csv"])
+    assert next(csv.DictReader(capsys.readouterr().out.splitlines()))["holds"].lower() == "false"
     assert all(qflo.combine(bundle, lines[start::step]).holds for step in (2, 3) for start in range(step))
 
 
