@@ -16,12 +16,12 @@ import networkx as nx
 import numpy as np
 
 import qflo_compile as qflo
-from qflo_compile.compiler import Compiler, Experiment
-from qflo_compile.passes.placement import Placement
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.pipeline import Compiler, Experiment
+from qflo_compile.compiler.targets.registry import get_target
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.targets.registry import get_target
 
 Pairs = list[tuple[str, float]]
 _Result = TypeVar("_Result")

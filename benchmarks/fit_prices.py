@@ -14,16 +14,16 @@ import numpy as np
 from cases import ROOT, draw, uniform_sum
 
 import qflo_compile as qflo
-from qflo_compile.passes.ends import close_frame, qubit_pairs
-from qflo_compile.passes.frame.beam import BeamSettings, beam_search
-from qflo_compile.passes.frame.replay import replay
-from qflo_compile.passes.frame.settings import searches
-from qflo_compile.passes.frame.tableau import identity_frame
-from qflo_compile.passes.frame.value import Slopes, weight_prices
-from qflo_compile.passes.gates import join_gates, two_qubit_cost
-from qflo_compile.passes.merge import merge_repeats
-from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.steiner import coupling_table
+from qflo_compile.compiler.passes.ends import close_frame, qubit_pairs
+from qflo_compile.compiler.passes.frame.beam import BeamSettings, beam_search
+from qflo_compile.compiler.passes.frame.replay import replay
+from qflo_compile.compiler.passes.frame.settings import searches
+from qflo_compile.compiler.passes.frame.tableau import identity_frame
+from qflo_compile.compiler.passes.frame.value import Slopes, weight_prices
+from qflo_compile.compiler.passes.gates import join_gates, two_qubit_cost
+from qflo_compile.compiler.passes.merge import merge_repeats
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.passes.steiner import coupling_table
 from qflo_compile.problem.rotations import Rotations
 
 PRICES = ("presence", "regression", "frame", "closing", "reach", *Slopes._fields)

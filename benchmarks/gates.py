@@ -10,7 +10,7 @@ from cases import Pairs, case_parser, load_cases, middle_qubit, print_table
 from peers import PEERS, run_qiskit
 
 import qflo_compile as qflo
-from qflo_compile.passes.stages import FORMAT_1_PASSES
+from qflo_compile.compiler.passes.stages import FORMAT_1_PASSES
 from qflo_compile.problem.rotations import Rotations
 
 Row = dict[str, float]

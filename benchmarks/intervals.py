@@ -16,9 +16,9 @@ from estimators.extrapolation import extrapolate
 from estimators.losses import Cohort, length_bias
 from estimators.means import CircuitMeans
 from estimators.sizing import allowed_error, next_round
+from qflo_compile.jobs.results.totals import ShotTotals
 from qflo_compile.jobs.rounds import node_rates
 from qflo_compile.jobs.slots import Slot
-from qflo_compile.results.totals import ShotTotals
 from qflo_compile.simulation.exact import evolve, state_vector
 from qflo_compile.simulation.pauli_action import expectations, index_masks
 

@@ -11,16 +11,16 @@ import cirq
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, transpile
 
-from qflo_compile.compiler import Compiler
-from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, Circuit
-from qflo_compile.passes.placement import Placement
+from qflo_compile.compiler.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, Circuit
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.pipeline import Compiler
+from qflo_compile.compiler.qasm.program import build_program
+from qflo_compile.compiler.qasm.reader import read_program
+from qflo_compile.compiler.targets.registry import TARGETS
+from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import LETTERS
-from qflo_compile.qasm.program import build_program
-from qflo_compile.qasm.reader import read_program
-from qflo_compile.readers.hamiltonian import read_hamiltonian
 from qflo_compile.simulation.statevector import outcome_probabilities
-from qflo_compile.targets.registry import TARGETS
 
 MODEL, DRAWS, ANGLE = "syk:16", 2000, 0.01
 QISKIT_TARGETS = ("generic", "ibm-heron", "ibm-heron-fractional", "ibm-eagle")

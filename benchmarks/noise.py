@@ -24,8 +24,8 @@ from qiskit_ibm_runtime import fake_provider
 
 import qflo_compile as qflo
 from estimators.plan import Allocation
-from qflo_compile.results.combine import estimates_from
-from qflo_compile.results.totals import ShotTotals
+from qflo_compile.jobs.results.combine import estimates_from
+from qflo_compile.jobs.results.totals import ShotTotals
 from qflo_compile.simulation.statevector import outcome_probabilities
 
 EPSILON, SHOTS = 0.05, 10**9

@@ -9,8 +9,8 @@ import numpy as np
 from cases import ROOT, print_table, timed
 
 import qflo_compile as qflo
-from qflo_compile.qasm.codec import codec_of
-from qflo_compile.qasm.writer import write_text
+from qflo_compile.compiler.qasm.codec import codec_of
+from qflo_compile.compiler.qasm.writer import write_text
 
 TARGETS = ("generic", "ibm-heron", "quantinuum", "ionq", "google")
 REPEATS = 20

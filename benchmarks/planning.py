@@ -14,16 +14,16 @@ import numpy as np
 
 import qflo_compile as qflo
 from estimators.plan import Node, Plan
-from qflo_compile.methods.qflo import QDriftSource
-from qflo_compile.methods.registry import method_of
-from qflo_compile.methods.source import Key
-from qflo_compile.methods.spread import sample_settings
+from qflo_compile.planning.methods.qflo import QDriftSource
+from qflo_compile.planning.methods.registry import method_of
+from qflo_compile.planning.methods.source import Key
+from qflo_compile.planning.methods.spread import sample_settings
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.problem.transforms.shift import apply_shift
 from qflo_compile.simulation.exact import exact_value
-from qflo_compile.transforms.shift import apply_shift
 
 REFERENCE = [(f"{'I' * site}{2 * letter}{'I' * (2 - site)}", 1.0) for site in range(3) for letter in "XYZ"]
 REFERENCE += [("ZIII", 0.3), ("IZII", -0.7), ("IIZI", 0.5), ("IIIZ", -0.1)]

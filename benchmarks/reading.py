@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qflo_compile.readers.hamiltonian import read_hamiltonian
+from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
 
 # Each format's opening, one term, what separates two terms, and its closing.
 FORMATS = {
@@ -30,7 +30,7 @@ FORMATS = {
 }
 READ_IN_CHILD = """
 import resource, sys, time
-from qflo_compile.readers.hamiltonian import read_hamiltonian
+from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
 terms = len(read_hamiltonian(sys.argv[1]))
 unit = 1 if sys.platform == "darwin" else 1024
 print(terms, time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)

@@ -9,7 +9,7 @@ from statistics import fmean
 from cases import ROOT, print_table
 
 import qflo_compile as qflo
-from qflo_compile.passes.stages import FORMAT_1_PASSES, Pass
+from qflo_compile.compiler.passes.stages import FORMAT_1_PASSES, Pass
 
 EPSILON = 0.01
 # The Hamiltonian, T, the observable and the initial state.

@@ -11,8 +11,8 @@ from cases import Pairs, case_parser, draw, load_cases, middle_qubit, print_tabl
 from peers import QISKIT_ROUTES
 
 import qflo_compile as qflo
-from qflo_compile.compiler import EFFORTS
-from qflo_compile.passes.stages import FORMAT_1_PASSES
+from qflo_compile.compiler.passes.stages import FORMAT_1_PASSES
+from qflo_compile.compiler.pipeline import EFFORTS
 from qflo_compile.problem.rotations import Rotations
 
 # A model, and the steps to draw from it. With no field, all the terms of the Ising chain commute.

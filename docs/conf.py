@@ -20,14 +20,14 @@ autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
 napoleon_use_ivar = True
 
-_PUBLIC = set(re.findall(r"`(\w+)", (Path(__file__).parent / "api.md").read_text(encoding="utf-8")))
+_PUBLIC = set(re.findall(r"`(\w+)", (Path(__file__).parent / "reference/api.md").read_text(encoding="utf-8")))
 
 
 def _add_contents(app, page, source):
     """List the pages in the order of the README's table, so that there is no second list to keep."""
     if page == root_doc:
         pages = re.findall(r"\]\(([\w/-]+)\.md\)", source[0].partition("## Documentation")[2])
-        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "docs/reference", "```"])
+        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "docs/reference/python", "```"])
 
 
 def _skip_internal(app, kind, name, value, skip, options):

@@ -2,7 +2,7 @@
 
 A cell is one node and one setting. With weight b, setting norm a and spread w, its C circuits of S shots add
 b²·min(a², w + a²/S)/C to the variance proxy V of the estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). Where the spread is
-only a variance, Bernstein's inequality puts V + Mt/3 in place of V. See docs/method.md.
+only a variance, Bernstein's inequality puts V + Mt/3 in place of V. See docs/theory/method.md.
 """
 
 from __future__ import annotations

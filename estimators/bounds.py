@@ -1,4 +1,4 @@
-"""Proved errors of qDRIFT and of its extrapolation, for an observable of norm 1. docs/method.md has the proofs."""
+"""Proved errors of qDRIFT and of its extrapolation, for an observable of norm 1. docs/theory/method.md has the proofs."""
 
 from __future__ import annotations
 

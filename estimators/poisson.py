@@ -1,4 +1,4 @@
-"""Poisson draws, whose average is the exact evolution with Pauli noise of strength γ. docs/method.md has the proofs.
+"""Poisson draws, whose average is the exact evolution with Pauli noise of strength γ. docs/theory/method.md has the proofs.
 
 Biases are for an observable of norm 1, but for a candidate's.
 """

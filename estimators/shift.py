@@ -41,7 +41,7 @@ class Shift:
     leakage: float = 0.0
 
     def error(self, norm: float, time: float) -> float:
-        """Bound how far the shift moves the mean of an observable of this norm; docs/method.md has the proof."""
+        """Bound how far the shift moves the mean of an observable of this norm; docs/theory/method.md has the proof."""
         return 4 * norm * (self.remainder * abs(time) + self.leakage)
 
     def to_dict(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from qflo_compile.passes import circuit as ir
+from qflo_compile.compiler.passes import circuit as ir
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
@@ -94,7 +94,7 @@ def problem_of(hamiltonian, time, observable, state):
 
 
 def heisenberg_reference(time=1.0):
-    """The reference problem of docs/method.md: λ = 10.6, and ⟨Z0(1)⟩ = 0.3357807766109."""
+    """The reference problem of docs/theory/method.md: λ = 10.6, and ⟨Z0(1)⟩ = 0.3357807766109."""
     bonds = [("I" * site + 2 * letter + "I" * (2 - site), 1.0) for site in range(3) for letter in "XYZ"]
     fields = [("I" * site + "Z" + "I" * (3 - site), mu) for site, mu in enumerate((0.3, -0.7, 0.5, -0.1))]
     return problem_of(bonds + fields, time, [("ZIII", 1.0)], "0101")

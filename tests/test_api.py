@@ -10,11 +10,11 @@ import pytest
 
 import qflo_compile as qflo
 from estimators.fault_tolerant import T_COUNT_MODELS, TCountName
-from qflo_compile.methods import registry
-from qflo_compile.targets.dialect import Format
-from qflo_compile.targets.registry import TARGETS, TargetName
+from qflo_compile.compiler.targets.dialect import Format
+from qflo_compile.compiler.targets.registry import TARGETS, TargetName
+from qflo_compile.planning.methods import registry
 from tests import released_api
-from tests.bundle.jobs import small_job
+from tests.jobs.bundle.jobs import small_job
 from tests.reference import ROOT
 
 NAMES = [name for name in qflo.__all__ if name != "__version__"]
@@ -49,7 +49,7 @@ def test_the_lazy_names_are_the_public_ones():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_manual_has_each_public_name(name):
-    assert re.search(rf"`{name}[`(]", (ROOT / "docs/api.md").read_text())
+    assert re.search(rf"`{name}[`(]", (ROOT / "docs/reference/api.md").read_text())
 
 
 @pytest.mark.parametrize("name", CLASSES)

@@ -10,10 +10,10 @@ import typer
 
 from qflo_compile.cli import main
 from qflo_compile.cli.app import app
-from tests.bundle.jobs import contents
+from tests.jobs.bundle.jobs import contents
 from tests.reference import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(page for page in (ROOT / "docs").rglob("*.md") if page.parent.name != "vendors")]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -62,13 +62,13 @@ def test_links_lead_somewhere_and_every_page_is_linked():
 def test_the_command_reference_has_every_flag_and_the_manual_no_other():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for command in commands for each in command.params for flag in each.opts if flag.startswith("--")}
-    reference = set(re.findall(r"--[a-z][a-z-]+", (ROOT / "docs/commands.md").read_text()))
+    reference = set(re.findall(r"--[a-z][a-z-]+", (ROOT / "docs/reference/commands.md").read_text()))
     assert reference - {"--help", "--version"} == flags
 
 
 def test_the_example_bundle_is_what_its_command_writes(tmp_path, monkeypatch):
     (line,) = re.findall(
-        r"^qflo (compile .*) --out qasm_out/example", (ROOT / "docs/bundle.md").read_text(), re.MULTILINE
+        r"^qflo (compile .*) --out qasm_out/example", (ROOT / "docs/reference/bundle.md").read_text(), re.MULTILINE
     )
     monkeypatch.chdir(ROOT)
     assert main([*shlex.split(line), "--out", str(tmp_path)]) == 0

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from qflo_compile.base.errors import InputError
 from qflo_compile.cli import (
     combine,
     compare,
@@ -24,7 +25,6 @@ from qflo_compile.cli import (
 )
 from qflo_compile.cli.console import flush_output, long_steps_logged, say, tolerate_any_encoding
 from qflo_compile.cli.groups import GroupedHelp, expand_groups
-from qflo_compile.errors import InputError
 from qflo_compile.version import __version__
 
 _COMMANDS = (

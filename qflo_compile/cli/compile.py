@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.base.errors import InputError
 from qflo_compile.cli.console import print_document, progress, say
 from qflo_compile.cli.options import (
     Hamiltonian,
@@ -17,7 +18,6 @@ from qflo_compile.cli.options import (
     Seed,
     Targeting,
 )
-from qflo_compile.errors import InputError
 
 
 def _bundle(text: str, *names: str, **more: Any) -> Any:
@@ -44,13 +44,13 @@ def run(
     seed: Seed = None,
 ) -> None:
     """Write one program per trajectory. Run it again to carry on after a stop."""
-    from qflo_compile.bundle.space import expected_size, format_size
-    from qflo_compile.curves.folder import recorded_seed
-    from qflo_compile.curves.report import indexed_report
+    from qflo_compile.compiler.targets.limits import Limits
+    from qflo_compile.jobs.bundle.curve import recorded_seed
+    from qflo_compile.jobs.bundle.space import expected_size, format_size
     from qflo_compile.jobs.rounds import plan_rounds
     from qflo_compile.reports.document import counted
+    from qflo_compile.reports.studies.curve import indexed_report
     from qflo_compile.reports.views import view
-    from qflo_compile.targets.limits import Limits
 
     part = _shard(shard, seed, as_json)
     problem = reading.problem(hamiltonian, **asdict(question))
@@ -87,7 +87,7 @@ def run(
 
 def _warn_of_surprises(written: "qflo.Report", expected: "qflo.Report") -> None:
     """The sample can miss the largest program, so say what the count shows to be worse."""
-    from qflo_compile.targets.feasibility import budget_warning
+    from qflo_compile.compiler.targets.feasibility import budget_warning
 
     for problem in written.feasibility.problems if expected.feasibility.fits else ():
         say(f"Warning: {problem}")

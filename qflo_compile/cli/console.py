@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from qflo_compile.display import printable
-from qflo_compile.progress import watcher
+from qflo_compile.base.display import printable
+from qflo_compile.base.progress import watcher
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
@@ -119,7 +119,7 @@ def _logger() -> Callable[[str, int, int], None]:
 
 def announce_numba() -> None:
     """Explain the pause if numba has to compile."""
-    from qflo_compile.kernels.notices import compile_listeners
+    from qflo_compile.base.notices import compile_listeners
 
     compile_listeners.add(_say_compiling)
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 import qflo_compile as qflo
+from qflo_compile.base.errors import InputError
 from qflo_compile.cli.console import announce_numba, say
-from qflo_compile.errors import InputError
 
 if TYPE_CHECKING:
     from qflo_compile import Compiler, Job, Problem

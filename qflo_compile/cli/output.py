@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from qflo_compile.base.errors import InputError
 from qflo_compile.cli.console import print_document, say, write
-from qflo_compile.errors import InputError
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
@@ -35,7 +35,7 @@ def protect_inputs(options: dict[str, Any]) -> None:
 
 def save(path: Path, data: bytes) -> None:
     """Write a whole file, or nothing."""
-    from qflo_compile.bundle.files import write_whole
+    from qflo_compile.jobs.bundle.files import write_whole
 
     try:
         if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.

@@ -38,7 +38,7 @@ def run(
     seed: Seed = None,
 ) -> None:
     """Do the whole job on a simulator, and give the estimate or curve."""
-    from qflo_compile.curves.folder import recorded_seed
+    from qflo_compile.jobs.bundle.curve import recorded_seed
     from qflo_compile.jobs.job import checked_seed
 
     problem = reading.problem(hamiltonian, **asdict(question))

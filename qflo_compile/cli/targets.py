@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 from qflo_compile.cli.output import Showing
 
 if TYPE_CHECKING:
-    from qflo_compile.targets.target import Target
+    from qflo_compile.compiler.targets.target import Target
 
 
 def run(showing: Showing) -> None:
     """List the targets, with their gates, formats, limits and prices."""
+    from qflo_compile.compiler.targets.registry import TARGETS
     from qflo_compile.reports.listings import targets_view
-    from qflo_compile.targets.registry import TARGETS
 
     showing.show_as(targets_view(TARGETS.values()), lambda: {"targets": [_record(each) for each in TARGETS.values()]})
 

@@ -1,1 +1,1 @@
-"""Jobs: everything that decides every program, with no files."""
+"""Jobs: which programs there are, the bundle that stores them, their execution and their results."""

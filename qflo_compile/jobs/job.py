@@ -18,22 +18,22 @@ from estimators.plan import Allocation, Node, Plan
 from estimators.resources import Basis, NodeResources, Resources
 from estimators.rounds import NO_BUDGET, Budget, Round
 from estimators.sizing import first_round
-from qflo_compile.compiler import Compiler, Experiment
-from qflo_compile.configure import make_compiler
-from qflo_compile.errors import InputError, expect
+from qflo_compile.base.errors import InputError, expect
+from qflo_compile.base.progress import tracked
+from qflo_compile.compiler.configure import make_compiler
+from qflo_compile.compiler.noise.twins import twin_outcome, twin_program
+from qflo_compile.compiler.pipeline import Compiler, Experiment
+from qflo_compile.compiler.qasm.program import Program
+from qflo_compile.compiler.savings import Saving, pass_savings
 from qflo_compile.jobs.slots import Slot, Slots
-from qflo_compile.methods.costs import CostModel
-from qflo_compile.methods.method import Method
-from qflo_compile.methods.registry import method_of
-from qflo_compile.methods.source import Key, Source
-from qflo_compile.noise.twins import twin_outcome, twin_program
+from qflo_compile.planning.costs import CostModel
+from qflo_compile.planning.methods.method import Method
+from qflo_compile.planning.methods.registry import method_of
+from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
-from qflo_compile.progress import tracked
-from qflo_compile.qasm.program import Program
-from qflo_compile.savings import Saving, pass_savings
-from qflo_compile.transforms.shift import apply_shift
+from qflo_compile.problem.transforms.shift import apply_shift
 
 MAX_ROTATIONS = 10**8
 """The longest trajectory that is compiled: one is held in memory whole."""

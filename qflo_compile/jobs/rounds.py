@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 from estimators.allocation import Rates
 from estimators.rounds import NO_BUDGET, Budget, Round
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.targets.feasibility import assess
 from qflo_compile.jobs.job import Job
-from qflo_compile.methods.objectives import objective_rates
-from qflo_compile.targets.feasibility import assess
+from qflo_compile.planning.objectives import objective_rates
 
 _Plan = TypeVar("_Plan")
 

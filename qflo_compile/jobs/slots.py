@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from estimators.rounds import Round
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 
 NAME = re.compile(r"n(0|[1-9][0-9]{0,8})-s(0|[1-9][0-9]{0,8})-t(0|[1-9][0-9]{0,39})")
 PART = re.compile(r"part-([0-9]{3,9})(?=[/\\]|-n[0-9])")

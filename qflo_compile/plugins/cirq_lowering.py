@@ -10,14 +10,14 @@ import cirq
 import networkx as nx
 import numpy as np
 
-from qflo_compile.errors import InputError
-from qflo_compile.passes.stages import Aim, Effort
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.passes.stages import Aim, Effort
+from qflo_compile.compiler.qasm.circuits import cirq_circuit
+from qflo_compile.compiler.targets.registry import TargetName, get_target
+from qflo_compile.compiler.targets.target import Target
 from qflo_compile.plugins.unitary import all_to_all, up_to_phase
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.qasm.circuits import cirq_circuit
-from qflo_compile.targets.registry import TargetName, get_target
-from qflo_compile.targets.target import Target
 
 _Exponential = tuple[dict[cirq.Qid, str], float]  # exp(−i·angle·P), with P as a letter for each qubit
 _TWO_QUBIT_POWERS = {cirq.XXPowGate: "XX", cirq.YYPowGate: "YY", cirq.ZZPowGate: "ZZ"}

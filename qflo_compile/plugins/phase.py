@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.passes.circuit import ENTANGLER, QUARTER_TURNS, Circuit
+from qflo_compile.compiler.passes.circuit import ENTANGLER, QUARTER_TURNS, Circuit
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import X, Z
 

@@ -52,12 +52,12 @@ def _synthesised(
     terms: list[Any], width: int, options: dict[str, Any], *, has_rzz: bool, sparse: bool
 ) -> QuantumCircuit:
     # Qiskit loads every plugin whenever it transpiles, and should not wait for numba unless this one is used.
-    from qflo_compile.passes.stages import Pass
+    from qflo_compile.compiler.passes.stages import Pass
+    from qflo_compile.compiler.qasm.circuits import qiskit_circuit
+    from qflo_compile.compiler.targets.registry import get_target
     from qflo_compile.plugins.unitary import all_to_all, up_to_phase, with_phase
     from qflo_compile.problem.rotations import Rotations
     from qflo_compile.problem.strings import PauliStrings
-    from qflo_compile.qasm.circuits import qiskit_circuit
-    from qflo_compile.targets.registry import get_target
 
     target = get_target("generic")  # Its gates have the same matrices in Qiskit, phases included, and so has rzz.
     if has_rzz:

@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import lru_cache
 
-from qflo_compile.compiler import Compiler
-from qflo_compile.kernels.warm_up import warm_up
-from qflo_compile.passes.circuit import Circuit
-from qflo_compile.passes.merge import merge_repeats
-from qflo_compile.passes.placement import Placement
-from qflo_compile.passes.stages import Pass
+from qflo_compile.compiler.passes.circuit import Circuit
+from qflo_compile.compiler.passes.merge import merge_repeats
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.passes.stages import Pass
+from qflo_compile.compiler.pipeline import Compiler
+from qflo_compile.compiler.targets.lowering import Lowering
+from qflo_compile.compiler.targets.native import NativeCircuit
+from qflo_compile.compiler.targets.target import Target
+from qflo_compile.compiler.warm_up import warm_up
 from qflo_compile.plugins.phase import phase_of_synthesis
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.targets.lowering import Lowering
-from qflo_compile.targets.native import NativeCircuit
-from qflo_compile.targets.target import Target
 from qflo_compile.verification.lowering import check_lowering
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.intrinsics import lowest_bit
-from qflo_compile.kernels.jit import kernel
+from qflo_compile.base.intrinsics import lowest_bit
+from qflo_compile.base.jit import kernel
 
 
 @kernel

@@ -1,6 +1,6 @@
 """How large an operator may be. Readers and models check these before they allocate."""
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 
 MAX_QUBITS = 100_000
 MAX_TERMS = 10_000_000

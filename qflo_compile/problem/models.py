@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER, Majoranas, expand_ladders, map_majoranas
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum

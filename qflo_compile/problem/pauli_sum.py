@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.strings import PauliStrings
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.settings import Setting, decodings, group_terms
 from qflo_compile.problem.state import InitialState

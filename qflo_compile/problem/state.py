@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.rotations import Rotations
 
 # Each one-qubit state as the Pauli letter and the sign that stabilise it.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 
 # A letter's code is its X bit plus twice its Z bit, so the product of two letters is the XOR of their codes.
 LETTERS = "IXZY"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from qflo_compile.jobs.results.combine import Estimate
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, labelled, number
-from qflo_compile.results.combine import Estimate
 
 
 def combine_view(estimate: Estimate) -> Document:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
-from qflo_compile.studies.comparison import Comparison, MethodCost
+from qflo_compile.reports.studies.comparison import Comparison, MethodCost
 
 _COUNTS_BASES = {
     "counted": "counted on every program",

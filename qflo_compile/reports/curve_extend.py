@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qflo_compile.curves.extending import CurveExtension
+from qflo_compile.jobs.results.curve_extending import CurveExtension
 from qflo_compile.reports.curve_plan import EACH_POINT, table_of_parts
 from qflo_compile.reports.document import Document, Text, number, programs_and_shots
 from qflo_compile.reports.extend import round_in_words

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qflo_compile.curves.planning import CurvePlan
+from qflo_compile.planning.curve import CurvePlan
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.reports.document import Cell, Document, Table, Text, counted, number
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qflo_compile.curves.report import CurveReport
 from qflo_compile.reports.curve_plan import EACH_POINT, table_of_parts
 from qflo_compile.reports.document import Block, Document, Figure, Series, Table, Text, counted
 from qflo_compile.reports.resources import counts_table, headline, node_data, setup, vendor_outlook
+from qflo_compile.reports.studies.curve import CurveReport
 
 _LARGEST = ("depth", "two_qubit_gates")
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from qflo_compile.jobs.results.rounds import Extension
 from qflo_compile.reports.combine import value_in_words
 from qflo_compile.reports.document import Document, Table, Text, counted, number, programs_and_shots
-from qflo_compile.results.rounds import Extension
 
 _COLUMNS = ("status", "circuits", "shots", "price", "expected_error", "rounds", "total_circuits", "total_shots")
 

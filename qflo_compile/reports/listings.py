@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qflo_compile.reports.document import Document, Table, Text, counted
 
 if TYPE_CHECKING:
-    from qflo_compile.targets.target import Target
+    from qflo_compile.compiler.targets.target import Target
 
 
 def hamiltonian_view(summary: dict[str, Any]) -> Document:

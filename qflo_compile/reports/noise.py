@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from qflo_compile.methods.forecast import NoiseForecast
+from qflo_compile.planning.forecast import NoiseForecast
 from qflo_compile.reports.document import Text, number, programs_and_shots
-from qflo_compile.studies.report import Report
+from qflo_compile.reports.studies.report import Report
 
 if TYPE_CHECKING:
-    from qflo_compile.curves.report import CurveReport
+    from qflo_compile.reports.studies.curve import CurveReport
 
 
 def noise_sentence(forecast: NoiseForecast) -> str:

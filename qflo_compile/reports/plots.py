@@ -6,8 +6,8 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from qflo_compile.display import printable
-from qflo_compile.errors import InputError, import_extra
+from qflo_compile.base.display import printable
+from qflo_compile.base.errors import InputError, import_extra
 from qflo_compile.reports.document import Figure
 
 IMAGE_FORMATS = ("png", "svg", "pdf")

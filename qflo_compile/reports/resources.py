@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from estimators.shift import Shift
-from qflo_compile.bundle.space import format_size
+from qflo_compile.jobs.bundle.space import format_size
 from qflo_compile.reports.document import (
     Block,
     Cell,
@@ -21,10 +21,10 @@ from qflo_compile.reports.document import (
     programs_and_shots,
 )
 from qflo_compile.reports.noise import noise_advice, noise_rows, noise_sentence
-from qflo_compile.studies.report import Report
+from qflo_compile.reports.studies.report import Report
 
 if TYPE_CHECKING:
-    from qflo_compile.curves.report import CurveReport
+    from qflo_compile.reports.studies.curve import CurveReport
 
 _Section = Callable[[Report], Iterator[Block]]
 

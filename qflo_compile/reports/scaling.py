@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 
 from estimators.scaling import REGIME_FACTOR, RULE
 from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
-from qflo_compile.studies.scaling import JUDGED, Scaling, SweepPoint
+from qflo_compile.reports.studies.scaling import JUDGED, Scaling, SweepPoint
 
 _CLAIMS = {"depth": "maximum depth O((λT)² log 1/ε)", "gates": "total gates O((λT)² log²(1/ε)/ε²)"}
 

@@ -11,7 +11,7 @@ import rich.table
 import rich.text
 from rich.console import Console
 
-from qflo_compile.display import printable
+from qflo_compile.base.display import printable
 from qflo_compile.reports.document import Document, Table, Text, number
 
 _STYLES = {"answer": "bold", "plain": "", "note": "dim", "warning": "yellow"}

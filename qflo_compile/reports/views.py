@@ -8,7 +8,7 @@ from typing import Any
 
 from rich.console import Console
 
-from qflo_compile.display import Rendering
+from qflo_compile.base.display import Rendering
 from qflo_compile.reports.document import Document
 from qflo_compile.reports.page import to_fragment, to_page
 from qflo_compile.reports.spreadsheet import to_csv

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import pauli_matrix, state_vector
 from qflo_compile.simulation.pauli_action import index_masks

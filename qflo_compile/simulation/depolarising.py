@@ -13,9 +13,9 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from qflo_compile.errors import InputError
-from qflo_compile.kernels.intrinsics import popcount
-from qflo_compile.kernels.jit import inlined, inner, kernel
+from qflo_compile.base.errors import InputError
+from qflo_compile.base.intrinsics import popcount
+from qflo_compile.base.jit import inlined, inner, kernel
 from qflo_compile.simulation.statevector import LANES, States, ideal_probabilities, outcome_of, planes_of, rotate
 from qflo_compile.simulation.unwinding import Angles, Integers, Unwound, parity
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.intrinsics import popcount
-from qflo_compile.kernels.jit import inner, kernel
+from qflo_compile.base.intrinsics import popcount
+from qflo_compile.base.jit import inner, kernel
 from qflo_compile.problem.strings import PauliStrings
 
 Vector = NDArray[np.complex128]

@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.compiler import Compiler
-from qflo_compile.errors import InputError
-from qflo_compile.qasm.reader import read_program
-from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.pipeline import Compiler
+from qflo_compile.compiler.qasm.reader import read_program
+from qflo_compile.compiler.qasm.to_cirq import program_to_cirq
 from qflo_compile.simulation.depolarising import drawn_counts, noisy_counts
 from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
 from qflo_compile.simulation.unwinding import unwind

@@ -18,10 +18,10 @@ from numba import int64, uint64
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from qflo_compile.errors import InputError
-from qflo_compile.kernels.jit import inlined, inner, kernel
+from qflo_compile.base.errors import InputError
+from qflo_compile.base.jit import inlined, inner, kernel
+from qflo_compile.compiler.targets.native import NativeCircuit
 from qflo_compile.simulation.unwinding import Integers, Unwound, parity, unwind
-from qflo_compile.targets.native import NativeCircuit
 
 MAX_QUBITS = 24
 LANES = 16
@@ -48,9 +48,9 @@ class Planes(NamedTuple):
 def outcome_probabilities(native: NativeCircuit) -> NDArray[np.float64]:
     """Give the probability of each outcome of a program that starts from |0…0⟩. c[0] is the most significant bit.
 
-    >>> from qflo_compile.passes.placement import Placement
-    >>> from qflo_compile.qasm.reader import read_program
-    >>> from qflo_compile.targets.registry import get_target
+    >>> from qflo_compile.compiler.passes.placement import Placement
+    >>> from qflo_compile.compiler.qasm.reader import read_program
+    >>> from qflo_compile.compiler.targets.registry import get_target
     >>> lines = ['OPENQASM 3.0;', 'include "stdgates.inc";', 'qubit[2] q;', 'bit[2] c;', 'sx q[0];']
     >>> text = "\\n".join([*lines, "c[0] = measure q[0];", "c[1] = measure q[1];", ""]).encode()
     >>> outcome_probabilities(read_program(text, get_target("ibm-heron"), Placement((0, 1)))).round(12).tolist()

@@ -14,11 +14,11 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from qflo_compile.errors import InputError
-from qflo_compile.kernels.intrinsics import popcount
-from qflo_compile.kernels.jit import inlined, inner, kernel
-from qflo_compile.targets.gates import CZ, ECR, GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RY, RZ, SQRT_X, ZZ
-from qflo_compile.targets.native import NativeCircuit
+from qflo_compile.base.errors import InputError
+from qflo_compile.base.intrinsics import popcount
+from qflo_compile.base.jit import inlined, inner, kernel
+from qflo_compile.compiler.targets.gates import CZ, ECR, GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RY, RZ, SQRT_X, ZZ
+from qflo_compile.compiler.targets.native import NativeCircuit
 
 MAX_WIRES = 62
 

@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from qflo_compile.kernels.jit import inlined, kernel
-from qflo_compile.verification.blocks import IDENTITY, Matrix, TwoQubitBlock, tensor
+from qflo_compile.base.jit import inlined, kernel
+from qflo_compile.simulation.gate_blocks import IDENTITY, Matrix, TwoQubitBlock, tensor
 
 State = NDArray[np.complex128]
 

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from qflo_compile.display import Displayable
+from qflo_compile.base.display import Displayable
 
 Status = Literal["passed", "failed", "skipped"]
 
@@ -31,7 +31,7 @@ class Verification(Displayable):
     """The checks of one bundle, and how much of it they reached.
 
     Attributes:
-        checks: In the order of docs/verification.md.
+        checks: In the order of docs/theory/verification.md.
         programs: How many programs the bundle has.
         compared: How many of them were compared with their trajectories.
         doubt: Why the checks that were made are not enough to call the bundle verified, if they are not.
@@ -82,8 +82,3 @@ class Tally:
         if not self.passed:
             return Check(name, "skipped", ". ".join([f"0 of {programs:,} programs", *left_out]))
         return Check(name, "passed", ". ".join([f"{self.passed:,} of {programs:,} programs: {claim}", *left_out]))
-
-
-def tolerance(gates: int) -> float:
-    """Give the largest difference that counts as rounding in a program of this many gates."""
-    return 1e-9 + 1e-14 * gates

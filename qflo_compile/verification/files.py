@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.index import Entry
-from qflo_compile.bundle.storage import PROGRAMS
-from qflo_compile.errors import InputError
-from qflo_compile.qasm.reader import recount
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.qasm.reader import recount
+from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.bundle.index import Entry
+from qflo_compile.jobs.bundle.storage import PROGRAMS
 from qflo_compile.verification.checks import Tally
 
 _PROGRAM_SUFFIXES = (".qasm", ".json", ".zip")

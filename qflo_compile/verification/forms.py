@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from qflo_compile.compiler import Experiment
-from qflo_compile.passes.pauli_form import PauliForm, Step
-from qflo_compile.passes.stages import Pass
+from qflo_compile.compiler.passes.pauli_form import PauliForm, Step
+from qflo_compile.compiler.passes.stages import Pass
+from qflo_compile.compiler.pipeline import Experiment
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.verification.checks import Mismatch

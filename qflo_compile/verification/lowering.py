@@ -11,11 +11,19 @@ import cmath
 from collections import deque
 from collections.abc import Sequence
 
-from qflo_compile.passes.circuit import Circuit
-from qflo_compile.targets.native import NativeCircuit
-from qflo_compile.verification.blocks import IDENTITY, Matrix, TwoQubitBlock, factorise, tensor, two_qubit_blocks
-from qflo_compile.verification.checks import Mismatch, tolerance
-from qflo_compile.verification.matrices import native_gates, synthesised_gates
+from qflo_compile.compiler.passes.circuit import Circuit
+from qflo_compile.compiler.targets.native import NativeCircuit
+from qflo_compile.simulation.gate_blocks import (
+    IDENTITY,
+    Matrix,
+    TwoQubitBlock,
+    factorise,
+    tensor,
+    tolerance,
+    two_qubit_blocks,
+)
+from qflo_compile.simulation.gate_matrices import native_gates, synthesised_gates
+from qflo_compile.verification.checks import Mismatch
 
 
 def check_lowering(circuit: Circuit, written: NativeCircuit, physical: Sequence[int], *, full_unitary: bool) -> float:

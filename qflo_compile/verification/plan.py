@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from estimators.plan import Plan
-from qflo_compile.methods.registry import method_of
-from qflo_compile.methods.truth import true_error
+from qflo_compile.planning.methods.registry import method_of
+from qflo_compile.planning.truth import true_error
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting

@@ -6,13 +6,13 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.index import Entry
-from qflo_compile.compiler import Derivation
-from qflo_compile.errors import InputError
-from qflo_compile.passes.circuit import Circuit
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.passes.circuit import Circuit
+from qflo_compile.compiler.pipeline import Derivation
+from qflo_compile.compiler.qasm.reader import read_program
+from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.qasm.reader import read_program
 from qflo_compile.verification.checks import Mismatch, Tally
 from qflo_compile.verification.coverage import Reach
 from qflo_compile.verification.files import file_name, miscounts

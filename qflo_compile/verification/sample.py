@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qflo_compile.bundle.index import Entry
+from qflo_compile.compiler.targets.dialect import OpenQasm
+from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.jobs.job import Job
-from qflo_compile.targets.dialect import OpenQasm
 from qflo_compile.verification.programs import Sampled
 from qflo_compile.verification.simulation import MAX_QUBITS
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.compiler import Compiler, Experiment
+from qflo_compile.compiler.pipeline import Compiler, Experiment
+from qflo_compile.compiler.qasm.to_cirq import program_to_cirq
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.simulation.gate_blocks import Gate, tolerance, two_qubit_blocks
 from qflo_compile.simulation.pauli_action import rotate
 from qflo_compile.verification.amplitudes import State, final_state
-from qflo_compile.verification.blocks import Gate, two_qubit_blocks
-from qflo_compile.verification.checks import Mismatch, tolerance
+from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.products import Rotation, masks, turns_to_z, unpacked
 
 if TYPE_CHECKING:

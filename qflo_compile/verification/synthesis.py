@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, ROTATION, Circuit
+from qflo_compile.compiler.passes.circuit import ENTANGLER, PAIR_ROTATION, QUARTER_TURNS, ROTATION, Circuit
 from qflo_compile.problem.strings import LETTERS
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.forms import Form, preparing

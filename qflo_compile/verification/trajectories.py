@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.jobs.job import Job
-from qflo_compile.methods.method import DrawnSteps
-from qflo_compile.methods.source import Key, Source
+from qflo_compile.planning.methods.method import DrawnSteps
+from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings

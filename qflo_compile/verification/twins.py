@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qflo_compile.targets.gates import CZ
-from qflo_compile.targets.native import NativeCircuit
-from qflo_compile.verification.checks import Mismatch, tolerance
-from qflo_compile.verification.matrices import native_gates
+from qflo_compile.compiler.targets.gates import CZ
+from qflo_compile.compiler.targets.native import NativeCircuit
+from qflo_compile.simulation.gate_blocks import tolerance
+from qflo_compile.simulation.gate_matrices import native_gates
+from qflo_compile.verification.checks import Mismatch
 
 
 def check_outcome(twin: NativeCircuit, outcome: str, physical: Sequence[int]) -> None:

@@ -8,10 +8,10 @@ from contextlib import closing
 from numbers import Integral
 from typing import Any
 
-from qflo_compile.bundle.folder import Bundle
-from qflo_compile.bundle.index import Entry
-from qflo_compile.bundle.runner import Progress, run_tasks
-from qflo_compile.errors import InputError, expect
+from qflo_compile.base.errors import InputError, expect
+from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.bundle.index import Entry
+from qflo_compile.jobs.bundle.runner import Progress, run_tasks
 from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
 from qflo_compile.verification import grammar
@@ -39,7 +39,7 @@ def verify(
     """Check a bundle's written programs. A fault in them is a failed check, not an exception.
 
     Every file is hashed, read and recounted. A sample from every node is compared with its trajectories: by algebra
-    at any width, and by simulating what Cirq reads up to 20 qubits. docs/verification.md describes each check.
+    at any width, and by simulating what Cirq reads up to 20 qubits. docs/theory/verification.md describes each check.
 
     Args:
         bundle: What to check.

@@ -10,7 +10,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.cli import main
-from tests.bundle.jobs import contents
+from tests.jobs.bundle.jobs import contents
 from tests.reference import ROOT, dense_value
 
 PROBLEM = "heisenberg:3 --time 0.2 --observable Z0 --state 010"
@@ -162,7 +162,7 @@ def test_help_imports_nothing_heavy():
 
 def test_numba_compiling_is_announced_once_and_only_while_the_cache_is_empty(tmp_path):
     (tmp_path / "loops.py").write_text(
-        "from qflo_compile.cli.console import announce_numba\nfrom qflo_compile.kernels.jit import kernel\n"
+        "from qflo_compile.cli.console import announce_numba\nfrom qflo_compile.base.jit import kernel\n"
         "announce_numba()\n"
         "@kernel\ndef double(x):\n    return 2 * x\ndouble(1), double(1.0)\n"
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from tests.bundle.jobs import small_job
+from tests.jobs.bundle.jobs import small_job
 from tests.reference import heisenberg_reference, problem_of
 
 

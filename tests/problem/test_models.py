@@ -6,9 +6,9 @@ import numpy as np
 import openfermion
 import pytest
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.models import build_model
-from tests.readers.samples import assert_same_terms, openfermion_terms, sparse_terms
+from tests.problem.readers.samples import assert_same_terms, openfermion_terms, sparse_terms
 from tests.reference import heisenberg_reference, pauli_matrix, sum_matrix
 
 

@@ -4,7 +4,7 @@ import cirq
 import numpy as np
 import pytest
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings

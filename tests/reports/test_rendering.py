@@ -13,7 +13,7 @@ from qflo_compile.reports.document import Document, Table, Text
 from qflo_compile.reports.page import to_page
 from qflo_compile.reports.spreadsheet import to_csv
 from qflo_compile.reports.terminal import to_terminal
-from tests.bundle.jobs import small_job
+from tests.jobs.bundle.jobs import small_job
 from tests.reference import heisenberg_reference
 
 HOSTILE = '=<script>alert("x")</script>[bold]\x1b[2J'

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimators.weights import richardson_weights
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.simulation.channel import AveragedChannel, channel_values

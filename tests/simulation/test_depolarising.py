@@ -3,11 +3,11 @@ import pytest
 from scipy.stats import chisquare
 
 import qflo_compile as qflo
-from qflo_compile.qasm.reader import read_program
+from qflo_compile.compiler.qasm.reader import read_program
 from qflo_compile.simulation import depolarising
 from qflo_compile.simulation.sampling import SimulatedNoise, cirq_probabilities, sample_counts
 from qflo_compile.simulation.unwinding import unwind
-from tests.targets.circuits import every_target
+from tests.compiler.targets.circuits import every_target
 
 
 def compiled(target="generic", model="syk:8", observable="Z0 + X1 + Y3", steps=12):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qflo_compile.errors import InputError
+from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState

@@ -1,11 +1,19 @@
 import numpy as np
 import pytest
 
-from qflo_compile.errors import InputError
-from qflo_compile.qasm.reader import read_program
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.qasm.reader import read_program
+from qflo_compile.compiler.targets.registry import get_target
 from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
-from qflo_compile.targets.registry import get_target
-from tests.targets.circuits import entangler, every_target, outcomes_of, program_of, rotation, turns, unitary_of
+from tests.compiler.targets.circuits import (
+    entangler,
+    every_target,
+    outcomes_of,
+    program_of,
+    rotation,
+    turns,
+    unitary_of,
+)
 
 
 def simulated(program):

@@ -6,9 +6,9 @@ import json
 from dataclasses import replace
 
 import qflo_compile as qflo
-from qflo_compile.bundle.manifest import write_manifest
-from qflo_compile.qasm.reader import recount
-from qflo_compile.targets.registry import TARGETS
+from qflo_compile.compiler.qasm.reader import recount
+from qflo_compile.compiler.targets.registry import TARGETS
+from qflo_compile.jobs.bundle.manifest import write_manifest
 from tests.reference import problem_of
 
 EVERY_FORMAT = [(name, format) for name, target in TARGETS.items() for format in target.formats]

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.compiler import Experiment
-from qflo_compile.passes.pauli_form import PauliForm
-from qflo_compile.passes.stages import Pass
+from qflo_compile.compiler.passes.pauli_form import PauliForm
+from qflo_compile.compiler.passes.stages import Pass
+from qflo_compile.compiler.pipeline import Experiment
+from qflo_compile.compiler.qasm.reader import read_program
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.qasm.reader import read_program
+from qflo_compile.simulation.gate_blocks import two_qubit_blocks
 from qflo_compile.simulation.statevector import outcome_probabilities
-from qflo_compile.verification.blocks import two_qubit_blocks
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.forms import check_steps, read_form
 from qflo_compile.verification.lowering import check_lowering

@@ -7,9 +7,9 @@ import pytest
 from cirq.contrib.qasm_import import circuit_from_qasm
 
 import qflo_compile as qflo
-from qflo_compile.qasm.to_cirq import program_to_cirq
+from qflo_compile.compiler.qasm.to_cirq import program_to_cirq
+from qflo_compile.simulation.gate_blocks import TwoQubitBlock
 from qflo_compile.verification.amplitudes import final_state
-from qflo_compile.verification.blocks import TwoQubitBlock
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.grammar import check_grammar
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.methods.qflo import QDriftSource
-from qflo_compile.passes import derivation
-from qflo_compile.passes.builder import CircuitBuilder
-from qflo_compile.passes.circuit import ROTATION
+from qflo_compile.compiler.passes import derivation
+from qflo_compile.compiler.passes.builder import CircuitBuilder
+from qflo_compile.compiler.passes.circuit import ROTATION
+from qflo_compile.planning.methods.qflo import QDriftSource
 from qflo_compile.problem.rotations import Rotations
 from tests.reference import problem_of
 from tests.verification.bundles import (

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.methods import poisson, qswift, sampling, te_pai
-from qflo_compile.methods.source import Key
+from qflo_compile.planning.methods import poisson, qswift, sampling, te_pai
+from qflo_compile.planning.methods.source import Key
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.plan import check_weights
 from qflo_compile.verification.trajectories import check_draws, check_trajectory

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.methods.registry import NAMES
-from qflo_compile.passes.circuit import ENTANGLER, PAIR_ROTATION
+from qflo_compile.compiler.passes.circuit import ENTANGLER, PAIR_ROTATION
+from qflo_compile.planning.methods.registry import NAMES
 from tests.reference import ROOT, problem_of, random_pairs
 from tests.verification.bundles import EVERY_FORMAT, checks_of, having, make_bundle, small_problem, wide_problem
 

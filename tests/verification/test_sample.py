@@ -4,7 +4,7 @@ import distributed
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.bundle.index import Entry
+from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.verification.sample import Sample
 from tests.reference import heisenberg_reference
 from tests.verification.bundles import checks_of, having, make_bundle, rewrite, with_flipped_sign

@@ -8,9 +8,9 @@ import pytest
 import qflo_compile as qflo
 from estimators.shift import Shift, ShiftPart
 from qflo_compile.problem.state import InitialState
-from qflo_compile.transforms.shift import apply_shift
+from qflo_compile.problem.transforms.shift import apply_shift
 from qflo_compile.verification.shift import check_shift
-from tests.transforms.cases import CASES, distance, molecule, with_noise
+from tests.problem.transforms.cases import CASES, distance, molecule, with_noise
 from tests.verification.bundles import checks_of, having
 
 

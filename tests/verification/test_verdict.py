@@ -66,6 +66,6 @@ def test_the_headline_counts_the_programs_compared(tmp_path, capsys):
 
 @pytest.mark.parametrize("name", ["plain", "archive"])
 def test_bundles_of_the_first_release_are_proved_in_full(name):
-    verification = qflo.verify(qflo.open_bundle(ROOT / "tests/bundle/format-1" / name), every_program=True, workers=1)
+    verification = qflo.verify(qflo.open_bundle(ROOT / "tests/formats/format-1" / name), every_program=True, workers=1)
     assert (verification.passed, verification.compared) == (True, verification.programs)
     assert not any("not checked" in check.detail for check in verification.checks)

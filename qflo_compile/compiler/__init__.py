@@ -1,0 +1,1 @@
+"""The compiler: from Pauli rotations, through the passes and a target's native gates, to OpenQASM."""

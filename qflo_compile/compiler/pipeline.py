@@ -1,0 +1,133 @@
+"""The pipeline: rotations in, a program out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import get_args
+
+from estimators.errors import check_choice
+from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.passes.builder import CircuitBuilder
+from qflo_compile.compiler.passes.circuit import Circuit
+from qflo_compile.compiler.passes.derivation import Derivation as Derivation
+from qflo_compile.compiler.passes.derivation import derive, reduction
+from qflo_compile.compiler.passes.gates import rotation_cost
+from qflo_compile.compiler.passes.pauli_form import PauliForm
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.passes.readout import Readout
+from qflo_compile.compiler.passes.repeats import once
+from qflo_compile.compiler.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Aim, Effort, Pass
+from qflo_compile.compiler.passes.steiner import coupling_table
+from qflo_compile.compiler.qasm.program import Program, build_program
+from qflo_compile.compiler.targets.target import Target
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.state import InitialState
+from qflo_compile.problem.strings import PauliStrings
+
+EFFORTS, AIMS = get_args(Effort), get_args(Aim)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What surrounds a trajectory in a measured program: the start, and the Pauli string behind each classical bit."""
+
+    state: InitialState
+    bits: PauliStrings
+
+    @cached_property
+    def readout(self) -> Readout:
+        """The measured strings, and what synthesis derives from them once for all programs."""
+        codes = self.bits.codes()
+        if ((codes != 0) & (codes != codes.max(axis=0, initial=0))).any():
+            raise InputError(f"strings measured together must agree on each qubit, got {self.bits.sparse_labels()}")
+        return Readout(self.bits)
+
+
+@dataclass(frozen=True, repr=False)
+class Compiler:
+    """Everything that decides a program's text, apart from its rotations. Build one with ``make_compiler``.
+
+    Attributes:
+        passes: The names of the passes that may run. A bundle stores them, so that its programs can be compiled again.
+    """
+
+    target: Target
+    placement: Placement
+    effort: str = "default"
+    minimise: str = "count"
+    full_unitary: bool = False
+    format: str = "qasm3"
+    passes: tuple[str, ...] = tuple(Pass)
+
+    def __post_init__(self) -> None:
+        check_choice("effort", self.effort, EFFORTS)
+        check_choice("minimise", self.minimise, AIMS)
+        for name in self.passes:
+            check_choice("a pass", name, tuple(Pass))
+
+    def __repr__(self) -> str:
+        return f"<Compiler: {self.target.name}, {self.format}, effort {self.effort}, qubits {self.placement.physical}>"
+
+    def compile(self, rotations: Rotations, experiment: Experiment | None = None) -> Program:
+        """Compile a measured program or, with no experiment, a whole unitary.
+
+        >>> from qflo_compile.compiler.targets.registry import get_target
+        >>> compiler = Compiler(get_target("generic"), Placement((0, 1, 2)))
+        >>> rotations = Rotations.from_pairs([("XXY", 0.1)])
+        >>> experiment = Experiment(InitialState.from_product("000"), PauliStrings.from_labels(["ZII"]))
+        >>> compiler.compile(rotations).two_qubit_count, compiler.compile(rotations, experiment).two_qubit_count
+        (4, 0)
+        """
+        steps = reduction(self._form(rotations, experiment), self.running)
+        # The builder is this compiler's alone, and far quicker to hash.
+        key = steps[-1][1].key("program", self.builder)
+
+        def work() -> Program:
+            circuit = derive(steps, self.builder, self.placement).circuit
+            return once(key and (self.builder, circuit), lambda: self._written(circuit))
+
+        program = once(key, work)
+        counts, final_layout, measured = dict(program.counts), list(program.final_layout), list(program.measured_qubits)
+        return Program(program.text, counts, self.target, self.placement, self.format, final_layout, measured)
+
+    def _written(self, circuit: Circuit) -> Program:
+        count, depth = rotation_cost(circuit.gates, circuit.qubits)
+        extra = {"rotations": count, "rotation_depth": depth}
+        circuit = self.builder.shortened(circuit)
+        return build_program(circuit, self.target, self.placement, self.format, extra, whole=self.full_unitary)
+
+    def synthesise(self, rotations: Rotations, experiment: Experiment | None = None) -> Circuit:
+        """Run the exact passes, which leave only Clifford gates and the rotations' own angles."""
+        return self.derive(rotations, experiment).circuit
+
+    def derive(self, rotations: Rotations, experiment: Experiment | None = None) -> Derivation:
+        """Synthesise, and keep what each pass made of the program on the way."""
+        return derive(reduction(self._form(rotations, experiment), self.running), self.builder, self.placement)
+
+    def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
+        """Give the state's preparation and then the rotations, with flips taken out, all merged and pruned."""
+        return reduction(self._form(rotations, experiment), self.running)[-1][1].rotations
+
+    @cached_property
+    def running(self) -> frozenset[Pass]:
+        """Those of ``passes`` that the effort and ``full_unitary`` allow."""
+        running = frozenset(map(Pass, self.passes))
+        running -= SEARCHING_PASSES if self.effort == "fast" else frozenset()
+        return running - MEASURING_PASSES if self.full_unitary else running
+
+    @cached_property
+    def builder(self) -> CircuitBuilder:
+        """The choices that turn reduced rotations into gates."""
+        graph, shallow = coupling_table(self.placement), self.minimise == "depth"
+        return CircuitBuilder(graph, self.target.pair_rotations, self.effort, shallow, self.running)
+
+    def _form(self, rotations: Rotations, experiment: Experiment | None) -> PauliForm:
+        if rotations.qubits != len(self.placement.physical):
+            raise InputError(
+                f"the rotations act on {rotations.qubits} qubits but the compiler was made for "
+                f"{len(self.placement.physical)}; make a compiler for this problem"
+            )
+        if experiment is None:
+            return PauliForm(rotations)
+        return PauliForm(experiment.state.preparation.then(rotations), experiment.state.product, experiment.readout)

@@ -1,0 +1,255 @@
+"""What to know before money is spent: whether a job fits the vendor, and what it costs."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from estimators.plan import Node, Plan
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.targets.limits import Limits
+from qflo_compile.compiler.targets.prices import Prices
+from qflo_compile.compiler.targets.target import Target
+
+if TYPE_CHECKING:
+    from estimators.resources import Resources
+
+# Where a vendor states no limit, a job is still kept to a size that is easy to hold in memory and to send.
+_DEFAULT_JOB_PROGRAMS = 10_000
+_DEFAULT_JOB_BYTES = 100_000_000
+# Qiskit 2.6 at optimisation level 2 deletes cx · rz(1e-5) · cx, and keeps the same with rz(1e-4).
+_SMALLEST_SAFE_ANGLE = 1e-4
+# Size is not quite proportional to steps, and varies between trajectories, so advice leaves this much room.
+_HEADROOM = 0.85
+# IonQ cannot debias a program with fewer shots.
+_DEBIASING_SHOTS = 500
+
+Counts = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    """How a job stands with its vendor.
+
+    Attributes:
+        problems: Each limit that the programs break, with the flags that would make them fit.
+        jobs: The number of submissions; ``batches`` yields one batch for each.
+        price: In US dollars, or None where no price is known.
+        price_source: Where the price list comes from, and its date.
+        fidelity: The probability that no two-qubit gate of the largest program fails.
+        two_qubit_error: The error rate behind ``fidelity``.
+        warnings: What would spoil a run that the vendor accepts.
+    """
+
+    problems: tuple[str, ...]
+    jobs: int
+    price: float | None
+    price_source: str | None
+    fidelity: float
+    two_qubit_error: float
+    warnings: tuple[str, ...]
+
+    @property
+    def fits(self) -> bool:
+        """Whether the programs are within every limit that is known."""
+        return not self.problems
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the assessment as JSON data."""
+        return {"fits": self.fits, **vars(self), "problems": list(self.problems), "warnings": list(self.warnings)}
+
+
+def assess(
+    target: Target,
+    placement: Placement,
+    plan: Plan,
+    resources: Resources,
+    *,
+    step_angle: float | None = None,
+    nodes: Sequence[Node] = (),
+) -> Feasibility:
+    """Hold a plan's programs against the target's limits, prices and error rate.
+
+    Args:
+        target: With the limits and prices to use.
+        placement: Its error rate, if it has one, replaces the target's.
+        plan: The nodes, circuits and shots.
+        resources: The plan's counts, whether counted or sampled.
+        step_angle: The smallest θ among the steps' rotations exp(−iθP); for qFLO, λT over the most steps.
+        nodes: The programs to count and price, if they are not the plan's own, as in rounds.
+    """
+    nodes = nodes or plan.nodes
+    maxima = [node.maximum for node in resources.nodes]
+    jobs = sum(
+        -(-programs // programs_per_job(target.limits, largest, shots))
+        for node, largest in zip(nodes, maxima, strict=True)
+        for shots, programs in programs_by_shots(node).items()
+    )
+    error = typical_error(target, placement)
+    gates = max(largest["two_qubit_gates"] for largest in maxima)
+    fidelity = math.exp(gates * math.log1p(-error)) if error < 1 else float(gates == 0)
+    warnings = [
+        *budget_warning(plan.max_two_qubit_gates, gates),
+        *_coupling_warning(target, placement, gates),
+        *_angle_warning(step_angle),
+    ]
+    prices, means = target.prices, [node.mean for node in resources.nodes]
+    if prices is not None:
+        warnings += _debiasing_warning(prices, nodes, means, jobs)
+    return Feasibility(
+        broken_limits(target.limits, len(placement.physical), plan, maxima),
+        jobs,
+        None if prices is None else _price(prices, nodes, means, jobs),
+        None if prices is None else prices.source,
+        fidelity,
+        error,
+        tuple(warnings),
+    )
+
+
+def typical_error(target: Target, placement: Placement) -> float:
+    """Give the mean error rate of the two-qubit gates: the device's, or else a typical one for the target."""
+    return target.two_qubit_error if placement.two_qubit_error is None else placement.two_qubit_error
+
+
+def programs_by_shots(node: Node) -> Counter[int]:
+    """Count a node's programs for each number of shots. Only programs of one node with equal shots share a job."""
+    programs: Counter[int] = Counter()
+    for allocation in node.allocations:
+        programs[allocation.shots] += allocation.circuits
+    return programs
+
+
+def programs_per_job(limits: Limits, largest: Counts, shots: int) -> int:
+    """Give how many programs one job holds, if all have these shots and none is past these counts. At least 1.
+
+    >>> counts = {"bytes": 900, "gates": 40, "depth": 20, "two_qubit_depth": 5}
+    >>> programs_per_job(Limits(job_programs=100, job_shots=200_000), counts, shots=5000)
+    40
+    """
+    budgets = (
+        (limits.job_programs or _DEFAULT_JOB_PROGRAMS, 1),
+        (limits.job_bytes or _DEFAULT_JOB_BYTES, largest["bytes"]),
+        (limits.job_shots, shots),
+        (limits.job_gates, largest["gates"]),
+        (limits.job_instructions, _instructions(largest)),
+    )
+    return max(1, min(limit // max(1, math.ceil(each)) for limit, each in budgets if limit is not None))
+
+
+def broken_limits(limits: Limits, qubits: int, plan: Plan, maxima: Sequence[Counts]) -> tuple[str, ...]:
+    """Name each limit that a single program breaks, given each node's largest counts, with the way to meet it."""
+    problems = []
+    if limits.qubits is not None and qubits > limits.qubits:
+        problems.append(f"programs need {qubits:,} qubits, but the limit is {limits.qubits:,}; choose another --target")
+    if limits.missing_gate:
+        problems.append(missing_gate_problem(limits.missing_gate))
+    return (*problems, *_shot_problems(limits, plan), *_size_problems(limits, plan, maxima))
+
+
+def missing_gate_problem(gate: str) -> str:
+    """Say that an IBM backend was opened without its fractional gates."""
+    return (
+        f"the backend has no {gate}, so IBM's check would refuse the programs; open it with "
+        "use_fractional_gates=True, or use the target ibm-heron"
+    )
+
+
+def _message_bytes(counts: Counts) -> float:
+    """Bound the size of Google's message, which spells out each distinct operation once and then refers to it."""
+    return 34 * (counts["gates"] - counts["two_qubit_gates"]) + 4 * counts["gates"] + 10 * counts["depth"] + 20_000
+
+
+def _instructions(counts: Counts) -> float:
+    """Bound any qubit's control instructions: IBM counts 5 per entangler, 2 at most otherwise, 10 to measure."""
+    return 2 * counts["depth"] + 3 * counts["two_qubit_depth"] + 10
+
+
+def _shot_problems(limits: Limits, plan: Plan) -> Iterator[str]:
+    shots = [allocation.shots for node in plan.nodes for allocation in node.allocations]
+    if min(shots) < limits.min_shots:
+        yield (
+            f"a program has {min(shots):,} shots, but the vendor asks for at least {limits.min_shots:,}; "
+            f"use --shots {limits.min_shots}"
+        )
+    if (most := limits.program_shots) is not None and max(shots) > most:
+        yield f"a program has {max(shots):,} shots, but the limit is {most:,}; use --shots {most} with more circuits"
+
+
+def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iterator[str]:
+    measures = (
+        ("gates", limits.program_gates, [counts["gates"] for counts in maxima]),
+        ("two-qubit gates", limits.two_qubit_gates, [counts["two_qubit_gates"] for counts in maxima]),
+        ("bytes", limits.job_bytes, [counts["bytes"] for counts in maxima]),
+        ("moments", limits.moments, [counts["depth"] + 1 for counts in maxima]),
+        ("bytes at most as a message", limits.message_bytes, [_message_bytes(counts) for counts in maxima]),
+        ("control instructions on a qubit", limits.job_instructions, [_instructions(counts) for counts in maxima]),
+    )
+    broken = [(unit, limit, sizes) for unit, limit, sizes in measures if limit is not None and max(sizes) > limit]
+    if not broken:
+        return
+
+    def scaled_to_fit(amounts: Sequence[float]) -> int:
+        pairs = ((limit, pair) for _, limit, sizes in broken for pair in zip(amounts, sizes, strict=True))
+        return min(int(_HEADROOM * amount * limit / size) for limit, (amount, size) in pairs if size > limit)
+
+    steps = scaled_to_fit([node.steps for node in plan.nodes])
+    if plan.angles == "cost" and (gates := scaled_to_fit([counts["two_qubit_gates"] for counts in maxima])):
+        # A cap on steps would bring equal angles, whose steps take more gates each.
+        advice = f"use --max-two-qubit-gates {gates} in place of --epsilon, for the best precision that fits"
+    elif steps < 1:
+        advice = "even one step is too large, so choose another --target or a smaller Hamiltonian"
+    elif plan.schedule == "manual":
+        advice = f"keep --steps to {steps} or fewer"
+    else:
+        advice = f"use --max-steps {steps} in place of --epsilon, for the best precision that fits"
+    for unit, limit, sizes in broken:
+        yield f"the largest program has {math.ceil(max(sizes)):,} {unit}, but the limit is {limit:,}; {advice}"
+
+
+def _price(
+    prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int, debiased: Prices | None = None
+) -> float:
+    return jobs * prices.job + math.fsum(
+        programs * (debiased if debiased and shots >= _DEBIASING_SHOTS else prices).of_program(mean, shots)
+        for node, mean in zip(nodes, means, strict=True)
+        for shots, programs in programs_by_shots(node).items()
+    )
+
+
+def _debiasing_warning(prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int) -> Iterator[str]:
+    if prices.debiased_minimum > prices.program_minimum:
+        price = _price(prices, nodes, means, jobs, replace(prices, program_minimum=prices.debiased_minimum))
+        if price > _price(prices, nodes, means, jobs):
+            yield (
+                f"with debiasing the price is USD {price:,.2f}; from {_DEBIASING_SHOTS} shots it is on by default, "
+                "except for --format json on IonQ's own API, so switch it off in each job's settings"
+            )
+
+
+def budget_warning(budget: int | None, gates: float) -> Iterator[str]:
+    """Warn if the largest program has more two-qubit gates than the plan was asked to keep to."""
+    if budget is not None and gates > budget:
+        yield (
+            f"a program has {math.ceil(gates):,} two-qubit gates, past the --max-two-qubit-gates {budget:,} that was "
+            "judged from a sample; compile again with a lower one, and drop no program, which would bias the estimate"
+        )
+
+
+def _coupling_warning(target: Target, placement: Placement, gates: float) -> Iterator[str]:
+    if not target.all_to_all and placement.edges is None and gates:
+        yield (
+            f"these programs join any two qubits, which {target.name} hardware cannot; "
+            "give the device with --coupling before running them on it"
+        )
+
+
+def _angle_warning(step_angle: float | None) -> Iterator[str]:
+    if step_angle and 2 * abs(step_angle) < _SMALLEST_SAFE_ANGLE:
+        yield (
+            f"one step is a gate angle of {2 * abs(step_angle):.2g} radians, which a later transpile may remove as "
+            "negligible; submit the programs as they are, or with optimisation switched off"
+        )

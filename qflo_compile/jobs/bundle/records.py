@@ -1,0 +1,131 @@
+"""A job as JSON data, and back."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from estimators.plan import Plan
+from estimators.rounds import Budget, Round
+from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.passes.stages import FORMAT_1_PASSES
+from qflo_compile.compiler.pipeline import Compiler
+from qflo_compile.compiler.targets.stored import target_from_record, target_record
+from qflo_compile.jobs.job import Job, checked_seed
+from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.settings import Setting
+from qflo_compile.problem.state import InitialState
+from qflo_compile.problem.strings import PauliStrings
+
+Record = dict[str, Any]
+
+
+def problem_record(problem: Problem) -> Record:
+    """Give a whole problem. Labels are dense, with qubit 0 leftmost."""
+    shared = {"observables": [_sum_record(each) for each in problem.observables]} if problem.observables else {}
+    return {
+        "time": float(problem.time),
+        "state": {"product": problem.state.product, "preparation": problem.state.preparation.pairs()},
+        "observable": _sum_record(problem.observable) | shared,
+        "hamiltonian": _sum_record(problem.hamiltonian),
+    }
+
+
+def job_record(job: Job) -> Record:
+    """Give everything of a job but its problem."""
+    compiler = job.compiler
+    return {
+        "seed": job.seed,
+        "plan": job.plan.to_dict(),
+        "compiler": {
+            **target_record(compiler.target),
+            "format": compiler.format,
+            "effort": compiler.effort,
+            "minimise": compiler.minimise,
+            "full_unitary": compiler.full_unitary,
+            "passes": [str(name) for name in compiler.passes],
+            "placement": asdict(compiler.placement),
+        },
+        "settings": [
+            {
+                "bits": setting.bits.labels(),
+                "terms": [{"coefficient": coefficient, "bits": bits} for coefficient, bits in setting.terms],
+            }
+            for setting in job.settings
+        ],
+        "block_sizes": job.block_sizes,
+        **rounds_record(job),
+    }
+
+
+def rounds_record(job: Job) -> Record:
+    """Give a job's rounds and their budget, if it has any."""
+    if not job.rounds:
+        return {}
+    rounds = [{name: list(map(list, table)) for name, table in vars(each).items()} for each in job.rounds]
+    return {"rounds": rounds, "budget": asdict(job.budget)}
+
+
+def stored_rounds(record: Record) -> tuple[Round, ...]:
+    """Rebuild the rounds from :func:`rounds_record`."""
+    return tuple(Round(_tuples(each["circuits"]), _tuples(each["shots"])) for each in record.get("rounds", ()))
+
+
+def job_from_records(record: Record, problem: Record) -> Job:
+    """Rebuild a job from :func:`job_record` and :func:`problem_record`."""
+    product, preparation = problem["state"]["product"], problem["state"]["preparation"]
+    qubits = len(product)
+    state = InitialState(product, Rotations.from_pairs(preparation) if preparation else Rotations.empty(qubits))
+    settings = tuple(
+        Setting(
+            PauliStrings.from_labels(setting["bits"]),
+            tuple((term["coefficient"], tuple(term["bits"])) for term in setting["terms"]),
+        )
+        for setting in record["settings"]
+    )
+    hamiltonian, observable = _sum(problem["hamiltonian"], qubits), _sum(problem["observable"], qubits)
+    observables = tuple(_sum(each, qubits) for each in problem["observable"].get("observables", ()))
+    return Job(
+        Problem(hamiltonian, problem["time"], observable, state, observables, settings),
+        Plan.from_dict({"lambda": record["problem"]["lambda"], **record["plan"]}),
+        _compiler(record["compiler"]),
+        checked_seed(record["seed"]),
+        settings,
+        tuple(record["block_sizes"]),
+        stored_rounds(record),
+        Budget(**record.get("budget", {})),
+    )
+
+
+def _sum_record(pauli_sum: PauliSum) -> Record:
+    return {
+        "identity": pauli_sum.identity,
+        "dropped_weight": pauli_sum.origin.dropped_weight,
+        **({"caveats": list(pauli_sum.origin.caveats)} if pauli_sum.origin.caveats else {}),
+        "labels": pauli_sum.strings.labels(),
+        "coefficients": pauli_sum.coefficients.tolist(),
+    }
+
+
+def _sum(record: Record, qubits: int) -> PauliSum:
+    """Keep the stored order of terms, since trajectories were drawn in it."""
+    strings = PauliStrings.from_labels(record["labels"]).widened(qubits)
+    origin = Origin(
+        format="qflo bundle", dropped_weight=record["dropped_weight"], caveats=tuple(record.get("caveats", ()))
+    )
+    return PauliSum(strings, np.array(record["coefficients"], np.float64), record["identity"], origin)
+
+
+def _compiler(record: Record) -> Compiler:
+    target = target_from_record(record)
+    placement = Placement(**{key: _tuples(value) for key, value in record["placement"].items()})
+    options = {name: record[name] for name in ("effort", "minimise", "full_unitary", "format")}
+    return Compiler(target, placement, **options, passes=tuple(record.get("passes", FORMAT_1_PASSES)))
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -1,0 +1,250 @@
+"""Write a bundle block by block, so that a stopped run carries on to the same bytes.
+
+The manifest comes first and says "unfinished". Each block is staged, moved into place, and only then added to the
+partial index. Last, the index takes its real name and the manifest says "finished". Only the process that holds the
+folder's lock moves anything into place; workers only stage.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qflo_compile.base.errors import InputError, expect
+from qflo_compile.jobs.bundle import files, index
+from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.bundle.manifest import (
+    MANIFEST,
+    PROBLEM,
+    difference,
+    is_ours,
+    new_manifest,
+    read_manifest,
+    write_manifest,
+)
+from qflo_compile.jobs.bundle.memory import compiling_memory, workers_within_memory
+from qflo_compile.jobs.bundle.records import Record, rounds_record, stored_rounds
+from qflo_compile.jobs.bundle.runner import Progress, run_tasks
+from qflo_compile.jobs.bundle.simulating import RESULTS, refuse_outside_results, remove_simulated_results
+from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE, check_bundle_size, check_disk
+from qflo_compile.jobs.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
+from qflo_compile.jobs.job import Job
+from qflo_compile.version import __version__
+
+
+class StagedBlock(NamedTuple):
+    """A block that waits to be moved into place, with its lines of the index and the index's header."""
+
+    place: str
+    header: bytes
+    rows: bytes
+
+
+def write_bundle(
+    job: Job,
+    out: str | os.PathLike[str],
+    *,
+    archive: bool = False,
+    max_size: int | str = DEFAULT_MAX_SIZE,
+    force: bool = False,
+    shard: tuple[int, int] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Bundle:
+    """Compile every program of a job into a folder. If the folder holds part of the same job, carry on from there.
+
+    Args:
+        job: What to compile. To resume, it needs the same seed as before. Further rounds in the folder are kept.
+        out: The folder.
+        archive: Pack each block of programs into a zip archive.
+        max_size: Refuse a job expected to be larger than this: bytes, or text such as ``"500MB"``.
+        force: Replace another job's bundle, removing only files that qflo wrote.
+        shard: (K, N) writes only part K of N, counted from 1, in ``out/shard-K-of-N``, for ``join_shards``.
+        workers: Local processes; by default all cores, or as many as the memory holds programs for.
+        scheduler: A Dask scheduler's address or a ``dask.distributed.Client``, to compile there.
+        progress: Called with the programs done and the programs in all.
+
+    Returns:
+        The finished bundle, or the one shard of it.
+
+    Raises:
+        InputError: If the job is too large, the folder holds another job or is being written, or the disk fills up.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sorted(path.name for path in qflo.write_bundle(job, folder).path.glob("programs/*/n1-*"))
+    ['n1-s0-t0.qasm', 'n1-s0-t1.qasm', 'n1-s0-t2.qasm']
+    """
+    expect(job, Job)
+    folder, shards = bundle_folder(out, shard), shard[1] if shard else 1
+    check_bundle_size(job, archive=archive, shards=shards, max_size=max_size)
+    if not (folder / MANIFEST).exists():
+        check_disk(job, folder, archive=archive, share=1 / shards)
+    job.check_length(job.plan.nodes[0])
+    manifest, problem = new_manifest(job, archive=archive, shard=shard)
+    with suppress(InputError):
+        if not difference(stored := read_manifest(folder), manifest):
+            job = replace(job, rounds=max(job.rounds, stored_rounds(stored), key=len)) if job.rounds else job
+    return _write(folder, job, manifest, problem, force=force, progress=progress, workers=workers, scheduler=scheduler)
+
+
+def write_round(
+    bundle: Bundle,
+    job: Job,
+    *,
+    max_size: int | str = DEFAULT_MAX_SIZE,
+    progress: Progress | None = None,
+    **running: Any,
+) -> Bundle:
+    """Compile what a bundle lacks of ``job``, its own job with further rounds. The options are ``write_bundle``'s."""
+    folder = bundle.path
+    if bundle.qflo_version != __version__:
+        raise InputError(
+            f"{folder} was compiled by qflo {bundle.qflo_version} and this is {__version__}, whose programs may "
+            "differ; install that release to extend it"
+        )
+    check_bundle_size(job, archive=bundle.storage.archive, shards=1, max_size=max_size)
+    problem = (folder / PROBLEM).read_bytes()
+    return _write(folder, job, read_manifest(folder), problem, force=False, progress=progress, **running)
+
+
+def _write(
+    folder: Path, job: Job, manifest: Record, problem: bytes, *, force: bool, progress: Progress | None, **running: Any
+) -> Bundle:
+    if running.get("scheduler") is None:
+        running["workers"] = workers_within_memory(compiling_memory(job), running.get("workers"))
+    manifest = {**manifest, "programs": job.circuits, **rounds_record(job)}
+    bundle = Bundle.from_manifest(folder, manifest, job)
+
+    def compile_blocks(blocks: range) -> Generator[StagedBlock, None, None]:
+        check_disk(job, folder, archive=bundle.storage.archive, share=len(blocks) / len(job.slots.blocks))
+        return run_tasks(_compile_block, bundle, blocks, **running)
+
+    fill_folder(bundle, manifest, problem, compile_blocks, force=force, progress=progress)
+    return bundle
+
+
+def bundle_folder(out: str | os.PathLike[str], shard: tuple[int, int] | None) -> Path:
+    """Give the folder that a bundle, or one shard of it, is written to."""
+    if shard is not None and not 1 <= shard[0] <= shard[1]:
+        raise InputError(f"a shard is K/N with K from 1 to N, got {shard[0]}/{shard[1]}")
+    return Path(out) / f"shard-{shard[0]}-of-{shard[1]}" if shard else Path(out)
+
+
+def recorded_seed(folder: Path, *, force: bool) -> int | None:
+    """Give the seed with which a command that has none carries on in a folder; None to draw a new one."""
+    try:
+        manifest = read_manifest(folder)
+    except InputError:
+        return None
+    return None if force and manifest["finished"] else int(manifest["seed"])
+
+
+def fill_folder(
+    bundle: Bundle,
+    manifest: Record,
+    problem: bytes,
+    stage: Callable[[range], Generator[StagedBlock, None, None]],
+    *,
+    force: bool,
+    progress: Progress | None,
+) -> None:
+    """Bring a folder from any earlier state to the finished bundle; ``stage`` makes the blocks that it lacks."""
+    folder, slots, index_path = bundle.path, bundle.job.slots, bundle.path / index.INDEX
+    _must_replace(folder, manifest, force)  # Once before the lock too, so that a refused folder is left untouched.
+    with files.sole_writer(folder):
+        replacing = _must_replace(folder, manifest, force)
+        if replacing:
+            refuse_outside_results(folder)
+        elif (folder / MANIFEST).exists():
+            bundle.check_current()  # Another process may have added a round before the lock was taken.
+        kept, size = (0, 0) if replacing else intact_blocks(bundle)
+        missing = bundle.blocks[kept:]
+        with closing(stage(missing)) as staged_blocks:  # Whatever can refuse the job does so here, before any change.
+            if replacing:
+                empty_folder(folder)
+            write_manifest(folder, {**manifest, "finished": False})
+            files.write_whole(folder / PROBLEM, problem)
+            if index_path.exists():
+                index_path.replace(files.partial_path(index_path))
+            files.cut_back(index_path, size)
+            clear_staging(folder)
+            (folder / STAGING).mkdir(exist_ok=True)
+            total = sum(len(slots.in_block(block)) for block in bundle.blocks)
+            done = sum(len(slots.in_block(block)) for block in bundle.blocks[:kept])
+            for block, staged in zip(missing, staged_blocks, strict=True):
+                bundle.storage.commit(staged.place, block)
+                files.append(index_path, (b"" if done else staged.header) + staged.rows)
+                done += len(slots.in_block(block))
+                if progress:
+                    progress(done, total)
+        clear_staging(folder)
+        files.publish(index_path)
+        write_manifest(folder, {**manifest, "finished": True})
+
+
+def empty_folder(folder: Path) -> None:
+    """Remove what qflo wrote in a bundle, but for the manifest, which stays to say that the folder is qflo's."""
+    with suppress(InputError):
+        write_manifest(folder, {**read_manifest(folder), "finished": False})
+    for path in (folder / index.INDEX, folder / PROBLEM):
+        path.unlink(missing_ok=True)
+        files.partial_path(path).unlink(missing_ok=True)
+    remove_simulated_results(folder)
+    remove_programs(folder)
+    clear_staging(folder)
+
+
+def _must_replace(folder: Path, manifest: Record, force: bool) -> bool:
+    """Say whether the folder holds another job that ``force`` replaces; refuse if it holds anything else of note."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give a folder to write the bundle in")
+    if not (folder / MANIFEST).exists():
+        if taken := [name for name in (PROBLEM, index.INDEX, PROGRAMS, STAGING, RESULTS) if (folder / name).exists()]:
+            raise InputError(f"{folder / taken[0]} is in the way, and qflo did not write it; choose another --out")
+        return False
+    try:
+        found = difference(read_manifest(folder), manifest)
+    except InputError as error:
+        if force and is_ours(folder):
+            return True
+        raise InputError(f"{error}, with {'--force or ' if is_ours(folder) else ''}another --out") from error
+    if found and not force:
+        raise InputError(f"{folder} holds another job: {found}. Choose another --out, or replace it with --force")
+    return found is not None
+
+
+def intact_blocks(bundle: Bundle) -> tuple[int, int]:
+    """Count the leading blocks that are indexed and whole, and the bytes of the index that list them."""
+    kept = size = 0
+    path = bundle.path / index.INDEX
+    path = path if path.exists() else files.partial_path(path)
+    with suppress(InputError):
+        for entries, end in index.read_blocks(path, bundle.job.slots, bundle.storage, bundle.blocks):
+            bundle.check(entries)
+            kept, size = kept + 1, end
+    return kept, size
+
+
+def _compile_block(bundle: Bundle, block: int) -> StagedBlock:
+    job, rows, keys = bundle.job, [], {}
+
+    def programs() -> Iterator[tuple[str, bytes]]:
+        nonlocal keys
+        for slot in map(job.slots.numbered, job.slots.in_block(block)):
+            name, program = slot.name, job.program_in(slot)
+            file, keys = bundle.storage.file_name(block, name), program.counts
+            rows.append(index.row(slot, file, hashlib.sha256(program.text).hexdigest(), program.counts))
+            yield name, program.text
+
+    place = bundle.storage.stage(programs())
+    return StagedBlock(place, index.header(keys), b"".join(rows))

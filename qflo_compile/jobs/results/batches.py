@@ -1,0 +1,99 @@
+"""A bundle's programs, in batches that each make one job for the vendor."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.base.errors import InputError, expect
+from qflo_compile.compiler.targets.feasibility import broken_limits, programs_per_job
+from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.results.catalogue import Catalogue
+from qflo_compile.jobs.results.outcomes import Batch
+from qflo_compile.jobs.results.reading import check_hash, read_results
+from qflo_compile.jobs.results.saving import refuse_simulated
+
+
+def batches(
+    bundle: Bundle, *, done: str | os.PathLike[str] | None = None, check_limits: bool = True
+) -> Iterator[Batch]:
+    """Give the programs in batches that fit the vendor's job limits, reading them as they are needed.
+
+    A batch holds programs of one node with equal shots. There are as many as the report counts jobs.
+
+    Args:
+        bundle: What to run.
+        done: The file that ``save_results`` writes. Programs with a result there are left out, so that a run which
+            was stopped carries on and pays for nothing twice. The file need not exist yet.
+        check_limits: Refuse, before the first batch, if a single program is past the vendor's limits.
+
+    Returns:
+        The batches, each with its programs' ``names`` and ``texts``, and the ``shots`` of each.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0")
+    >>> plan = qflo.make_plan(problem, steps=[4], circuits=130, shots=10)
+    >>> job = qflo.make_job(problem, plan, qflo.make_compiler(problem, target="braket-iqm"), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [len(batch) for batch in qflo.batches(qflo.write_bundle(job, folder, workers=1))]
+    [100, 30]
+    """
+    expect(bundle, Bundle)
+    return remaining_batches(bundle, saved_in(bundle, done), check_limits=check_limits)
+
+
+def saved_in(bundle: Bundle, done: str | os.PathLike[str] | None) -> list[Path]:
+    """Give the file of a real run's results so far, if there is one."""
+    if done is None or not Path(done).exists():
+        return []
+    refuse_simulated(bundle, Path(done))
+    return [Path(done)]
+
+
+def remaining_batches(bundle: Bundle, results: Sequence[Any], *, check_limits: bool = True) -> Iterator[Batch]:
+    """Do as :func:`batches` for the programs that have no result among ``results``."""
+    compiler, plan = bundle.job.compiler, bundle.job.plan
+    limits = compiler.target.limits
+    maxima = [node.maximum for node in bundle.count_resources().nodes]
+    if check_limits and (problems := broken_limits(limits, len(compiler.placement.physical), plan, maxima)):
+        raise InputError(
+            f"{compiler.target.name} would refuse these programs: {problems[0]}. "
+            "If your own limits are higher, pass check_limits=False"
+        )
+    sizes = {
+        (position, allocation.shots): programs_per_job(limits, maxima[position], allocation.shots)
+        for position, node in enumerate(bundle.job.nodes)
+        for allocation in node.allocations
+    }
+    return _fill(bundle, sizes, _with_results(bundle, results))
+
+
+def _with_results(bundle: Bundle, results: Sequence[Any]) -> NDArray[np.bool_]:
+    finished = np.zeros(bundle.job.circuits, bool)
+    catalogue = Catalogue(bundle)
+    for measured in read_results(bundle, results, catalogue, [], bit_order=None):
+        check_hash(measured, catalogue)
+        finished[measured.slot.number] = True
+    return finished
+
+
+def _fill(bundle: Bundle, sizes: dict[tuple[int, int], int], finished: NDArray[np.bool_]) -> Iterator[Batch]:
+    for node, programs in groupby(bundle.programs(), key=lambda program: program[0].node):
+        waiting: dict[int, dict[str, str]] = {}  # For each number of shots, the texts by name.
+        for entry, text in programs:
+            if not finished[entry.number]:
+                waiting.setdefault(entry.shots, {})[entry.name] = text
+                if len(waiting[entry.shots]) == sizes[node, entry.shots]:
+                    yield _batch(entry.shots, waiting.pop(entry.shots))
+        yield from (_batch(shots, texts) for shots, texts in waiting.items())
+
+
+def _batch(shots: int, texts: dict[str, str]) -> Batch:
+    return Batch(tuple(texts), tuple(texts.values()), shots)

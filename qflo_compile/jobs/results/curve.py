@@ -1,0 +1,159 @@
+"""The answer to a curve: an estimate for every time and observable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.base.display import Displayable
+from qflo_compile.jobs.bundle.curve import CurveBundle
+from qflo_compile.jobs.results import combine as single
+from qflo_compile.jobs.results.combine import Estimate, combine_each
+from qflo_compile.jobs.results.routing import by_part
+from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.problem.parts import extends, in_part, part_name
+
+
+class Band(NamedTuple):
+    """Values and the ends of their intervals, with a row for each time and a column for each observable."""
+
+    value: NDArray[np.float64]
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+
+
+@dataclass(frozen=True, repr=False)
+class Curve(Displayable):
+    """Every observable at every time. Each interval holds for its own point, not for all points at once.
+
+    ``value``, ``low``, ``high`` and ``standard_error`` are arrays with a row for each time and a column for each
+    observable.
+
+    Attributes:
+        parts: For each part of the problem, the estimates of its observables.
+        reading_notes: What was passed over in the results.
+    """
+
+    problem: CurveProblem
+    parts: tuple[tuple[Estimate, ...], ...]
+    reading_notes: tuple[str, ...] = ()
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return np.array(self.problem.times)
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        return self.problem.observables
+
+    @property
+    def estimates(self) -> list[list[Estimate]]:
+        """The whole ``Estimate`` of each point, by time and then by observable."""
+        rows: list[dict[int, Estimate]] = [{} for _ in self.problem.times]
+        for part, estimates in enumerate(self.parts):
+            time, columns = self.problem.place(part)
+            rows[time].update(zip(columns, estimates, strict=True))
+        return [[row[column] for column in sorted(row)] for row in rows]
+
+    @property
+    def value(self) -> NDArray[np.float64]:
+        return self._array("value")
+
+    @property
+    def low(self) -> NDArray[np.float64]:
+        return self._array("low")
+
+    @property
+    def high(self) -> NDArray[np.float64]:
+        return self._array("high")
+
+    @property
+    def standard_error(self) -> NDArray[np.float64]:
+        return self._array("standard_error")
+
+    @property
+    def mitigated(self) -> Band | None:
+        """The arrays as corrected by twins, with NaN where ``notes`` refuse that; None if no point is corrected."""
+        found = [[estimate.mitigated for estimate in row] for row in self.estimates]
+        if not any(map(any, found)):
+            return None
+        return Band(
+            *(np.array([[getattr(each, end, np.nan) for each in row] for row in found]) for end in Band._fields)
+        )
+
+    @property
+    def confidence(self) -> float:
+        return self.parts[0][0].confidence
+
+    @property
+    def circuits(self) -> int:
+        """The number of programs whose results were used. One that serves several observables counts once."""
+        return sum(estimates[0].circuits for estimates in self.parts)
+
+    @property
+    def shots(self) -> int:
+        return sum(estimates[0].shots for estimates in self.parts)
+
+    @property
+    def holds(self) -> bool:
+        """False if the results show that some point's interval cannot be trusted; ``notes`` say which."""
+        return all(each.holds for estimates in self.parts for each in estimates)
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The names of the programs with no result."""
+        return tuple(f"{part_name(part)}-{name}" for part, each in enumerate(self.parts) for name in each[0].missing)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know, with the times and observables that it is about."""
+        notes = {part: _notes(self.problem.names(part), estimates) for part, estimates in enumerate(self.parts)}
+        return (*self.reading_notes, *self.problem.gathered(notes))
+
+    @property
+    def series(self) -> list[dict[str, Any]]:
+        """A record for each point, time by time, as ``pandas.DataFrame`` takes them."""
+        return [
+            {"time": time, "observable": name} | _record(estimate)
+            for time, row in zip(self.problem.times, self.estimates, strict=True)
+            for name, estimate in zip(self.observables, row, strict=True)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the curve as JSON data."""
+        totals = {key: getattr(self, key) for key in ("series", "confidence", "holds", "circuits", "shots")}
+        axes = {"times": list(self.problem.times), "observables": list(self.observables)}
+        return {**totals, **axes, "missing": list(self.missing), "notes": list(self.notes)}
+
+    def _array(self, name: str) -> NDArray[np.float64]:
+        return np.array([[getattr(estimate, name) for estimate in row] for row in self.estimates])
+
+    def __repr__(self) -> str:
+        return f"<Curve: {self.problem.question}, by {self.circuits:,} circuits>"
+
+
+def _notes(names: Sequence[str], estimates: Sequence[Estimate]) -> list[str]:
+    about: dict[str, list[str]] = {}
+    for name, estimate in zip(names, estimates, strict=True):
+        for note in dict.fromkeys(estimate.notes):
+            about.setdefault(note, []).append(name)
+    return [note if len(some) == len(names) else f"for {'; '.join(some)}, {note}" for note, some in about.items()]
+
+
+def _record(estimate: Estimate) -> dict[str, Any]:
+    return {key: value for key, value in estimate.to_dict().items() if key not in ("missing", "repeated", "nodes")}
+
+
+@extends(single.combine, CurveBundle)
+def combine(bundle: CurveBundle, *results: Any, **options: Any) -> Curve:
+    """A curve's bundle gives a ``Curve``. Its results must tell their part: by name, by folder or by hash."""
+    notes: list[str] = []
+    parts = []
+    for part, own in enumerate(by_part(bundle, results, notes)):
+        with in_part(bundle.problem, part):
+            parts.append(combine_each(bundle.parts[part], own, **options))
+    return Curve(bundle.problem, tuple(parts), tuple(notes))

@@ -1,0 +1,186 @@
+"""Divide each measured string's mean by what its twins keep of theirs, node by node.
+
+To first order the corrected value is a sum of independent means, one for each node and setting and one for its twins,
+so its interval is found as the raw value's is.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.means import CircuitMeans, sampling_error
+from estimators.twins import LEAST_DAMPING, MISMATCH
+from qflo_compile.jobs.results.kept import Shots
+from qflo_compile.jobs.results.totals import ShotTotals
+from qflo_compile.problem.settings import Setting
+
+Array = NDArray[np.float64]
+
+# A damping must stand this many standard errors above zero to be divided by.
+_LEAST_CLEARANCE = 3
+# One that looks too small, and is clearly below this, is given up: more twins would be money wasted.
+_WORTH_MEASURING = 0.4
+# Strings that have vanished may carry this share of the observable. They widen the interval by all of that.
+_MOST_LOST = 0.02
+# A lone twin cannot show how much the damping varies between trajectories, so this variance stands in.
+_TWIN_SPREAD = 0.04
+
+
+@dataclass(frozen=True)
+class Mitigated:
+    """The value with hardware noise divided out. It is an estimate and not a bound: twins are not the programs.
+
+    Attributes:
+        low: ``value − sampling_error − model_error``, less the plan's bias bound.
+        high: ``value + sampling_error + model_error``, and the plan's bias bound.
+        standard_error: The statistical error of ``value``, the twins' own included.
+        sampling_error: Half the width of the statistical interval.
+        model_error: An allowance, by a rule of thumb, for noise that the twins meet differently.
+        damping: The part of the signal that the noisiest node kept.
+    """
+
+    value: float
+    low: float
+    high: float
+    standard_error: float
+    sampling_error: float
+    model_error: float
+    damping: float
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What the twins make of one observable.
+
+    Attributes:
+        mitigated: None if they cannot correct it.
+        refusal: Why not.
+        measured: For every node, the twins' too, and setting: the means whose errors make up the corrected value's.
+            None if further results would not help.
+        sampling_error: Of that sum.
+    """
+
+    mitigated: Mitigated | None
+    refusal: str | None = None
+    measured: list[list[CircuitMeans]] | None = None
+    sampling_error: float = math.inf
+
+
+@dataclass(frozen=True)
+class _Divided:
+    """One node and setting after division.
+
+    Attributes:
+        twins: The twins' means, each string weighed by the corrected mean's derivative by its damping.
+        dampings: For each string, as are those below.
+        vanished: Whether the damping is too small to divide by, and not for want of shots.
+        doubtful: Whether it is not clearly large enough.
+        shifts: The corrected mean's derivative by the logarithm of the number of faults.
+    """
+
+    programs: CircuitMeans
+    twins: CircuitMeans
+    dampings: Array
+    vanished: NDArray[np.bool_]
+    doubtful: NDArray[np.bool_]
+    shifts: Array
+
+
+def correct(totals: ShotTotals, observable: int, raw: list[list[CircuitMeans]]) -> Correction:
+    """Correct one of a job's observables, whose means without the twins are ``raw``."""
+    job = totals.observables[observable]
+    plan, nodes = job.plan, job.plan.without_twins.nodes
+    cells: list[list[_Divided]] = [[] for _ in nodes]
+    for node, row in enumerate(cells):
+        for position, setting in enumerate(job.settings):
+            twins = totals.kept.shots(len(nodes) + node, position)
+            if twins is None:
+                name = f"n{len(nodes) + node}-s{position}-t0"
+                return Correction(None, f"the twins of node {node} have no result; run them too, starting with {name}")
+            row.append(_divided(setting, raw[node][position], totals.kept.shots(node, position) or twins, twins))
+
+    weights = np.array([node.weight for node in nodes])
+    sizes = np.abs([coefficient for setting in job.settings for coefficient, _ in setting.terms])
+    dampings, vanished, doubtful, shifts = (
+        np.array([np.concatenate([getattr(cell, name) for cell in row]) for row in cells])
+        for name in ("dampings", "vanished", "doubtful", "shifts")
+    )
+    if np.abs(weights) @ vanished @ sizes > _MOST_LOST * sizes.sum():
+        return Correction(None, _vanished_signal(float(dampings[vanished].min())))
+
+    terms = [(node.weight, cell.programs.mean) for node, row in zip(nodes, cells, strict=True) for cell in row]
+    value = job.problem.observable.identity + math.fsum(weight * mean.value for weight, mean in terms)
+    terms += [(node.weight, cell.twins.mean) for node, row in zip(nodes, cells, strict=True) for cell in row]
+    measured = [[cell.programs for cell in row] for row in cells] + [[cell.twins for cell in row] for row in cells]
+    error, lost = sampling_error(terms, plan.delta), float(np.abs(weights) @ doubtful @ sizes)
+    if lost > _MOST_LOST * sizes.sum():
+        return Correction(None, _vanished_signal(float(dampings[doubtful].min())), measured, error)
+    model_error = lost + MISMATCH * float(np.abs(weights @ shifts).sum())
+    half_width = error + model_error + plan.bias_bound
+    standard_error = math.sqrt(math.fsum(weight**2 * mean.variance for weight, mean in terms))
+    kept = float((dampings @ sizes).min() / sizes.sum())
+    mitigated = Mitigated(value, value - half_width, value + half_width, standard_error, error, model_error, kept)
+    return Correction(mitigated, None, measured, error)
+
+
+def to_improve(totals: ShotTotals, observable: int, raw_error: float) -> tuple[float, list[list[CircuitMeans]]]:
+    """Give the sampling error that further rounds should bring down, and the means behind it, for every node.
+
+    It is the corrected value's, unless there are no twins or the signal is gone. Then no more twins are wanted.
+    """
+    raw = totals.circuit_means(observable)
+    if not totals.job.plan.has_twins:
+        return raw_error, raw
+    if (correction := correct(totals, observable, raw)).measured:
+        return correction.sampling_error, correction.measured
+    unused = CircuitMeans(np.ones(1), np.zeros(1), np.zeros(1), one_norm=0.0, spread_bound=0.0)
+    return raw_error, raw + [[unused] * len(row) for row in raw]
+
+
+def _vanished_signal(damping: float) -> str:
+    if damping >= LEAST_DAMPING:
+        return f"the twins have too few shots to tell their signal, {damping:.2g} of the ideal, from zero; run more"
+    return (
+        f"the signal has all but vanished: twins keep {max(damping, 0):.2g} of theirs, and below {LEAST_DAMPING} "
+        "dividing would magnify whatever they miss; use shallower programs or better qubits"
+    )
+
+
+def _divided(setting: Setting, raw: CircuitMeans, programs: Shots, twins: Shots) -> _Divided:
+    coefficients = np.array([coefficient for coefficient, _ in setting.terms])
+    # No one draw moves a twin's mean, which the noise of its many gates decides.
+    unknown, uneven = np.zeros(len(twins.totals)), twins.totals if np.ptp(twins.totals) else None
+    like = CircuitMeans(twins.totals, unknown, unknown, 1.0, _TWIN_SPREAD, largest_angle=0.0, planned_shots=uneven)
+    kept = [_means(like, twins, replace(setting, terms=((1.0, bits),))).mean for _, bits in setting.terms]
+    signals = [_means(raw, programs, replace(setting, terms=((1.0, bits),))).mean.value for _, bits in setting.terms]
+    dampings = np.array([mean.value for mean in kept])
+    doubt = _LEAST_CLEARANCE * np.sqrt([mean.safe_variance for mean in kept])
+    vanished = (dampings < LEAST_DAMPING) & (dampings + doubt < _WORTH_MEASURING)
+    divisors = np.where(vanished, 1.0, np.maximum(dampings, LEAST_DAMPING))
+    parts = np.where(vanished, 0.0, coefficients * signals / divisors)
+    return _Divided(
+        _means(raw, programs, _with_coefficients(setting, coefficients / divisors)),
+        _means(like, twins, _with_coefficients(setting, parts / divisors)),
+        dampings,
+        vanished,
+        dampings < np.maximum(LEAST_DAMPING, doubt),
+        -parts * np.log(divisors),
+    )
+
+
+def _with_coefficients(setting: Setting, coefficients: Array) -> Setting:
+    strings = (bits for _, bits in setting.terms)
+    return replace(setting, terms=tuple(zip(coefficients.tolist(), strings, strict=True)))
+
+
+def _means(like: CircuitMeans, shots: Shots, setting: Setting) -> CircuitMeans:
+    """Decode the same circuits' shots by other terms."""
+    values = setting.values(shots.outcomes)
+    means, squares = shots.means(values), shots.means(values**2)
+    spread = like.spread_bound * (setting.one_norm / like.one_norm) ** 2 if like.one_norm else 0.0
+    variances = np.maximum(squares - means**2, 0.0)
+    return replace(like, means=means, variances=variances, one_norm=setting.one_norm, spread_bound=spread)

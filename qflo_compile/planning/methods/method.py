@@ -1,0 +1,129 @@
+"""A simulation method. Shots, budgets, objectives, prices, compiling and combining are alike for every method."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.error_model import ErrorModel
+from estimators.plan import Draws, Node, Plan
+from estimators.trend import Trend, richardson_trend
+from estimators.weights import cancels
+from qflo_compile.planning.methods.source import Source
+from qflo_compile.problem.problem import Problem
+
+AngleChoice = Literal["auto", "equal", "cost"]
+
+
+@dataclass(frozen=True)
+class DrawnSteps:
+    """A trajectory as verification reads it.
+
+    Attributes:
+        terms: The term of the Hamiltonian that each rotation is about.
+        angles: Each rotation's angle, counted in the direction of its term's coefficient times T.
+        whole: False if these are only the first rotations.
+    """
+
+    terms: NDArray[np.int64]
+    angles: NDArray[np.float64]
+    whole: bool = True
+
+
+class Law(ABC):
+    """What the trajectories of one node must be like, stated apart from the code that draws them.
+
+    Attributes:
+        odds: For each kind of independent random choice, the probability of each outcome.
+    """
+
+    odds: Mapping[str, NDArray[np.float64]]
+
+    @abstractmethod
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
+        """Say what makes a whole trajectory impossible."""
+
+    def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
+        """Give the outcomes that a trajectory shows, for each kind of choice in ``odds``."""
+        return {}
+
+
+class Method(ABC):
+    """Everything that sets one method apart from another.
+
+    A method's file imports whatever needs numba on use, so that a certified plan never waits for it.
+
+    Attributes:
+        name: What ``method=`` calls it.
+        draws: Tells apart two methods of one name.
+        description: One line for lists of methods.
+        scaling: How its depth grows.
+        schedules: The ways in which it can choose its nodes.
+        randomised: False when all programs of a node and setting are the same, so that one is enough.
+        draws_terms: Whether its depth follows λ, because it draws terms by their size.
+    """
+
+    name: str
+    draws: Draws = "fixed"
+    description: str
+    scaling: str
+    schedules: tuple[str, ...] = ("certified",)
+    randomised: bool = True
+    draws_terms: bool = True
+
+    def is_usual(self, schedule: str, *, by_hand: bool) -> bool:
+        """Say whether its name means this method when no draws are asked for."""
+        return True
+
+    def on(self, problem: Problem) -> Method:
+        """Give the method that runs on this problem: itself, unless the problem is trivial for a simpler one."""
+        return self
+
+    @abstractmethod
+    def source(self, problem: Problem) -> Source:
+        """Give the trajectories."""
+
+    @abstractmethod
+    def error_model(self, problem: Problem, schedule: str = "certified", angles: AngleChoice = "equal") -> ErrorModel:
+        """Give the errors under one of its schedules. A problem that is too large raises ``InputError`` at once."""
+
+    @abstractmethod
+    def node_means(self, problem: Problem, nodes: Sequence[Node]) -> Sequence[float] | None:
+        """Give each node's exact mean, identity included; or None, at once, if that would take too long."""
+
+    @abstractmethod
+    def law(self, problem: Problem, node: Node) -> Law:
+        """Give what verification holds a node's trajectories to."""
+
+    @abstractmethod
+    def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
+        """Say whether the weights do what the method needs of them, and what that is."""
+
+    def trend(self, nodes: Sequence[Node], means: Sequence[float], constant: float) -> Trend:
+        """Say how to plot the nodes' means, of which ``constant`` is the observable's identity term."""
+        axis = ", ".join(f"{position}: {node.name}" for position, node in enumerate(nodes, 1))
+        return Trend("The nodes and their weighted sum", axis, tuple(range(1, len(nodes) + 1)))
+
+
+class RichardsonMethod(Method):
+    """A method whose nodes are numbers of steps N, and whose error is a series in 1/N^power."""
+
+    power = 1
+
+    def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
+        """Check that the weights add up to 1 and cancel one more order of the error for each further node."""
+        holds = cancels([Fraction(1, node.steps**self.power) for node in plan.nodes], [n.weight for n in plan.nodes])
+        if len(plan.nodes) == 1:
+            return holds, "one node, of weight 1"
+        series = "1/N" if self.power == 1 else "1/N²"
+        return holds, f"they add up to 1 and cancel the error to order {len(plan.nodes) - 1} in {series}"
+
+    def trend(self, nodes: Sequence[Node], means: Sequence[float], constant: float) -> Trend:
+        """Plot the means against 1/N."""
+        return richardson_trend([node.steps for node in nodes], means, self.power)

@@ -1,0 +1,91 @@
+"""What every step of a curve shares: its parts' names and seeds, their progress, and choosing the curve's code."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import accumulate
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+
+from qflo_compile.base.errors import InputError
+from qflo_compile.base.progress import Progress
+from qflo_compile.problem.curve import CurveProblem
+
+_Options = ParamSpec("_Options")
+_Many = TypeVar("_Many", contravariant=True)
+_FromOne = TypeVar("_FromOne", covariant=True)
+_FromMany = TypeVar("_FromMany", covariant=True)
+
+
+class _Either(Protocol[_Options, _FromOne, _Many, _FromMany]):
+    @overload
+    def __call__(self, *args: _Options.args, **options: _Options.kwargs) -> _FromOne: ...
+    @overload
+    def __call__(self, first: _Many, /, *args: Any, **options: Any) -> _FromMany: ...
+
+
+def extends(
+    single: Callable[_Options, _FromOne],
+    kind: type | Callable[[object], bool],
+    *,
+    otherwise: Callable[..., _FromOne] | None = None,
+) -> Callable[[Callable[Concatenate[_Many, ...], _FromMany]], _Either[_Options, _FromOne, _Many, _FromMany]]:
+    """Let a public function take a curve too: the decorated function runs when the first argument is a ``kind``.
+
+    ``kind`` is a class or a test. Other arguments go to ``otherwise``, or else to ``single``, whose signature the
+    result has, with both docstrings.
+    """
+    signature = inspect.signature(single)
+    first = next(iter(signature.parameters))
+
+    def decorate(for_curves: Callable[..., Any]) -> Any:
+        @functools.wraps(single)
+        def either(*args: Any, **options: Any) -> Any:
+            value: Any = args[0] if args else options.get(first)
+            if isinstance(value, kind) if isinstance(kind, type) else kind(value):
+                signature.bind(*args, **options)  # A misspelt keyword is refused before any part is touched.
+                return for_curves(*args, **options)
+            return (otherwise or single)(*args, **options)
+
+        summary, _, rest = (inspect.getdoc(single) or "").partition("\n\n")
+        either.__doc__ = "\n\n".join((summary, inspect.getdoc(for_curves) or "", rest))
+        return either
+
+    return cast(Any, decorate)
+
+
+def part_name(part: int) -> str:
+    """Give the name of a part's folder, which also begins the names of its programs."""
+    return f"part-{part:03}"
+
+
+def part_record(problem: CurveProblem, part: int) -> dict[str, Any]:
+    """Give, as JSON data, where a part is kept and what it is about."""
+    return {"folder": part_name(part), "time": problem.parts[part].time, "observables": problem.names(part)}
+
+
+def part_seed(seed: int, part: int) -> int:
+    """Give each part its own random streams. Seeds below 2³², as drawn ones are, share none with each other."""
+    return (seed + (part << 32)) % 2**64
+
+
+@contextmanager
+def in_part(problem: CurveProblem, part: int) -> Iterator[None]:
+    """Say in any refusal which part it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"at {problem.label(part)} ({part_name(part)}): {error}") from error
+
+
+def shares_of(progress: Progress | None, sizes: Sequence[int]) -> list[Progress | None]:
+    """Give a callback for each part, so that ``progress`` hears of one total, to which each adds its size."""
+
+    def report(before: int, size: int, done: int, total: int) -> None:
+        if progress:
+            progress(before + size * done // max(1, total), whole)
+
+    whole, befores = sum(sizes), accumulate(sizes, initial=0)
+    return [functools.partial(report, *each) if progress else None for each in zip(befores, sizes, strict=False)]

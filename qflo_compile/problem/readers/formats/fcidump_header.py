@@ -1,0 +1,87 @@
+"""The Fortran namelist that opens an FCIDUMP. Every key is understood or refused."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from qflo_compile.base.errors import InputError
+from qflo_compile.problem.readers.sums.integrals import MAX_ORBITALS
+from qflo_compile.problem.readers.text import quoted
+
+_MAX_LENGTH = 2**16
+_END = re.compile(r"[&$]END\b|[/$&]", re.IGNORECASE)
+_READ = "NORB NELEC MS2 ORBSYM OCC CLOSED UHF IUHF COMPLEX ICMPLX IGENERAL ITGENERAL SYMLZ NPROP KSYM"
+# Labels of orbitals and states, and settings of solvers. None of them is part of the operator.
+_LABELS = "ISYM SYML PAIR PNTGRP PROPBITLEN KMOD KISYM NROOT MEMORY MAXIT THR THRRES"
+# Flags that may be present if they are off.
+_UNSUPPORTED = {
+    "TREL": "relativistic integrals, whose layout differs from program to program",
+    "ST": "similarity-transformed integrals, which are not Hermitian",
+    "UEG": "an electron gas, whose integrals are not all listed",
+    "III": "three-electron integrals",
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    """Each key's values in capitals, and ``where`` the header is, for messages."""
+
+    values: dict[str, list[str]]
+    where: str
+
+    def is_set(self, *keys: str) -> bool:
+        """Tell whether any of some flags is on."""
+        written = {key: ",".join(self.values[key]) for key in keys if key in self.values}
+        for key, flag in written.items():
+            if not re.fullmatch(r"\.?[TF][A-Z]*+\.?|[01]", flag):
+                raise InputError(f"{self.where}: {key} must be .TRUE., .FALSE., 1 or 0, got {quoted(flag)}")
+        return any(flag.lstrip(".")[0] in "T1" for flag in written.values())
+
+    def integer(self, key: str) -> int | None:
+        if key not in self.values:
+            return None
+        if not re.fullmatch(r"[-+]?[0-9]{1,18}", written := ",".join(self.values[key])):
+            raise InputError(f"{self.where}: {key} must be one whole number, got {quoted(written)}")
+        return int(written)
+
+    def words(self, key: str) -> list[str]:
+        """Give a list, in which Fortran writes three equal values as ``3*1``."""
+        words: list[str] = []
+        for word in self.values.get(key, ()):
+            repeated = re.fullmatch(r"([0-9]{1,6})\*(.+)", word)
+            words += [repeated[2]] * int(repeated[1]) if repeated else [word]
+            if len(words) > 2 * MAX_ORBITALS:
+                break
+        return words
+
+    def integers(self, key: str) -> list[int]:
+        if wrong := [word for word in self.words(key) if not re.fullmatch(r"[-+]?[0-9]{1,9}", word)]:
+            raise InputError(f"{self.where}: {key} must list whole numbers, got {quoted(wrong[0])}")
+        return list(map(int, self.words(key)))
+
+
+def read_header(text: str, start: int, where: str) -> tuple[Header, int]:
+    """Read the header that begins at ``text[start]``, and give the offset of the body too."""
+    opening = start + len("&FCI")
+    head = re.sub(r"[!#][^\n]*+", lambda comment: " " * len(comment[0]), text[opening : opening + _MAX_LENGTH])
+    if not (closing := _END.search(head)):
+        raise InputError(f"{where}: the header never ends; close it with &END or /")
+    header = Header({}, where)
+    values: list[str] = []
+    for word, equals in re.findall(r"([^\s,;=]++)\s*+(=?)", head[: closing.start()].upper()):
+        if not equals:
+            values.append(word)
+        elif word in header.values or (values and not header.values):
+            raise InputError(f"{where}: the header must be KEY=value pairs, each key once; check {quoted(word)}")
+        else:
+            header.values[word] = values = []
+    for key in header.values:
+        if key in _UNSUPPORTED and header.is_set(key):
+            raise InputError(f"{where}: {key} marks {_UNSUPPORTED[key]}; map the operator to qubits first")
+        if key not in (*_READ.split(), *_LABELS.split(), *_UNSUPPORTED):
+            raise InputError(
+                f"{where}: the header's key {quoted(key)} is not known, and may change what the integrals mean; "
+                "delete it if it does not"
+            )
+    return header, opening + closing.end()

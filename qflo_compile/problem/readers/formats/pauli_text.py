@@ -1,0 +1,86 @@
+"""Tells which library printed a sum, reads it, and says what the print has lost."""
+
+from __future__ import annotations
+
+import re
+
+from qflo_compile.base.errors import InputError
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.readers.formats.expressions import read_expression
+from qflo_compile.problem.readers.numerals import COMPLEX_PAIR
+from qflo_compile.problem.readers.options import Options
+from qflo_compile.problem.readers.sums.fermion_terms import FermionTerms
+from qflo_compile.problem.readers.sums.terms import Terms
+from qflo_compile.problem.readers.text import line_at
+
+# The notation is told from the start of the text.
+_SAMPLE = 2**16
+OPENFERMION_HEADING = re.compile(r"(Qubit|Fermion|Boson|Quad|Ising)Operator:", re.IGNORECASE)
+_CLOSING_LINE = re.compile(r"\n *+\)\s*+")
+_LADDERS = re.compile(r"(?<![(=a-hk-z])\[[0-9]++(?![.eEij+-])")
+# XACC writes ladder operators with no brackets, as in (0.5,0) 1^ 0.
+_BARE_LADDERS = re.compile(rf"({COMPLEX_PAIR}|\.[0-9]*+(?:[eE][-+]?[0-9]++)?)((?: ++[0-9]++\^?(?![.\w]))++)")
+_OLD_PENNYLANE = re.compile(r"^ *+\+ \([^\n\[]{1,80}\) \[", re.MULTILINE)
+_WIRE_LABEL = re.compile(r"[\[ ][IXYZ][A-Za-z_]")
+_CIRQ = re.compile(r"[IXYZ]\((?:q\(|cirq\.)|[0-9j)]\*[IXYZ]\(")
+_CIRQ_DIGITS = re.compile(r"\.[0-9]{3}j?\)?\*[IXYZ]")
+_CIRQ_ROUNDING = (
+    "Cirq's print rounds coefficients to 3 decimals and leaves out smaller terms, which the error budget cannot count; "
+    "cirq.to_json keeps every digit"
+)
+
+
+def read_pauli_text(
+    text: str, name: str, options: Options, *, start: int = 0, inline: bool = False, qubits: int | None = None
+) -> PauliSum:
+    """Read a sum of Pauli or ladder operators that is written out in ``text[start:]``.
+
+    Args:
+        inline: The text was typed as an argument, where one label alone is a whole sum.
+        qubits: The number of qubits, if the input declares it.
+
+    >>> read_pauli_text("(0.5+0j) [X0 Y1] +\\n-1.0 [Z1]", "h.txt", Options()).pairs()
+    [('IZ', -1.0), ('XY', 0.5)]
+    """
+
+    def where(offset: int) -> str:
+        return name if inline and "\n" not in text else line_at(name, text, offset)
+
+    def gap(first: int, second: int) -> int:
+        lines = text.count("\n", first, second)
+        return lines + bool(lines and not re.search(r"\+\s*+-?\Z|- ++\Z", text[first:second]))
+
+    heading = ""
+    if match := OPENFERMION_HEADING.match(text, start):
+        heading, start = match[1].lower(), match.end()
+    if heading in ("boson", "quad"):
+        raise InputError(f"{where(start)}: bosonic operators cannot be read; map the operator to qubits first")
+    # PennyLane brackets a long sum. Without the brackets its terms need not all be held at once.
+    if text.startswith("(\n", start) and (end := _CLOSING_LINE.search(text, start)) and end.end() == len(text):
+        text, start = text[: end.start()], start + 1
+    notes = []
+    sample = re.sub(r"(?m)#.*|^ *+(?:[%!]|//).*", "", text[start : start + _SAMPLE])
+    if bare_ladders := "^" in sample and "[" not in sample:
+        text = text[:start] + _BARE_LADDERS.sub(r"\1 [\2]", text[start:])
+    lone_label = inline or options.role == "observable"
+    if heading == "fermion" or (
+        not heading and (_LADDERS.search(sample) or (bare_ladders and _BARE_LADDERS.search(sample)))
+    ):
+        fermions = FermionTerms(where)
+        read_expression(text, fermions, start=start, lone_label=lone_label)
+        fermions.refuse_second_operator(gap)
+        format = "XACC fermion text" if bare_ladders else "OpenFermion FermionOperator text"
+        return fermions.finish(format, options, qubits=qubits)
+    old_pennylane = bool(_OLD_PENNYLANE.search(sample))
+    terms = Terms(where, options.label_order)
+    wire_labels = old_pennylane and bool(_WIRE_LABEL.search(re.sub(r"#.*", "", text[start:])))
+    read_expression(text, terms, start=start, lone_label=lone_label, wire_labels=wire_labels)
+    terms.refuse_second_operator(gap)
+    if _CIRQ.search(sample):
+        format = "Cirq print"
+        notes += [_CIRQ_ROUNDING] if _CIRQ_DIGITS.search(sample) else []
+    elif old_pennylane or re.search(r"[IXYZy]\(", sample):
+        format = "PennyLane print"
+    else:
+        format = "OpenFermion QubitOperator text" if re.search(r"\[[]IXYZ]", sample) else "Pauli text"
+    return terms.finish(format, notes, qubits=qubits)

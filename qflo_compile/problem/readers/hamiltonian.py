@@ -1,0 +1,136 @@
+"""Reads an operator from wherever it comes: a file, standard input, a model's name, text or an object."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from qflo_compile.base.errors import InputError
+from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
+from qflo_compile.problem.models import MODEL_EXAMPLES, MODELS, build_model
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.readers.formats.content import read_content
+from qflo_compile.problem.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
+from qflo_compile.problem.readers.formats.keys import refuse_key
+from qflo_compile.problem.readers.formats.matrices import NPY_SIGNATURE, read_npy
+from qflo_compile.problem.readers.formats.objects import read_object
+from qflo_compile.problem.readers.options import LabelOrder, Options, active_space_size
+from qflo_compile.problem.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
+from qflo_compile.problem.transforms.cutoff import cut_off
+
+_MODEL = re.compile(r" *+[A-Za-z][\w-]++ *+:(?![\\/])[^\n]*+")
+_SUFFIX = re.compile(r"\.[A-Za-z]\w*+$")
+
+
+def read_hamiltonian(
+    source: object,
+    *,
+    label_order: LabelOrder | None = None,
+    key: str | None = None,
+    mapping: FermionMapping = JORDAN_WIGNER,
+    cutoff: float | None = None,
+    spin_orbitals: bool = False,
+    active_space: tuple[int, int] | str | None = None,
+) -> PauliSum:
+    """Read a Hamiltonian.
+
+    Args:
+        source: A path, ``"-"`` for standard input, a model such as ``"heisenberg:4"``, text such as ``"0.5 X0 Y1"``,
+            (label, coefficient) pairs, a dictionary, a data frame, a matrix, or another library's operator. An existing
+            file wins over a model or text of the same name. docs/reference/formats.md lists the formats.
+        label_order: Where qubit 0 stands in dense labels such as ``XIZ``, and in matrices: ``"cirq"`` for leftmost,
+            the default, or ``"qiskit"`` for rightmost. Qiskit's objects and their prints are always read in its order.
+        key: Which operator to take from a file or table that holds several.
+        mapping: ``"jordan-wigner"`` or ``"bravyi-kitaev"``, for fermions.
+        cutoff: Terms with a smaller coefficient are dropped, and their weight counts in the error budget. The default
+            is 1e-10 for what is mapped from fermions, and none for Pauli sums.
+        spin_orbitals: An FCIDUMP's indices are spin orbitals, one for each qubit, though its header does not say so.
+        active_space: The numbers of electrons and orbitals to keep of a molecule's integrals. The core is frozen and
+            the highest orbitals are dropped. The error of this approximation is outside ε.
+
+    Returns:
+        The sum. Its ``origin`` gives the format that was recognised, and notes on every choice made.
+
+    Raises:
+        InputError: The source is wrong, ambiguous, incomplete or past a limit.
+
+    >>> read_hamiltonian("0.5 X0 Y1 - 0.25 Z2 + 2 I")
+    <PauliSum: 3 qubits, 2 terms, λ=0.75, identity=2>
+    >>> read_hamiltonian({"IIX": 1.0}, label_order="qiskit").strings.sparse_labels()
+    ['X0']
+    """
+    size = active_space_size(active_space)
+    return read_operator(
+        source, Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals, active_space=size)
+    )
+
+
+def read_operator(source: object, options: Options) -> PauliSum:
+    """Read a Hamiltonian or an observable."""
+    if isinstance(source, PauliSum):
+        refuse_key(options.key, f"the {options.role}")
+        operator = source
+    elif isinstance(source, os.PathLike) or (isinstance(source, str) and is_file(source)):
+        operator = _read_file(source, options)
+    elif isinstance(source, str):
+        operator = _read_argument(normalise(source), options)
+    else:
+        operator = read_object(source, options)
+    read_as = "a Pauli sum already" if operator is source else f"read as {operator.origin.format}"
+    if options.active_space and (operator is source or not operator.origin.active_space):
+        raise InputError(
+            "--active-space needs a molecule's integrals and its number of electrons, as in FCIDUMP, Broombridge or "
+            f"MolecularData, but the Hamiltonian is {read_as}"
+        )
+    if options.spin_orbitals and options.role == "Hamiltonian" and not read_as.startswith("read as FCIDUMP"):
+        raise InputError(f"--spin-orbitals is for FCIDUMP files, but the Hamiltonian is {read_as}; leave it out")
+    return cut_off(operator, options.cutoff or 0)
+
+
+def _read_file(path: str | os.PathLike[str], options: Options) -> PauliSum:
+    name = source_name(path)
+    if _is_hdf5_on_disk(Path(path)):
+        return read_hdf5(path, name, options)
+    data = read_bytes(path)
+    if data.startswith(HDF5_SIGNATURE):
+        return read_hdf5(data, name, options)
+    if data.startswith(NPY_SIGNATURE):
+        return read_npy(data, name, options)
+    text = decode(data, name=name)
+    # A large file is held at most twice: the bytes go before the text is normalised.
+    del data
+    text = normalise(text)
+    return read_content(text, name, options)
+
+
+def _is_hdf5_on_disk(path: Path) -> bool:
+    # Only a regular file can be looked into first: a pipe gives its content once.
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    except (OSError, ValueError):
+        return False
+
+
+def _read_argument(text: str, options: Options) -> PauliSum:
+    """Read a string that names no file: a model, a sum written out, or a mistake."""
+    if _MODEL.fullmatch(text.strip()):
+        refuse_key(options.key, text)
+        return build_model(text.strip(), mapping=options.mapping)
+    if model := MODELS.get(text.strip().lower()):
+        raise InputError(f"the model {text} needs a size, as in {text}:{model.example_size}")
+    if _is_meant_as_path(text):
+        other = f"a model ({MODEL_EXAMPLES})" if options.role == "Hamiltonian" else "a sum such as '0.5 Z0 Z1 - X2'"
+        raise InputError(f"{no_such_file(text)}; the {options.role} must be a file or {other}")
+    name = f"the {options.role}" if "\n" in text.strip() else f"the {options.role} {quoted(text)}"
+    return read_content(text, name, options, inline=True)
+
+
+def _is_meant_as_path(text: str) -> bool:
+    if "\n" in text or len(text) > 4096:
+        return False
+    one_word = not re.search(r"[\s(\[{*]", text) and re.search(r"[^IXYZixyz0-9ejEJ_.+/-]", text)
+    return bool(one_word or _SUFFIX.search(text) or text.startswith(("/", "./", "../", "~")))

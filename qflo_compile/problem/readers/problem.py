@@ -1,0 +1,221 @@
+"""Reads a whole problem, and makes its parts agree on which qubit is which."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from numbers import Real
+from typing import TypedDict, Unpack, cast, overload
+
+import numpy as np
+
+from qflo_compile.base.errors import InputError
+from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
+from qflo_compile.problem.limits import check_size
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.readers.curves import Observables, Times, name_of, read_observables, read_times
+from qflo_compile.problem.readers.hamiltonian import read_operator
+from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, LabelOrder, Options, active_space_size
+from qflo_compile.problem.readers.states.initial import is_hartree_fock, read_state
+from qflo_compile.problem.readers.sums.hermitian import with_caveat, with_notes
+from qflo_compile.problem.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
+from qflo_compile.problem.readers.text import STANDARD_INPUT
+from qflo_compile.problem.state import InitialState
+
+
+class _Reading(TypedDict, total=False):
+    """The options of ``read_problem`` that do not decide whether it gives a curve."""
+
+    state: object
+    label_order: LabelOrder | None
+    key: str | None
+    observable_key: str | None
+    mapping: FermionMapping
+    cutoff: float | None
+    spin_orbitals: bool
+    active_space: tuple[int, int] | str | None
+
+
+@overload
+def read_problem(hamiltonian: object, *, time: float, observable: object, **options: Unpack[_Reading]) -> Problem: ...
+@overload
+def read_problem(
+    hamiltonian: object, *, times: Times, observable: object, **options: Unpack[_Reading]
+) -> CurveProblem: ...
+@overload
+def read_problem(
+    hamiltonian: object,
+    *,
+    time: float | None = None,
+    times: Times | None = None,
+    observables: Observables,
+    **options: Unpack[_Reading],
+) -> CurveProblem: ...
+def read_problem(
+    hamiltonian: object,
+    *,
+    time: float | None = None,
+    observable: object = None,
+    times: Times | None = None,
+    observables: Observables | None = None,
+    state: object = None,
+    label_order: LabelOrder | None = None,
+    key: str | None = None,
+    observable_key: str | None = None,
+    mapping: FermionMapping = JORDAN_WIGNER,
+    cutoff: float | None = None,
+    spin_orbitals: bool = False,
+    active_space: tuple[int, int] | str | None = None,
+) -> Problem | CurveProblem:
+    """Read what to evolve, for how long, from which state, and what to measure.
+
+    Args:
+        hamiltonian: Anything that ``read_hamiltonian`` reads.
+        time: T in U = exp(−iHT).
+        observable: Text such as ``"0.5 Z0 Z1 - X2"``, or any of the Hamiltonian's forms. ``label_order``,
+            ``mapping`` and ``spin_orbitals`` apply to it too, and its integrals are restricted to the active space.
+        times: Several times in place of ``time``: numbers, or text such as ``"0.5,1,2"`` or ``"0:2:0.25"``.
+        observables: Several in place of ``observable``: a list, a dictionary that names them, text such as
+            ``"Z0; Z1; X0 X1"``, or a file with one on each line.
+        observable_key: Which operator to take as the observable, from a file or table that holds several.
+        state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
+            circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
+            The default is all zeros.
+        label_order: Where qubit 0 stands in dense labels and matrices: ``"cirq"`` for leftmost, or ``"qiskit"``.
+        key: Which operator to take as the Hamiltonian, from a file or table that holds several.
+        mapping: ``"jordan-wigner"`` or ``"bravyi-kitaev"``, for fermions.
+        cutoff: As for ``read_hamiltonian``: smaller coefficients are dropped, and count in the error budget.
+        spin_orbitals: An FCIDUMP's indices are spin orbitals, though its header does not say so.
+        active_space: The numbers of electrons and orbitals to keep of a molecule. Its error is outside ε.
+
+    Returns:
+        The problem, which is a ``CurveProblem`` with ``times`` or ``observables``. The ``origin`` of its Hamiltonian
+        and of its observable has notes on every choice made.
+
+    Raises:
+        InputError: A part is wrong or ambiguous, or the parts are not on the same qubits.
+
+    >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
+    <Problem: Z1 at T=2 from |0+⟩; 2 qubits, 2 terms, λT=2>
+    >>> read_problem("0.6 X0 - 0.4 Z0 Z1", times="0:2:0.5", observables="Z0; Z1")
+    <CurveProblem: Z0; Z1 at 5 times, T=0 to 2, from |00⟩; 2 qubits, 2 terms>
+    """
+    for name, one, several in (("time", time, times), ("observable", observable, observables)):
+        if (one is None) == (several is None):
+            raise InputError(f"give either --{name} or --{name}s{'' if one is None else ', not both'}")
+    if times is None and (isinstance(time, bool) or not isinstance(time, Real)):
+        raise InputError(f"time must be a real number, got {time!r}; several are given as times")
+    moments = (float(cast(float, time)),) if times is None else read_times(times)
+    if (
+        sum(isinstance(source, str) and source == STANDARD_INPUT for source in (hamiltonian, observable, observables))
+        > 1
+    ):
+        raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
+    options = Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals)
+    operator = read_operator(hamiltonian, replace(options, active_space=active_space_size(active_space)))
+    notes: list[str] = []
+    initial = read_state(state, operator, notes)
+    if initial.qubits != operator.qubits:
+        raise InputError(
+            f"the state does not fit: it has {initial.qubits} qubits and the Hamiltonian has {operator.qubits}; "
+            f"give it one for each of the Hamiltonian's{_how_to_widen(operator, initial.qubits)}"
+        )
+    operator = with_notes(operator, *notes, *_state_notes(operator, initial, given=state is not None))
+    if is_hartree_fock(state) and (warning := operator.origin.hartree_fock_warning):
+        warnings.warn(warning, stacklevel=2)
+        operator = with_caveat(operator, warning)
+
+    def measuring(source: object) -> Problem:
+        measured = _read_observable(source, operator, replace(options, key=observable_key))
+        if label_order is None and not isinstance(source, PauliSum):
+            _check_label_orders(operator, measured)
+        return Problem(operator, moments[0], _fit_observable(measured, operator), initial)
+
+    if observables is not None:
+        return CurveProblem.of(read_observables(observables, measuring), moments)
+    problem = measuring(observable)
+    return problem if times is None else CurveProblem.of({name_of(observable, problem, "observable"): problem}, moments)
+
+
+def as_curve(problem: Problem | CurveProblem, times: Times | None, observables: Observables | None) -> CurveProblem:
+    """Give a problem or a curve other times or observables. Where one of those is None, it keeps its own."""
+    if isinstance(problem, Problem):
+        problem = CurveProblem.of({name_of(None, problem, "observable"): problem}, [problem.time])
+    if observables is None:
+        observables = dict(zip(problem.observables, problem.operators, strict=True))
+    times, state = problem.times if times is None else times, problem.parts[0].state
+    return read_problem(problem.hamiltonian, times=times, observables=observables, state=state)
+
+
+def _read_observable(source: object, hamiltonian: PauliSum, options: Options) -> PauliSum:
+    origin = hamiltonian.origin
+    options = replace(options, mapping=origin.mapping or options.mapping, cutoff=None, role="observable")
+    try:
+        measured = read_operator(
+            source, replace(options, modes=hamiltonian.qubits, hamiltonian_space=origin.active_space)
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("--key", "--observable-key")) from error
+    if origin.mapping and measured.origin.mapping not in (None, origin.mapping):
+        raise InputError(
+            f"the Hamiltonian was mapped by {origin.mapping} and the observable by {measured.origin.mapping}; "
+            "use one mapping"
+        )
+    if origin.active_space and measured.origin.mapping and not measured.origin.active_space:
+        return with_notes(measured, "modes are counted from 0 within the active space")
+    return measured
+
+
+def _state_notes(hamiltonian: PauliSum, state: InitialState, *, given: bool) -> Iterator[str]:
+    """Point out the two ways in which a valid state is most often not the one that was meant."""
+    if not given and hamiltonian.origin.hartree_fock:
+        yield "no state was given, so it is all 0, with no electrons; the Hartree-Fock state is called hartree-fock"
+    if hamiltonian.origin.label_order == QISKIT_ORDER and state.product != state.product[::-1]:
+        yield "the state has qubit 0 leftmost all the same, unlike Qiskit's labels; reverse it if it is one of those"
+
+
+def _how_to_widen(hamiltonian: PauliSum, qubits: int) -> str:
+    """Say how to add idle qubits. They are never assumed, since a slip in a state's length would then pass."""
+    if qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
+        return ""
+    return f"; if the last qubits are idle, add the term 0 Z{qubits - 1} to the Hamiltonian"
+
+
+def _check_label_orders(hamiltonian: PauliSum, observable: PauliSum) -> None:
+    """Refuse to guess when only the Hamiltonian is known to be in Qiskit's order, and the order matters."""
+    if (hamiltonian.origin.label_order, observable.origin.label_order) == (QISKIT_ORDER, CIRQ_ORDER):
+        qubits = range(observable.qubits)
+        mirrored = moved(observable.strings, qubits, qubits[::-1], observable.qubits)
+        if replace(PauliSum.from_terms(mirrored, observable.coefficients), identity=observable.identity) != observable:
+            raise InputError(
+                "the Hamiltonian comes from Qiskit, where qubit 0 is rightmost, so the observable's dense labels could "
+                "be meant either way round; give --label-order qiskit or cirq, or write it with indices, as in Z0"
+            )
+
+
+def _fit_observable(observable: PauliSum, hamiltonian: PauliSum) -> PauliSum:
+    qubits, origin = hamiltonian.qubits, observable.origin
+    check_size("the observable", terms=len(observable), qubits=qubits)
+    if not origin.open_ended and not origin.qubit_names:
+        if observable.qubits != qubits:
+            raise InputError(
+                f"the observable does not fit: it has {observable.qubits} qubits and the Hamiltonian has {qubits}; "
+                "give it as many, or write it with indices, as in Z0"
+            )
+        return observable
+    support = np.bitwise_or.reduce(observable.strings.x | observable.strings.z, axis=0, keepdims=True)
+    used = np.flatnonzero(np.unpackbits(support.view(np.uint8), bitorder="little")).tolist()
+    names = [origin.qubit_names[qubit] if origin.qubit_names else str(qubit) for qubit in used]
+    positions = find_positions(names, hamiltonian.origin.qubit_names, what="the observable")
+    if max(positions, default=0) >= qubits:
+        raise InputError(
+            f"the observable does not fit: it acts on qubit {max(positions)}, and the Hamiltonian's {qubits} qubits "
+            f"are numbered 0 to {qubits - 1}{_how_to_widen(hamiltonian, max(positions) + 1)}"
+        )
+    notes = tuple(note for note in origin.notes if not note.startswith(NAME_ORDER))
+    origin = replace(origin, notes=notes, qubit_names=hamiltonian.origin.qubit_names)
+    placed = PauliSum.from_terms(moved(observable.strings, used, positions, qubits), observable.coefficients)
+    return replace(placed, identity=observable.identity, origin=origin)

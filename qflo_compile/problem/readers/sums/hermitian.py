@@ -1,0 +1,66 @@
+"""The last step of every reader: from complex terms to a real sum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qflo_compile.base.errors import InputError
+from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.problem.readers.text import quoted
+from qflo_compile.problem.strings import PauliStrings
+
+# An imaginary part up to this share of the largest coefficient is rounding noise.
+IMAGINARY_TOLERANCE = 1e-10
+
+
+def hermitian_sum(
+    strings: PauliStrings, coefficients: NDArray[np.complex128], origin: Origin, where: Callable[[int], str]
+) -> PauliSum:
+    """Merge terms and refuse a sum that is not Hermitian. ``where`` names the place in the input of a row."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.abs(coefficients)
+        overflowed = ~np.isfinite(np.cumsum(sizes) * 2)
+    if overflowed.any():
+        row = int(np.argmax(overflowed))
+        cause = "too large to add up; rescale it" if np.isfinite(sizes[row]) else "not a finite number"
+        value = coefficients[row] if coefficients[row].imag else coefficients[row].real
+        shown = "NaN" if np.isnan(value) else f"{value:g}"
+        raise InputError(f"{where(row)}: the coefficient of {_label(strings, row)} is {shown}, which is {cause}")
+    real = PauliSum.from_terms(strings, coefficients.real, origin=origin)
+    rows = np.flatnonzero(coefficients.imag)
+    if not len(rows):
+        return real
+    imaginary = PauliSum.from_terms(strings.take(rows), coefficients.imag[rows])
+    scale = sizes[strings.weights() > 0].max(initial=0)
+    parts = np.append(imaginary.coefficients, imaginary.identity)
+    allowed = IMAGINARY_TOLERANCE * np.append(np.full(len(imaginary), scale), max(scale, abs(real.identity)))
+    if (np.abs(parts) > allowed).any():
+        worst = int(np.argmax(np.abs(parts) - allowed))
+        x, z = (imaginary.strings.x[worst], imaginary.strings.z[worst]) if worst < len(imaginary) else (0, 0)
+        row = int(rows[np.argmax(((strings.x[rows] == x) & (strings.z[rows] == z)).all(axis=1))])
+        raise InputError(
+            f"{where(row)}: the operator is not Hermitian: the coefficient of {_label(strings, row)} has the "
+            f"imaginary part {parts[worst]:g}; correct it, or add the Hermitian conjugate"
+        )
+    if not parts.any():
+        return real
+    return with_notes(real, f"imaginary parts of at most {np.abs(parts).max():.1e} were dropped as rounding noise")
+
+
+def with_notes(operator: PauliSum, *notes: str) -> PauliSum:
+    """Add to what the user is told about a sum."""
+    return replace(operator, origin=replace(operator.origin, notes=(*operator.origin.notes, *notes)))
+
+
+def with_caveat(operator: PauliSum, caveat: str) -> PauliSum:
+    """Add a note that bundles keep and reports repeat."""
+    origin = operator.origin
+    return replace(operator, origin=replace(origin, notes=(*origin.notes, caveat), caveats=(*origin.caveats, caveat)))
+
+
+def _label(strings: PauliStrings, row: int) -> str:
+    return quoted(strings.take(np.array([row])).sparse_labels()[0] or "I")

@@ -1,0 +1,162 @@
+"""The sums of Z that commute with a Hamiltonian, found from its Pauli terms alone.
+
+Each mode p has a Z string m_p that is +1 when it is empty and −1 when it is filled. Under Jordan-Wigner, and for
+spins, that is Z on qubit p. The commutator of H with Σ w_p·m_p is linear in w, so the sums are a null space.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from qflo_compile.problem.fermions import Majoranas, map_majoranas
+from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, distinct_rows, nonzero_bits, overlap
+
+# The null space is that of a dense matrix of this order at most. More modes are taken in groups.
+_MAX_GROUPS = 500
+_SCREENED_TERMS = 2000
+_MAX_DENOMINATOR = 12
+_NEGLIGIBLE_SINGULAR_VALUE = 1e-4
+_NEGLIGIBLE_ENTRY = 1e-3
+# Terms this much smaller than the largest count as fully as it does, where a symmetry must be exact.
+_STRICT_FLOOR = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """How a mapping stores its modes, one to a row.
+
+    Attributes:
+        z: The qubits of m_p.
+        x: The qubits to flip so that m_p alone changes sign.
+    """
+
+    z: Words
+    x: Words
+
+    @classmethod
+    def of(cls, qubits: int, mapping: str) -> Modes:
+        """Give the modes of a fermion mapping."""
+        pairs, ones = np.arange(2 * qubits).reshape(qubits, 2), np.ones(qubits, np.complex128)
+        parities, _ = map_majoranas([Majoranas(pairs, ones)], qubits, mapping)
+        flips, _ = map_majoranas([Majoranas(pairs[:, :1], ones)], qubits, mapping)
+        return cls(parities.z, flips.x)
+
+    def flipped_by(self, x: Words) -> sparse.csr_array:
+        """Give a 1 for each mode that a string with these X bits fills or empties."""
+        return _odd_overlaps(x, self.z)
+
+    def composing(self, z: Words) -> sparse.csr_array:
+        """Give a 1 for each of the m_p whose product is the string with these Z bits."""
+        return _odd_overlaps(z, self.x)
+
+
+@dataclass(frozen=True, eq=False)
+class Commutators:
+    """The commutators of a Hamiltonian with each of its modes.
+
+    Attributes:
+        flips: For each term, the modes that it fills or empties.
+        matrix: Column p holds the coefficients of [H, m_p]/2i, in rows that stand for distinct Pauli strings.
+    """
+
+    flips: sparse.csr_array
+    matrix: sparse.csr_array
+
+    @classmethod
+    def of(cls, hamiltonian: PauliSum, modes: Modes) -> Commutators:
+        """Compute them, in time and memory in proportion to the X and Y letters of the Hamiltonian."""
+        strings = hamiltonian.strings
+        flips = modes.flipped_by(strings.x)
+        terms, flipped = flips.nonzero()
+        x, z = strings.x[terms], strings.z[terms] ^ modes.z[flipped]
+        signs = 2 - (overlap(strings.x, strings.z)[terms] - overlap(x, z)) % 4
+        kinds, rows = distinct_rows(x, z)
+        entries = hamiltonian.coefficients[terms] * signs
+        return cls(flips, sparse.csr_array((entries, (rows, flipped)), shape=(len(kinds), strings.qubits)))
+
+    def conserved(self, *, strict: bool) -> Indices:
+        """Give the weights w of sums that commute with H, one to a row, as whole numbers.
+
+        They do so to about 10⁻⁹ of H's largest coefficient if ``strict``, and else to about 10⁻⁴.
+        """
+        groups = self._groups()
+        sizes = abs(self.matrix).sum(axis=1)
+        floor = sizes.max(initial=0) * (_STRICT_FLOOR if strict else 1)
+        conditions = sparse.diags_array(1 / np.maximum(sizes, floor), shape=(len(sizes),) * 2) @ self.matrix @ groups
+        return whole_basis(null_space((conditions.T @ conditions).toarray()) @ groups.T)
+
+    def remainder(self, weights: Indices) -> float:
+        """Bound the norm of the part of H that does not conserve these sums; docs/theory/method.md has the proof."""
+        return math.pi / 2 * float(abs(self.matrix @ sparse.csr_array(weights.T)).sum())
+
+    def _groups(self) -> sparse.csr_array:
+        """Give a column for each set of modes that must share a weight: too many are joined along hopping terms."""
+        count = self.matrix.shape[1]
+        labels = np.arange(count)
+        if count > _MAX_GROUPS:
+            hops = self.flips[np.flatnonzero(np.diff(self.flips.indptr) == 2)]
+            labels = np.minimum(connected_components(hops.T @ hops)[1], _MAX_GROUPS - 1)
+        return sparse.csr_array((np.ones(count), (np.arange(count), labels)))
+
+
+def conserves_nothing(hamiltonian: PauliSum, modes: Modes) -> bool:
+    """Tell from a large Hamiltonian's heaviest terms, where they suffice, that no sum of Z commutes with it.
+
+    Terms that flip different qubits cannot cancel in a commutator, so each class of them must conserve a sum alone.
+    """
+    if len(hamiltonian) <= _SCREENED_TERMS or hamiltonian.qubits > _MAX_GROUPS:
+        return False
+    _, classes = distinct_rows(hamiltonian.strings.x)
+    heaviest = np.argsort(-np.abs(hamiltonian.coefficients), kind="stable")[:_SCREENED_TERMS]
+    kept = np.flatnonzero(np.isin(classes, classes[heaviest]))
+    part = PauliSum(hamiltonian.strings.take(kept), hamiltonian.coefficients[kept])
+    return not len(Commutators.of(part, modes).conserved(strict=False))
+
+
+def null_space(gram: Reals) -> Reals:
+    """Give orthonormal rows that span the vectors which A takes nearly to zero, from AᵀA."""
+    values, vectors = np.linalg.eigh(gram)
+    return np.asarray(vectors.T[values < _NEGLIGIBLE_SINGULAR_VALUE**2])
+
+
+def whole_basis(rows: Reals) -> Indices:
+    """Give the reduced row echelon form of independent rows, with each row scaled and rounded to whole numbers.
+
+    That form depends on the span alone, and not on which basis of it an eigensolver happened to give.
+
+    >>> whole_basis(np.array([[0.3, 0.1, 0.15], [0.0, 0.7, 1e-9]])).tolist()
+    [[2, 0, 1], [0, 1, 0]]
+    """
+    rows, done = rows.copy(), 0
+    for column in range(rows.shape[1]):
+        if done == len(rows):
+            break
+        pivot = done + int(np.argmax(np.abs(rows[done:, column])))
+        if abs(rows[pivot, column]) > _NEGLIGIBLE_ENTRY:
+            rows[[done, pivot]] = rows[[pivot, done]]
+            unit = rows[done] / rows[done, column]
+            changed = np.flatnonzero(rows[:, column])
+            rows[changed] -= np.outer(rows[changed, column], unit)
+            rows[done], done = unit, done + 1
+    for row in rows[:done]:
+        fractions = (Fraction(value).limit_denominator(_MAX_DENOMINATOR) for value in np.unique(row.round(3)))
+        row *= math.lcm(*(fraction.denominator for fraction in fractions))
+    return np.rint(rows[:done]).astype(np.int64)
+
+
+def _odd_overlaps(rows: Words, masks: Words) -> sparse.csr_array:
+    def unpacked(words: Words) -> sparse.csr_array:
+        where = nonzero_bits(words)
+        return sparse.csr_array((np.ones(len(where[0]), np.int32), where), shape=(len(words), len(masks)))
+
+    counts = sparse.csr_array(unpacked(rows) @ unpacked(masks).T)
+    counts.data &= 1
+    counts.eliminate_zeros()
+    return counts

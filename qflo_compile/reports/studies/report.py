@@ -1,0 +1,214 @@
+"""The resource report: what a job costs, estimated before compiling or counted afterwards."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from estimators.fault_tolerant import FaultTolerantCost, azure_counts, fault_tolerant_cost, t_gates
+from estimators.plan import Plan
+from estimators.resources import Resources
+from qflo_compile.base.display import Displayable
+from qflo_compile.base.errors import InputError, expect
+from qflo_compile.compiler.savings import Saving
+from qflo_compile.compiler.targets.feasibility import Feasibility, assess
+from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.job import Job
+from qflo_compile.planning.forecast import NoiseForecast, NoiseModel
+from qflo_compile.planning.least_error import NoiseAdvice, advise, noise_record
+from qflo_compile.planning.plans import make_plan, trade_off
+
+# The gain for which a report points to another method.
+_MUCH = 2
+_MOST_SETTINGS_TO_REPLAN = 1000
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Displayable):
+    """A job's plan, with its depth, gates, T gates, price and fit to the vendor. Print it, or show it in a notebook.
+
+    Attributes:
+        resources: Counts per node and over the schedule.
+        bundle: What was counted, if this reports on written programs.
+    """
+
+    job: Job
+    resources: Resources
+    bundle: Bundle | None = None
+
+    @property
+    def plan(self) -> Plan:
+        return self.job.plan
+
+    @property
+    def savings(self) -> tuple[Saving, ...]:
+        """What is left of a sample trajectory after each pass."""
+        return (self.bundle or self.job).savings
+
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        """The fit to the vendor's limits, the jobs, the price and the expected fidelity."""
+        compiler, angles = self.job.compiler, abs(self.job.sample.angles)
+        smallest = float(angles.min()) if len(angles) else None
+        found = assess(
+            compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest, nodes=self.job.nodes
+        )
+        return replace(found, warnings=(*self.noise.warnings(self.plan), *found.warnings))
+
+    @cached_property
+    def noise(self) -> NoiseForecast:
+        """The error that hardware noise is expected to add, in the observable's units."""
+        return self._noise_model.forecast(self.plan, [node.mean["two_qubit_gates"] for node in self.resources.nodes])
+
+    @cached_property
+    def noise_advice(self) -> NoiseAdvice | None:
+        """The options that bring ε and that error lowest together, if it passes ε and any do better than these."""
+        if self.noise.remaining <= self.plan.epsilon or self.plan.synthesis or not self._is_quick_to_plan:
+            return None
+        return advise(make_plan, self._noise_model, self.plan, self.noise)
+
+    @property
+    def _is_quick_to_plan(self) -> bool:
+        """Whether other plans may be tried unasked. With thousands of measurement settings, each takes seconds."""
+        return len(self.job.settings) <= _MOST_SETTINGS_TO_REPLAN
+
+    @cached_property
+    def _noise_model(self) -> NoiseModel:
+        return NoiseModel(self.job.problem, self.job.compiler, self.job.settings)
+
+    @cached_property
+    def fault_tolerant(self) -> FaultTolerantCost:
+        """The T gates of the non-Clifford rotations, under the plan's synthesis model."""
+        most = [node.maximum["rotations"] for node in self.resources.nodes]
+        cost = fault_tolerant_cost(self.plan, self.job.problem.norm, most)
+        return replace(
+            cost,
+            total_t_gates=t_gates(cost.model, self.resources.total("rotations"), cost.accuracy),
+            shot_t_gates=t_gates(cost.model, self.resources.shot_total("rotations"), cost.accuracy),
+        )
+
+    @property
+    def logical_counts(self) -> dict[str, int]:
+        """The largest program's counts, as Azure's resource estimator takes them in ``LogicalCounts``."""
+        most = {key: self.resources.maximum(key) for key in ("rotations", "rotation_depth", "measurements")}
+        return azure_counts(qubits=self.job.problem.qubits, **most)
+
+    @cached_property
+    def trade_off(self) -> tuple[Plan, ...]:
+        """Plans of the same precision, from the shallowest to the least work.
+
+        There are none for a precision that says nothing, or where they would need a bundle calibrated again.
+        """
+        problem = self.job.problem
+        if self.plan.epsilon >= problem.norm or (self.bundle and self.plan.basis == "calibrated"):
+            return ()
+        return tuple(trade_off(problem, self.plan.without_twins, self.job.compiler))
+
+    @cached_property
+    def te_pai(self) -> Plan | None:
+        """TE-PAI's plan of the same precision, if nothing is written yet and it is much shallower or cheaper."""
+        plan, job = self.plan.without_twins, self.job
+        is_open = not self.bundle and plan.schedule == "certified" and plan.epsilon < job.problem.norm
+        if (
+            not (is_open and self._is_quick_to_plan and job.method.draws_terms and plan.randomised)
+            or plan.method == "te-pai"
+        ):
+            return None
+        options: dict[str, Any] = {"epsilon": plan.epsilon, "delta": plan.delta, "synthesis": plan.synthesis}
+        options["shift"] = bool(plan.shift.parts)
+        try:
+            rival = make_plan(job.problem, method="te-pai", angles=plan.angles, compiler=job.compiler, **options)
+        except InputError:
+            return None
+        is_cheaper = _MUCH * rival.work <= plan.work and rival.circuits <= plan.circuits
+        return rival if is_cheaper or _MUCH * rival.nodes[0].steps <= plan.nodes[0].steps else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the report as JSON data."""
+        problem, compiler = self.job.problem, self.job.compiler
+        return {
+            "plan": self.plan.to_dict(),
+            "resources": {**self.resources.to_dict(), "max_steps": self.plan.max_steps},
+            "rounds": [{"circuits": each.total_circuits, "shots": each.total_shots} for each in self.job.rounds],
+            "problem": {
+                "qubits": problem.qubits,
+                "terms": len(problem.hamiltonian),
+                "lambda": problem.hamiltonian.one_norm,
+                "time": problem.time,
+                "settings": len(self.job.settings),
+                "caveats": list(problem.hamiltonian.origin.caveats),
+            },
+            "target": compiler.target.name,
+            "effort": compiler.effort,
+            "layout": list(compiler.placement.physical),
+            "seed": self.job.seed,
+            "feasibility": self.feasibility.to_dict(),
+            "noise": noise_record(self.noise, self.noise_advice),
+            "fault_tolerant": {**self.fault_tolerant.to_dict(), "logical_counts": self.logical_counts},
+            "savings": [asdict(saving) for saving in self.savings],
+            "trade_off": [
+                {
+                    "max_steps": plan.max_steps,
+                    "nodes": len(plan.nodes),
+                    "amplification": plan.amplification,
+                    "bias_share": plan.bias_share,
+                    "circuits": plan.circuits,
+                    "shots": plan.total_shots,
+                    "work": plan.work,
+                }
+                for plan in self.trade_off
+            ],
+        }
+
+    def __repr__(self) -> str:
+        resources = self.resources
+        return (
+            f"<Report: {resources.programs:,} programs, depth up to {resources.maximum('depth'):,} ({resources.basis})>"
+        )
+
+
+def estimate(job: Job) -> Report:
+    """Report on a job without writing it, in seconds however deep it is, by compiling a sample of bounded length.
+
+    Args:
+        job: From ``make_job``.
+
+    Returns:
+        The plan, the expected gate counts and price, and whether the target can run it.
+
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:4", time=1000, observable="Z0", state="0101")
+    >>> report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.01), seed=1))
+    >>> report.resources.basis, report.resources.maximum("two_qubit_gates") > 10**8
+    ('scaled', True)
+    """
+    expect(job, Job)
+    return Report(job, job.expected_resources)
+
+
+def report(bundle: Bundle) -> Report:
+    """Report on a written bundle, counting every program. A file that no longer matches the index is refused.
+
+    Args:
+        bundle: From ``write_bundle`` or ``open_bundle``.
+
+    Returns:
+        The plan, the exact gate counts, the price, and whether the target can run it.
+
+    >>> import tempfile
+    >>> import qflo_compile as qflo
+    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
+    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     resources = qflo.report(qflo.write_bundle(job, folder)).resources
+    >>> resources.basis, resources.programs, resources.shots
+    ('counted', 6, 60)
+    """
+    expect(bundle, Bundle)
+    return Report(bundle.job, bundle.count_resources(check_files=True), bundle)
+
+
+def indexed_report(bundle: Bundle) -> Report:
+    """Add up the index of a bundle whose files are known to match it."""
+    return Report(bundle.job, bundle.count_resources(), bundle)

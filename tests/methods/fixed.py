@@ -1,8 +1,0 @@
-"""The methods of fixed length, by name."""
-
-from qflo_compile.methods.registry import get_methods
-
-
-def fixed_method(name):
-    [method] = get_methods(name, "fixed")
-    return method
