@@ -38,14 +38,14 @@ def case_parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def load_cases(options: argparse.Namespace) -> dict[str, Pairs]:
-    """Give the fixed trajectories, or trajectories drawn from other Hamiltonians."""
+    """Return the fixed trajectories, or trajectories drawn from other Hamiltonians."""
     if options.generated:
         return {name: draw(hamiltonian, STEPS) for name, hamiltonian in generated_hamiltonians().items()}
     return fixed_cases()
 
 
 def fixed_cases() -> dict[str, Pairs]:
-    """Give eight stored qDRIFT trajectories, in which each draw is a sign and a label with qubit 0 leftmost.
+    """Return eight stored qDRIFT trajectories, in which each draw is a sign and a label with qubit 0 leftmost.
 
     The molecules are in STO-3G under Jordan-Wigner. Beside them, peers.csv records the two-qubit count and depth that
     Qiskit 2.6.3 and pytket 2.18.5 reached for the whole unitary, by the routes of peers.py.
@@ -56,7 +56,7 @@ def fixed_cases() -> dict[str, Pairs]:
 
 
 def generated_hamiltonians() -> dict[str, PauliSum]:
-    """Give Hamiltonians of several kinds, none of which the search's prices were fitted on."""
+    """Return Hamiltonians of several kinds, none of which the search's prices were fitted on."""
     rng = np.random.default_rng(0)
     triangles = nx.convert_node_labels_to_integers(nx.triangular_lattice_graph(3, 6))
     cut = nx.random_regular_graph(3, 20, seed=0)
@@ -86,14 +86,14 @@ def draw(hamiltonian: PauliSum, steps: int) -> Pairs:
 
 
 def middle_qubit(qubits: int) -> tuple[Compiler, Experiment]:
-    """Give a compiler for IBM's gates with all pairs coupled, and the measurement of Z in the middle, from |0101…⟩."""
+    """Return an all-to-all compiler for IBM's gates, and the measurement of Z in the middle, from |0101…⟩."""
     state = InitialState.from_product(("01" * qubits)[:qubits])
     experiment = Experiment(state, PauliStrings.from_sparse(qubits, [{qubits // 2: "Z"}]))
     return Compiler(get_target("ibm-heron"), Placement(tuple(range(qubits)))), experiment
 
 
 def timed(work: Callable[[], _Result], *, repeats: int = 1) -> tuple[_Result, float]:
-    """Give a result and the least CPU seconds, over all threads, that it took."""
+    """Return a result and the least CPU seconds, over all threads, that it took."""
     seconds = []
     for _ in range(repeats):
         start = time.process_time()

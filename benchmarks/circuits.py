@@ -23,7 +23,7 @@ CASES: list[tuple[str, str, Convert, str, Convert]] = [
 
 
 def seconds(convert: Convert, programs: Sequence[qflo.Program]) -> float:
-    """Give the CPU time for ``PROGRAMS`` programs like these, imports aside."""
+    """Return the CPU time for ``PROGRAMS`` programs like these, imports aside."""
     convert(programs[0])
     start = time.process_time()
     for program in programs:

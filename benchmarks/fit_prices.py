@@ -54,7 +54,7 @@ def training_set(kind: str, steps: int) -> list[Rotations]:
 
 
 def settings_of(kind: str, qubits: int, scales: dict[str, float]) -> BeamSettings:
-    """Give the compiler's settings of one kind, with each price scaled."""
+    """Return the compiler's settings of one kind, with each price scaled."""
     options = {"heavy": kind == "heavy", "coupled": kind == "coupled", "shallow": False, "pair_rotations": False}
     settings = searches(qubits, "best", **options)[int(kind == "wide")]
     slopes = Slopes(*(value * scales[name] for name, value in settings.slopes._asdict().items()))

@@ -47,7 +47,7 @@ class Pool:
         self._models = [row[0] for row in totals.circuit_means()]
 
     def toss(self, rng, node, circuits, shots):
-        """Give the measured means of some circuits."""
+        """Return the measured means of some circuits."""
         exact = rng.choice(self.means[node], circuits)
         return 2 * rng.binomial(shots, np.clip((1 + exact) / 2, 0, 1)) / shots - 1
 
@@ -134,7 +134,7 @@ ROUND_CASES = {
 
 
 def run_in_rounds(pool, rng):
-    """Give the final estimate and the rounds of one repeat."""
+    """Return the final estimate and the rounds of one repeat."""
     plan, nodes = pool.job.plan, range(len(pool.job.plan.nodes))
     rounds, means, shots = [*pool.job.rounds], [[] for _ in nodes], [[] for _ in nodes]
     while True:

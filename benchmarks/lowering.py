@@ -34,7 +34,7 @@ def trajectory() -> Rotations:
 
 
 def to_qiskit(circuit: Circuit) -> QuantumCircuit:
-    """Give the same gates, unfused."""
+    """Return the same gates, unfused."""
     result = QuantumCircuit(circuit.qubits)
 
     def turn_to_z(letter: int, wire: int, sign: int) -> None:
@@ -56,7 +56,7 @@ def to_qiskit(circuit: Circuit) -> QuantumCircuit:
 
 
 def milliseconds(call: Callable[[], object], repeats: int) -> float:
-    """Give the least CPU time of several calls."""
+    """Return the least CPU time of several calls."""
     times = []
     for _ in range(repeats):
         start = time.process_time()

@@ -100,7 +100,7 @@ def combined(job: qflo.Job, probabilities: Iterable[np.ndarray]) -> qflo.Estimat
 
 
 def measure(case: tuple[str, float, str, str, str, str], options: argparse.Namespace) -> tuple[float, ...]:
-    """Give the figures of one row of the table."""
+    """Return the figures of one row of the table."""
     model, time, observable, state, method, name = case
     source = model if ":" in model else ROOT / "examples" / model
     problem, backend = qflo.read_problem(source, time=time, observable=observable, state=state), backend_named(name)

@@ -76,7 +76,7 @@ def compare_mapping(orbitals: int, folder: Path) -> None:
 
 
 def random_terms(terms: int, qubits: int) -> Iterator[dict[str, object]]:
-    """Give terms with uniformly random letters, the longest kind to write out: 75 factors each on 100 qubits."""
+    """Return terms with uniformly random letters, the longest kind to write out: 75 factors each on 100 qubits."""
     rng = np.random.default_rng(0)
     letters = np.frombuffer(b"IXYZ", np.uint8)
     words = [b"" if letter == "I" else f"{letter}{qubit} ".encode() for qubit in range(qubits) for letter in "IXYZ"]

@@ -24,7 +24,7 @@ _SAMPLED_STEPS, _FEWEST, _MOST = 100_000, 8, 600
 
 
 def deepest_gates(problem: qflo.Problem, plan: qflo.Plan, compiler: qflo.Compiler) -> float:
-    """Give the largest mean of any node that has the most steps, from the job's own first programs."""
+    """Return the largest mean of any node that has the most steps, from the job's own first programs."""
     job, means = qflo.make_job(problem, plan, compiler, seed=1), []
     for run in job.slots.runs:
         steps = plan.nodes[run.node].steps

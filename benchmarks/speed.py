@@ -54,7 +54,7 @@ def at_scale(model: str, steps: int, effort: str) -> dict[str, float]:
 
 
 def free_start(model: str, steps: int) -> dict[str, float]:
-    """Give a measured program's gates and time, as ratios to those without the free start."""
+    """Return a measured program's gates and time, as ratios to those without the free start."""
     rotations = Rotations.from_pairs(draw(qflo.read_hamiltonian(model), steps))
     compiler, experiment = middle_qubit(rotations.qubits)
     (free, seconds), (plain, plain_seconds) = (

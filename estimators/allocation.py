@@ -39,7 +39,7 @@ class Rates:
     minimum: float = 0.0
 
     def of(self, shots: int) -> float:
-        """Give the cost of one circuit with so many shots."""
+        """Return the cost of one circuit with so many shots."""
         return max(self.minimum, self.circuit + shots * self.shot)
 
 
@@ -88,18 +88,18 @@ class Cells:
         return cls(shot_noise, np.where(np.array(spreads) > 0, spread, 0.0), sub_gaussian)
 
     def proxy(self, shots: Array) -> Array:
-        """Give what one circuit of each cell adds to V."""
+        """Return what one circuit of each cell adds to V."""
         if self.sub_gaussian:
             return np.minimum(self.shot_noise, self.spread + self.shot_noise / shots)
         return self.spread + (self.shot_noise - self.spread) / shots
 
     def variance(self, circuits: Array, shots: Array, error: float) -> float:
-        """Give the V for which 2·exp(−error²/2V) bounds the probability of a larger error."""
+        """Return the V for which 2·exp(−error²/2V) bounds the probability of a larger error."""
         variance = float((self.proxy(shots) / circuits).sum())
         return min(variance + self._range(circuits) * error / 3, self._hoeffding(circuits))
 
     def error(self, circuits: Array, shots: Array, confidence: float) -> float:
-        """Give the error t at which t²/V is ``confidence``."""
+        """Return the error t at which t²/V is ``confidence``."""
         variance, offset = (self.proxy(shots) / circuits).sum(), confidence * self._range(circuits) / 6
         bernstein = offset + math.sqrt(offset**2 + confidence * variance)
         return min(bernstein, math.sqrt(confidence * self._hoeffding(circuits)))
@@ -112,7 +112,7 @@ class Cells:
         return replace(self, spread=np.minimum(self.shot_noise, self.spread + share * self.shot_noise))
 
     def _range(self, circuits: Array) -> float:
-        """Give Bernstein's M: the most by which one circuit can move the estimate from its mean."""
+        """Return Bernstein's M: the most by which one circuit can move the estimate from its mean."""
         return 0.0 if self.sub_gaussian else float((2 * np.sqrt(self.shot_noise) / circuits).max())
 
     def _hoeffding(self, circuits: Array) -> float:
@@ -129,7 +129,7 @@ class Sampling:
     error: float
 
     def allocations(self, bounds: Bounds) -> list[tuple[Allocation, ...]]:
-        """Give each node's allocations in exact integers, with any count that ``bounds`` fixes as it was given."""
+        """Return each node's allocations in exact integers, with any count that ``bounds`` fixes as it was given."""
         most_shots = bounds.most_shots or math.inf
 
         @cache  # Of thousands of settings, most are alike.
@@ -206,7 +206,7 @@ def _at_most(counts: Array, cap: int | None) -> bool:
 
 
 def _useful_shots(cells: Cells, bounds: Bounds) -> Array:
-    """Give the most shots per circuit that are allowed and worth taking."""
+    """Return the most shots per circuit that are allowed and worth taking."""
     saturated = np.ceil(_SATURATION * cells.shot_noise / np.maximum(cells.spread, cells.shot_noise / _UNLIMITED_SHOTS))
     return np.clip(saturated, float(bounds.least_shots), float(bounds.most_shots or math.inf))
 

@@ -1,4 +1,4 @@
-"""Proved errors of qDRIFT and of its extrapolation, for an observable of norm 1. docs/theory/method.md has the proofs."""
+"""Errors of qDRIFT and of its extrapolation for an observable of norm 1, as proved in docs/theory/method.md."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _DOUBLE_RANGE_BITS = 1075
 
 
 def least_certified_steps(tau: float) -> int:
-    """Give the fewest steps of any node that :func:`bias_bound` covers: more than 2τ/ln 2, for τ = λ|T|.
+    """Return the fewest steps of any node that :func:`bias_bound` covers: more than 2τ/ln 2, for τ = λ|T|.
 
     >>> least_certified_steps(10.6)
     31

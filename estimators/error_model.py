@@ -34,7 +34,7 @@ class Candidate:
 
     @classmethod
     def of(cls, steps: Sequence[int], weights: Sequence[float], bias: float, notes: tuple[str, ...] = ()) -> Candidate:
-        """Give nodes whose whole recipe is their number of steps."""
+        """Return nodes whose whole recipe is their number of steps."""
         return cls(tuple(map(Node, steps, weights)), bias, notes)
 
     @property
@@ -85,7 +85,7 @@ class ErrorModel(ABC):
 
     @abstractmethod
     def assess(self, steps: tuple[int, ...]) -> Candidate:
-        """Give the nodes and bias for steps chosen by hand: distinct, positive and deepest first."""
+        """Return the nodes and bias for steps chosen by hand: distinct, positive and deepest first."""
 
     @abstractmethod
     def spread(self, node: Node) -> NDArray[np.float64]:
@@ -95,12 +95,12 @@ class ErrorModel(ABC):
         """
 
     def node(self, steps: int) -> Node:
-        """Give a typical node of about so many steps, to learn what its programs cost."""
+        """Return a typical node of about so many steps, to learn what its programs cost."""
         return Node(steps)
 
 
 def only_steps(method: str, steps: tuple[int, ...], instead: str = "the method qflo") -> int:
-    """Give the one number of steps at which a method runs, and refuse more."""
+    """Return the one number of steps at which a method runs, and refuse more."""
     if len(steps) > 1:
         raise InputError(f"{method} runs at one number of steps, got {list(steps)}; give one, or use {instead}")
     return steps[0]

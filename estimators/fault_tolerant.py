@@ -41,7 +41,7 @@ class TCountModel:
     source: str
 
     def per_rotation(self, accuracy: float) -> float:
-        """Give the T gates of one rotation."""
+        """Return the T gates of one rotation."""
         if not 0 < accuracy < 1:
             raise InputError(f"a rotation's accuracy must be strictly between 0 and 1, got {accuracy!r}")
         count = self.offset - self.slope * math.log2(accuracy)
@@ -103,7 +103,7 @@ class FaultTolerantCost:
     shot_t_gates: int
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the cost as JSON data."""
+        """Return the cost as JSON data."""
         return {**asdict(self), "node_t_gates": list(self.node_t_gates)}
 
 
@@ -142,7 +142,7 @@ def fault_tolerant_cost(plan: Plan, norm: float, rotations: Sequence[int]) -> Fa
 
 
 def azure_counts(*, qubits: int, rotations: int, rotation_depth: int, measurements: int) -> dict[str, int]:
-    """Give one program's logical counts as ``qdk.estimator.LogicalCounts`` takes them.
+    """Return one program's logical counts as ``qdk.estimator.LogicalCounts`` takes them.
 
     The estimator synthesises the rotations itself, so ``tCount`` is zero. To match a plan, set its error budget for
     rotations to their number times :attr:`FaultTolerantCost.accuracy`.

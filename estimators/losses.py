@@ -75,7 +75,7 @@ def _extremes(cohort: Cohort) -> Iterator[tuple[tuple[str, bool, int], NDArray[n
 
 
 def _chernoff_exponent(missing: NDArray[np.bool_], extreme: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Give ln E[exp(t·(X − x))] for each tilt t: x of the missing are extreme, and X would be by chance."""
+    """Return ln E[exp(t·(X − x))] for each tilt t: x of the missing are extreme, and X would be by chance."""
     from scipy.special import gammaln
 
     total, lost, marked = len(missing), int(missing.sum()), int(extreme.sum())

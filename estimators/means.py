@@ -142,7 +142,7 @@ class CircuitMeans:
 
 
 def reach_of_draws(draw_range: Array | float, spread_bound: Array | float, circuits: Array | float) -> Array:
-    """Give how far one more draw could move a mean over circuits.
+    """Return how far one more draw could move a mean over circuits.
 
     About four such draws are allowed for, and they need not count for more than two standard errors of the bound.
     """
@@ -168,14 +168,14 @@ def pool_settings(row: Sequence[CircuitMeans]) -> list[CircuitMeans]:
 
 
 def normal_quantile(delta: float) -> float:
-    """Give the z that a normal variable passes, on either side, with probability ``delta``."""
+    """Return the z that a normal variable passes, on either side, with probability ``delta``."""
     from scipy.special import ndtri
 
     return -float(ndtri(delta / 2))
 
 
 def sampling_error(terms: Sequence[tuple[float, Mean]], delta: float) -> float:
-    """Give half the width of an interval for Σ weight·mean over independent (weight, mean) terms.
+    """Return half the width of an interval for Σ weight·mean over independent (weight, mean) terms.
 
     It is Student's, with the degrees of freedom of Welch and Satterthwaite. A spread that comes from a handful of rare
     events is often too small, and zero if none was seen: an outcome that few shots give, or a weak term that few

@@ -85,7 +85,7 @@ class Node:
         return sum(allocation.circuits * allocation.shots for allocation in self.allocations)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the node as JSON data, with its recipe among the other keys."""
+        """Return the node as JSON data, with its recipe among the other keys."""
         return {
             "steps": self.steps,
             **({} if self.cap is None else {"max_steps": self.cap}),
@@ -261,7 +261,7 @@ class Plan:
         return [(label, steps, most, *rest) for (label, most), (steps, *rest) in zip(labels, rows, strict=True)]
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the plan as JSON data.
+        """Return the plan as JSON data.
 
         Returns:
             What a bundle stores of it, with a record for each of the ``nodes``.

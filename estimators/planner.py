@@ -142,7 +142,7 @@ def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
 
 
 def _depth_is_open(subject: Subject, request: Request) -> bool:
-    """Say whether only the least share for bias keeps circuits from being deeper, and so more precise."""
+    """Return whether only the least share for bias keeps circuits from being deeper, and so more precise."""
     is_fixed = request.steps or request.bias_share or subject.model.bias_share
     return not (subject.depth_is_capped or request.max_two_qubit_gates or is_fixed)
 

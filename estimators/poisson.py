@@ -1,4 +1,4 @@
-"""Poisson draws, whose average is the exact evolution with Pauli noise of strength γ. docs/theory/method.md has the proofs.
+"""Poisson draws, whose average is the exact evolution with Pauli noise of strength γ (docs/theory/method.md).
 
 Biases are for an observable of norm 1, but for a candidate's.
 """
@@ -43,7 +43,7 @@ class AngleRatios:
     largest_gamma: float
 
     def mean_steps(self, gamma: float) -> float:
-        """Give the mean number of draws."""
+        """Return the mean number of draws."""
         return self.tau * (self.tau / gamma) + gamma
 
     @property
@@ -57,7 +57,7 @@ class AngleRatios:
         return self.gamma(self.least_steps)
 
     def gamma(self, steps: int) -> float:
-        """Give the γ at which trajectories have so many steps on average."""
+        """Return the γ at which trajectories have so many steps on average."""
         if steps < self.least_steps:
             raise InputError(
                 f"Poisson draws take at least {self.least_steps:,} steps on average here, got {steps:,}; "
@@ -67,14 +67,14 @@ class AngleRatios:
         return max(self.tau * ratio / (1 + math.sqrt(max(0.0, 1 - ratio**2))), sys.float_info.min)
 
     def gammas(self, steps: Sequence[int]) -> list[float]:
-        """Give the γ of each of some distinct means, if double precision tells them apart."""
+        """Return the γ of each of some distinct means, if double precision tells them apart."""
         gammas = list(map(self.gamma, steps))
         if len(set(gammas)) < len(gammas):
             raise InputError(f"the steps {list(steps)} are too close for Poisson draws at this λT; use fixed lengths")
         return gammas
 
     def node(self, gamma: float, weight: float = 1.0) -> Node:
-        """Give the node of this γ, with no longest circuit yet."""
+        """Return the node of this γ, with no longest circuit yet."""
         mean = self.mean_steps(gamma)
         recipe = {"gamma": gamma, "mean_steps": mean, "angle_exponent": self.exponent}
         return Node(max(1, round(mean)), weight, recipe=recipe, label=f"γ = {gamma:.3g}")
@@ -99,12 +99,12 @@ class PoissonModel(ErrorModel):
         return "cost" if self.angles.exponent else "equal"
 
     def node(self, steps: int) -> Node:
-        """Give a node of about so many steps, which is hardly ever drawn again."""
+        """Return a node of about so many steps, which is hardly ever drawn again."""
         node = self.angles.node(self.angles.gamma(max(steps, self.angles.least_steps)))
         return self.capped([node], 0.0, 1e-12).nodes[0]
 
     def capped(self, nodes: Sequence[Node], bias: float, budget: float) -> Candidate:
-        """Give each node a longest circuit, for no more than ``budget`` on top of their bias."""
+        """Return each node a longest circuit, for no more than ``budget`` on top of their bias."""
         amplification = math.fsum(abs(node.weight) for node in nodes)
         probability = min(_LIKELIEST_REDRAW, max(budget / (2 * amplification), _RAREST_REDRAW))
         capped = tuple(replace(node, cap=longest_steps(node.recipe["mean_steps"], probability)) for node in nodes)
@@ -145,7 +145,7 @@ def tail_bound(mean: float, cap: int) -> float:
 
 
 def longest_steps(mean: float, probability: float) -> int:
-    """Give the least cap, above the mean, that a Poisson number passes with no more than this probability.
+    """Return the least cap, above the mean, that a Poisson number passes with no more than this probability.
 
     >>> longest_steps(100.0, 1e-6)
     151

@@ -20,7 +20,7 @@ _MARGIN = 1e-9
 
 
 def poisson_weights(gammas: Sequence[float]) -> tuple[float, ...]:
-    """Give w_j = b_j·e^(γ_j), with b the Lagrange weights at γ = 0, each correctly rounded.
+    """Return w_j = b_j·e^(γ_j), with b the Lagrange weights at γ = 0, each correctly rounded.
 
     >>> [round(weight, 6) for weight in poisson_weights([0.08, 0.38, 0.68])]
     [1.555119, -0.88387, 0.333366]
@@ -34,7 +34,7 @@ def poisson_weights(gammas: Sequence[float]) -> tuple[float, ...]:
 
 
 def poisson_bias(gammas: Sequence[float]) -> float:
-    """Give |Σ w_j − 1| as the series Πγ·Σ_k h_k(γ)/(m + k)!, which has no terms that cancel.
+    """Return |Σ w_j − 1| as the series Πγ·Σ_k h_k(γ)/(m + k)!, which has no terms that cancel.
 
     >>> round(poisson_bias([0.08, 0.38, 0.68]), 11)
     0.00461498898
@@ -53,7 +53,7 @@ def poisson_bias(gammas: Sequence[float]) -> float:
 
 @lru_cache(maxsize=4096)
 def shallowest_gammas(tolerance: float, max_amplification: float, largest: float) -> Gammas | None:
-    """Give two or more nodes up to ``largest`` whose least γ is greatest; None if these limits allow none.
+    """Return two or more nodes up to ``largest`` whose least γ is greatest; None if these limits allow none.
 
     >>> [round(gamma, 3) for gamma in shallowest_gammas(0.005, 3.0, 10.6)]
     [0.091, 0.35, 0.701]
@@ -95,7 +95,7 @@ def _placed(count: int, tolerance: float, cap: float, largest: float) -> Gammas:
 
 
 def _offsets(count: int, width: float) -> list[float]:
-    """Give Chebyshev's extreme points, moved towards zero as the weight e^γ asks: φ + κ·sin φ is evenly spaced."""
+    """Return Chebyshev's extreme points, moved towards zero as the weight e^γ asks: φ + κ·sin φ is evenly spaced."""
     pull, offsets = width / (2 * count - 2), []
     for even in (math.pi * position / (count - 1) for position in range(count)):
         angle = even
@@ -106,7 +106,7 @@ def _offsets(count: int, width: float) -> list[float]:
 
 
 def _least_gamma(offsets: Sequence[float], cap: float) -> float:
-    """Give the greatest shift of these points that keeps ‖w‖₁ within the cap."""
+    """Return the greatest shift of these points that keeps ‖w‖₁ within the cap."""
     width = offsets[-1]
     points = [offset / width for offset in offsets]
     scales = [

@@ -76,12 +76,12 @@ class ExactModel(ErrorModel):
         return [self.assess((1,))]
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
-        """Give no bias."""
+        """Return no bias."""
         note = "With at most one term, or no time, a single step is exact."
         return Candidate.of(steps, richardson_weights(steps), 0.0, (note,))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Give no spread."""
+        """Return no spread."""
         return np.zeros(self.settings)
 
 
@@ -100,5 +100,5 @@ class SingleNode(ErrorModel):
         return self._model.assess((only_steps("qdrift", steps),))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Give the other model's spread."""
+        """Return the other model's spread."""
         return self._model.spread(node)

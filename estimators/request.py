@@ -58,7 +58,7 @@ class Request:
             )
 
     def _checked(self) -> dict[str, Any]:
-        """Give the options as plain floats and exact integers."""
+        """Return the options as plain floats and exact integers."""
         checked: dict[str, Any] = {"delta": _positive("delta", self.delta, 1)}
         if self.epsilon is not None:
             checked["epsilon"] = _positive("epsilon", self.epsilon, _MAX_EPSILON)
@@ -99,7 +99,7 @@ def _positive(name: str, value: Any, high: float) -> float:
 
 
 def checked_count(name: str, value: Any) -> int:
-    """Give a count as an exact integer, or refuse it by its name."""
+    """Return a count as an exact integer, or refuse it by its name."""
     if not _is_real(value) or not (isinstance(value, Integral) or float(value).is_integer()) or value < 1:
         raise InputError(f"{name} must be a whole number of at least 1, got {value!r}")
     if int(value) > _MAX_COUNT:

@@ -85,7 +85,7 @@ class NodeResources:
         return cls(node.steps, node.circuits, node.total_shots, basis, mean, error, maximum, totals, shot_totals)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the node as JSON data."""
+        """Return the node as JSON data."""
         return {
             "steps": self.steps,
             "programs": self.programs,
@@ -136,7 +136,7 @@ class Resources:
         return self.total(key) / self.programs
 
     def maximum(self, key: str) -> int:
-        """Give the largest count of any program."""
+        """Return the largest count of any program."""
         return max(node.maximum[key] for node in self.nodes)
 
     def total(self, key: str) -> int:
@@ -148,11 +148,11 @@ class Resources:
         return sum(node.shot_totals[key] for node in self.nodes)
 
     def total_error(self, key: str) -> float:
-        """Give the standard error of :meth:`total`. Scaled nodes share one sample, so errors add in full."""
+        """Return the standard error of :meth:`total`. Scaled nodes share one sample, so errors add in full."""
         return math.fsum(node.error[key] * node.programs for node in self.nodes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the resources as JSON data. A bare count, such as ``gates``, is summed over programs, once each."""
+        """Return the resources as JSON data. A bare count, such as ``gates``, is summed over programs, once each."""
         summed = _additive(dict.fromkeys(self.keys))
         return {
             "basis": self.basis,

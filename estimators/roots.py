@@ -42,7 +42,7 @@ def least_steps(error: Callable[[int], float], tolerance: float, guess: int) -> 
 
 
 def _bracket(excess: Callable[[int], float], steps: int) -> tuple[int, float, int, float]:
-    """Give steps that miss the tolerance and more steps that meet it, each with its excess."""
+    """Return steps that miss the tolerance and more steps that meet it, each with its excess."""
     gap, factor = excess(steps), 1.25
     while steps < _MAX_STEPS:
         if gap <= 0 and steps == 1:

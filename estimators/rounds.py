@@ -31,7 +31,7 @@ class Round:
 
     @classmethod
     def whole(cls, plan: Plan) -> Round:
-        """Give all of a plan as one round."""
+        """Return all of a plan as one round."""
         return cls(
             tuple(tuple(each.circuits for each in node.allocations) for node in plan.nodes),
             tuple(tuple(each.shots for each in node.allocations) for node in plan.nodes),

@@ -61,7 +61,7 @@ class Fit:
 
 
 def in_log_regime(tau: float, precision: float) -> bool:
-    """Say whether a point is one that the table speaks of: τ ≥ L."""
+    """Return whether a point is one that the table speaks of: τ ≥ L."""
     return tau >= -math.log(precision)
 
 

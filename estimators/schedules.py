@@ -18,7 +18,7 @@ _ROUNDING_TRIES = 8
 
 
 def amplification(steps: Steps) -> float:
-    """Give ‖b‖₁ for these nodes.
+    """Return ‖b‖₁ for these nodes.
 
     >>> amplification((16, 8, 4))
     5.0
@@ -105,7 +105,7 @@ def shallowest_nodes(
 
 
 def paper_ratios(count: int) -> Steps:
-    """Give y_j = ⌈(√8·m/π) / sin(π(2j−1)/(8m))⌉² (Watson, arXiv:2411.04240, after Low, Kliuchnikov and Wiebe).
+    """Return y_j = ⌈(√8·m/π) / sin(π(2j−1)/(8m))⌉² (Watson, arXiv:2411.04240, after Low, Kliuchnikov and Wiebe).
 
     >>> paper_ratios(5)
     (3364, 400, 144, 81, 49)
@@ -115,7 +115,7 @@ def paper_ratios(count: int) -> Steps:
 
 
 def paper_nodes(tau: float, tolerance: float) -> Steps:
-    """Give the paper's printed schedule for an observable of norm 1. Its ε is twice the tolerance for bias.
+    """Return the paper's printed schedule for an observable of norm 1. Its ε is twice the tolerance for bias.
 
     There are m = ⌈ln(1/ε)⌉ nodes in the ratios y_j, the shallowest with 4(8τ)²(‖b‖₁/tolerance)^(1/m) steps. The
     lemma behind this assumes 8τ ≥ 1, so a smaller τ is planned as 1/8. Where rounding up would merge nodes or

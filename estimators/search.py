@@ -61,7 +61,7 @@ class Subject:
         return self.most_steps is not None or self.most_mean_steps is not None
 
     def excess(self, candidate: Candidate) -> tuple[int, int] | None:
-        """Give the steps by which these nodes pass a cap on depth, and that cap; None if they fit."""
+        """Return the steps by which these nodes pass a cap on depth, and that cap; None if they fit."""
         pairs = ((candidate.longest, self.most_steps), (candidate.nodes[0].steps, self.most_mean_steps))
         return next(((steps, most) for steps, most in pairs if most is not None and steps > most), None)
 
@@ -123,7 +123,7 @@ class PlanSearch:
         return least_passing(is_in_reach, FINEST_EPSILON * self._norm, ceiling, precision=1e-3)
 
     def sample(self, candidate: Candidate, error: float) -> Sampling | None:
-        """Give these nodes the circuits and shots for a sampling error."""
+        """Return these nodes the circuits and shots for a sampling error."""
         model = self.subject.model
         spreads = [model.spread(node) for node in candidate.nodes]
         rates = [self.subject.rates(steps) for steps in candidate.steps]
@@ -152,7 +152,7 @@ class PlanSearch:
                     yield Option(candidate, sampling)
 
     def _tolerance(self, share: float, epsilon: float) -> float:
-        """Give the bias allowed to the method. The fixed bias comes out of the share, unless it would take most."""
+        """Return the bias allowed to the method. The fixed bias comes out of the share, unless it would take most."""
         available, fixed = (1 - self.synthesis_share) * epsilon, self.subject.fixed_bias
         return max(share * available - fixed, share * (available - fixed) / 2)
 
@@ -167,7 +167,7 @@ class PlanSearch:
         return {candidate.nodes: candidate for candidate in found}.values()
 
     def _most_precise_candidates(self, epsilon: float) -> Iterator[Candidate]:
-        """Give the nodes that need the fewest samples: if none of them reaches ``epsilon``, no others do."""
+        """Return the nodes that need the fewest samples: if none of them reaches ``epsilon``, no others do."""
         if self.by_hand:
             yield self.by_hand
         elif self.subject.depth_is_capped:
@@ -181,7 +181,7 @@ class PlanSearch:
         return next(filter(None, (self._offers(tolerance, cap) for cap in self._caps)), ())
 
     def _find_deepest_allowed(self, cap: float) -> tuple[Candidate, ...]:
-        """Give the least biased nodes within the depth budget."""
+        """Return the least biased nodes within the depth budget."""
         finest = self._shares[0] * min(FINEST_EPSILON * self._norm, self.request.epsilon or math.inf) / 2
         tolerance = least_passing(lambda bias: bool(self._offers(bias, cap)), finest, 2 * self._norm, precision=0.01)
         return self._offers(tolerance, cap) if tolerance else ()

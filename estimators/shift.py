@@ -45,7 +45,7 @@ class Shift:
         return 4 * norm * (self.remainder * abs(time) + self.leakage)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the shift as JSON data."""
+        """Return the shift as JSON data."""
         parts = [
             {"conserved": dict(part.conserved), "value": part.value, "factor": dict(part.factor)} for part in self.parts
         ]

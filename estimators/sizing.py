@@ -43,12 +43,12 @@ class Sizing:
 
 
 def allowed_error(plan: Plan) -> float:
-    """Give the part of ε that is left for sampling."""
+    """Return the part of ε that is left for sampling."""
     return max(plan.sampling_error, plan.epsilon - plan.bias_bound - plan.synthesis_error)
 
 
 def first_round(plan: Plan, bounds: Bounds) -> Round:
-    """Give a small round that shows each cell's spread: about twice the square root of the plan's circuits.
+    """Return a small round that shows each cell's spread: about twice the square root of the plan's circuits.
 
     >>> from estimators.plan import Allocation, Node
     >>> nodes = Node(8, 2.0, (Allocation(30_000, 4),)), Node(4, -1.0, (Allocation(10_000, 4),))
@@ -167,7 +167,7 @@ class _Forecast:
         return np.asarray(factor * self._normal * np.hypot(np.sqrt(variance), self._normal * reach))
 
     def best(self, aim: float, most_circuits: float, most_shots: float) -> tuple[Array, Array, float]:
-        """Give the circuits, shots and error of the cheapest choice that reaches ``aim``, or else of the nearest.
+        """Return the circuits, shots and error of the cheapest choice that reaches ``aim``, or else of the nearest.
 
         Limits on the totals are met by tilting the cost of a circuit against that of a shot: coarsely, then finely.
         """

@@ -59,7 +59,7 @@ def permutation_bound(summands: int, largest: float, order: int, steps: int) -> 
 
 
 def permutation_spread(constant: float, tau: float, steps: int) -> float:
-    """Give a variance proxy between the trajectories of a second-order formula in random orders, for norm 1.
+    """Return a variance proxy between the trajectories of a second-order formula in random orders, for norm 1.
 
     ``constant`` must hold for every order. One step's choice then keeps the conditional mean within
     d = 2·constant·(τ/steps)³ of what an exact step would give, so by Azuma's inequality the proxy is steps·d².

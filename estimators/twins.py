@@ -67,13 +67,13 @@ def with_twins(
 
 
 def twins_share(shots: int, damping: float, spread: float) -> float:
-    """Give the twins' shots over their programs'. It is also about the part that they add to the variance."""
+    """Return the twins' shots over their programs'. It is also about the part that they add to the variance."""
     between, within = _variances(damping, spread)
     ratio = (between + within / shots) / (spread + (1 - spread) / shots)
     return min(1.0, max(_LEAST_SHARE, math.sqrt(ratio)))
 
 
 def _variances(damping: float, spread: float) -> tuple[float, float]:
-    """Give the variance between twins, and that of one shot."""
+    """Return the variance between twins, and that of one shot."""
     damping = min(max(damping, LEAST_DAMPING), 1.0)
     return (_VARIATION * damping * math.log(damping)) ** 2 if spread else 0.0, 1 - damping**2

@@ -12,7 +12,7 @@ _ROUNDING = Fraction(1e-12)
 
 
 def weight_fractions(steps: Sequence[int], power: int = 1) -> list[tuple[int, int]]:
-    """Give each weight of :func:`richardson_weights` exactly, as a numerator and a denominator."""
+    """Return each weight of :func:`richardson_weights` exactly, as a numerator and a denominator."""
     if len(set(steps)) != len(steps) or min(steps, default=0) < 1:
         raise InputError(f"steps must be distinct and positive, got {list(steps)}")
     points = [int(count) ** power for count in steps]
@@ -22,7 +22,7 @@ def weight_fractions(steps: Sequence[int], power: int = 1) -> list[tuple[int, in
 
 
 def richardson_weights(steps: Sequence[int], power: int = 1) -> tuple[float, ...]:
-    """Give the weights that extrapolate a polynomial in 1/N^power to 1/N = 0, each correctly rounded.
+    """Return the weights that extrapolate a polynomial in 1/N^power to 1/N = 0, each correctly rounded.
 
     b_j = Π_{l≠j} y_j / (y_j − y_l), with y = N^power (Watson, arXiv:2411.04240, for power 1).
 
@@ -36,7 +36,7 @@ def richardson_weights(steps: Sequence[int], power: int = 1) -> tuple[float, ...
 
 
 def cancels(points: Sequence[Fraction], weights: Sequence[float]) -> bool:
-    """Say whether weights take every polynomial of degree below their number to its value at 0, but for rounding.
+    """Return whether weights take every polynomial of degree below their number to its value at 0, but for rounding.
 
     >>> cancels([Fraction(1, 8), Fraction(1, 4)], [2.0, -1.0]), cancels([Fraction(1, 8), Fraction(1, 5)], [2.0, -1.0])
     (True, False)

@@ -40,11 +40,11 @@ class WorstCase(ErrorModel):
         return []
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
-        """Give the nodes with the largest bias of any observable."""
+        """Return the nodes with the largest bias of any observable."""
         return max((model.assess(steps) for model in self._models), key=lambda candidate: candidate.bias)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Give the largest spread of any observable in each setting."""
+        """Return the largest spread of any observable in each setting."""
         largest = np.zeros(self._settings)
         for model, places in zip(self._models, self._places, strict=True):
             np.maximum.at(largest, list(places), model.spread(node))

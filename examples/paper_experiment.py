@@ -28,7 +28,7 @@ def node_mean(steps: int) -> float:
 
 
 def errors(fractions: tuple[float, ...], rng: np.random.Generator) -> dict[float, list[float]]:
-    """Give the root-mean-square error at each depth, for each total of shots; infinitely many leave the bias."""
+    """Return the root-mean-square error at each depth, for each total of shots; infinitely many leave the bias."""
     found: dict[float, list[float]] = {shots: [] for shots in (*SHOTS, np.inf)}
     for depth in DEPTHS:
         plan = qflo.make_plan(problem, steps=[round(depth * part) for part in fractions], circuits=2, shots=1)

@@ -12,15 +12,15 @@ class Displayable:
     renderer: ClassVar[Callable[["Displayable", Rendering], str]]
 
     def to_text(self, *, details: bool = False) -> str:
-        """Give the report as the terminal shows it; with ``details``, all of its tables."""
+        """Return the report as the terminal shows it; with ``details``, all of its tables."""
         return Displayable.renderer(self, "detailed text" if details else "text")
 
     def to_html(self) -> str:
-        """Give the report as one self-contained web page."""
+        """Return the report as one self-contained web page."""
         return Displayable.renderer(self, "page")
 
     def to_csv(self) -> str:
-        """Give the report's figures as one CSV table."""
+        """Return the report's figures as one CSV table."""
         return Displayable.renderer(self, "csv")
 
     def __str__(self) -> str:

@@ -21,7 +21,7 @@ def popcount(_typing_context: Any, word: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_typing_context: Any, word: Any) -> Any:
-    """Give the position of the lowest set bit of a 64-bit word, or 64 for zero."""
+    """Return the position of the lowest set bit of a 64-bit word, or 64 for zero."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
@@ -45,7 +45,7 @@ def keep_scalar(_typing_context: Any) -> Any:
 
 @intrinsic
 def bits_of(_typing_context: Any, value: Any) -> Any:
-    """Give the 64 bits of a double as an integer."""
+    """Return the 64 bits of a double as an integer."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.IntType(64))

@@ -14,7 +14,7 @@ watcher: ContextVar[Callable[[str], Progress] | None] = ContextVar("watcher", de
 
 
 def tracked(label: str, items: Sequence[_Item]) -> Iterator[_Item]:
-    """Give the items, telling the watcher before each how many are done."""
+    """Return the items, telling the watcher before each how many are done."""
     show = watch(label) if (watch := watcher.get()) else None
     for done, item in enumerate(items):
         if show:

@@ -96,7 +96,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def long_steps_logged() -> Iterator[None]:
-    """Give a line every few seconds on whichever step is under way."""
+    """Return a line every few seconds on whichever step is under way."""
     log = _logger()
     token = watcher.set(lambda label: functools.partial(log, label))
     try:

@@ -106,7 +106,7 @@ class Compiler:
         return derive(reduction(self._form(rotations, experiment), self.running), self.builder, self.placement)
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
-        """Give the state's preparation and then the rotations, with flips taken out, all merged and pruned."""
+        """Return the state's preparation and then the rotations, with flips taken out, all merged and pruned."""
         return reduction(self._form(rotations, experiment), self.running)[-1][1].rotations
 
     @cached_property

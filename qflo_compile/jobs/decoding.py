@@ -8,7 +8,7 @@ from qflo_compile.jobs.job import Job
 
 
 def per_observable(job: Job) -> tuple[Job, ...]:
-    """Give the job once for each of its observables, with the same programs and that observable's decoding."""
+    """Return the job once for each of its observables, with the same programs and that observable's decoding."""
     if not job.problem.observables:
         return (job,)
     problems = replace(job.problem, grouping=job.settings).per_observable

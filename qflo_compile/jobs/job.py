@@ -130,13 +130,13 @@ class Job:
         return twin_program(self.compiler, circuit, self.settings[slot.setting], outcome, key)
 
     def known_outcome(self, slot: Slot) -> str | None:
-        """Give the outcome that a twin has without noise, with c[0] leftmost; None for any other program."""
+        """Return the outcome that a twin has without noise, with c[0] leftmost; None for any other program."""
         if self.plan.nodes[slot.node].twin_of is None:
             return None
         return twin_outcome(self.seed, slot.node, slot.setting, slot.index, len(self.settings[slot.setting].bits))
 
     def slot(self, number: int) -> Slot:
-        """Give the name, node, setting and shots of program ``number``.
+        """Return the name, node, setting and shots of program ``number``.
 
         Args:
             number: From 0 to ``circuits`` − 1.
@@ -153,7 +153,7 @@ class Job:
         return self.slots.numbered(number)
 
     def slot_named(self, name: str) -> Slot | None:
-        """Give the slot of the program with this name, or None if the job has none."""
+        """Return the slot of the program with this name, or None if the job has none."""
         return self.slots.named(name)
 
     def rotations(self, slot: Slot, *, limit: int | None = None) -> Rotations:
@@ -173,7 +173,7 @@ class Job:
             )
 
     def experiment(self, slot: Slot) -> Experiment:
-        """Give a program's initial state and measurement."""
+        """Return a program's initial state and measurement."""
         return self._experiments[slot.setting]
 
     @cached_property
@@ -311,13 +311,13 @@ def make_job(
 
 
 def round_bounds(plan: Plan, compiler: Compiler, budget: Budget) -> Bounds:
-    """Give what rounds keep to: the budget, and the shots that the user fixed or else that the target takes."""
+    """Return what rounds keep to: the budget, and the shots that the user fixed or else that the target takes."""
     limits, shots = compiler.target.limits, plan.fixed_shots
     return Bounds(None, shots or limits.min_shots, shots or limits.program_shots, budget.max_circuits, budget.max_shots)
 
 
 def checked_seed(seed: int | None) -> int:
-    """Give the seed, or draw one."""
+    """Return the seed, or draw one."""
     if seed is None:
         return secrets.randbelow(2**32)
     if not isinstance(seed, Integral) or not 0 <= seed < 2**64:

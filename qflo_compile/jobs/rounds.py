@@ -33,7 +33,7 @@ def plan_rounds(make_plan: Callable[..., _Plan], problem: Any, **options: Any) -
 
 
 def node_rates(job: Job) -> list[Rates]:
-    """Give what the plan's objective charges for a circuit and a shot of each node."""
+    """Return what the plan's objective charges for a circuit and a shot of each node."""
     rates = objective_rates(job.plan.objective, job.drawn, job.compiler, job.method, job.method.error_model(job.drawn))
     return [rates(node.steps) for node in job.plan.nodes]
 

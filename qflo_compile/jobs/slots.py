@@ -94,17 +94,17 @@ class Slots:
         self.runs.append(earlier[-1])
 
     def runs_of(self, node: int, setting: int) -> Sequence[SlotRange]:
-        """Give the runs of one node and setting, round by round."""
+        """Return the runs of one node and setting, round by round."""
         return self._runs_of.get((node, setting), ())
 
     def numbered(self, number: int) -> Slot:
-        """Give the slot of program ``number``, counted from 0."""
+        """Return the slot of program ``number``, counted from 0."""
         if not 0 <= number < self.count:
             raise InputError(f"the job has programs 0 to {self.count - 1}, got {number}")
         return self.runs[bisect_right(self._starts, number) - 1].slot(number)
 
     def named(self, name: str) -> Slot | None:
-        """Give the slot with this name, or None if the job has none."""
+        """Return the slot with this name, or None if the job has none."""
         if not (match := NAME.fullmatch(name)):
             return None
         node, setting, index = map(int, match.groups())
@@ -114,16 +114,16 @@ class Slots:
         return None
 
     def in_round(self, position: int) -> range:
-        """Give the numbers of a round's programs; -1 is the last round."""
+        """Return the numbers of a round's programs; -1 is the last round."""
         return self._rounds[position]
 
     def in_block(self, block: int) -> range:
-        """Give the numbers of a block's programs."""
+        """Return the numbers of a block's programs."""
         stretch = self._stretches[bisect_right(self._stretches, block, key=lambda each: each.first_block) - 1]
         first = stretch.numbers.start + (block - stretch.first_block) * stretch.block_size
         return range(first, min(first + stretch.block_size, stretch.numbers.stop))
 
     def block_of(self, slot: Slot) -> int:
-        """Give the block that holds a program."""
+        """Return the block that holds a program."""
         stretch = self._stretches[bisect_right(self._stretches, slot.number, key=lambda each: each.numbers.start) - 1]
         return stretch.first_block + (slot.number - stretch.numbers.start) // stretch.block_size

@@ -52,7 +52,7 @@ class Costs:
         return self._above_mean(_CEILING_DEVIATIONS)
 
     def expected_maximum(self, programs: int) -> dict[str, int]:
-        """Give the expected largest count among ``programs`` programs, by Blom's formula."""
+        """Return the expected largest count among ``programs`` programs, by Blom's formula."""
         return self._above_mean(-NormalDist().inv_cdf(0.625 / (programs + 0.25)))
 
     def _above_mean(self, deviations: float) -> dict[str, int]:
@@ -71,7 +71,7 @@ class _Trend:
 
 
 def sample_length(problem: Problem, compiler: Compiler) -> int:
-    """Give the most rotations that compile in a moment."""
+    """Return the most rotations that compile in a moment."""
     hamiltonian = problem.hamiltonian
     shares = np.abs(hamiltonian.coefficients)
     weight = float(np.average(hamiltonian.strings.weights(), weights=shares)) if len(shares) else 1.0
@@ -103,13 +103,13 @@ class CostModel:
         self.sample_length = sample_length(problem, compiler)
 
     def at(self, node: Node, most_samples: int = _MOST_SAMPLES) -> Costs:
-        """Give the counts of one of a node's programs."""
+        """Return the counts of one of a node's programs."""
         if self._source.length(node) > self.sample_length:
             return self._scaled(node)
         return self._whole(node, self._keys(min(self._sample_size(node), most_samples)))
 
     def per_step(self, node: Node) -> dict[str, float]:
-        """Give a program's counts divided by its steps, roughly, from one short compilation."""
+        """Return a program's counts divided by its steps, roughly, from one short compilation."""
         key = self._keys(1)[0]
         rotations = self._source.draw(node, key, limit=self.sample_length)
         counts = self._compiler.compile(rotations, self._experiments[key.setting]).counts
@@ -192,7 +192,7 @@ class CostModel:
         return _Trend(tuple(counts[0]), table, np.array(rates), np.array(lengths, float), np.array(survivors, float))
 
     def _rates(self, node: Node, key: Key, counts: dict[str, int]) -> NDArray[np.float64]:
-        """Give counts per surviving rotation, from the sample's ``counts`` less those of a shorter prefix."""
+        """Return counts per surviving rotation, from the sample's ``counts`` less those of a shorter prefix."""
         # The cut moves from sample to sample, so that a deterministic method shows its uncertainty too.
         cut = self.sample_length * (6 + key.index) // 18
         early, late = (self._source.draw(node, key, limit=limit) for limit in (cut, self.sample_length))

@@ -57,7 +57,7 @@ class CurvePlan(Displayable):
         return self.parts[0].max_two_qubit_gates
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the totals, and every part's nodes with their time, as JSON data."""
+        """Return the totals, and every part's nodes with their time, as JSON data."""
         totals = {key: getattr(self, key) for key in ("epsilon", "delta", "max_steps", "circuits", "total_shots")}
         nodes = [
             {"part": part, "time": problem.time, **node}
@@ -106,7 +106,7 @@ def _overspent(plans: Sequence[Plan], budgets: _Budgets) -> list[str]:
 def _best_within(
     budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None
 ) -> tuple[list[_Budgets], list[Plan]]:
-    """Give each part's share of the budgets and its best plan within that, unless some part misses ``epsilon``."""
+    """Return each part's share of the budgets and its best plan within that, unless some part misses ``epsilon``."""
     try:
         shares, plans = _balanced(budgets, wanted, plan)
     except InputError as error:
@@ -148,13 +148,13 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
 
 
 def divide_budgets(budgets: _Budgets, plans: Sequence[Plan]) -> list[_Budgets]:
-    """Give each part its share of ``max_circuits`` and ``max_shots``, whichever are given."""
+    """Return each part its share of ``max_circuits`` and ``max_shots``, whichever are given."""
     columns = {name: _shares(total, plans, BUDGETED[name]) for name, total in budgets.items()}
     return [{name: column[part] for name, column in columns.items()} for part in range(len(plans))]
 
 
 def _shares(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
-    """Give each part the least that it can run on, and the rest by what it would need at a common precision."""
+    """Return each part the least that it can run on, and the rest by what it would need at a common precision."""
     worst, least, needs = max(plan.epsilon for plan in plans), [], []
     for plan in plans:
         spent, cells = getattr(plan, spending), sum(len(node.allocations) for node in plan.nodes)

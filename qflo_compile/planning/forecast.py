@@ -119,14 +119,14 @@ class NoiseModel:
         return with_twins(plan, dampings, self._spreads(plan).tolist(), limits.min_shots, limits.program_shots)
 
     def _largest_error(self, lost: Array) -> float:
-        """Give the largest error of any observable whose strings each lose this part of their mean."""
+        """Return the largest error of any observable whose strings each lose this part of their mean."""
         parts = self._coefficients * lost
         if self._means is None:
             return float(np.abs(parts).sum(axis=1).max())
         return float((_MARGIN * np.abs(parts @ self._means) + _LEAST_SIGNAL * np.linalg.norm(parts, axis=1)).max())
 
     def _widening(self, plan: Plan, dampings: Array) -> float:
-        """Give the factor by which dividing by twins widens the sampling error."""
+        """Return the factor by which dividing by twins widens the sampling error."""
         before = after = 0.0
         for node, *row in zip(plan.nodes, dampings.tolist(), self._spreads(plan).tolist(), strict=True):
             for each, norm, damping, spread in zip(node.allocations, self.problem.setting_norms, *row, strict=True):
@@ -148,7 +148,7 @@ class NoiseModel:
         return np.add.reduceat(dampings * sizes, starts, axis=1) / np.add.reduceat(sizes, starts)
 
     def _dampings(self, plan: Plan, two_qubit_gates: Sequence[float] | None) -> Array:
-        """Give the damping of every string, setting after setting, for each node."""
+        """Return the damping of every string, setting after setting, for each node."""
         drawn = apply_shift(self.problem, plan.shift)
         source, rows = method_of(drawn, plan).source(drawn), []
         for position, node in enumerate(plan.nodes):

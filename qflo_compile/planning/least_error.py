@@ -64,7 +64,7 @@ class NoiseAdvice:
 
 
 def noise_record(forecast: NoiseForecast, advice: NoiseAdvice | None) -> dict[str, Any]:
-    """Give a forecast and its advice as JSON data."""
+    """Return a forecast and its advice as JSON data."""
     if advice is None:
         return {**vars(forecast), "advice": None}
     size = {"circuits": advice.plan.circuits, "shots": advice.plan.total_shots}

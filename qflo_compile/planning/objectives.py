@@ -34,7 +34,7 @@ _UNLIMITED_STEPS = 10**30
 def objective_rates(
     objective: str, problem: Problem, compiler: Compiler | None, method: Method, errors: ErrorModel
 ) -> Callable[[int], Rates]:
-    """Give what the objective charges for a circuit, as a function of its steps."""
+    """Return what the objective charges for a circuit, as a function of its steps."""
     if objective == "gates":
         return lambda steps: _charged(0.0, float(steps))
     if objective == "circuits":
@@ -47,7 +47,7 @@ def objective_rates(
 def steps_within_gates(
     problem: Problem, compiler: Compiler | None, method: Method, errors: ErrorModel, two_qubit_gates: int
 ) -> int | None:
-    """Give the most steps of a node whose programs keep to a number of two-qubit gates, or None if all do."""
+    """Return the most steps of a node whose programs keep to a number of two-qubit gates, or None if all do."""
     model = _cost_model(problem, compiler, method)
 
     @cache
@@ -109,6 +109,6 @@ def _cost_model(problem: Problem, compiler: Compiler | None, method: Method) -> 
 
 
 def _probe(model: CostModel, problem: Problem, method: Method, errors: ErrorModel) -> Node:
-    """Give the deepest node whose programs the model compiles whole."""
+    """Return the deepest node whose programs the model compiles whole."""
     shortest = errors.node(1)
     return errors.node(max(1, model.sample_length * shortest.steps // max(1, method.source(problem).length(shortest))))

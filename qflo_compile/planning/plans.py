@@ -174,7 +174,7 @@ def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) ->
 
 
 def _methods(name: str, draws: Draws | None, schedule: str, request: Request) -> list[Method]:
-    """Give the method that the options mean and, where draws were left open, any that could stand in for it."""
+    """Return the method that the options mean and, where draws were left open, any that could stand in for it."""
     named = get_methods(name, draws)
     if not (able := [method for method in named if schedule in method.schedules]):
         offered = ", ".join(dict.fromkeys(each for method in named for each in method.schedules))
@@ -185,7 +185,7 @@ def _methods(name: str, draws: Draws | None, schedule: str, request: Request) ->
 
 
 def _against_shift(method: Method, schedule: str, request: Request, compiler: Compiler | None) -> str | None:
-    """Give the reason, if there is one, to draw from the Hamiltonian as it was read."""
+    """Return the reason, if there is one, to draw from the Hamiltonian as it was read."""
     reasons = {
         f"the depth of {method.name} does not follow λ": not method.draws_terms,
         "the steps were given by hand": request.steps,
@@ -202,7 +202,7 @@ def _shift_tolerance(problem: Problem, request: Request) -> float:
 
 
 def _one_program(request: Request, compiler: Compiler | None, notes: list[str]) -> Request:
-    """Give one program the shots asked of its identical copies, where the target takes so many."""
+    """Return one program the shots asked of its identical copies, where the target takes so many."""
     if not request.circuits:
         return replace(request, circuits=1) if request.shots and not request.epsilon else request
     if not request.shots:

@@ -61,7 +61,7 @@ class PlanningTask:
         return self._solve(request, "equal")
 
     def cost(self, plan: Plan) -> float:
-        """Give what the plan's objective charges for it."""
+        """Return what the plan's objective charges for it."""
         method = self.method.on(self.drawn)
         model = _error_model(_Identical(self.drawn), method, self.schedule, plan.angles)
         rates = objective_rates(plan.objective, self.drawn, self.compiler, method, model)
@@ -141,7 +141,7 @@ class _Identical:
 
 @lru_cache(maxsize=16)
 def _drawn(key: _Identical, shift: Shift) -> Problem:
-    """Give the same object each time, by which its error models are then found."""
+    """Return the same object each time, by which its error models are then found."""
     return apply_shift(key.problem, shift)
 
 

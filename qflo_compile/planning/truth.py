@@ -13,7 +13,7 @@ from qflo_compile.simulation.exact import exact_in_reach, exact_value
 
 
 def true_error(problem: Problem, plan: Plan) -> float | None:
-    """Give Σ weight·(exact mean of the node) − the exact value; None when the problem is too large to simulate.
+    """Return Σ weight·(exact mean of the node) − the exact value; None when the problem is too large to simulate.
 
     Rounding leaves up to about 10⁻¹² of the observable's norm in the result, times the plan's amplification. The means
     of Poisson draws are those with no cap on length, whose effect is bounded in ``bias_bound`` and not computed here.

@@ -20,7 +20,7 @@ _Pauli = tuple[int, int, int]  # i^k·X^x·Z^z as (x, z, k), with one bit for ea
 
 
 def phase_of_synthesis(rotations: Rotations, circuit: Circuit) -> float:
-    """Give the φ for which a circuit is exp(iφ) times the rotations whose own angles it holds."""
+    """Return the φ for which a circuit is exp(iφ) times the rotations whose own angles it holds."""
     state, gates = _StabiliserState(circuit.qubits), circuit.gates
     all_turns = np.where(gates["kind"] == QUARTER_TURNS, gates["turns"], _quarter_turns(gates["angle"])).tolist()
     for (kind, a, p, b, q), turns in zip(gates[["kind", "a", "p", "b", "q"]].tolist(), all_turns, strict=True):
@@ -42,7 +42,7 @@ def phase_of_synthesis(rotations: Rotations, circuit: Circuit) -> float:
 
 
 def _quarter_turns(angles: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Give k mod 8 for an angle that is exactly the float k·(π/4), and 0 for any other."""
+    """Return k mod 8 for an angle that is exactly the float k·(π/4), and 0 for any other."""
     quarters = np.rint(angles / (math.pi / 4))
     return np.where((quarters * (math.pi / 4) == angles) & (abs(quarters) < 2**20), quarters % 8, 0).astype(np.int64)
 

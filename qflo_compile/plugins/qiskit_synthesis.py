@@ -32,7 +32,7 @@ class PauliEvolutionSynthesis(HighLevelSynthesisPlugin):
     def run(
         self, high_level_object: Any, coupling_map: Any = None, target: Any = None, qubits: Any = None, **options: Any
     ) -> QuantumCircuit | None:
-        """Give the gate's circuit, or None if it is no ``PauliEvolutionGate``."""
+        """Return the gate's circuit, or None if it is no ``PauliEvolutionGate``."""
         gate = high_level_object
         if not isinstance(gate, PauliEvolutionGate):
             return None

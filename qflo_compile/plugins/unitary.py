@@ -21,19 +21,19 @@ from qflo_compile.verification.lowering import check_lowering
 
 @lru_cache(maxsize=64)
 def all_to_all(target: Target, qubits: int, effort: str, minimise: str) -> Compiler:
-    """Give a compiler that leaves each qubit on its own wire."""
+    """Return a compiler that leaves each qubit on its own wire."""
     compiler = Compiler(target, Placement(tuple(range(qubits))), effort, minimise)
     warm_up(fast=effort == "fast", coupled=False)
     return compiler
 
 
 def up_to_phase(rotations: Rotations, compiler: Compiler) -> NativeCircuit:
-    """Give gates whose unitary is that of the rotations, but for a global phase."""
+    """Return gates whose unitary is that of the rotations, but for a global phase."""
     return _lowered(compiler.synthesise(rotations), compiler)
 
 
 def with_phase(rotations: Rotations, compiler: Compiler) -> tuple[NativeCircuit, float]:
-    """Give gates, and the φ for which exp(iφ) times their unitary is that of the rotations.
+    """Return gates, and the φ for which exp(iφ) times their unitary is that of the rotations.
 
     A gate's matrix is the one that ``targets.gates`` states.
     """

@@ -51,12 +51,12 @@ class CurveProblem:
         return self.parts[0].qubits
 
     def place(self, part: int) -> tuple[int, tuple[int, ...]]:
-        """Give the positions of a part's time and of its observables."""
+        """Return the positions of a part's time and of its observables."""
         time, group = divmod(part, len(self.groups))
         return time, self.groups[group]
 
     def names(self, part: int) -> list[str]:
-        """Give the names of a part's observables."""
+        """Return the names of a part's observables."""
         return [self.observables[position] for position in self.place(part)[1]]
 
     @property
@@ -151,7 +151,7 @@ def _cheapest_groups(norms: Sequence[NDArray[np.float64]]) -> list[tuple[int, ..
 
 
 def _union(observables: Sequence[PauliSum]) -> PauliSum:
-    """Give a sum that has every string of the observables. Its coefficients only say which strings matter most."""
+    """Return a sum that has every string of the observables. Its coefficients only say which strings matter most."""
     x, z = (np.vstack([getattr(each.strings, part) for each in observables]) for part in "xz")
     sizes = np.concatenate([np.abs(each.coefficients) for each in observables])
     origin = max((each.origin for each in observables), key=lambda origin: origin.dropped_weight)

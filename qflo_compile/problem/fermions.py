@@ -44,7 +44,7 @@ def expand_ladders(modes: NDArray[np.int64], raising: NDArray[np.bool_], values:
 
 
 def map_majoranas(parts: Sequence[Majoranas], modes: int, mapping: str) -> tuple[PauliStrings, NDArray[np.complex128]]:
-    """Give one Pauli string and its coefficient for each Majorana product. Equal strings are not merged.
+    """Return one Pauli string and its coefficient for each Majorana product. Equal strings are not merged.
 
     >>> strings, coefficients = map_majoranas([Majoranas(np.array([[1, 4]]), np.array([1j]))], 3, "jordan-wigner")
     >>> strings.labels(), coefficients.real.tolist()
@@ -72,7 +72,7 @@ def map_majoranas(parts: Sequence[Majoranas], modes: int, mapping: str) -> tuple
 
 
 def basis_state(occupied: Iterable[int], modes: int, mapping: str) -> str:
-    """Give the qubits' values, qubit 0 leftmost, when the given modes are filled.
+    """Return the qubits' values, qubit 0 leftmost, when the given modes are filled.
 
     >>> basis_state([0, 1], 4, "jordan-wigner"), basis_state([0, 1], 4, "bravyi-kitaev")
     ('1100', '1000')
@@ -84,7 +84,7 @@ def basis_state(occupied: Iterable[int], modes: int, mapping: str) -> str:
 
 
 def _masks(index: int, modes: int, mapping: str) -> tuple[int, int]:
-    """Give the qubits that γ(index) flips, and those whose parity is its sign, as bit masks."""
+    """Return the qubits that γ(index) flips, and those whose parity is its sign, as bit masks."""
     mode, below = index // 2, (index + 1) // 2
     if mapping == JORDAN_WIGNER:
         return 1 << mode, (1 << below) - 1

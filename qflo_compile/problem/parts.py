@@ -57,7 +57,7 @@ def extends(
 
 
 def part_name(part: int) -> str:
-    """Give the name of a part's folder, which also begins the names of its programs."""
+    """Return the name of a part's folder, which also begins the names of its programs."""
     return f"part-{part:03}"
 
 
@@ -67,7 +67,7 @@ def part_record(problem: CurveProblem, part: int) -> dict[str, Any]:
 
 
 def part_seed(seed: int, part: int) -> int:
-    """Give each part its own random streams. Seeds below 2³², as drawn ones are, share none with each other."""
+    """Return each part its own random streams. Seeds below 2³², as drawn ones are, share none with each other."""
     return (seed + (part << 32)) % 2**64
 
 
@@ -81,7 +81,7 @@ def in_part(problem: CurveProblem, part: int) -> Iterator[None]:
 
 
 def shares_of(progress: Progress | None, sizes: Sequence[int]) -> list[Progress | None]:
-    """Give a callback for each part, so that ``progress`` hears of one total, to which each adds its size."""
+    """Return a callback for each part, so that ``progress`` hears of one total, to which each adds its size."""
 
     def report(before: int, size: int, done: int, total: int) -> None:
         if progress:

@@ -127,7 +127,7 @@ class PauliSum:
         return replace(self, strings=self.strings.widened(qubits))
 
     def pairs(self) -> list[tuple[str, float]]:
-        """Give (dense label, coefficient) pairs, qubit 0 leftmost, identity aside.
+        """Return (dense label, coefficient) pairs, qubit 0 leftmost, identity aside.
 
         Returns:
             A pair for each term, as ``read_hamiltonian`` takes them.
@@ -158,7 +158,7 @@ class PauliSum:
         }
 
     def to_cirq(self) -> cirq.PauliSum:
-        """Give the sum on line qubits, identity included.
+        """Return the sum on line qubits, identity included.
 
         Returns:
             A ``cirq.PauliSum`` in which qubit i is ``LineQubit(i)``.

@@ -40,7 +40,7 @@ class Rotations:
 
     @classmethod
     def empty(cls, qubits: int) -> Rotations:
-        """Give the identity on ``qubits`` qubits."""
+        """Return the identity on ``qubits`` qubits."""
         return cls(PauliStrings.from_sparse(qubits, []), np.zeros(0))
 
     @property
@@ -64,5 +64,5 @@ class Rotations:
         return Rotations(PauliStrings(self.qubits, x, z), np.concatenate([self.angles, later.angles]))
 
     def pairs(self) -> list[tuple[str, float]]:
-        """Give (dense label, angle) pairs, qubit 0 leftmost."""
+        """Return (dense label, angle) pairs, qubit 0 leftmost."""
         return list(zip(self.strings.labels(), self.angles.tolist(), strict=True))

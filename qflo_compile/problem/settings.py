@@ -73,7 +73,7 @@ def group_terms(observable: PauliSum) -> tuple[Setting, ...]:
 
 
 def colour_terms(observable: PauliSum) -> NDArray[np.int64]:
-    """Give each term a colour, so that terms of one colour agree qubit by qubit."""
+    """Return each term a colour, so that terms of one colour agree qubit by qubit."""
     order = _heaviest_first(observable)
     codes = observable.strings.codes()[order]
     if len(codes) > _MAX_GRAPH_TERMS:

@@ -31,7 +31,7 @@ class InitialState:
 
     @classmethod
     def from_product(cls, product: str) -> InitialState:
-        """Give a product state with no preparation circuit."""
+        """Return a product state with no preparation circuit."""
         return cls(product, Rotations.empty(len(product)))
 
     @property

@@ -19,7 +19,7 @@ _CODES = bytes(LETTERS.index(chr(byte)) if chr(byte) in LETTERS else _NOT_A_LETT
 
 
 def word_count(qubits: int) -> int:
-    """Give the number of 64-bit words that hold one bit per qubit."""
+    """Return the number of 64-bit words that hold one bit per qubit."""
     return max(1, -(-qubits // 64))
 
 
@@ -98,12 +98,12 @@ class PauliStrings:
         return _unpack(self.x, self.qubits) | (_unpack(self.z, self.qubits) << np.uint8(1))
 
     def labels(self) -> list[str]:
-        """Give dense labels, qubit 0 leftmost."""
+        """Return dense labels, qubit 0 leftmost."""
         letters = np.frombuffer(LETTERS.encode(), np.uint8)[self.codes()]
         return [row.tobytes().decode() for row in letters]
 
     def sparse_labels(self) -> list[str]:
-        """Give labels such as ``X0 Y2``. The identity's label is empty."""
+        """Return labels such as ``X0 Y2``. The identity's label is empty."""
         return [" ".join(f"{LETTERS[row[q]]}{q}" for q in np.flatnonzero(row)) for row in self.codes()]
 
 

@@ -36,7 +36,7 @@ def combine_view(estimate: Estimate) -> Document:
 
 
 def value_in_words(estimate: Estimate) -> str:
-    """Give the value and its interval in words."""
+    """Return the value and its interval in words."""
     value, low, high = (f"{each:.{_digits(estimate)}g}" for each in (estimate.value, estimate.low, estimate.high))
     interval = f"{100 * estimate.confidence:.10g}% interval [{low}, {high}]"
     if estimate.holds:
@@ -59,7 +59,7 @@ def _correction(estimate: Estimate) -> Iterator[Text]:
 
 
 def _digits(estimate: Estimate) -> int:
-    """Give the fewest significant digits, from four, that show the interval's width to a hundredth."""
+    """Return the fewest significant digits, from four, that show the interval's width to a hundredth."""
     width = estimate.high - estimate.low
     return next((n for n in range(4, 16) if abs(estimate.value) * 10.0 ** (1 - n) <= width / 100), 16)
 

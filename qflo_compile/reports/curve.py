@@ -16,7 +16,7 @@ _IN_ONE_FIGURE = 6
 
 
 def curve_view(curve: Curve) -> Document:
-    """Give a row for each point, beside the exact value where that is cheap. Then plot them."""
+    """Return a row for each point, beside the exact value where that is cheap. Then plot them."""
     points = curve.series
     headline = (
         f"{counted(len(points), 'point')} from {counted(curve.circuits, 'circuit')} and {counted(curve.shots, 'shot')}"

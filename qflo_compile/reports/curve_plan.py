@@ -12,7 +12,7 @@ EACH_POINT = "ε and δ hold for each point, not for all points at once."
 
 
 def curve_plan_view(plan: CurvePlan) -> Document:
-    """Give the totals, and a row for each part."""
+    """Return the totals, and a row for each part."""
     rows = [(each.epsilon, each.max_steps, each.circuits, each.total_shots) for each in plan.parts]
     table = table_of_parts(plan.problem, ("ε", "most steps", "circuits", "shots"), rows)
     totals = (

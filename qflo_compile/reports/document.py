@@ -78,7 +78,7 @@ class Document:
     figures: Callable[[], Iterable[Figure]] = tuple
 
     def whole(self) -> Document:
-        """Give the document with its details among its blocks."""
+        """Return the document with its details among its blocks."""
         return replace(self, blocks=[*self.blocks, *self.details()], details=None) if self.details else self
 
     def all_figures(self) -> list[Figure]:

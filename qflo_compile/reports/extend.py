@@ -27,7 +27,7 @@ def extend_view(extension: Extension) -> Document:
 
 
 def round_in_words(circuits: int, shots: int, price: float | None) -> str:
-    """Give a round's size and, if it has one, its price."""
+    """Return a round's size and, if it has one, its price."""
     return programs_and_shots(circuits, shots) + ("" if price is None else f", for about USD {price:,.2f}")
 
 

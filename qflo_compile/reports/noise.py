@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def noise_sentence(forecast: NoiseForecast) -> str:
-    """Give the error from noise, to stand beside ε."""
+    """Return the error from noise, to stand beside ε."""
     size = "about" if forecast.signal == "exact" else "up to about"
     corrected = (
         "" if forecast.mitigated_error is None else f", or {forecast.mitigated_error:.2g} after twins correct it"
@@ -23,7 +23,7 @@ def noise_sentence(forecast: NoiseForecast) -> str:
 
 
 def noise_rows(report: Report | CurveReport) -> Iterator[tuple[str, str]]:
-    """Give the rates behind the forecast, and what the twins take."""
+    """Return the rates behind the forecast, and what the twins take."""
     parts = [report] if isinstance(report, Report) else report.parts
     placement = parts[0].job.compiler.placement
     rates = [f"two-qubit {report.feasibility.two_qubit_error:.2g}"]

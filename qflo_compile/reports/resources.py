@@ -64,7 +64,7 @@ def resources_view(report: Report) -> Document:
 
 
 def headline(report: Report | CurveReport, deepest: Report) -> Text:
-    """Give a job's size and precision. ``deepest`` is the report itself, or of a curve that of its deepest part."""
+    """Return a job's size and precision. ``deepest`` is the report itself, or of a curve that of its deepest part."""
     plan, resources = report.plan, report.resources
     about = "" if resources.basis == "counted" else "about "
     steps = counted(plan.max_steps, "step")
@@ -119,7 +119,7 @@ def _answer(report: Report) -> Iterator[Block]:
 
 
 def vendor_outlook(report: Report | CurveReport) -> Iterator[Block]:
-    """Give the fit to the vendor, the price and the fidelity."""
+    """Return the fit to the vendor, the price and the fidelity."""
     outlook = report.feasibility
     price = "no public price (give --price)"
     if outlook.price is not None:
@@ -165,7 +165,7 @@ def _schedule(report: Report) -> Iterator[Block]:
 
 
 def counts_table(report: Report | CurveReport) -> Iterator[Block]:
-    """Give every count, per program and in all."""
+    """Return every count, per program and in all."""
     resources = report.resources
     kinds = {key: "  " + key.removeprefix("gate:") for key in resources.keys if key.startswith("gate:")}
     names = list(_NAMES.items())
@@ -236,7 +236,7 @@ def _figures(report: Report) -> Iterator[Figure]:
 
 
 def node_data(report: Report) -> Table:
-    """Give a row of all counts for each node."""
+    """Return a row of all counts for each node."""
     keys = report.resources.keys
     parts = ("mean", "standard_error", "max", "total", "shot_weighted")
     headings = ["node", "steps", "weight", "programs", "shots", "basis"]

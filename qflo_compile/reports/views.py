@@ -31,7 +31,7 @@ _WRITERS = {"csv": to_csv, "page": to_page, "fragment": to_fragment}
 
 
 def view(result: Any) -> Document:
-    """Give the document that shows a result."""
+    """Return the document that shows a result."""
     name = _VIEWS[type(result).__name__]
     document: Document = getattr(importlib.import_module(f"qflo_compile.reports.{name}"), f"{name}_view")(result)
     return document

@@ -18,7 +18,7 @@ Pattern = tuple[int, ...]
 
 
 def block_means(problem: Problem, steps: int, patterns: Sequence[Pattern]) -> dict[Pattern, tuple[float, float]] | None:
-    """Give each pattern's mean, and its mean times the product of its signs; None if that would take too long.
+    """Return each pattern's mean, and its mean times the product of its signs; None if that would take too long.
 
     The first includes the observable's identity term.
     """

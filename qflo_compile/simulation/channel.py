@@ -67,11 +67,11 @@ class AveragedChannel:
         self._damping = (self._transform(self._transform(probabilities).T) - probabilities.sum()).T / size
 
     def value(self, steps: int) -> float:
-        """Give f(N), the observable's mean after N equal steps."""
+        """Return f(N), the observable's mean after N equal steps."""
         return self.mean(self.power(partial(self.step_change, self._tau / steps), self.start, steps))
 
     def noisy_value(self, gamma: float) -> float:
-        """Give F(γ), the mean after the exact evolution with a Poisson(γ) number of flips: exp(τK + γL)."""
+        """Return F(γ), the mean after the exact evolution with a Poisson(γ) number of flips: exp(τK + γL)."""
 
         def change(density: Matrix) -> Matrix:
             return self._tau * self.commutator(density) + gamma * self.dephasing(density)
@@ -82,7 +82,7 @@ class AveragedChannel:
         return self.mean(density)
 
     def mean(self, density: Matrix) -> float:
-        """Give the observable's mean, identity included."""
+        """Return the observable's mean, identity included."""
         return self._identity + float(np.vdot(self._observable, density))
 
     def step_change(self, angle: float, density: Matrix) -> Matrix:
@@ -134,7 +134,7 @@ class AveragedChannel:
 
 
 def channel_values(problem: Problem, steps: Sequence[int]) -> list[float] | None:
-    """Give f(N), the observable's mean over all trajectories of N steps, or None if that would take too long.
+    """Return f(N), the observable's mean over all trajectories of N steps, or None if that would take too long.
 
     >>> from qflo_compile import read_problem
     >>> [round(value, 12) for value in channel_values(read_problem("ising:2", time=0, observable="Z0"), [5, 10])]

@@ -25,7 +25,7 @@ def exact_value(problem: CurveProblem) -> NDArray[np.float64]:
 
 
 def cheap_curve(problem: CurveProblem, *, smooth: bool) -> ExactCurve | None:
-    """Give times and the exact values there, if that takes a moment. With ``smooth``, between the times too."""
+    """Return times and the exact values there, if that takes a moment. With ``smooth``, between the times too."""
     own = list(problem.times)
     between = sorted({*own, *np.linspace(min(own), max(own), _SMOOTH_POINTS).tolist()})
     terms = sum(len(each) for each in problem.operators)

@@ -57,7 +57,7 @@ def drawn_counts(probabilities: NDArray[np.float64], shots: int, rng: np.random.
 
 
 def noisy_probabilities(unwound: Unwound, error: float) -> NDArray[np.float64]:
-    """Give each outcome's probability from the density matrix."""
+    """Return each outcome's probability from the density matrix."""
     means, probabilities = np.zeros((1 << unwound.wires,) * 2), np.zeros(1 << len(unwound.bits))
     _run_density(*unwound[1:], 1 - 4 / 3 * error, means, probabilities)
     return np.maximum(probabilities, 0)

@@ -34,7 +34,7 @@ _KETS: dict[str, tuple[complex, complex]] = {
 
 
 def state_vector(state: InitialState) -> Vector:
-    """Give the amplitudes of an initial state, its preparation included."""
+    """Return the amplitudes of an initial state, its preparation included."""
     _require_qubits(state.qubits, MAX_QUBITS)
     product = reduce(np.kron, (_KETS[symbol] for symbol in state.product), np.ones(1, complex))
     return evolve(state.preparation, product) if len(state.preparation) else product
@@ -54,25 +54,25 @@ def evolve(rotations: Rotations, state: InitialState | Vector, repeats: int = 1)
 
 
 def expectation(observable: PauliSum, vector: Vector) -> float:
-    """Give ⟨vector|observable|vector⟩ for a unit vector, identity included."""
+    """Return ⟨vector|observable|vector⟩ for a unit vector, identity included."""
     _require_match(vector, observable.qubits)
     values = expectations(np.ascontiguousarray(vector, np.complex128), *index_masks(observable.strings))
     return observable.identity + float(values @ observable.coefficients)
 
 
 def pauli_matrix(operator: PauliSum) -> NDArray[np.complex128]:
-    """Give a Pauli sum as a dense matrix, identity aside."""
+    """Return a Pauli sum as a dense matrix, identity aside."""
     _require_qubits(operator.qubits, MAX_DENSE_QUBITS)
     return dense_sum(2**operator.qubits, *index_masks(operator.strings), operator.coefficients)
 
 
 def exact_in_reach(problem: Problem) -> bool:
-    """Say whether :func:`exact_value` takes no more than some tens of seconds."""
+    """Return whether :func:`exact_value` takes no more than some tens of seconds."""
     return evolution_work(problem, [problem.time], len(problem.observable)) <= MAX_WORK
 
 
 def evolution_work(problem: Problem, times: Sequence[float], terms: int) -> float:
-    """Give the work of :func:`exact_states`, and of measuring ``terms`` strings at each time."""
+    """Return the work of :func:`exact_states`, and of measuring ``terms`` strings at each time."""
     if problem.qubits > MAX_QUBITS:
         return math.inf
     ends = (terms * len(times) + len(problem.state.preparation)) * 2**problem.qubits
@@ -80,7 +80,7 @@ def evolution_work(problem: Problem, times: Sequence[float], terms: int) -> floa
 
 
 def exact_state(problem: Problem) -> Vector:
-    """Give exp(−iHT)|state⟩, with the Hamiltonian's identity term, a global phase, left out."""
+    """Return exp(−iHT)|state⟩, with the Hamiltonian's identity term, a global phase, left out."""
     return next(exact_states(problem, [problem.time]))
 
 
@@ -104,7 +104,7 @@ def exact_states(problem: Problem, times: Sequence[float]) -> Iterator[Vector]:
 
 
 def exact_value(problem: Problem) -> float:
-    """Give the value that a plan estimates, on a system small enough to simulate.
+    """Return the value that a plan estimates, on a system small enough to simulate.
 
     Args:
         problem: From ``read_problem``.

@@ -31,7 +31,7 @@ class TwoQubitBlock:
 
 
 def two_qubit_blocks(gates: Iterable[Gate], wires: int) -> tuple[list[TwoQubitBlock], list[Matrix]]:
-    """Give a circuit as blocks that each entangle and cannot be joined, and then one last matrix on each wire.
+    """Return a circuit as blocks that each entangle and cannot be joined, and then one last matrix on each wire.
 
     Circuits that differ only by rewriting gates within pairs of wires come out with the same pairs in the same order
     on every wire, even where a rewritten block vanished and its neighbours met.
@@ -51,12 +51,12 @@ def two_qubit_blocks(gates: Iterable[Gate], wires: int) -> tuple[list[TwoQubitBl
 
 
 def tensor(left: Matrix, right: Matrix) -> Matrix:
-    """Give the Kronecker product of two one-qubit matrices, several times faster than ``np.kron``."""
+    """Return the Kronecker product of two one-qubit matrices, several times faster than ``np.kron``."""
     return (left[:, None, :, None] * right[None, :, None, :]).reshape(4, 4)
 
 
 def factorise(matrix: Matrix) -> tuple[Matrix, Matrix, float]:
-    """Give one-qubit matrices whose tensor product is near a two-qubit unitary, and how far it is in Frobenius norm.
+    """Return one-qubit matrices whose tensor product is near a two-qubit unitary, and how far it is in Frobenius norm.
 
     Where that is small it is the least possible, and so one-qubit gates on either side do not change it.
 
@@ -115,5 +115,5 @@ class _Grouping:
 
 
 def tolerance(gates: int) -> float:
-    """Give the largest difference that counts as rounding in a program of this many gates."""
+    """Return the largest difference that counts as rounding in a program of this many gates."""
     return 1e-9 + 1e-14 * gates

@@ -52,7 +52,7 @@ _NATIVE: dict[int, Callable[[_Angles], Matrix]] = {
 
 
 def native_gates(gates: NDArray[np.void], turn: float) -> Iterator[Gate]:
-    """Give the gates of a program that was read back, whose angles have ``turn`` to a whole turn."""
+    """Return the gates of a program that was read back, whose angles have ``turn`` to a whole turn."""
     for chunk in _chunks(gates):
         matrices = {}
         for operation in np.unique(chunk["operation"]).tolist():
@@ -64,7 +64,7 @@ def native_gates(gates: NDArray[np.void], turn: float) -> Iterator[Gate]:
 
 
 def synthesised_gates(gates: NDArray[np.void]) -> Iterator[Gate]:
-    """Give the gates of a synthesised circuit."""
+    """Return the gates of a synthesised circuit."""
     for chunk in _chunks(gates):
         on_pair = np.isin(chunk["kind"], (ENTANGLER, PAIR_ROTATION))
         single, pair = chunk[~on_pair], chunk[on_pair]

@@ -16,7 +16,7 @@ Masks = NDArray[np.int64]
 
 
 def index_masks(strings: PauliStrings) -> tuple[Masks, Masks]:
-    """Give each string's X bits and Z bits in the order of an index's bits, for at most 62 qubits."""
+    """Return each string's X bits and Z bits in the order of an index's bits, for at most 62 qubits."""
     return _reversed_bits(strings.x[:, 0].copy(), strings.qubits), _reversed_bits(
         strings.z[:, 0].copy(), strings.qubits
     )
@@ -44,7 +44,7 @@ def _sign(index: int, z: int) -> float:
 
 @inner
 def _mixed(a: float, first: complex, b: float, second: complex) -> complex:
-    """Give a·first + b·second. Numba would make a and b complex, and multiply twice as often."""
+    """Return a·first + b·second. Numba would make a and b complex, and multiply twice as often."""
     return complex(a * first.real + b * second.real, a * first.imag + b * second.imag)
 
 
@@ -69,7 +69,7 @@ def rotate(vector: Vector, xs: Masks, zs: Masks, angles: NDArray[np.float64], re
 
 @kernel
 def apply_sum(vector: Vector, xs: Masks, zs: Masks, coefficients: NDArray[np.float64]) -> Vector:
-    """Give Σ coefficient·P·vector."""
+    """Return Σ coefficient·P·vector."""
     result = np.zeros_like(vector)
     for k in range(len(coefficients)):
         x, z = xs[k], zs[k]
@@ -81,7 +81,7 @@ def apply_sum(vector: Vector, xs: Masks, zs: Masks, coefficients: NDArray[np.flo
 
 @kernel
 def expectations(vector: Vector, xs: Masks, zs: Masks) -> NDArray[np.float64]:
-    """Give ⟨vector|P|vector⟩ for each string."""
+    """Return ⟨vector|P|vector⟩ for each string."""
     values = np.empty(len(xs))
     for k in range(len(xs)):
         x, z, total = xs[k], zs[k], 0j
@@ -93,7 +93,7 @@ def expectations(vector: Vector, xs: Masks, zs: Masks) -> NDArray[np.float64]:
 
 @kernel
 def dense_sum(size: int, xs: Masks, zs: Masks, coefficients: NDArray[np.float64]) -> NDArray[np.complex128]:
-    """Give Σ coefficient·P as a matrix."""
+    """Return Σ coefficient·P as a matrix."""
     matrix = np.zeros((size, size), np.complex128)
     for k in range(len(coefficients)):
         x, z = xs[k], zs[k]

@@ -87,7 +87,7 @@ def _with_cirq(
 
 
 def cirq_probabilities(text: bytes, compiler: Compiler, error: float) -> NDArray[np.float64]:
-    """Give each outcome's probability from Cirq's state vector or, with two-qubit error, its density matrix."""
+    """Return each outcome's probability from Cirq's state vector or, with two-qubit error, its density matrix."""
     import cirq
 
     circuit = program_to_cirq(text, compiler.target, compiler.placement, compiler.format)

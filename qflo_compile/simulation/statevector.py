@@ -46,7 +46,7 @@ class Planes(NamedTuple):
 
 
 def outcome_probabilities(native: NativeCircuit) -> NDArray[np.float64]:
-    """Give the probability of each outcome of a program that starts from |0…0⟩. c[0] is the most significant bit.
+    """Return the probability of each outcome of a program that starts from |0…0⟩. c[0] is the most significant bit.
 
     >>> from qflo_compile.compiler.passes.placement import Placement
     >>> from qflo_compile.compiler.qasm.reader import read_program
@@ -71,7 +71,7 @@ def planes_of(unwound: Unwound) -> Planes:
 
 
 def ideal_probabilities(unwound: Unwound, planes: Planes) -> NDArray[np.float64]:
-    """Give the probability of each outcome without noise."""
+    """Return the probability of each outcome without noise."""
     probabilities = np.zeros(1 << len(planes.bits))
     _run(planes.turns, unwound.angles, planes.bits, np.zeros((2 << planes.qubits, 1)), probabilities)
     return probabilities
@@ -143,7 +143,7 @@ def rotate(states: States, turns: Integers, row: int, factors: States) -> None:
 
 @inlined
 def outcome_of(amplitude: int, bits: Integers) -> int:
-    """Give the classical bits of a basis state, c[0] the most significant."""
+    """Return the classical bits of a basis state, c[0] the most significant."""
     outcome = 0
     for bit in range(len(bits)):
         outcome = 2 * outcome + (parity(amplitude & bits[bit, 0]) ^ bits[bit, 1])

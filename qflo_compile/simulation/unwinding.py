@@ -61,13 +61,13 @@ def unwind(native: NativeCircuit) -> Unwound:
 
 @inlined
 def parity(word: int) -> int:
-    """Give the parity of the set bits."""
+    """Return the parity of the set bits."""
     return popcount(uint64(word)) & 1
 
 
 @inlined
 def _times(left: Pauli, right: Pauli, power: int) -> Pauli:
-    """Give i^power·left·right."""
+    """Return i^power·left·right."""
     return left[0] ^ right[0], left[1] ^ right[1], (power + left[2] + right[2] + 2 * parity(left[1] & right[0])) & 3
 
 
@@ -122,7 +122,7 @@ def _pulse(
 
 @inlined
 def _as_pulse(operation: int, first: float, second: float, third: float) -> tuple[float, float, float]:
-    """Give a one-qubit gate as a pulse's angle and axis, and a rotation about Z after it."""
+    """Return a one-qubit gate as a pulse's angle and axis, and a rotation about Z after it."""
     if operation == RZ:
         return 0.0, 0.0, first
     if operation in (SQRT_X, GPI2):

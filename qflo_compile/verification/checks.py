@@ -48,7 +48,7 @@ class Verification(Displayable):
         return self.doubt is None and all(check.status != "failed" for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the result as JSON data."""
+        """Return the result as JSON data."""
         return {"passed": self.passed, **asdict(self), "checks": [asdict(check) for check in self.checks]}
 
 

@@ -55,7 +55,7 @@ def check_strays(bundle: Bundle) -> Tally:
 
 
 def file_name(bundle: Bundle, entry: Entry) -> str:
-    """Give a program's path within the bundle."""
+    """Return a program's path within the bundle."""
     return bundle.storage.file_name(entry.block, entry.name)
 
 
@@ -69,7 +69,7 @@ def miscounts(counts: Mapping[str, int], entry: Entry) -> list[str]:
 
 
 def _texts(bundle: Bundle, entries: Sequence[Entry]) -> Iterator[bytes | InputError]:
-    """Give each program's text or the reason why it cannot be had, carrying on past those."""
+    """Return each program's text or the reason why it cannot be had, carrying on past those."""
     done = 0
     while done < len(entries):
         try:

@@ -33,7 +33,7 @@ class Form(NamedTuple):
     wires: tuple[int, ...] | None = None
 
     def measured(self, tableau: Tableau) -> list[tuple[int, int, int]]:
-        """Give what each bit measures, carried back through a Clifford gate, as masks and a sign."""
+        """Return what each bit measures, carried back through a Clifford gate, as masks and a sign."""
         images = (tableau.image(*string) for string in self.bits)
         return [(x, z, -sign if bit in self.negated else sign) for bit, (x, z, sign) in enumerate(images)]
 
@@ -48,7 +48,7 @@ def read_form(form: PauliForm) -> Form:
 
 
 def preparing(product: str) -> Tableau:
-    """Give the tableau of the shortest turn that takes each qubit from |0⟩ to its state."""
+    """Return the tableau of the shortest turn that takes each qubit from |0⟩ to its state."""
     tableau = Tableau(len(product))
     turned = ((qubit, *_FROM_ZERO[symbol]) for qubit, symbol in enumerate(product) if symbol != "0")
     tableau.absorb(Rotation(*on_qubit(letter, qubit), turns * (math.pi / 4)) for qubit, letter, turns in turned)

@@ -16,7 +16,7 @@ Action = tuple[int, int, int]
 
 
 def actions(strings: Iterable[tuple[int, int, int]]) -> Iterator[Action]:
-    """Give (c, b, k) for each string, given as its masks and a sign.
+    """Return (c, b, k) for each string, given as its masks and a sign.
 
     From |00⟩, XX and then IZ do what XI and then ZI do:
 

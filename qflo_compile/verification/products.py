@@ -44,13 +44,13 @@ def masks(strings: PauliStrings) -> list[String]:
 
 
 def unpacked(rotations: Rotations) -> list[Rotation]:
-    """Give the rotations one by one, first applied first."""
+    """Return the rotations one by one, first applied first."""
     pairs = zip(masks(rotations.strings), rotations.angles.tolist(), strict=True)
     return [Rotation(x, z, angle) for (x, z), angle in pairs]
 
 
 def on_qubit(letter: str, qubit: int) -> String:
-    """Give the masks of one letter."""
+    """Return the masks of one letter."""
     return (letter in "XY") << qubit, (letter in "ZY") << qubit
 
 
@@ -65,7 +65,7 @@ def label(x: int, z: int) -> str:
 
 
 def turns_to_z(strings: Iterable[String]) -> list[Rotation]:
-    """Give the one-qubit quarter turns that take each letter of these strings, which agree qubit by qubit, to +Z."""
+    """Return the one-qubit quarter turns that take each letter of these strings, which agree qubit by qubit, to +Z."""
     x = z = 0
     for string in strings:
         x, z = x | string[0], z | string[1]

@@ -38,7 +38,7 @@ class Sampled:
 
 
 def is_reproducible(bundle: Bundle) -> bool:
-    """Say whether this release can synthesise a bundle's programs as the release that compiled them did."""
+    """Return whether this release can synthesise a bundle's programs as the release that compiled them did."""
     return bundle.qflo_version in _REPRODUCIBLE
 
 

@@ -61,7 +61,7 @@ class Sample:
         return sum(self._sizes)
 
     def among(self, entries: list[Entry]) -> Iterator[Sampled]:
-        """Give the sampled programs among the next entries of the index."""
+        """Return the sampled programs among the next entries of the index."""
         for entry in entries:
             position = self._seen[entry.node]
             self._seen[entry.node] += 1

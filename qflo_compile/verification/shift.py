@@ -77,7 +77,7 @@ def _parsed(terms: LabelledTerms) -> _Sum:
 
 
 def _conserved(part: ShiftPart) -> _Sum:
-    """Give S − s. The bounds need its eigenvalues to be whole numbers that differ by even ones."""
+    """Return S − s. The bounds need its eigenvalues to be whole numbers that differ by even ones."""
     conserved = _parsed((*part.conserved, ("", -part.value)))
     if any(x or value.real % 1 for (x, _), value in conserved.items()):
         raise Mismatch("a conserved sum is not one of Z strings with whole coefficients")
@@ -110,7 +110,7 @@ def _product(left: _Sum, right: _Sum) -> Iterator[tuple[String, complex]]:
 
 
 def _commutator_norm(operator: _Sum, conserved: _Sum) -> float:
-    """Give the one-norm of the commutator with a sum of Z strings. Terms with unlike X parts never meet in it."""
+    """Return the one-norm of the commutator with a sum of Z strings. Terms with unlike X parts never meet in it."""
     by_flips: defaultdict[int, _Sum] = defaultdict(dict)
     for string, value in operator.items():
         by_flips[string[0]][string] = value
@@ -152,7 +152,7 @@ def _spread(operator: _Sum, state: InitialState) -> float:
 
 
 def _on_product(string: String, product: str) -> tuple[int, complex]:
-    """Give the qubits that a string takes to their orthogonal states, and the phase.
+    """Return the qubits that a string takes to their orthogonal states, and the phase.
 
     A qubit's orthogonal state is X times its own, or Z times it where its own is an eigenstate of X.
     """

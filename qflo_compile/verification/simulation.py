@@ -55,7 +55,7 @@ def check_simulation(
 
 
 def _gates_and_bits(circuit: cirq.Circuit, physical: Sequence[int]) -> tuple[list[Gate], dict[str, int]]:
-    """Give each gate with the matrix that Cirq has for it, and the wire of each measurement key."""
+    """Return each gate with the matrix that Cirq has for it, and the wire of each measurement key."""
     import cirq
 
     wire_of = {cirq.LineQubit(qubit): wire for wire, qubit in enumerate(physical)}
@@ -83,7 +83,7 @@ def _rotated(state: State, rotations: Sequence[Rotation]) -> State:
 
 
 def _distribution(state: State, supports: Sequence[int]) -> NDArray[np.float64]:
-    """Give the joint distribution of the parities of some sets of qubits."""
+    """Return the joint distribution of the parities of some sets of qubits."""
     positions = np.arange(len(state))
     outcomes = np.zeros_like(positions)
     for support in supports:

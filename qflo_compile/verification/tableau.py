@@ -42,7 +42,7 @@ class Tableau:
         return remaining
 
     def image(self, x: int, z: int) -> tuple[int, int, int]:
-        """Give C†·P·C for a string P, as the masks of a string and a sign."""
+        """Return C†·P·C for a string P, as the masks of a string and a sign."""
         x, z, power = self._conjugated(x, z)
         return x, z, 1 - (power - (x & z).bit_count()) % 4
 
@@ -69,7 +69,7 @@ def times(left: Operator, right: Operator) -> Operator:
 
 
 def set_bits(mask: int) -> Iterator[int]:
-    """Give the positions of a mask's ones, highest first."""
+    """Return the positions of a mask's ones, highest first."""
     while mask:
         qubit = mask.bit_length() - 1
         yield qubit

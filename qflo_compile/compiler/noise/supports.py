@@ -95,7 +95,7 @@ def _multiply(letters: Integers, wire: int, letter: int, strings: int) -> None:
 
 @kernel
 def _carry_back(gates: NDArray[np.void], at_end: Integers, pairs: int) -> Integers:
-    """Give the strings on each wire of each two-qubit gate, just before it."""
+    """Return the strings on each wire of each two-qubit gate, just before it."""
     letters, strings = np.zeros((len(at_end), 2), np.int64), np.empty((pairs, 2), np.int64)
     for wire in range(len(at_end)):
         _multiply(letters, wire, Z, at_end[wire])

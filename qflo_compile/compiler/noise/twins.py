@@ -40,7 +40,7 @@ _PATIENCE = 3.0
 
 
 def twin_outcome(seed: int, node: int, setting: int, index: int, bits: int) -> str:
-    """Give the outcome of a twin without noise, with c[0] leftmost.
+    """Return the outcome of a twin without noise, with c[0] leftmost.
 
     It is random, and each second twin has the opposite of the one before, so that errors which favour 0 or 1 cancel.
 
@@ -51,7 +51,7 @@ def twin_outcome(seed: int, node: int, setting: int, index: int, bits: int) -> s
 
 
 def twin_program(compiler: Compiler, circuit: Circuit, setting: Setting, outcome: str, key: str) -> Program:
-    """Give the twin of the program that a synthesised circuit becomes. ``key`` seeds its random choices."""
+    """Return the twin of the program that a synthesised circuit becomes. ``key`` seeds its random choices."""
     supports, qubits = supports_of(compiler, circuit, setting), circuit.qubits
     angles = np.zeros(len(supports.gates))
     if compiler.target.pair_rotations:
@@ -80,7 +80,7 @@ def _random_bytes(key: str, count: int) -> Bytes:
 
 @lru_cache(maxsize=16)
 def _half_turn(lowering: Lowering) -> NDArray[np.void]:
-    """Give the target's X, which is one gate."""
+    """Return the target's X, which is one gate."""
     wire = np.zeros(1, np.int32)
     return lowering.lower(
         Circuit(1, np.array([(QUARTER_TURNS, X, 0, 2, 0, 0, 0.0)], GATE), wire, wire), whole=True
@@ -122,7 +122,7 @@ def _targets(
     weights: NDArray[np.float64],
     chance: Bytes,
 ) -> Integers:
-    """Give for each gate the side of its CNOT's target, or ``_PHASE``.
+    """Return for each gate the side of its CNOT's target, or ``_PHASE``.
 
     A block takes the best place on the cycle that its gates can reach, and gets there by a random walk.
     """

@@ -56,7 +56,7 @@ class CircuitBuilder:
     widened_up_to: int = 0
 
     def circuit(self, form: PauliForm) -> Circuit:
-        """Give the cheapest circuit for a form that has no rotation about the identity."""
+        """Return the cheapest circuit for a form that has no rotation about the identity."""
         circuit = self._cheapest(form)
         if form.readout is None or not form.readout.negated:
             return circuit
@@ -105,7 +105,7 @@ class CircuitBuilder:
         )
 
     def cost(self, circuit: Circuit) -> tuple[int, int]:
-        """Give the two-qubit count and depth, the one to minimise first."""
+        """Return the two-qubit count and depth, the one to minimise first."""
         count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
         return (depth, count) if self.shallow else (count, depth)
 
@@ -163,6 +163,6 @@ class CircuitBuilder:
 
 @lru_cache(maxsize=64)
 def _plain_readout(builder: CircuitBuilder, readout: Readout, wires: bytes) -> tuple[Gates, NDArray[np.int32]]:
-    """Give the gates that measure outside any frame. They are the same for every ladder circuit of a setting."""
+    """Return the gates that measure outside any frame. They are the same for every ladder circuit of a setting."""
     frame = identity_frame(readout.bits.qubits)[np.argsort(np.frombuffer(wires, np.int32))]
     return close_frame(frame, readout.pairs, builder.graph, measuring=True)

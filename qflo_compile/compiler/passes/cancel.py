@@ -74,7 +74,7 @@ def drop_cancelled(gates: Gates, used: int) -> int:
 
 @inner
 def _barrier(gates: Gates, links: Links, top: int, wire: int, letter: int) -> int:
-    """Give the last gate on ``wire``, up to ``top``, that ``letter`` is not known to commute with."""
+    """Return the last gate on ``wire``, up to ``top``, that ``letter`` is not known to commute with."""
     if top < 0:
         return top
     side = int(gates[top]["a"] != wire)

@@ -21,7 +21,7 @@ _FROM_ZERO = {"1": (X, 2), "+": (Y, 1), "-": (Y, 3), "r": (X, 3), "l": (X, 1)}
 
 
 def prepare_product(product: str) -> Gates:
-    """Give the gates that take |0…0⟩ to a product state.
+    """Return the gates that take |0…0⟩ to a product state.
 
     >>> prepare_product("0+1")[["a", "turns"]].tolist()
     [(1, 1), (2, 2)]
@@ -32,14 +32,14 @@ def prepare_product(product: str) -> Gates:
 
 @lru_cache(maxsize=16)
 def qubit_pairs(qubits: int) -> PauliStrings:
-    """Give Z on each qubit and then X on each: the strings that a whole unitary must bring back."""
+    """Return Z on each qubit and then X on each: the strings that a whole unitary must bring back."""
     return PauliStrings.from_codes(np.concatenate([letter * np.eye(qubits, dtype=np.uint8) for letter in (Z, X)]))
 
 
 def close_frame(
     frame: Words, pairs: PauliStrings, graph: Integers | None, *, measuring: bool
 ) -> tuple[Gates, NDArray[np.int32]]:
-    """Give the Clifford gates that end a circuit, and the wire of each pair. Overwrites ``frame``.
+    """Return the Clifford gates that end a circuit, and the wire of each pair. Overwrites ``frame``.
 
     After them, each string of the first half of ``pairs`` is +Z on its wire and, unless ``measuring``, the other +X.
     """
@@ -83,7 +83,7 @@ def _with_local_gates(
 
 @inner
 def _turn_to(letter: int, negative: bool, goal: int) -> tuple[int, int]:
-    """Give the axis and the quarter turns that take ±``letter`` to +``goal``. One turn about Z takes X to Y."""
+    """Return the axis and the quarter turns that take ±``letter`` to +``goal``. One turn about Z takes X to Y."""
     if letter == goal:
         return next_letter(goal), 2 * negative
     axis = letter ^ goal

@@ -40,7 +40,7 @@ _CODES = bytes.maketrans(_SYMBOLS.encode(), bytes(range(len(_SYMBOLS))))
 
 
 def start_freely(form: PauliForm) -> tuple[PauliForm, Integers] | None:
-    """Give a form on as few qubits as will do, all in |0⟩, whose bits have the same joint distribution.
+    """Return a form on as few qubits as will do, all in |0⟩, whose bits have the same joint distribution.
 
     Also give the old qubit that each new one took the place of. Give None past ``MAX_QUBITS``.
 

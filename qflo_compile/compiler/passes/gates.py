@@ -19,7 +19,7 @@ _MOST_QUARTERS = 64
 
 @inner
 def quarter_turns(angle: float) -> int:
-    """Give k mod 4 if ``angle`` is exactly the float k·(π/4), which makes its rotation a Clifford gate, else −1."""
+    """Return k mod 4 if ``angle`` is exactly the float k·(π/4), which makes its rotation a Clifford gate, else −1."""
     quarters = np.rint(angle * (1 / _QUARTER))
     return int(quarters) & 3 if abs(quarters) <= _MOST_QUARTERS and quarters * _QUARTER == angle else -1
 
@@ -75,7 +75,7 @@ def join_gates(parts: list[Gates]) -> Gates:
 
 @kernel
 def with_room(gates: Gates, used: int, more: int) -> Gates:
-    """Give a copy of the first ``used`` gates, in an array with room for well over ``more`` further ones."""
+    """Return a copy of the first ``used`` gates, in an array with room for well over ``more`` further ones."""
     larger = np.empty(2 * used + more, GATE)
     for index in range(used):
         larger[index] = gates[index]
@@ -84,7 +84,7 @@ def with_room(gates: Gates, used: int, more: int) -> Gates:
 
 @kernel
 def two_qubit_cost(gates: Gates, qubits: int) -> tuple[int, int]:
-    """Give the count and the depth of the two-qubit gates."""
+    """Return the count and the depth of the two-qubit gates."""
     depths = np.zeros(qubits, np.int64)
     count = depth = 0
     for gate in gates:
@@ -97,7 +97,7 @@ def two_qubit_cost(gates: Gates, qubits: int) -> tuple[int, int]:
 
 @kernel
 def rotation_cost(gates: Gates, qubits: int) -> tuple[int, int]:
-    """Give the count of the non-Clifford rotations, and the most of them on any path through the circuit."""
+    """Return the count of the non-Clifford rotations, and the most of them on any path through the circuit."""
     depths = np.zeros(qubits, np.int64)
     count = depth = 0
     for gate in gates:

@@ -107,7 +107,7 @@ def _read_support(x: Words, z: Words, row: int, tree: Integers) -> int:
 
 @inner
 def _open_parent(gates: Gates, links: Links, tree: Integers, wire: int) -> int:
-    """Give the parent under which ``wire``'s first rung would fold into its last gate, or −1."""
+    """Return the parent under which ``wire``'s first rung would fold into its last gate, or −1."""
     if not is_open(gates, links, tree[_TOP], wire):
         return -1
     gate = gates[tree[_TOP, wire]]

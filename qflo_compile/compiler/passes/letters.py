@@ -21,7 +21,7 @@ as_int = cast(Callable[[Any], int], np.int64)
 
 @inner
 def bit(position: int) -> np.uint64:
-    """Give the word with only bit ``position % 64`` set."""
+    """Return the word with only bit ``position % 64`` set."""
     return ONE << np.uint64(position & 63)
 
 

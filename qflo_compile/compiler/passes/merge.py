@@ -72,7 +72,7 @@ def _merge(
 
 @inner
 def _find(latest: Integers, x: Words, z: Words, row: int) -> int:
-    """Give the slot that holds string ``row``, or the vacant slot where it belongs."""
+    """Return the slot that holds string ``row``, or the vacant slot where it belongs."""
     code = ZERO
     for word in range(x.shape[1]):
         keep_scalar()

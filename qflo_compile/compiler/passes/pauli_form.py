@@ -38,7 +38,7 @@ class PauliForm:
     wires: tuple[int, ...] | None = None
 
     def key(self, *others: Hashable) -> Hashable | None:
-        """Give a value that only the same form, with equal ``others``, has too. A long form has none."""
+        """Return a value that only the same form, with equal ``others``, has too. A long form has none."""
         strings, angles, flip = self.rotations.strings, self.rotations.angles, self.flip
         if len(angles) > MOST_ROTATIONS or len(angles) * strings.qubits > MOST_LETTERS:
             return None
@@ -66,7 +66,7 @@ _preparation = lru_cache(maxsize=64)(prepare_product)
 
 @lru_cache(maxsize=64)
 def axes_of(product: str) -> PauliStrings:
-    """Give the one string of the letters whose eigenstates the qubits start in.
+    """Return the one string of the letters whose eigenstates the qubits start in.
 
     >>> axes_of("1+r").labels()
     ['ZXY']

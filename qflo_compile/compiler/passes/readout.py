@@ -33,7 +33,7 @@ class Readout:
 
 
 def measured_pairs(bits: PauliStrings) -> PauliStrings:
-    """Give commuting strings, and then for each a destabiliser, which anticommutes with it and with no other.
+    """Return commuting strings, and then for each a destabiliser, which anticommutes with it and with no other.
 
     >>> measured_pairs(PauliStrings.from_labels(["ZZI", "IZY"])).labels()
     ['ZZI', 'IZY', 'YII', 'YYI']

@@ -15,7 +15,7 @@ _kept: dict[Hashable, Any] = {}
 
 
 def once(key: Hashable | None, work: Callable[[], _Result]) -> _Result:
-    """Give what ``work`` gave for this key before, which nobody may alter, or else do it. None keeps nothing.
+    """Return what ``work`` gave for this key before, which nobody may alter, or else do it. None keeps nothing.
 
     >>> once("six", lambda: 6), once("six", lambda: 7), once(None, lambda: 8)
     (6, 6, 8)

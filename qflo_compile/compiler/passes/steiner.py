@@ -20,7 +20,7 @@ BLOCKED = OUTSIDE = -1
 
 @lru_cache(maxsize=16)
 def coupling_table(placement: Placement) -> Integers | None:
-    """Give each wire's neighbours, ended by −1, whichever way the edges point; or None if all pairs are coupled.
+    """Return each wire's neighbours, ended by −1, whichever way the edges point; or None if all pairs are coupled.
 
     >>> coupling_table(Placement((0, 1, 2), edges=((0, 1), (2, 1)))).tolist()
     [[1, -1, -1], [0, 2, -1], [1, -1, -1]]
@@ -48,7 +48,7 @@ def coupling_table(placement: Placement) -> Integers | None:
 
 
 def line_within(graph: Integers) -> Integers | None:
-    """Give the table of the line through wires 0, 1, 2, …, if the graph holds that line and more."""
+    """Return the table of the line through wires 0, 1, 2, …, if the graph holds that line and more."""
     wires = np.arange(len(graph))
     if not (graph[:-1] == wires[1:, None]).any(axis=1).all() or (graph >= 0).sum() == 2 * (len(graph) - 1):
         return None

@@ -29,7 +29,7 @@ _KEPT_GATES = 4096
 
 
 def _gates(native: NativeCircuit) -> Iterator[_Gate]:
-    """Give each gate's operation, wires and angles in radians."""
+    """Return each gate's operation, wires and angles in radians."""
     gates, used = native.gates, {gate.operation: len(gate.angles) for gate in native.target.gates}
     radians = gates["angles"] * (2 * math.pi / native.target.turn)
     columns = (gates["operation"], gates["a"], gates["b"], radians)
@@ -38,7 +38,7 @@ def _gates(native: NativeCircuit) -> Iterator[_Gate]:
 
 
 def _euler_angles(theta: float, zeta: float, phi: float) -> tuple[float, float, float]:
-    """Give ``PHASED_XZ`` as the angles of OpenQASM's U."""
+    """Return ``PHASED_XZ`` as the angles of OpenQASM's U."""
     return theta, zeta + phi - _QUARTER, _QUARTER - phi
 
 
@@ -114,7 +114,7 @@ def cirq_circuit(native: NativeCircuit, qubits: Sequence[cirq.Qid], own_gates: M
 
 @lru_cache(maxsize=1)
 def cirq_gates() -> Makers:
-    """Give Cirq's gate for each operation."""
+    """Return Cirq's gate for each operation."""
     import cirq
 
     def phased_x(theta: float, phi: float) -> cirq.Gate:

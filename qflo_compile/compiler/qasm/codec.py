@@ -67,7 +67,7 @@ class Codec:
 
 @lru_cache(maxsize=32)
 def codec_of(target: Target, placement: Placement, format: str) -> Codec:
-    """Give the codec of a target's programs on a placement."""
+    """Return the codec of a target's programs on a placement."""
     syntax = syntax_of(target, placement, format)
     texts = [(text, END) for text in (syntax.separator, syntax.moment_break, *syntax.names)]
     templates = np.full(OPERATIONS, -1, np.int64)

@@ -24,7 +24,7 @@ _TENS = 10 ** np.arange(19, dtype=np.int64)
 
 
 def _leading_bits(power: int) -> tuple[int, int]:
-    """Give the first 128 bits of 10**power, rounded up, as two words."""
+    """Return the first 128 bits of 10**power, rounded up, as two words."""
     shift = 127 - math.floor(power * math.log2(10))
     numerator, denominator = 10 ** max(power, 0) << max(shift, 0), 10 ** max(-power, 0) << max(-shift, 0)
     return divmod(-(-numerator // denominator), 1 << 64)
@@ -42,13 +42,13 @@ def _scaled(integer: int, power: int) -> int:
 
 @inner
 def _binary_log(power: int) -> int:
-    """Give ⌊log₂ 10**power⌋."""
+    """Return ⌊log₂ 10**power⌋."""
     return (power * 1741647) >> 19
 
 
 @inner
 def _shortest(value: float) -> tuple[int, int]:
-    """Give the digits and the power of ten of the shortest decimal that rounds to a positive double."""
+    """Return the digits and the power of ten of the shortest decimal that rounds to a positive double."""
     biased, fraction = bits_of(value) >> 52, bits_of(value) & (2**52 - 1)
     significand, exponent = (fraction + 2**52, biased - 1075) if biased else (fraction, -1074)
     # The decimals that round to the double fill an interval, which is lopsided at a power of two. The power of ten

@@ -81,7 +81,7 @@ class Program:
         return list(self.placement.physical)
 
     def to_qiskit(self, *, compact: bool = False) -> Any:
-        """Give the program as a Qiskit circuit of the target's gates, which needs no transpiling.
+        """Return the program as a Qiskit circuit of the target's gates, which needs no transpiling.
 
         Args:
             compact: Put the qubit ``initial_layout[i]`` on ``q[i]``, so that a state vector has room for them.
@@ -97,7 +97,7 @@ class Program:
         return qiskit_circuit(self.native(), range(len(physical)) if compact else physical)
 
     def to_cirq(self) -> cirq.Circuit:
-        """Give the program as a Cirq circuit. Cirq declares no qubits, so an idle one gets an identity gate.
+        """Return the program as a Cirq circuit. Cirq declares no qubits, so an idle one gets an identity gate.
 
         Returns:
             A circuit on ``LineQubit(physical qubit)``, with the measurement key ``c_k`` for classical bit k.
@@ -115,7 +115,7 @@ class Program:
         return circuit
 
     def to_braket(self) -> Any:
-        """Give the program as a Braket circuit, in a verbatim box if the target is one of Braket's.
+        """Return the program as a Braket circuit, in a verbatim box if the target is one of Braket's.
 
         Returns:
             A ``Circuit`` on the physical qubits, which measures them in the order of the classical bits.
@@ -176,7 +176,7 @@ def write_program(
 
 
 def read_back(text: bytes, target: Target, placement: Placement, format: str) -> Program:
-    """Give the measured program that has this text. Its final layout is not in the text, and is left empty."""
+    """Return the measured program that has this text. Its final layout is not in the text, and is left empty."""
     native = read_program(text, target, placement, format)
     measured_qubits = [placement.physical[wire] for wire in native.measured.tolist()]
     return Program(text, native.counts(text_bytes=len(text)), target, placement, format, [], measured_qubits)

@@ -129,7 +129,7 @@ def _check_angles(text: bytes, target: Target, gates: NDArray[np.void], starts: 
 
 @inner
 def _match(text: Text, at: int, characters: Text, pieces: NDArray[np.int64], row: int) -> int:
-    """Give the position after a piece, if it stands at this position."""
+    """Return the position after a piece, if it stands at this position."""
     start, length = pieces[row, 0], pieces[row, 1]
     if at + length > len(text):
         return _NO_MATCH
@@ -141,7 +141,7 @@ def _match(text: Text, at: int, characters: Text, pieces: NDArray[np.int64], row
 
 @inner
 def _read_wire(text: Text, at: int, trie: NDArray[np.int32]) -> tuple[int, int]:
-    """Give the wire whose name stands here, or ``_NO_MATCH``, and the position after the name."""
+    """Return the wire whose name stands here, or ``_NO_MATCH``, and the position after the name."""
     node = 0
     while at < len(text) and text[at] < WIRE_AT_NODE and trie[node, text[at]] > 0:
         node, at = int64(trie[node, text[at]]), at + 1

@@ -30,18 +30,18 @@ class Syntax(ABC):
 
     @abstractmethod
     def template(self, gate: NativeGate) -> str:
-        """Give a gate's text, with ``<0>``, ``<1>``, ``<2>`` for its angles and ``<a>``, ``<b>`` for its wires."""
+        """Return a gate's text, with ``<0>``, ``<1>``, ``<2>`` for its angles and ``<a>``, ``<b>`` for its wires."""
 
     @abstractmethod
     def frame(self, measured: Sequence[int], *, empty: bool) -> tuple[str, str]:
-        """Give the head and the tail of a program that measures these wires, and has gates unless ``empty``."""
+        """Return the head and the tail of a program that measures these wires, and has gates unless ``empty``."""
 
     @abstractmethod
     def measured_names(self, text: bytes) -> list[tuple[bytes, int]]:
         """Find the name of the wire behind each classical bit, and its position. The reader checks the rest."""
 
     def keeps_idle_wires(self, *, measuring: bool) -> bool:
-        """Say whether the vendor sees a wire that no gate touches."""
+        """Return whether the vendor sees a wire that no gate touches."""
         return True
 
 
@@ -165,7 +165,7 @@ def _found_from(text: bytes, word: bytes, pattern: bytes) -> list[tuple[bytes, i
 
 
 def syntax_of(target: Target, placement: Placement, format: str) -> Syntax:
-    """Give the syntax of a target's programs on a placement."""
+    """Return the syntax of a target's programs on a placement."""
     match target.dialect(format):
         case OpenQasm() as dialect:
             return _OpenQasmSyntax(dialect, placement)

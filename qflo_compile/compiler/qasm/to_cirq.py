@@ -73,7 +73,7 @@ def _import_qasm(source: str) -> cirq.Circuit:
 
 @lru_cache(maxsize=16)
 def _qasm_parser(_thread: int) -> tuple[Any, dict[str, Any]]:
-    """Give a thread its own parser of Cirq's, and that parser's attributes before any use."""
+    """Return a thread its own parser of Cirq's, and that parser's attributes before any use."""
     from cirq.contrib.qasm_import._parser import QasmParser
 
     parser = QasmParser()
@@ -95,7 +95,7 @@ def _import_json(source: str, placement: Placement) -> cirq.Circuit:
 
 
 def _documented_gates(target: Target) -> dict[str, Callable[..., cirq.Gate]]:
-    """Give the gates of Braket, IonQ and Quantinuum and of the target by name in lower case, for radians."""
+    """Return the gates of Braket, IonQ and Quantinuum and of the target by name in lower case, for radians."""
     import cirq
 
     def phased_x(theta: float, phi: float) -> cirq.Gate:

@@ -122,7 +122,7 @@ def place(
 
 
 def _by_wire(rates: Mapping[int, float], physical: list[int]) -> tuple[float, ...]:
-    """Give each wire its qubit's rate, or the median for a qubit that reports none."""
+    """Return each wire its qubit's rate, or the median for a qubit that reports none."""
     return tuple(rates.get(qubit, statistics.median(rates.values())) for qubit in physical) if rates else ()
 
 

@@ -58,7 +58,7 @@ class Feasibility:
         return not self.problems
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the assessment as JSON data."""
+        """Return the assessment as JSON data."""
         return {"fits": self.fits, **vars(self), "problems": list(self.problems), "warnings": list(self.warnings)}
 
 
@@ -111,7 +111,7 @@ def assess(
 
 
 def typical_error(target: Target, placement: Placement) -> float:
-    """Give the mean error rate of the two-qubit gates: the device's, or else a typical one for the target."""
+    """Return the mean error rate of the two-qubit gates: the device's, or else a typical one for the target."""
     return target.two_qubit_error if placement.two_qubit_error is None else placement.two_qubit_error
 
 
@@ -124,7 +124,7 @@ def programs_by_shots(node: Node) -> Counter[int]:
 
 
 def programs_per_job(limits: Limits, largest: Counts, shots: int) -> int:
-    """Give how many programs one job holds, if all have these shots and none is past these counts. At least 1.
+    """Return how many programs one job holds, if all have these shots and none is past these counts. At least 1.
 
     >>> counts = {"bytes": 900, "gates": 40, "depth": 20, "two_qubit_depth": 5}
     >>> programs_per_job(Limits(job_programs=100, job_shots=200_000), counts, shots=5000)

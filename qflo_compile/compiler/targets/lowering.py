@@ -82,7 +82,7 @@ class Lowering:
         return cls(target, scheme_of(target), coupled)
 
     def lower(self, circuit: Circuit, *, whole: bool) -> NativeCircuit:
-        """Give native gates with the same unitary up to phase.
+        """Return native gates with the same unitary up to phase.
 
         Unless ``whole`` is set, the gates at the end that cannot change the outcomes are left out.
         """

@@ -29,7 +29,7 @@ _TINY = 2.0**-46
 
 @inlined
 def in_units(scheme: Scheme, angle: Angle) -> float:
-    """Give an angle in the target's unit, within half a turn of zero."""
+    """Return an angle in the target's unit, within half a turn of zero."""
     quarters, rest = angle
     if quarters * QUARTER + rest > 2 * QUARTER:
         quarters -= 4

@@ -16,7 +16,7 @@ TARGETS: dict[str, Target] = {
 
 
 def get_target(name: str) -> Target:
-    """Give a built-in target, to look at or to derive your own from with ``dataclasses.replace``.
+    """Return a built-in target, to look at or to derive your own from with ``dataclasses.replace``.
 
     Args:
         name: One that ``qflo targets`` lists.

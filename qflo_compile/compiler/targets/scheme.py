@@ -58,7 +58,7 @@ _SUFFICIENT = (
 
 
 def scheme_of(target: Target) -> NDArray[np.void]:
-    """Give a target's scheme, as an array of one record."""
+    """Return a target's scheme, as an array of one record."""
     gates = {gate.operation: gate for gate in target.gates}
     if ECR in gates and RZ not in gates:
         raise InputError(f"target {target.name} has ecr, which can only be used together with rz")

@@ -17,7 +17,7 @@ _PLAIN = ("description", "turn", "all_to_all", "first_qubit", "default_coupling"
 
 
 def target_record(target: Target) -> dict[str, Any]:
-    """Give a target's keys in a manifest's ``compiler``. A rule lists only what it restricts: JSON has no infinity."""
+    """Return a target's keys in a manifest. A rule lists only what it restricts, because JSON has no infinity."""
     gates = [
         {
             **vars(gate),

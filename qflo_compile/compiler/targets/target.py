@@ -134,12 +134,12 @@ class Target:
         return tuple(dialect.format for dialect in self.dialects)
 
     def dialect(self, format: str) -> Dialect:
-        """Give the dialect of one of the target's formats."""
+        """Return the dialect of one of the target's formats."""
         for dialect in self.dialects:
             if dialect.format == format:
                 return dialect
         raise InputError(f"target {self.name} has no format {format!r}; choose from {', '.join(self.formats)}")
 
     def suffix(self, format: str) -> str:
-        """Give the ending of the names of program files."""
+        """Return the ending of the names of program files."""
         return ".qasm" if isinstance(self.dialect(format), OpenQasm) else ".json"

@@ -52,7 +52,7 @@ class CurveBundle:
         return CurveJob(self.problem, tuple(bundle.job for bundle in self.parts))
 
     def programs(self) -> Iterator[tuple[InPart, str]]:
-        """Give each program's row of its index, with its time and its name in the curve, and its checked text.
+        """Return each program's row of its index, with its time and its name in the curve, and its checked text.
 
         Returns:
             The pairs part by part, each read when it is asked for.
@@ -99,7 +99,7 @@ def write_bundle(
 
 
 def is_curve_path(path: object) -> bool:
-    """Say whether an argument of any kind names a curve's folder."""
+    """Return whether an argument of any kind names a curve's folder."""
     return isinstance(path, str | os.PathLike) and is_curve(Path(path))
 
 
@@ -136,7 +136,7 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
 
 
 def is_curve(path: Path) -> bool:
-    """Say whether a folder's manifest, even if damaged, is a curve's."""
+    """Return whether a folder's manifest, even if damaged, is a curve's."""
     try:
         with (path / MANIFEST).open("rb") as file:
             return f'"format":"{FORMAT}"'.encode() in b"".join(file.read(200).split())
@@ -145,12 +145,12 @@ def is_curve(path: Path) -> bool:
 
 
 def part_folders(path: Path) -> list[Path]:
-    """Give the folders of a curve's parts, finished or not."""
+    """Return the folders of a curve's parts, finished or not."""
     return _places(path, _read_manifest(path))
 
 
 def recorded_seed(path: Path, *, force: bool) -> int | None:
-    """Give the seed with which a command that has none carries on in a folder of either kind; None to draw one."""
+    """Return the seed with which a command that has none carries on in a folder of either kind; None to draw one."""
     if not is_curve(path):
         return writing.recorded_seed(path, force=force)
     try:
@@ -214,7 +214,7 @@ def _begin(path: Path, manifest: Record, *, force: bool) -> None:
 
 
 def _in_the_way(path: Path, manifest: Record, force: bool) -> bool:
-    """Say whether the folder holds another job that ``force`` replaces; refuse if it holds anything else of note."""
+    """Return whether the folder holds another job that ``force`` replaces; refuse if it holds anything else of note."""
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file; give a folder to write the bundle in")
     if not is_curve(path) and not is_ours(path):

@@ -14,7 +14,7 @@ LOCK = ".lock"
 
 
 def partial_path(path: Path) -> Path:
-    """Give the name under which a file is written until it is whole."""
+    """Return the name under which a file is written until it is whole."""
     return path.with_name(path.name + ".partial")
 
 

@@ -49,7 +49,7 @@ class Bundle:
         return cls(folder, job, manifest["qflo_version"], savings, job.slots.blocks[shard - 1 :: shards], storage)
 
     def programs(self) -> Iterator[tuple[Entry, str]]:
-        """Give each program's row of the index (name, shots, counts) and its text, checked against its hash.
+        """Return each program's row of the index (name, shots, counts) and its text, checked against its hash.
 
         Returns:
             The pairs in the order of the index, each read when it is asked for.
@@ -67,11 +67,11 @@ class Bundle:
                 yield entry, text.decode()
 
     def entries(self) -> Iterator[Entry]:
-        """Give the rows of the index, in order, in constant memory."""
+        """Return the rows of the index, in order, in constant memory."""
         return chain.from_iterable(self.entry_blocks())
 
     def entry_blocks(self) -> Iterator[list[Entry]]:
-        """Give the rows of the index a block at a time."""
+        """Return the rows of the index a block at a time."""
         self.check_current()
         blocks = read_blocks(self.path / INDEX, self.job.slots, self.storage, self.blocks)
         return (entries for entries, _ in blocks)
@@ -82,11 +82,11 @@ class Bundle:
             raise InputError(f"{self.path} was extended since it was opened; use extend(...).bundle, or open it again")
 
     def read(self, entries: Sequence[Entry]) -> Iterator[bytes]:
-        """Give the stored text of programs from one block, whatever it has become."""
+        """Return the stored text of programs from one block, whatever it has become."""
         return self.storage.read(entries[0].block, [entry.name for entry in entries]) if entries else iter(())
 
     def read_intact(self, entries: Sequence[Entry]) -> Iterator[bytes]:
-        """Give the text of programs from one block, refusing any that was changed."""
+        """Return the text of programs from one block, refusing any that was changed."""
         for entry, text in zip(entries, self.read(entries), strict=True):
             if hashlib.sha256(text).hexdigest() != entry.sha256:
                 file = self.path / self.storage.file_name(entry.block, entry.name)

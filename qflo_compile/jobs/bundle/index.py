@@ -30,17 +30,17 @@ class Entry(Slot):
 
 
 def header(keys: Iterable[str]) -> bytes:
-    """Give the first line of an index whose programs have these counts."""
+    """Return the first line of an index whose programs have these counts."""
     return (",".join([*_COLUMNS, *keys]) + "\n").encode()
 
 
 def row(slot: Slot, file: str, sha256: str, counts: dict[str, int]) -> bytes:
-    """Give a program's line. No field holds a user's text, so none needs quoting."""
+    """Return a program's line. No field holds a user's text, so none needs quoting."""
     return (f"%s,%s,%s{',%d' * len(counts)}\n" % (_place(slot), file, sha256, *counts.values())).encode()
 
 
 def read_blocks(path: Path, slots: Slots, storage: Storage, blocks: range) -> Iterator[tuple[list[Entry], int]]:
-    """Give each block's entries and the bytes read so far, checking every row against the plan.
+    """Return each block's entries and the bytes read so far, checking every row against the plan.
 
     The file is open only while a block is read, so a thousand shards can be read in turn.
     """

@@ -27,7 +27,7 @@ _IDENTITY = ("qflo_version", "problem", "compiler", "plan", "seed", "settings", 
 
 
 def new_manifest(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> tuple[Record, bytes]:
-    """Give the manifest of a job that is not yet written, and the text of its problem file."""
+    """Return the manifest of a job that is not yet written, and the text of its problem file."""
     problem = job.problem
     stored = problem_record(problem)
     text = (json.dumps(stored, separators=(",", ":")) + "\n").encode()
@@ -84,7 +84,7 @@ def read_manifest(folder: Path) -> Record:
 
 
 def is_ours(folder: Path) -> bool:
-    """Say whether the folder's manifest, even if damaged, is of a format that this release knows."""
+    """Return whether the folder's manifest, even if damaged, is of a format that this release knows."""
     try:
         with (folder / MANIFEST).open("rb") as file:
             start = b"".join(file.read(200).split())
@@ -159,5 +159,5 @@ def load_record(path: Path) -> Record:
 
 
 def damaged(path: Path, cause: str) -> InputError:
-    """Give the refusal of a file that is not as it was written."""
+    """Return the refusal of a file that is not as it was written."""
     return InputError(f"{path} is damaged ({cause}); restore it from a copy, or compile the job again")

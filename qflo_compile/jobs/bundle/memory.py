@@ -60,7 +60,7 @@ def workers_within_memory(needed: float, workers: int | None) -> int | None:
 
 
 def _free_memory() -> Iterator[float]:
-    """Give what is left of the machine's memory, and under the limit of each control group that holds this process."""
+    """Return the memory that is left on the machine, and under the limit of each of this process's control groups."""
     try:
         yield 1024 * _field(_PROC / "meminfo", "MemAvailable")
     except OSError:
@@ -78,7 +78,7 @@ def _free_memory() -> Iterator[float]:
 
 
 def _free_addresses() -> float:
-    """Give what is left under this process's own limits, those of ``ulimit -v`` and ``ulimit -d``."""
+    """Return what is left under this process's own limits, those of ``ulimit -v`` and ``ulimit -d``."""
     left = math.inf
     for limit, used in (("Max address space", "VmSize"), ("Max data size", "VmData")):
         with suppress(OSError):

@@ -25,7 +25,7 @@ Record = dict[str, Any]
 
 
 def problem_record(problem: Problem) -> Record:
-    """Give a whole problem. Labels are dense, with qubit 0 leftmost."""
+    """Return a whole problem. Labels are dense, with qubit 0 leftmost."""
     shared = {"observables": [_sum_record(each) for each in problem.observables]} if problem.observables else {}
     return {
         "time": float(problem.time),
@@ -36,7 +36,7 @@ def problem_record(problem: Problem) -> Record:
 
 
 def job_record(job: Job) -> Record:
-    """Give everything of a job but its problem."""
+    """Return everything of a job but its problem."""
     compiler = job.compiler
     return {
         "seed": job.seed,
@@ -63,7 +63,7 @@ def job_record(job: Job) -> Record:
 
 
 def rounds_record(job: Job) -> Record:
-    """Give a job's rounds and their budget, if it has any."""
+    """Return a job's rounds and their budget, if it has any."""
     if not job.rounds:
         return {}
     rounds = [{name: list(map(list, table)) for name, table in vars(each).items()} for each in job.rounds]

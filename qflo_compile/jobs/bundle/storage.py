@@ -33,11 +33,11 @@ class Storage:
     suffix: str
 
     def block_name(self, block: int) -> str:
-        """Give a block's path within the bundle."""
+        """Return a block's path within the bundle."""
         return f"{PROGRAMS}/{block:06}{'.zip' if self.archive else ''}"
 
     def file_name(self, block: int, name: str) -> str:
-        """Give a program's path within the bundle; in an archive, the last part names the member."""
+        """Return a program's path within the bundle; in an archive, the last part names the member."""
         return f"{self.block_name(block)}/{name}{self.suffix}"
 
     def stage(self, programs: Iterable[tuple[str, bytes]]) -> str:
@@ -75,7 +75,7 @@ class Storage:
             staged.replace(final)
 
     def read(self, block: int, names: Iterable[str]) -> Iterator[bytes]:
-        """Give the text of some of a block's programs."""
+        """Return the text of some of a block's programs."""
         path, name = self._inside(self.folder / self.block_name(block)), "*"
         try:
             if self.archive:

@@ -134,14 +134,14 @@ def _write(
 
 
 def bundle_folder(out: str | os.PathLike[str], shard: tuple[int, int] | None) -> Path:
-    """Give the folder that a bundle, or one shard of it, is written to."""
+    """Return the folder that a bundle, or one shard of it, is written to."""
     if shard is not None and not 1 <= shard[0] <= shard[1]:
         raise InputError(f"a shard is K/N with K from 1 to N, got {shard[0]}/{shard[1]}")
     return Path(out) / f"shard-{shard[0]}-of-{shard[1]}" if shard else Path(out)
 
 
 def recorded_seed(folder: Path, *, force: bool) -> int | None:
-    """Give the seed with which a command that has none carries on in a folder; None to draw a new one."""
+    """Return the seed with which a command that has none carries on in a folder; None to draw a new one."""
     try:
         manifest = read_manifest(folder)
     except InputError:
@@ -205,7 +205,7 @@ def empty_folder(folder: Path) -> None:
 
 
 def _must_replace(folder: Path, manifest: Record, force: bool) -> bool:
-    """Say whether the folder holds another job that ``force`` replaces; refuse if it holds anything else of note."""
+    """Return whether the folder holds another job that ``force`` replaces; refuse if it holds anything else of note."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder to write the bundle in")
     if not (folder / MANIFEST).exists():

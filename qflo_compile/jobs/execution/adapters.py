@@ -64,7 +64,7 @@ def _function(function: Any) -> Executor:
 
 
 def _with_gates(names: Collection[str], gates: Collection[str], device: str) -> tuple[str, ...]:
-    """Give those of these targets whose gates a device has."""
+    """Return those of these targets whose gates a device has."""
     if targets := tuple(name for name in names if set(TARGETS[name].gate_names) <= set(gates)):
         return targets
     raise InputError(
@@ -155,7 +155,7 @@ def _cirq(sampler: Any) -> Executor:
 
 
 def _ionq_gates() -> Makers:
-    """Give the gates that IonQ's client sends as they are. It would recompile Cirq's own."""
+    """Return the gates that IonQ's client sends as they are. It would recompile Cirq's own."""
     from cirq_ionq import GPI2Gate, GPIGate, ZZGate
 
     return {

@@ -96,7 +96,7 @@ class Dispatcher:
                 )
 
     def spending(self, whole: Bundle | CurveBundle) -> Spending:
-        """Give the cost of every job that was ever submitted from the folder."""
+        """Return the cost of every job that was ever submitted from the folder."""
         return self._spent
 
     def run(self, whole: Bundle | CurveBundle) -> bool:
@@ -265,7 +265,7 @@ def _described(error: Exception) -> str:
 
 
 def _is_lost_contact(error: BaseException | None) -> bool:
-    """Say whether a network error lies behind this one, so that the vendor may have had the job all the same."""
+    """Return whether a network error lies behind this one, so that the vendor may have had the job all the same."""
     return error is not None and (isinstance(error, OSError) or _is_lost_contact(error.__cause__ or error.__context__))
 
 

@@ -80,17 +80,17 @@ class Executor:
 
 
 def _is_like(target: Any, other: Target) -> bool:
-    """Say whether a target, perhaps the user's own, writes its programs as another does."""
+    """Return whether a target, perhaps the user's own, writes its programs as another does."""
     return isinstance(target, Target) and (target.gates, target.dialects) == (other.gates, other.dialects)
 
 
 def is_a(value: Any, *names: str) -> bool:
-    """Say whether an object is of a class with one of these names, without importing the SDK that defines it."""
+    """Return whether an object is of a class with one of these names, without importing the SDK that defines it."""
     return any(kind.__name__ in names for kind in type(value).__mro__)
 
 
 def job_id(answer: Any) -> str | None:
-    """Give the id under which a vendor keeps a job; None for results, and for a job that ends with the process."""
+    """Return the id under which a vendor keeps a job; None for results, and for a job that ends with the process."""
     if isinstance(answer, str):
         return answer
     if not hasattr(answer, "result") or is_a(answer, *_LOCAL_JOBS):
@@ -100,7 +100,7 @@ def job_id(answer: Any) -> str | None:
 
 
 def wait_for(answer: Any) -> Any:
-    """Give the results behind an executor's answer, waiting for them if it is a job.
+    """Return the results behind an executor's answer, waiting for them if it is a job.
 
     Raises:
         JobFailedError: If the job is known to have failed. After any other error it may still be in a queue.

@@ -17,7 +17,7 @@ _LOCK = ".run.lock"
 
 @contextmanager
 def working_folder(out: str | os.PathLike[str] | None) -> Iterator[Path]:
-    """Give the user's folder, or else a temporary one, which is kept only if a run that has submitted jobs stops."""
+    """Return the user's folder, or else a temporary one, which is kept only if a run that has submitted jobs stops."""
     if out is not None:
         yield Path(out)
         return

@@ -32,7 +32,7 @@ class Runner(Protocol):
         """Run the programs that have no result, and say whether the budget was enough for all of them."""
 
     def spending(self, whole: Bundle | CurveBundle) -> Spending:
-        """Give what the folder's runs have taken so far."""
+        """Return what the folder's runs have taken so far."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,6 @@ def run_rounds(
 
 
 def _limits(budget: Spending, spent: Spending, planned: Spending) -> dict[str, Any]:
-    """Give ``extend`` its totals. It counts each program once, at its expected price, so take off what went beyond."""
+    """Return the totals for ``extend``, less what was spent beyond each program's expected price."""
     totals = {name: limit - getattr(spent, name) + getattr(planned, name) for name, limit in vars(budget).items()}
     return {f"max_{name}": total for name, total in totals.items() if total < math.inf}

@@ -167,7 +167,7 @@ def _keywords(function: Callable[..., Any]) -> set[str]:
 
 
 def _split(options: dict[str, Any], *functions: Callable[..., Any]) -> list[dict[str, Any]]:
-    """Give each function the options that it takes."""
+    """Return each function the options that it takes."""
     keywords = list(map(_keywords, functions))
     if unknown := options.keys() - set().union(*keywords).difference(_SET_BY_RUN):
         takers = ", ".join(function.__name__ for function in functions)

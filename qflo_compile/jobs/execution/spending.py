@@ -29,7 +29,7 @@ class Spending:
 
     @classmethod
     def at_most(cls, circuits: int | None, shots: int | None, price: float | None) -> Spending:
-        """Give the budget with these limits."""
+        """Return the budget with these limits."""
         check_max_price(price)
         return cls(*(math.inf if limit is None else limit for limit in (circuits, shots, price)))
 
@@ -37,12 +37,12 @@ class Spending:
         return Spending(self.circuits + other.circuits, self.shots + other.shots, self.price + other.price)
 
     def within(self, budget: Spending) -> bool:
-        """Say whether none of the three passes the budget."""
+        """Return whether none of the three passes the budget."""
         return self.circuits <= budget.circuits and self.shots <= budget.shots and self.price <= budget.price
 
 
 def _running_costs(programs: Sequence[Program], shots: int) -> list[Spending]:
-    """Give the cost of one job that holds the first program, the first two, and so on, at their target's rates."""
+    """Return the cost of one job that holds the first program, the first two, and so on, at their target's rates."""
     if (prices := programs[0].target.prices) is None:
         return [Spending(count, count * shots) for count in range(1, len(programs) + 1)]
     totals = accumulate(prices.of_program(program.counts, shots) for program in programs)
@@ -50,7 +50,7 @@ def _running_costs(programs: Sequence[Program], shots: int) -> list[Spending]:
 
 
 def cost_of(programs: Sequence[Program], shots: int) -> Spending:
-    """Give the cost of one job."""
+    """Return the cost of one job."""
     return _running_costs(programs, shots)[-1]
 
 
@@ -60,12 +60,12 @@ def affordable(programs: Sequence[Program], shots: int, spent: Spending, budget:
 
 
 def parts_of(whole: Any) -> Sequence[Any]:
-    """Give the jobs or bundles of a curve, or else the one."""
+    """Return the jobs or bundles of a curve, or else the one."""
     return whole.parts if isinstance(whole, CurveJob | CurveBundle) else (whole,)
 
 
 def planned_spending(job: Job | CurveJob) -> Spending:
-    """Give what a job's rounds take if no program fails, with the price estimated from a sample."""
+    """Return what a job's rounds take if no program fails, with the price estimated from a sample."""
     return Spending(job.circuits, job.total_shots, math.fsum(map(rounds_price, parts_of(job))))
 
 

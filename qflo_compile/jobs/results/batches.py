@@ -23,7 +23,7 @@ from qflo_compile.jobs.results.saving import refuse_simulated
 def batches(
     bundle: Bundle, *, done: str | os.PathLike[str] | None = None, check_limits: bool = True
 ) -> Iterator[Batch]:
-    """Give the programs in batches that fit the vendor's job limits, reading them as they are needed.
+    """Return the programs in batches that fit the vendor's job limits, reading them as they are needed.
 
     A batch holds programs of one node with equal shots. There are as many as the report counts jobs.
 
@@ -50,7 +50,7 @@ def batches(
 
 
 def saved_in(bundle: Bundle, done: str | os.PathLike[str] | None) -> list[Path]:
-    """Give the file of a real run's results so far, if there is one."""
+    """Return the file of a real run's results so far, if there is one."""
     if done is None or not Path(done).exists():
         return []
     refuse_simulated(bundle, Path(done))

@@ -25,11 +25,11 @@ class Catalogue:
         self._claimed: dict[int, int] = {}
 
     def sha256(self, slot: Slot) -> str:
-        """Give the start of a program's hash, from the index."""
+        """Return the start of a program's hash, from the index."""
         return f"{int(self._hashes[slot.number]):0{SHORT_HASH}x}"
 
     def measured_qubits(self, slot: Slot, text: str | None) -> list[int]:
-        """Give the physical qubit behind each classical bit, from ``text`` or else from the stored program."""
+        """Return the physical qubit behind each classical bit, from ``text`` or else from the stored program."""
         if text is not None:
             return self._read_measured(text.encode())
         job = self._bundle.job
@@ -46,7 +46,7 @@ class Catalogue:
         return self._measured[block][slot.number - numbers.start, : len(job.settings[slot.setting].bits)].tolist()
 
     def text(self, slot: Slot) -> bytes:
-        """Give a program's stored text."""
+        """Return a program's stored text."""
         [stored] = self._bundle.storage.read(self._bundle.job.slots.block_of(slot), [slot.name])
         self._check_intact(slot.number, stored)
         return stored
@@ -87,5 +87,5 @@ class Catalogue:
 
 
 def short_hash(text: bytes) -> str:
-    """Give the start of a text's SHA-256, as results record it."""
+    """Return the start of a text's SHA-256, as results record it."""
     return hashlib.sha256(text).hexdigest()[:SHORT_HASH]

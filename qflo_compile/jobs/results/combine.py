@@ -77,11 +77,11 @@ class Estimate(Extrapolation, Displayable):
         return sum(node.shots for node in self.nodes) + self.twin_shots
 
     def curve(self) -> tuple[list[float], list[float]]:
-        """Give the x and y of the curve along which the nodes' means are extrapolated, if they are."""
+        """Return the x and y of the curve along which the nodes' means are extrapolated, if they are."""
         return list(self.trend.curve[0]), list(self.trend.curve[1])
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the estimate as JSON data."""
+        """Return the estimate as JSON data."""
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
         del data["trend"]
         for name in ("mitigated", "simulated_noise"):
@@ -159,7 +159,7 @@ def read_totals(
 
 
 def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str | None = None) -> tuple[Estimate, ...]:
-    """Give the estimate of each of a job's observables. This needs no folder."""
+    """Return the estimate of each of a job's observables. This needs no folder."""
     missing, repeated = _names(totals.job, totals.shots == 0), _names(totals.job, totals.repeated)
     notes = [*notes, *_program_notes(totals, missing, repeated, caveat)]
     plan, estimates = totals.job.plan.without_twins, []

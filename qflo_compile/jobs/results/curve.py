@@ -124,7 +124,7 @@ class Curve(Displayable):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the curve as JSON data."""
+        """Return the curve as JSON data."""
         totals = {key: getattr(self, key) for key in ("series", "confidence", "holds", "circuits", "shots")}
         axes = {"times": list(self.problem.times), "observables": list(self.observables)}
         return {**totals, **axes, "missing": list(self.missing), "notes": list(self.notes)}

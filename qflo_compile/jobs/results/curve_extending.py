@@ -72,7 +72,7 @@ class CurveExtension(Displayable):
         return sum(prices) if prices else None
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the totals, the curve so far and each part's next round as JSON data."""
+        """Return the totals, the curve so far and each part's next round as JSON data."""
         job, problem = self.job, self.bundle.problem
         parts = [
             part_record(problem, part) | {key: value for key, value in each.to_dict().items() if key != "estimate"}
@@ -137,7 +137,7 @@ def extend(
 
 
 def _budgets(jobs: Sequence[Job], given: dict[str, Any]) -> dict[str, Any]:
-    """Give the budgets that were asked for, or else those that were divided among the parts when compiling."""
+    """Return the budgets that were asked for, or else those that were divided among the parts when compiling."""
     stored = {name: sum(getattr(job.budget, name) or 0 for job in jobs) for name in vars(jobs[0].budget)}
     return {name: total for name, total in stored.items() if total} | {
         name: total for name, total in given.items() if total is not None
@@ -145,7 +145,7 @@ def _budgets(jobs: Sequence[Job], given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _within(budgets: dict[str, Any], jobs: Sequence[Job], step: Callable[..., Extension]) -> list[Extension]:
-    """Give each part the round that it wants or, if they do not all fit, its share of what is left."""
+    """Return each part the round that it wants or, if they do not all fit, its share of what is left."""
     wanted = [step(part, **budgets) for part in range(len(jobs))]
     growing = [part for part, each in enumerate(wanted) if each.job.rounds != jobs[part].rounds]
     limits, fits = {part: dict(budgets) for part in growing}, True

@@ -76,7 +76,7 @@ def _found_in_file(path: Path, notes: list[str]) -> Iterator[Found]:
 
 
 def _is_as_we_write(path: Path) -> bool:
-    """Say whether a file is plain JSON lines, which are read one by one and so may be of any size."""
+    """Return whether a file is plain JSON lines, which are read one by one and so may be of any size."""
     try:
         if not path.is_file():
             return False

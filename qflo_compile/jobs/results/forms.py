@@ -36,13 +36,13 @@ MALFORMED = (InputError, LookupError, TypeError, ValueError, AttributeError, Ari
 
 
 def malformed(where: str, error: Exception) -> InputError:
-    """Give one of the errors in ``MALFORMED`` as a message that starts with the result's place."""
+    """Return one of the errors in ``MALFORMED`` as a message that starts with the result's place."""
     cause = str(error) if isinstance(error, InputError) else f"the result is malformed ({error!r:.100})"
     return InputError(f"{where}: {cause}")
 
 
 def split_job(data: Any) -> list[Any] | None:
-    """Give each program's result from the result of a job of several; None if ``data`` is no such thing."""
+    """Return each program's result from the result of a job of several; None if ``data`` is no such thing."""
     return next((parts for vendor in (braket, qiskit, ionq, azure) if (parts := vendor.split(data)) is not None), None)
 
 

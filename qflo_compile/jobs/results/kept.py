@@ -56,7 +56,7 @@ class KeptCounts:
         rows.numbers.extend([slot.number] * len(counts))
 
     def shots(self, node: int, setting: int) -> Shots | None:
-        """Give the results of one node and setting, or None if there are none."""
+        """Return the results of one node and setting, or None if there are none."""
         if (rows := self._rows.get((node, setting))) is None:
             return None
         counts, programs = np.array(rows.counts), np.unique(rows.numbers, return_inverse=True)[1]

@@ -128,7 +128,7 @@ def correct(totals: ShotTotals, observable: int, raw: list[list[CircuitMeans]]) 
 
 
 def to_improve(totals: ShotTotals, observable: int, raw_error: float) -> tuple[float, list[list[CircuitMeans]]]:
-    """Give the sampling error that further rounds should bring down, and the means behind it, for every node.
+    """Return the sampling error that further rounds should bring down, and the means behind it, for every node.
 
     It is the corrected value's, unless there are no twins or the signal is gone. Then no more twins are wanted.
     """

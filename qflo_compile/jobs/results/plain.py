@@ -71,7 +71,7 @@ def outcomes_of_rows(rows: ArrayLike, bits: int, repeats: Iterable[int] | None =
 
 
 def is_decimal(key: Any) -> bool:
-    """Say whether a key is a whole number, or can be one written in decimal."""
+    """Return whether a key is a whole number, or can be one written in decimal."""
     return isinstance(key, Integral | str) and bool(_DECIMAL.fullmatch(str(key)))
 
 
@@ -104,7 +104,7 @@ def bit_string(outcome: Any, bits: int) -> str:
 
 
 def are_bit_strings(outcomes: Iterable[Any], bits: int) -> bool:
-    """Say whether each of these outcomes can be spelled as ``bits`` 0s and 1s."""
+    """Return whether each of these outcomes can be spelled as ``bits`` 0s and 1s."""
     try:
         return all(bit_string(outcome, bits) for outcome in outcomes)
     except InputError:
@@ -112,7 +112,7 @@ def are_bit_strings(outcomes: Iterable[Any], bits: int) -> bool:
 
 
 def checked_frequency(count: Any, *, signed: bool = False) -> float:
-    """Give a count or a probability as a Python number. A ``signed`` one may be negative."""
+    """Return a count or a probability as a Python number. A ``signed`` one may be negative."""
     if type(count) is int and 0 <= count < 2**53:
         return count
     if isinstance(count, str) and count.isascii() and count.isdigit() and len(count) < 16:
@@ -127,12 +127,12 @@ def checked_frequency(count: Any, *, signed: bool = False) -> float:
 
 
 def sums_to_one(counts: Mapping[str, Any]) -> bool:
-    """Say whether these numbers can be all of a distribution's probabilities."""
+    """Return whether these numbers can be all of a distribution's probabilities."""
     return abs(math.fsum(counts.values()) - 1) <= _PROBABILITY_TOLERANCE
 
 
 def checked_shots(shots: Any) -> int | None:
-    """Give a stated number of shots, or None if none is stated."""
+    """Return a stated number of shots, or None if none is stated."""
     if shots is not None and ((shots := checked_frequency(shots)) % 1 or shots < 1):
         raise InputError(f"shots must be a whole number of 1 or more, got {shots!r}")
     return None if shots is None else int(shots)

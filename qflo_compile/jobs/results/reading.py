@@ -62,7 +62,7 @@ def read_results(
 
 
 def stated_part(found: Found) -> int | None:
-    """Give the part of a curve that a result's name tells, or else the name or folder of its file."""
+    """Return the part of a curve that a result's name tells, or else the name or folder of its file."""
     stated = PART.findall((found.name or "").lower()) or PART.findall(found.where.lower())
     return int(stated[-1]) if stated else None
 
@@ -116,7 +116,7 @@ def _measure(
 
 
 def _whole_shots(outcomes: Outcomes, planned: int) -> dict[str, float]:
-    """Give the counts that are not zero, turning probabilities into counts of the stated or else the planned shots."""
+    """Return the nonzero counts. Probabilities become counts of the stated shots, or else of the planned ones."""
     counts = {outcome: count for outcome, count in outcomes.counts.items() if count}
     total = math.fsum(counts.values())
     if outcomes.are_probabilities:

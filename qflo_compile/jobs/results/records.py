@@ -59,7 +59,7 @@ def found_in_data(
 
 
 def found_unnamed(data: Any, where: str) -> list[Found]:
-    """Give the results that tell their own programs: Braket's by the text, and Qiskit's by the circuit's name."""
+    """Return the results that tell their own programs: Braket's by the text, and Qiskit's by the circuit's name."""
     parts = parts_of_job(data, where) or [data]
     if task := braket.task_id(data):
         return [Found(where, None, part, task=f"{task}/{position}") for position, part in enumerate(parts)]
@@ -68,7 +68,7 @@ def found_unnamed(data: Any, where: str) -> list[Found]:
 
 
 def parts_of_job(data: Any, where: str) -> list[Any] | None:
-    """Give each program's result from the result of a job of several; None if ``data`` is no such thing."""
+    """Return each program's result from the result of a job of several; None if ``data`` is no such thing."""
     try:
         return split_job(data)
     except MALFORMED as error:
@@ -85,7 +85,7 @@ def _found(where: str, name: str, data: Any, shared: Mapping[str, Any]) -> Found
 
 
 def program_name(text: str) -> str:
-    """Give the program that a name or a path such as ``programs/0/n0-s0-t7.qasm`` stands for, or else the text."""
+    """Return the program that a name or a path such as ``programs/0/n0-s0-t7.qasm`` stands for, or else the text."""
     matches = [] if NAME.fullmatch(text) else list(NAME.finditer(text.lower()))
     return matches[-1][0] if matches else text.strip()
 

@@ -40,7 +40,7 @@ _NO_GATE = re.compile(
 
 
 def is_same_program(source: str, text: bytes, compiler: Compiler, *, by_qubit: bool) -> bool:
-    """Say whether ``source`` applies the gates of the program ``text`` to the same qubits.
+    """Return whether ``source`` applies the gates of the program ``text`` to the same qubits.
 
     Unless its outcomes go ``by_qubit``, it must also measure those qubits in the same order.
     """
@@ -68,7 +68,7 @@ def _statements(source: str) -> list[str]:
 
 
 def _parsed(statements: list[str]) -> tuple[NDArray[np.void], list[int]]:
-    """Give the gates, on physical qubits, and the measured qubits."""
+    """Return the gates, on physical qubits, and the measured qubits."""
     gates, measured = [], []
     for statement in statements:
         if found := _MEASUREMENT.fullmatch(statement):
@@ -97,5 +97,5 @@ def _by_wire(gates: NDArray[np.void], turn: float, wires: int) -> list[tuple[tup
 
 
 def _distance(first: Matrix, second: Matrix) -> float:
-    """Give the largest difference between two unitaries, up to a global phase."""
+    """Return the largest difference between two unitaries, up to a global phase."""
     return float(np.abs(first * np.exp(1j * np.angle(np.vdot(first, second))) - second).max())

@@ -54,7 +54,7 @@ class Extension(Displayable):
         return max(self.estimates, key=lambda each: each.sampling_error)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the extension as JSON data."""
+        """Return the extension as JSON data."""
         job = self.job
         return {
             "status": self.status,

@@ -39,7 +39,7 @@ def routed(bundle: CurveBundle, sources: Sequence[Any], notes: list[str]) -> Ite
 
 
 def curve_folder(source: object) -> Path | None:
-    """Give the curve whose parts' own results a source stands for: its folder, or a ``results.jsonl`` that it lacks."""
+    """Return the curve that a source stands for, if it is a curve's folder or a ``results.jsonl`` missing from one."""
     if not isinstance(source, str | os.PathLike | Simulation):
         return None
     path = source.path if isinstance(source, Simulation) else Path(source)

@@ -71,7 +71,7 @@ class ShotTotals:
             self.kept.add(slot, counts, self.job.known_outcome(slot))
 
     def circuit_means(self, observable: int = 0) -> list[list[CircuitMeans]]:
-        """Give what came back for each node and setting, twins aside.
+        """Return what came back for each node and setting, twins aside.
 
         Raises:
             InputError: If one of them has no result.
@@ -108,7 +108,7 @@ class ShotTotals:
         )
 
     def _decoded(self, setting: int, counts: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
-        """Give a table with each observable's value for each of these outcomes."""
+        """Return a table with each observable's value for each of these outcomes."""
         if self._remembered > _REMEMBERED_OUTCOMES:
             self._values, self._remembered = [{} for _ in self._values], 0
         table = self._values[setting]

@@ -26,7 +26,7 @@ _SEED, _NODE = 0, 2**32 + 1  # No plan has this node.
 
 
 def choose_angles(problem: Problem, choice: AngleChoice, gamma: float) -> AngleRatios:
-    """Give the ratios of the angles, for a method whose deepest node usually has about this γ."""
+    """Return the ratios of the angles, for a method whose deepest node usually has about this γ."""
     equal = angles_of(problem, 0.0)
     if choice == "equal" or (choice == "auto" and _ideal_saving(problem) < _LEAST_IDEAL_SAVING):
         return equal
@@ -58,6 +58,6 @@ def trial_gates(problem: Problem, rivals: list[AngleRatios], gamma: float) -> li
 
 
 def _ideal_saving(problem: Problem) -> float:
-    """Give 1 − (Σ|h|√c)²/(Σ|h|·Σ|h|c), the saving if each term had its own fixed cost."""
+    """Return 1 − (Σ|h|√c)²/(Σ|h|·Σ|h|c), the saving if each term had its own fixed cost."""
     roots, shares = angle_ratios(problem, _BY_COST), np.abs(problem.hamiltonian.coefficients)
     return float(1 - np.average(roots, weights=shares) ** 2 / np.average(roots**2, weights=shares))

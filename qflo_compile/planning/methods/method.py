@@ -50,7 +50,7 @@ class Law(ABC):
         """Say what makes a whole trajectory impossible."""
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
-        """Give the outcomes that a trajectory shows, for each kind of choice in ``odds``."""
+        """Return the outcomes that a trajectory shows, for each kind of choice in ``odds``."""
         return {}
 
 
@@ -78,32 +78,32 @@ class Method(ABC):
     draws_terms: bool = True
 
     def is_usual(self, schedule: str, *, by_hand: bool) -> bool:
-        """Say whether its name means this method when no draws are asked for."""
+        """Return whether its name means this method when no draws are asked for."""
         return True
 
     def on(self, problem: Problem) -> Method:
-        """Give the method that runs on this problem: itself, unless the problem is trivial for a simpler one."""
+        """Return the method that runs on this problem: itself, unless the problem is trivial for a simpler one."""
         return self
 
     @abstractmethod
     def source(self, problem: Problem) -> Source:
-        """Give the trajectories."""
+        """Return the trajectories."""
 
     @abstractmethod
     def error_model(self, problem: Problem, schedule: str = "certified", angles: AngleChoice = "equal") -> ErrorModel:
-        """Give the errors under one of its schedules. A problem that is too large raises ``InputError`` at once."""
+        """Return the errors under one of its schedules. A problem that is too large raises ``InputError`` at once."""
 
     @abstractmethod
     def node_means(self, problem: Problem, nodes: Sequence[Node]) -> Sequence[float] | None:
-        """Give each node's exact mean, identity included; or None, at once, if that would take too long."""
+        """Return each node's exact mean, identity included; or None, at once, if that would take too long."""
 
     @abstractmethod
     def law(self, problem: Problem, node: Node) -> Law:
-        """Give what verification holds a node's trajectories to."""
+        """Return what verification holds a node's trajectories to."""
 
     @abstractmethod
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
-        """Say whether the weights do what the method needs of them, and what that is."""
+        """Return whether the weights do what the method needs of them, and what that is."""
 
     def trend(self, nodes: Sequence[Node], means: Sequence[float], constant: float) -> Trend:
         """Say how to plot the nodes' means, of which ``constant`` is the observable's identity term."""

@@ -36,14 +36,14 @@ _DEVIATIONS = 10
 
 
 def angle_ratios(problem: Problem, exponent: float) -> Array:
-    """Give each term's t_j over the largest: its cost to this power."""
+    """Return each term's t_j over the largest: its cost to this power."""
     costs = [max(0.0, weight - _FREE_WEIGHT) ** exponent for weight in range(problem.qubits + 1)]
     ratios = np.array(costs)[problem.hamiltonian.strings.weights()]
     return np.asarray(ratios / ratios.max())
 
 
 def angles_of(problem: Problem, exponent: float) -> AngleRatios:
-    """Give what the planner needs of these ratios."""
+    """Return what the planner needs of these ratios."""
     if not exponent:
         return AngleRatios(0.0, problem.tau, problem.tau)
     sizes, ratios = np.abs(problem.hamiltonian.coefficients * problem.time), angle_ratios(problem, exponent)
@@ -52,12 +52,12 @@ def angles_of(problem: Problem, exponent: float) -> AngleRatios:
 
 
 def tangents(problem: Problem, gamma: float, exponent: float) -> Array:
-    """Give each term's t_j."""
+    """Return each term's t_j."""
     return angle_ratios(problem, exponent) * (gamma / angles_of(problem, exponent).largest_gamma)
 
 
 def flip_odds(problem: Problem, exponent: float) -> Array:
-    """Give the probability that a flip is about each term: |h_j T|·t_j/γ."""
+    """Return the probability that a flip is about each term: |h_j T|·t_j/γ."""
     rates = np.abs(problem.hamiltonian.coefficients) * angle_ratios(problem, exponent)
     return np.asarray(rates / math.fsum(rates.tolist()))
 
@@ -74,15 +74,15 @@ class PoissonSource(Source):
         return node.steps
 
     def length_deviation(self, node: Node) -> float:
-        """Give the root of the mean."""
+        """Return the root of the mean."""
         return math.sqrt(node.recipe["mean_steps"])
 
     def largest_angle(self, node: Node) -> float:
-        """Give the angle of the costliest terms."""
+        """Return the angle of the costliest terms."""
         return math.atan(node.recipe["gamma"] / angles_of(self._problem, node.recipe["angle_exponent"]).largest_gamma)
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory, or only its first ``limit`` rotations."""
+        """Return a trajectory, or only its first ``limit`` rotations."""
         uniforms = key.uniforms(1 + (node.longest if limit is None else min(limit, node.longest)))
         return self.terms(node, uniforms[1 : 1 + poisson_length(node, uniforms[0])])
 
@@ -112,7 +112,7 @@ def poisson_length(node: Node, uniform: float) -> int:
 
 @lru_cache(maxsize=64)
 def _length_table(mean: float, cap: int) -> tuple[int, Array]:
-    """Give the shortest length that is not negligible, and the cumulative probabilities from there to the cap."""
+    """Return the shortest length that is not negligible, and the cumulative probabilities from there to the cap."""
     first = max(0, math.floor(mean - _DEVIATIONS * math.sqrt(mean)))
     totals = np.cumsum(np.cumprod(np.concatenate([[1.0], mean / np.arange(first + 1, cap + 1)])))
     return first, totals / totals[-1]
@@ -145,13 +145,13 @@ class PoissonLaw(Law):
         yield from wrong_angles(steps.angles, self._angles[steps.terms])
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
-        """Give the terms, and the range in which the length falls."""
+        """Return the terms, and the range in which the length falls."""
         lengths = self._ends[:-1].searchsorted([len(steps.terms)] if steps.whole else [])
         return {"term": steps.terms, "length": lengths}
 
 
 def noisy_values(problem: Problem, exponent: float, gammas: Sequence[float]) -> list[float] | None:
-    """Give F(γ) for each γ, the mean over trajectories with no cap; or None if that would take too long."""
+    """Return F(γ) for each γ, the mean over trajectories with no cap; or None if that would take too long."""
     from qflo_compile.simulation.channel import MAX_QUBITS, MAX_WORK, AveragedChannel
 
     if problem.qubits > MAX_QUBITS:

@@ -44,7 +44,7 @@ class PoissonQdriftModel(PoissonModel):
         return self._unweighted(self.angles.gamma(only_steps("qdrift", steps)))
 
     def _allowed(self, tolerance: float) -> float:
-        """Give what the caps on length leave of a tolerance, for an observable of norm 1."""
+        """Return what the caps on length leave of a tolerance, for an observable of norm 1."""
         return tolerance / self.norm * (1 - _CAP_SHARE) * _MARGIN
 
     def _unweighted(self, gamma: float, tolerance: float | None = None) -> Candidate:

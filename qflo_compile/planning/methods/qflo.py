@@ -34,12 +34,12 @@ class QDriftSource(Source):
         return node.steps if self._tau else 0
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory, or only its first ``limit`` rotations."""
+        """Return a trajectory, or only its first ``limit`` rotations."""
         count = self.length(node) if limit is None else min(limit, self.length(node))
         return self._sampler.draw(key.uniforms(count), self._tau / node.steps)
 
     def largest_angle(self, node: Node) -> float:
-        """Give θ."""
+        """Return θ."""
         return self._tau / node.steps
 
 
@@ -58,7 +58,7 @@ class QDriftLaw(Law):
         yield from wrong_angles(steps.angles, self._angle)
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
-        """Give the terms."""
+        """Return the terms."""
         return {"term": steps.terms}
 
 
@@ -114,12 +114,12 @@ class QDriftVariant(Method):
 
 
 def is_trivial(problem: Problem) -> bool:
-    """Say whether there is at most one term, or no time."""
+    """Return whether there is at most one term, or no time."""
     return len(problem.hamiltonian) == 1 or not problem.tau
 
 
 def directions(problem: Problem) -> NDArray[np.float64]:
-    """Give sign(h_j T) for each term."""
+    """Return sign(h_j T) for each term."""
     return np.asarray(np.sign(problem.hamiltonian.coefficients) * np.sign(problem.time))
 
 

@@ -39,7 +39,7 @@ _MAX_EXPONENT = 100
 
 
 def pattern_weight(tau: float, steps: int, pattern: Pattern) -> Fraction:
-    """Give W = C(N, k)·θ^Σn·2^(k + Σn)/Πn!, for k blocks of the sizes n."""
+    """Return W = C(N, k)·θ^Σn·2^(k + Σn)/Πn!, for k blocks of the sizes n."""
     blocks = (2 * (2 * Fraction(tau) / steps) ** size / math.factorial(size) for size in pattern)
     return math.comb(steps, len(pattern)) * math.prod(blocks, start=Fraction(1))
 
@@ -77,7 +77,7 @@ class QswiftModel(CertifiedModel):
         return [self.of_order(least_steps(partial(excess, order), 1.0, guess), order) for order in PATTERNS]
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
-        """Give the higher order at one number of steps."""
+        """Return the higher order at one number of steps."""
         return self.of_order(only_steps("qswift", steps), max(PATTERNS))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
@@ -85,7 +85,7 @@ class QswiftModel(CertifiedModel):
         return np.square(self.norms) if node.recipe else super().spread(node)
 
     def of_order(self, steps: int, order: int) -> Candidate:
-        """Give the nodes of one order."""
+        """Return the nodes of one order."""
         nodes = [Node(steps, label="qDRIFT")]
         for pattern in PATTERNS[order]:
             half, cap = float(pattern_weight(self.tau, steps, pattern) / 2), steps + sum(pattern) - len(pattern)
@@ -104,11 +104,11 @@ class QswiftSource(QDriftSource):
         return node.longest
 
     def largest_angle(self, node: Node) -> float:
-        """Give θ, or no bound where there are blocks."""
+        """Return θ, or no bound where there are blocks."""
         return math.pi / 2 if node.recipe else super().largest_angle(node)
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory, or only its first ``limit`` rotations."""
+        """Return a trajectory, or only its first ``limit`` rotations."""
         if not node.recipe:
             return super().draw(node, key, limit=limit)
         pattern = node.recipe["blocks"]
@@ -152,7 +152,7 @@ class QswiftLaw(Law):
                 yield "has blocks of the other sign than its node's"
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
-        """Give the terms, and the first block's first term and direction."""
+        """Return the terms, and the first block's first term and direction."""
         if self._angle == _QUARTER:
             return {}
         places = self._blocks(steps)
@@ -167,7 +167,7 @@ class QswiftLaw(Law):
         return np.flatnonzero(np.abs(steps.angles) == _QUARTER)
 
     def _repeats(self, steps: DrawnSteps, places: NDArray[np.int64]) -> bool:
-        """Say whether an odd number of blocks must have repeated a term, for the signs to multiply to the node's."""
+        """Return whether an odd number of blocks must have repeated a term, for the signs to multiply to the node's."""
         return bool(np.sign(steps.angles[places]).prod() != self._sign)
 
 

@@ -42,7 +42,7 @@ def get_methods(name: str, draws: str | None = None) -> list[Method]:
 
 
 def method_of(problem: Problem, plan: Plan) -> Method:
-    """Give the method that reads a plan's recipes."""
+    """Return the method that reads a plan's recipes."""
     for method in get_methods(plan.method):
         if (running := method.on(problem)).draws == plan.draws:
             return running

@@ -28,7 +28,7 @@ class TermSampler:
         self._starts = np.searchsorted(self._thresholds, np.arange(slices) / slices, side="right")
 
     def draw(self, uniforms: NDArray[np.float64], scale: float = 1.0) -> Rotations:
-        """Give one rotation for each number, by its term's angle times ``scale``."""
+        """Return one rotation for each number, by its term's angle times ``scale``."""
         strings = self._strings
         x, z, angles = _draw(uniforms, self._thresholds, self._starts, strings.x, strings.z, self._angles, scale)
         return Rotations(PauliStrings(strings.qubits, x, z), angles)

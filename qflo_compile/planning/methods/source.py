@@ -28,7 +28,7 @@ class Key:
     index: int
 
     def uniforms(self, count: int) -> NDArray[np.float64]:
-        """Give the first ``count`` numbers in [0, 1) of this trajectory's own stream, the same in every release."""
+        """Return the first ``count`` numbers in [0, 1) of this trajectory's own stream, the same in every release."""
         stream, unused = _philox(threading.get_ident())
         position = {"key": (self.seed, 0), "counter": (0, self.index, self.setting, self.node)}
         stream.state = unused | {"state": position}
@@ -37,7 +37,7 @@ class Key:
 
 @lru_cache(maxsize=64)
 def _philox(_thread: int) -> tuple[np.random.Philox, Any]:
-    """Give a thread its own stream, and the state of an unused one. Moving a stream is far quicker than making one."""
+    """Return a thread's own stream and the state of an unused one. Moving a stream is quicker than making one."""
     stream = np.random.Philox(0)
     return stream, stream.state
 
@@ -51,10 +51,10 @@ class Source(ABC):
 
     @abstractmethod
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory of this node, or only its first ``limit`` rotations, in time linear in the result."""
+        """Return a trajectory of this node, or only its first ``limit`` rotations, in time linear in the result."""
 
     def length_deviation(self, node: Node) -> float:
-        """Give the standard deviation of a trajectory's length."""
+        """Return the standard deviation of a trajectory's length."""
         return 0.0
 
     def largest_angle(self, node: Node) -> float:

@@ -19,7 +19,7 @@ _SEED, _NODE = 0, 2**32
 
 
 def sample_settings(problem: Problem, source: Source, node: Node, trajectories: int) -> NDArray[np.float64]:
-    """Give the exact value of each setting after each of some trajectories, as a (trajectories, settings) array."""
+    """Return the exact value of each setting after each of some trajectories, as a (trajectories, settings) array."""
     xs, zs, coefficients, firsts = terms_by_setting(problem.settings)
     start = state_vector(problem.state)
     values = np.empty((trajectories, len(firsts)))
@@ -30,7 +30,7 @@ def sample_settings(problem: Problem, source: Source, node: Node, trajectories: 
 
 
 def safe_variance(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Give each column's sample variance plus two of its standard errors, so as to err on the safe side."""
+    """Return each column's sample variance plus two of its standard errors, so as to err on the safe side."""
     squares = (values - values.mean(axis=0)) ** 2
     return np.asarray(values.var(axis=0, ddof=1) + 2 * squares.std(axis=0, ddof=1) / np.sqrt(len(values)))
 

@@ -50,7 +50,7 @@ class TePaiModel(PoissonModel):
         return [self.capped(self._nodes(gamma), 0.0, budget) for budget in budgets]
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
-        """Give the nodes of one mean number of steps."""
+        """Return the nodes of one mean number of steps."""
         gamma = min(self.angles.gamma(only_steps("te-pai", steps)), _LARGEST_GAMMA)
         return self.capped(self._nodes(gamma), 0.0, _NEGLIGIBLE_BIAS)
 
@@ -59,7 +59,7 @@ class TePaiModel(PoissonModel):
         return super().spread(node) if node.recipe["flips"] == "none" else np.square(self.norms)
 
     def node(self, steps: int) -> Node:
-        """Give a node without flips, which cost no two-qubit gates."""
+        """Return a node without flips, which cost no two-qubit gates."""
         node = super().node(steps)
         return replace(node, recipe={**node.recipe, "flips": "none"})
 
@@ -81,11 +81,11 @@ class TePaiSource(PoissonSource):
         self._flip_samplers = lru_cache(maxsize=4)(self._flip_sampler)
 
     def largest_angle(self, node: Node) -> float:
-        """Give a flip's angle, where there are flips."""
+        """Return a flip's angle, where there are flips."""
         return super().largest_angle(node) if node.recipe["flips"] == "none" else FLIP
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory, or only its first ``limit`` rotations."""
+        """Return a trajectory, or only its first ``limit`` rotations."""
         if node.recipe["flips"] == "none":
             return super().draw(node, key, limit=limit)
         counts, totals = _flip_counts(node.recipe["gamma"], node.recipe["flips"])
@@ -112,7 +112,7 @@ class TePaiSource(PoissonSource):
 
 @lru_cache(maxsize=16)
 def _flip_counts(gamma: float, parity: str) -> tuple[list[int], NDArray[np.float64]]:
-    """Give the numbers of flips of this parity that are not negligible, and their cumulative probabilities."""
+    """Return the numbers of flips of this parity that are not negligible, and their cumulative probabilities."""
     counts, odds = [1 if parity == "odd" else 2], [1.0]
     while odds[-1] > 2.0**-60:
         odds.append(odds[-1] * gamma**2 / ((counts[-1] + 1) * (counts[-1] + 2)))
@@ -141,7 +141,7 @@ class TePaiLaw(Law):
         yield from self._draws.faults(DrawnSteps(steps.terms[~is_flip], steps.angles[~is_flip]))
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
-        """Give the draws' choices, the flips' terms and number, and the half in which a lone one stands."""
+        """Return the draws' choices, the flips' terms and number, and the half in which a lone one stands."""
         is_flip = np.abs(steps.angles) == FLIP
         found = dict(self._draws.choices(DrawnSteps(steps.terms[~is_flip], steps.angles[~is_flip], steps.whole)))
         places = np.flatnonzero(is_flip)

@@ -71,7 +71,7 @@ def _in_text(text: str) -> Iterator[float]:
 
 
 def read_observables(observables: Observables, read: Callable[[object], Problem]) -> dict[str, Problem]:
-    """Give the problem that ``read`` makes of each observable, under its given name or else its own short text."""
+    """Return the problem that ``read`` makes of each observable, under its given name or else its own short text."""
     found = []
     for position, (where, name, source) in enumerate(_entries(observables), 1):
         try:
@@ -95,7 +95,7 @@ def name_of(source: object, problem: Problem, otherwise: str) -> str:
 
 
 def _entries(observables: object, where: str = "") -> Iterator[tuple[str, str, object]]:
-    """Give each observable's place in its file, its name if it has one, and its source."""
+    """Return each observable's place in its file, its name if it has one, and its source."""
     if isinstance(observables, os.PathLike) or (isinstance(observables, str) and is_file(observables)):
         yield from _in_file(observables)
     elif isinstance(observables, str):

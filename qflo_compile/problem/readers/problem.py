@@ -141,7 +141,7 @@ def read_problem(
 
 
 def as_curve(problem: Problem | CurveProblem, times: Times | None, observables: Observables | None) -> CurveProblem:
-    """Give a problem or a curve other times or observables. Where one of those is None, it keeps its own."""
+    """Return a problem or a curve other times or observables. Where one of those is None, it keeps its own."""
     if isinstance(problem, Problem):
         problem = CurveProblem.of({name_of(None, problem, "observable"): problem}, [problem.time])
     if observables is None:

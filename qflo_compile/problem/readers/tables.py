@@ -86,7 +86,7 @@ def read_rows(
 
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Give the numbered lines that hold something, without their comments."""
+    """Return the numbered lines that hold something, without their comments."""
     for number, line in numbered_lines(text):
         if "#" in line and (mark := re.search(HASH, line)) and not line.count('"', 0, mark.start()) % 2:
             line = line[: mark.start()]
@@ -132,7 +132,7 @@ def _titles(lines: list[tuple[int, str]]) -> tuple[str, ...]:
 
 
 def _header(above: list[tuple[int, str]], delimiter: str, name: str, is_value: Callable[[str], bool]) -> Row | None:
-    """Give the row above the data if it is a header, and refuse what looks like a damaged row."""
+    """Return the row above the data if it is a header, and refuse what looks like a damaged row."""
     last = (_split(above[-1][1], delimiter) or []) if above else []
     header = Row(above[-1][0], last) if len(last) > 1 else None
     # Anything may stand above a header.

@@ -56,7 +56,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def source_name(path: str | os.PathLike[str]) -> str:
-    """Give the name by which messages call a source."""
+    """Return the name by which messages call a source."""
     return "standard input" if os.fspath(path) == STANDARD_INPUT else os.fspath(path)
 
 
@@ -130,7 +130,7 @@ def normalise(text: str) -> str:
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Give each line and its number, without holding a second copy of the text."""
+    """Return each line and its number, without holding a second copy of the text."""
     start, number = 0, 1
     while start < len(text):
         end = text.find("\n", start + _CHUNK)

@@ -20,7 +20,7 @@ def overlap(first: Words, second: Words) -> Indices:
 
 
 def product_phase(x: Words, z: Words, other_x: Words, other_z: Words) -> Indices:
-    """Give k, from 0 to 3, in P·Q = i^k·R, for strings P, Q and R. It is odd where P and Q anticommute."""
+    """Return k, from 0 to 3, in P·Q = i^k·R, for strings P, Q and R. It is odd where P and Q anticommute."""
     ys = overlap(x, z) + overlap(other_x, other_z) - overlap(x ^ other_x, z ^ other_z)
     return (ys + 2 * overlap(z, other_x)) % 4
 
@@ -47,7 +47,7 @@ def distinct_rows(*tables: Words) -> tuple[Indices, Indices]:
 
 
 def nonzero_bits(words: Words) -> tuple[Indices, Indices]:
-    """Give the row and the position of every set bit."""
+    """Return the row and the position of every set bit."""
     rows, places = np.nonzero(words)
     left = words[rows, places]
     found = [(rows[:0], places[:0])]

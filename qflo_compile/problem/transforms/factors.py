@@ -41,7 +41,7 @@ class _Operators(NamedTuple):
 
 
 def best_factors(hamiltonian: PauliSum, modes: Modes, flips: sparse.csr_array, sums: SharpSums) -> list[PauliSum]:
-    """Give O_k for each sum. ``flips`` has the modes that each of the Hamiltonian's terms fills or empties."""
+    """Return O_k for each sum. ``flips`` has the modes that each of the Hamiltonian's terms fills or empties."""
     count, qubits = sums.weights.shape
     shifts = _shifted_sums(modes, sums)
     diagonal = modes.z[: qubits if qubits * len(shifts.z) <= _MAX_DIAGONAL_ENTRIES else 0]
@@ -59,7 +59,7 @@ def best_factors(hamiltonian: PauliSum, modes: Modes, flips: sparse.csr_array, s
 
 
 def _shifted_sums(modes: Modes, sums: SharpSums) -> _Operators:
-    """Give each S − s."""
+    """Return each S − s."""
     coefficients = np.column_stack([sums.weights, -sums.values]).astype(np.float64)
     owners, places = np.nonzero(coefficients)
     z = np.concatenate([modes.z, np.zeros_like(modes.z[:1])])[places]
@@ -69,7 +69,7 @@ def _shifted_sums(modes: Modes, sums: SharpSums) -> _Operators:
 def _hopping_terms(
     hamiltonian: PauliSum, modes: Modes, flips: sparse.csr_array, weights: Indices, most: int
 ) -> _Operators:
-    """Give up to ``most`` operators P·(1 ∓ m_p·m_q) that conserve the sums, for the heaviest pairs of modes first.
+    """Return up to ``most`` operators P·(1 ∓ m_p·m_q) that conserve the sums, for the heaviest pairs of modes first.
 
     The terms that flip just p and q are a bare hopping term P, and P times one m_r or another. So P is found by a vote
     among them on each m_r. Real and imaginary hopping differ in the parity of their Ys, and vote apart.
@@ -101,7 +101,7 @@ def _hopping_terms(
 def _programme(
     hamiltonian: PauliSum, candidates: _Operators, shifts: _Operators, count: int
 ) -> tuple[sparse.csc_array, Reals, Reals]:
-    """Give a column for each candidate times each S − s, and for each row H's coefficient and a price."""
+    """Return a column for each candidate times each S − s, and for each row H's coefficient and a price."""
     left, right = np.divmod(np.arange(len(candidates.z) * len(shifts.z)), len(shifts.z))
     x, z = candidates.x[left], candidates.z[left] ^ shifts.z[right]
     phases = product_phase(x, candidates.z[left], shifts.x[right], shifts.z[right])

@@ -32,7 +32,7 @@ class SharpSums(NamedTuple):
 
 
 def sharp_sums(weights: Indices, modes: Modes, state: InitialState) -> SharpSums | None:
-    """Give the combinations of these sums that are sharp in a state, or None if its circuit is too much to follow."""
+    """Return the combinations of these sums that are sharp in a state, or None if its circuit is too much to follow."""
     if (found := _moments(weights, modes, state)) is None:
         return None
     combinations = null_space(found[1])
@@ -48,7 +48,7 @@ def sharp_sums(weights: Indices, modes: Modes, state: InitialState) -> SharpSums
 
 
 def _moments(weights: Indices, modes: Modes, state: InitialState) -> tuple[Reals, Reals, Reals] | None:
-    """Give the sums' means and covariances in a state, and the weight that was dropped from each."""
+    """Return the sums' means and covariances in a state, and the weight that was dropped from each."""
     z, coefficients = modes.z, weights.T.astype(np.float64)
     x, dropped, work = np.zeros_like(z), np.zeros(len(weights)), 0
     strings, angles = state.preparation.strings, state.preparation.angles

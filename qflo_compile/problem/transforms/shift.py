@@ -44,7 +44,7 @@ def choose_shift(problem: Problem, *, tolerance: float) -> Shift:
 
 
 def apply_shift(problem: Problem, shift: Shift) -> Problem:
-    """Give the problem with the shifted Hamiltonian. This needs no solver, and gives the same bits on any machine."""
+    """Return the problem with the shifted Hamiltonian. This needs no solver, and gives the same bits on any machine."""
     if not shift.parts:
         return problem
     return replace(problem, hamiltonian=_shifted(_Start.of(problem), shift.parts)[0], grouping=problem.settings)
@@ -85,7 +85,7 @@ def _best_shift(start: _Start, *, strict: bool) -> Shift:
 
 
 def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, Shift]:
-    """Give the best shift by sums over the modes of one mapping, after the λ that it leaves."""
+    """Return the best shift by sums over the modes of one mapping, after the λ that it leaves."""
     # Not at the top: a stored shift is applied without SciPy.
     from qflo_compile.problem.transforms.sharpness import sharp_sums
     from qflo_compile.problem.transforms.symmetries import Commutators, Modes, conserves_nothing
@@ -118,7 +118,7 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
 
 @lru_cache(maxsize=4)
 def _shifted(start: _Start, parts: tuple[ShiftPart, ...]) -> tuple[PauliSum, float]:
-    """Give H − Σ O·(S − s), and the weight that rounding left on cancelled terms, which are dropped."""
+    """Return H − Σ O·(S − s), and the weight that rounding left on cancelled terms, which are dropped."""
     hamiltonian, qubits = start.hamiltonian, start.hamiltonian.qubits
     if not parts:
         return hamiltonian, 0.0

@@ -42,18 +42,18 @@ class Modes:
 
     @classmethod
     def of(cls, qubits: int, mapping: str) -> Modes:
-        """Give the modes of a fermion mapping."""
+        """Return the modes of a fermion mapping."""
         pairs, ones = np.arange(2 * qubits).reshape(qubits, 2), np.ones(qubits, np.complex128)
         parities, _ = map_majoranas([Majoranas(pairs, ones)], qubits, mapping)
         flips, _ = map_majoranas([Majoranas(pairs[:, :1], ones)], qubits, mapping)
         return cls(parities.z, flips.x)
 
     def flipped_by(self, x: Words) -> sparse.csr_array:
-        """Give a 1 for each mode that a string with these X bits fills or empties."""
+        """Return a 1 for each mode that a string with these X bits fills or empties."""
         return _odd_overlaps(x, self.z)
 
     def composing(self, z: Words) -> sparse.csr_array:
-        """Give a 1 for each of the m_p whose product is the string with these Z bits."""
+        """Return a 1 for each of the m_p whose product is the string with these Z bits."""
         return _odd_overlaps(z, self.x)
 
 
@@ -82,7 +82,7 @@ class Commutators:
         return cls(flips, sparse.csr_array((entries, (rows, flipped)), shape=(len(kinds), strings.qubits)))
 
     def conserved(self, *, strict: bool) -> Indices:
-        """Give the weights w of sums that commute with H, one to a row, as whole numbers.
+        """Return the weights w of sums that commute with H, one to a row, as whole numbers.
 
         They do so to about 10⁻⁹ of H's largest coefficient if ``strict``, and else to about 10⁻⁴.
         """
@@ -97,7 +97,7 @@ class Commutators:
         return math.pi / 2 * float(abs(self.matrix @ sparse.csr_array(weights.T)).sum())
 
     def _groups(self) -> sparse.csr_array:
-        """Give a column for each set of modes that must share a weight: too many are joined along hopping terms."""
+        """Return a column for each set of modes that must share a weight: too many are joined along hopping terms."""
         count = self.matrix.shape[1]
         labels = np.arange(count)
         if count > _MAX_GROUPS:
@@ -121,13 +121,13 @@ def conserves_nothing(hamiltonian: PauliSum, modes: Modes) -> bool:
 
 
 def null_space(gram: Reals) -> Reals:
-    """Give orthonormal rows that span the vectors which A takes nearly to zero, from AᵀA."""
+    """Return orthonormal rows that span the vectors which A takes nearly to zero, from AᵀA."""
     values, vectors = np.linalg.eigh(gram)
     return np.asarray(vectors.T[values < _NEGLIGIBLE_SINGULAR_VALUE**2])
 
 
 def whole_basis(rows: Reals) -> Indices:
-    """Give the reduced row echelon form of independent rows, with each row scaled and rounded to whole numbers.
+    """Return the reduced row echelon form of independent rows, with each row scaled and rounded to whole numbers.
 
     That form depends on the span alone, and not on which basis of it an eigensolver happened to give.
 

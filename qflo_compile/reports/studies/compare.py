@@ -133,7 +133,7 @@ def _method_row(
 
 
 def _costed_row(job: Job) -> MethodCost:
-    """Give the figures that ``estimate`` would."""
+    """Return the figures that ``estimate`` would."""
     report = Report(job, job.expected_resources)
     plan, resources = report.plan, report.resources
     is_rough = not job.samples_whole_steps

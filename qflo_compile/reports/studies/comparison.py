@@ -138,11 +138,11 @@ class Comparison(Displayable):
         return tuple(Lead(run[0][1], run[0][0], run[-1][0]) for run in runs)
 
     def row(self, method: str) -> MethodCost:
-        """Give one method's row."""
+        """Return one method's row."""
         return {row.method: row for row in self.rows}[method]
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the comparison as JSON data."""
+        """Return the comparison as JSON data."""
         return {
             **asdict(self),
             "rows": [

@@ -81,7 +81,7 @@ class CurveReport(Displayable):
         return self.job.problem.gathered({part: messages[part] for part in largest_first})
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the totals and every part's report as JSON data."""
+        """Return the totals and every part's report as JSON data."""
         problem = self.job.problem
         parts = [
             part_record(problem, part) | each.to_dict()

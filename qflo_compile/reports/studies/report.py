@@ -125,7 +125,7 @@ class Report(Displayable):
         return rival if is_cheaper or _MUCH * rival.nodes[0].steps <= plan.nodes[0].steps else None
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the report as JSON data."""
+        """Return the report as JSON data."""
         problem, compiler = self.job.problem, self.job.compiler
         return {
             "plan": self.plan.to_dict(),

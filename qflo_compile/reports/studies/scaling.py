@@ -88,7 +88,7 @@ class Scaling(Displayable):
         return all(fit.passed for name in JUDGED for fit in self.fits[name].values())
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the sweep as JSON data."""
+        """Return the sweep as JSON data."""
         return {
             "passed": self.passed,
             "rule": RULE,

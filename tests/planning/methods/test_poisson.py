@@ -147,7 +147,7 @@ def test_nodes_keep_to_their_limits(cap, largest):
 
 
 def sampling_bound(problem, plan):
-    """The better of Bernstein's and Hoeffding's errors, by the formulas of docs/theory/method.md, from the plan alone."""
+    """The better of Bernstein's and Hoeffding's errors, by the manual's formulas, from the plan alone."""
     variance = ranges = widest = 0
     for node in plan.nodes:
         kept = stats.poisson.cdf(node.longest, node.recipe["mean_steps"]) if node.longest < 2**53 else 1

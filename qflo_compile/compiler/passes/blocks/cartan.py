@@ -44,7 +44,7 @@ def turn(matrix: Matrix, p: int, q: int, angle: float) -> None:
 
 @inner
 def _plane(p: int, q: int) -> tuple[int, int]:
-    """Give the axis that P⊗Q turns, and the axis that it turns towards."""
+    """Return the axis that P⊗Q turns, and the axis that it turns towards."""
     if p and q:
         return p - 1, q + 2
     first, towards = 2 if q else -1, next_letter(p | q)

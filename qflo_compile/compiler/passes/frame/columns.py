@@ -35,7 +35,7 @@ def set_letter(columns: Words, wire: int, row: int, letter: int) -> None:
 
 @inner
 def reducing_letters(on_a: int, on_b: int, choice: int) -> tuple[int, int]:
-    """Give the letters of an entangler that helps to shrink a string with letters ``on_a`` and ``on_b``.
+    """Return the letters of an entangler that helps to shrink a string with letters ``on_a`` and ``on_b``.
 
     Choices 0 and 1 clear b, and 2 and 3 clear a. If a has no letter, choices 0 to 5 give it one.
     """

@@ -27,7 +27,7 @@ _URGENCY = 4
 
 @kernel
 def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool) -> tuple[Gates, Integers]:
-    """Give the entanglers, and for each pair its wire and its two letters there. Overwrites ``columns``.
+    """Return the entanglers, and for each pair its wire and its two letters there. Overwrites ``columns``.
 
     If ``measuring``, only stabilisers matter and any wire will do. Otherwise, with no ``graph``, pair k ends on wire k.
     """
@@ -179,7 +179,7 @@ def _best_entangler(
 
 @inner
 def _cost_change(columns: Words, row: int, a: int, p: int, b: int, q: int) -> int:
-    """Give the change that an entangler makes to the cost of wire ``a``."""
+    """Return the change that an entangler makes to the cost of wire ``a``."""
     half, other, change = len(columns) // 2, next_letter(p), 0
     for word in range(half):
         keep_scalar()

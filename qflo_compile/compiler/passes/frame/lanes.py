@@ -50,7 +50,7 @@ def masked_difference(_typing_context: Any, plus: Any, plus_mask: Any, minus: An
 
 @intrinsic
 def masked_minimum(_typing_context: Any, row: Any, mask: Any) -> Any:
-    """Give the least of the marked lanes."""
+    """Return the least of the marked lanes."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return _reduce(

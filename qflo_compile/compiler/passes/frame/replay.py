@@ -17,7 +17,7 @@ from qflo_compile.compiler.passes.letters import Integers, Words, as_int, bit, n
 
 @kernel
 def replay(path: Integers, slots: Integers, x: Words, z: Words, angles: NDArray[np.float64], frame: Words) -> Gates:
-    """Give the gates of a path, advancing ``frame`` along it."""
+    """Return the gates of a path, advancing ``frame`` along it."""
     # The rotation now in each slot, and the one that follows each rotation there.
     rows, following = np.zeros(LANES, np.int64), np.empty(len(angles), np.int64)
     room = 3 * len(path) + len(angles)

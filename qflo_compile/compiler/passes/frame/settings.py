@@ -69,7 +69,7 @@ _COUPLED = _NARROW._replace(
 def searches(
     qubits: int, effort: str, *, heavy: bool, coupled: bool, shallow: bool, pair_rotations: bool
 ) -> tuple[BeamSettings, ...]:
-    """Give the searches for effort "default" or "best". The last one keeps the frame near the identity.
+    """Return the searches for effort "default" or "best". The last one keeps the frame near the identity.
 
     A frame with a low price finds the best encodings of structured strings, but can make sparse random ones dense.
     """

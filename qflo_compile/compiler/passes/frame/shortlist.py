@@ -21,7 +21,7 @@ def pack_move(state: int, a: int, p: int, b: int, q: int) -> int:
 
 @inner
 def unpack_move(move: int) -> tuple[int, int, int, int, int]:
-    """Give a move's state, a, p, b and q."""
+    """Return a move's state, a, p, b and q."""
     return move & 0xFFFF, move >> 16 & 0xFFFF, move >> 48 & 0xFF, move >> 32 & 0xFFFF, move >> 56
 
 

@@ -17,7 +17,7 @@ from qflo_compile.problem.strings import X, Y, Z
 
 @kernel
 def identity_frame(qubits: int) -> Words:
-    """Give the frame of no gates."""
+    """Return the frame of no gates."""
     words = (qubits + 63) >> 6
     frame = np.zeros((qubits, 4, 2 * words + 1), np.uint64)
     for wire in range(qubits):
@@ -50,7 +50,7 @@ def is_negative(frame: Words, wire: int, letter: int) -> bool:
 
 @inner
 def letter_in_frame(frame: Words, wire: int, x: Words, z: Words, row: int) -> int:
-    """Give the letter on ``wire`` of C·P·C†, for the packed string P."""
+    """Return the letter on ``wire`` of C·P·C†, for the packed string P."""
     words = x.shape[1]
     against_x = against_z = ZERO
     for word in range(words):

@@ -28,7 +28,7 @@ def has_cycle(graph: Integers) -> bool:
 
 @inner
 def passing(trees: Words, wire: int) -> tuple[np.uint64, np.uint64]:
-    """Give the slots whose tree has an edge at ``wire``, and those whose tree has two or more."""
+    """Return the slots whose tree has an edge at ``wire``, and those whose tree has two or more."""
     once = twice = ZERO
     for port in range(trees.shape[1]):
         twice |= once & trees[wire, port]
@@ -38,7 +38,7 @@ def passing(trees: Words, wire: int) -> tuple[np.uint64, np.uint64]:
 
 @inner
 def build_tree(trees: Words, columns: Words, slot: int, graph: Integers, tree: Integers, below: int) -> int:
-    """Give a slot a new tree if its weight would then be ``below`` the one given. Give the weight that it has."""
+    """Return a slot a new tree if its weight would then be ``below`` the one given. Give the weight that it has."""
     mask, letters, root = bit(slot), 0, 0
     for wire in range(len(graph)):
         tree[LETTER, wire] = has_letter = columns[0, SUPPORT, wire] & mask != 0

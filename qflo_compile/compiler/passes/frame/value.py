@@ -85,7 +85,7 @@ def set_base_prices(base_prices: Integers, prices: Prices, typical: float, prese
 
 @inner
 def window_value(lanes: NDArray[np.int16], prices: Prices, base_prices: Integers) -> int:
-    """Give the value of the pending rotations, and fill in the lanes RISE and FALL."""
+    """Return the value of the pending rotations, and fill in the lanes RISE and FALL."""
     total = 0
     for slot in range(LANES):
         predecessors, weight = np.uint16(lanes[PREDECESSORS, slot]), np.uint16(lanes[WEIGHT, slot])
@@ -96,7 +96,7 @@ def window_value(lanes: NDArray[np.int16], prices: Prices, base_prices: Integers
 
 @inner
 def frame_value(letters: int, depths: Integers, step_prices: StepPrices) -> int:
-    """Give the value of the letters in the frame's own rows, and of the wires' depths."""
+    """Return the value of the letters in the frame's own rows, and of the wires' depths."""
     late = 0
     for wire in range(len(depths) if step_prices.lateness else 0):
         late += lateness(depths[wire], step_prices.horizon)

@@ -80,7 +80,7 @@ def start_frame(columns: Words) -> None:
 def admit(
     window: Window, slot: int, x: Words, z: Words, angles: NDArray[np.float64], row: int, pair_rotations: bool
 ) -> None:
-    """Give a slot to rotation ``row`` or, past the last angle, to a measured string."""
+    """Return a slot to rotation ``row`` or, past the last angle, to a measured string."""
     mask, turns = bit(slot), quarter_turns(angles[row]) if row < len(angles) else -1
     window.rows[slot] = row
     for word in range(window.strings.shape[1]):
@@ -153,7 +153,7 @@ def retire_finished(
 
 @inner
 def oldest(rows: Integers, slots: np.uint64) -> int:
-    """Give the slot, of a set, whose rotation comes first."""
+    """Return the slot, of a set, whose rotation comes first."""
     best = lowest_bit(slots)
     while slots:
         slot = lowest_bit(slots)

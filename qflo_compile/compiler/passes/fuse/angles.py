@@ -16,7 +16,7 @@ ROUNDING = 2.0**-52
 
 @inlined
 def settled(radians: float, noise: float) -> Angle:
-    """Give an angle that has no rest if it lies within ``noise``, its own rounding error, of a multiple of π/2."""
+    """Return an angle that has no rest if it lies within ``noise``, its own rounding error, of a multiple of π/2."""
     if abs(radians) > 16 * QUARTER:
         radians = math.atan2(math.sin(radians), math.cos(radians))  # these reduce by the true π, not by a double
     quarters = math.floor(radians * (1 / QUARTER) + 0.5)
@@ -29,7 +29,7 @@ def settled(radians: float, noise: float) -> Angle:
 
 @inlined
 def added(first: Angle, second: Angle) -> Angle:
-    """Give the sum of two angles."""
+    """Return the sum of two angles."""
     quarters, rest = 0, first[1] + second[1]
     if first[1] != 0 and second[1] != 0:
         quarters, rest = settled(rest, ROUNDING * (abs(first[1]) + abs(second[1])))
@@ -44,11 +44,11 @@ def shifted(angle: Angle, quarters: int) -> Angle:
 
 @inlined
 def negated(angle: Angle) -> Angle:
-    """Give minus an angle."""
+    """Return minus an angle."""
     return -angle[0] & 3, -angle[1]
 
 
 @inlined
 def is_zero(angle: Angle) -> bool:
-    """Say whether an angle is exactly zero."""
+    """Return whether an angle is exactly zero."""
     return (angle[0] == 0) & (angle[1] == 0)

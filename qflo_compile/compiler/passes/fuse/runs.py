@@ -67,7 +67,7 @@ def append_rotation(run: Run, letter: int, angle: Angle) -> None:
 
 @inlined
 def euler_angles(run: Run) -> Euler:
-    """Give a run's Euler angles. The run must be restarted afterwards."""
+    """Return a run's Euler angles. The run must be restarted afterwards."""
     signed_axis = int(PREIMAGE[run.clifford, Z])
     end_axis = abs(signed_axis)
     if run.travel != 0 or (run.second != 0 and run.second_axis != end_axis):

@@ -15,7 +15,7 @@ _COOLING = 0.02  # The last temperature, as a fraction of the first.
 
 @kernel
 def shortest_paths(costs: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Give the distance between every two sites (Floyd and Warshall), from edge costs that are infinite elsewhere."""
+    """Return the distance between every two sites (Floyd and Warshall), from edge costs that are infinite elsewhere."""
     distances = costs.copy()
     for via in range(len(costs)):
         distances[via, via] = 0.0
@@ -35,7 +35,7 @@ def anneal(
     *,
     heat: float,
 ) -> NDArray[np.int64]:
-    """Give the best layout met on a walk from ``sites``. ``heat`` near 1 forgets the start, and near 0 polishes it."""
+    """Return the best layout met on a walk from ``sites``. A high ``heat`` (near 1) forgets the start."""
     qubits = len(sites)
     moves = min(_MAX_MOVES, _MOVES_PER_PAIR * qubits**2)
     rng = np.random.default_rng(0)

@@ -30,7 +30,7 @@ class Demand:
     links: NDArray[np.float64]
 
     def cost(self, distances: NDArray[np.float64]) -> float:
-        """Give the mean length of a term's tree, given the distances between logical qubits."""
+        """Return the mean length of a term's tree, given the distances between logical qubits."""
         return float((_tree_links(self.supports, self.weights, distances) * distances).sum() / 2)
 
 
@@ -50,7 +50,7 @@ def measure_demand(strings: PauliStrings, weights: NDArray[np.float64]) -> Deman
 
 
 def _dissimilarity(supports: NDArray[np.bool_], shares: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Give the Jaccard distance between qubits, as sets of terms. Ties go to qubits with close numbers."""
+    """Return the Jaccard distance between qubits, as sets of terms. Ties go to qubits with close numbers."""
     together = (supports.T * shares) @ supports.astype(np.float64)
     alone = np.diag(together)
     either = np.maximum(alone[:, None] + alone - together, np.finfo(float).tiny)

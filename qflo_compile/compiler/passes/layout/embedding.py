@@ -24,7 +24,7 @@ def neighbour_table(joined: NDArray[np.bool_]) -> NDArray[np.int64]:
 
 
 def embed(pattern: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64] | None:
-    """Give a site for each node of a connected pattern so that its edges are edges of the device, and cheap ones.
+    """Return a site for each node of a connected pattern so that its edges are edges of the device, and cheap ones.
 
     Returns None when there is no such copy, or none was found within the budget.
     """

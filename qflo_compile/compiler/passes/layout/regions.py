@@ -39,7 +39,7 @@ class Region:
     visits: Integers
 
     def arrange(self, strings: PauliStrings, homes: Integers) -> Integers:
-        """Give the qubit for each wire, so that those that share strings are close, starting in their homes' order."""
+        """Return the qubit for each wire, starting from their homes' order, so that wires that interact are close."""
         if self.graph is None:
             return np.arange(len(homes))
         return _exchange(strings.x, strings.z, self.distances, np.argsort(self.visits[homes]))
@@ -47,7 +47,7 @@ class Region:
 
 @lru_cache(maxsize=256)
 def region_of(placement: Placement, size: int) -> Region:
-    """Give a compact region of so many wires, which is the same for every program.
+    """Return a compact region of so many wires, which is the same for every program.
 
     >>> region_of(Placement((0, 1, 2, 3), edges=((0, 3), (3, 1), (1, 2))), 3).wires.tolist()
     [0, 3, 1]
@@ -64,7 +64,7 @@ def region_of(placement: Placement, size: int) -> Region:
 
 @lru_cache(maxsize=16)
 def _survey(placement: Placement) -> tuple[Integers, NDArray[np.float64], NDArray[np.float64]]:
-    """Give the wires in depth-first order and, for as many as can be searched, their edge costs and distances."""
+    """Return the wires in depth-first order and, for as many as can be searched, their edge costs and distances."""
     graph = np.asarray(coupling_table(placement))
     walk = np.array(_depth_first(graph))
     wires = walk[:MAX_SEARCHED_QUBITS]

@@ -25,7 +25,7 @@ _SEEDS = 12
 
 
 def choose_layout(strings: PauliStrings, weights: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Give each logical qubit's site. The result depends on the arguments alone.
+    """Return each logical qubit's site. The result depends on the arguments alone.
 
     Args:
         strings: The terms, on two qubits or more.

@@ -54,13 +54,13 @@ class Device:
     prices: Prices | None = None
 
     def limits_for(self, target: Target) -> Limits:
-        """Give the target's limits, overridden by this device's own."""
+        """Return the target's limits, overridden by this device's own."""
         # IBM lists rzz only for a backend that was opened with its fractional gates.
         lacks_rzz = self.vendor == "ibm" and target.entangler.name == "rzz" and "rzz" not in self.gate_names
         return replace(target.limits, **{"missing_gate": "rzz" if lacks_rzz else None, **self.limits})
 
     def prices_for(self, target: Target) -> Prices | None:
-        """Give the target's prices, with this device's rates for a shot if the target is sold by the same vendor."""
+        """Return the target's prices, with this device's rates for a shot if the target is sold by the same vendor."""
         if self.prices is None or not target.name.startswith(self.vendor):
             return target.prices
         own = ("source", "shot", "one_qubit_layer_shot", "two_qubit_layer_shot")
@@ -72,7 +72,7 @@ class Device:
 
 
 def qubit_label(qubit: Any) -> str:
-    """Give one spelling to the many ways of naming a qubit.
+    """Return one spelling to the many ways of naming a qubit.
 
     >>> [qubit_label(qubit) for qubit in (7, "$7", (3, 4), "q(3, 4)", "QB2")]
     ['7', '7', '3_4', '3_4', 'QB2']
@@ -90,7 +90,7 @@ def qubit_label(qubit: Any) -> str:
 
 
 def is_number(label: str) -> bool:
-    """Say whether a label from :func:`qubit_label` is a physical number."""
+    """Return whether a label from :func:`qubit_label` is a physical number."""
     return label.isascii() and label.isdigit() and len(label) <= 18
 
 

@@ -94,7 +94,7 @@ def _plain_rows(text: str) -> tuple[str, dict[int, str]]:
 
 
 def _row_test(text: str) -> Callable[[list[str]], bool]:
-    """Give the test for the first edge. Any two words could be one, so it has to resemble the file's other lines."""
+    """Return the test for the first edge. Any two words could be one, so it has to resemble the file's other lines."""
     words = Counter(re.findall(r'[^\s,;|:"]+', text))
     lines = [line for _, line in content_lines(text)]
     numbered = any(_TWO_NUMBERS.match(line) for line in lines)
@@ -116,7 +116,7 @@ def _row_test(text: str) -> Callable[[list[str]], bool]:
 
 
 def _pair(row: Row, header: Row | None, where: str) -> tuple[str, str]:
-    """Give a row's two qubits. Further cells need a header, to show that they are no part of the edge."""
+    """Return a row's two qubits. Further cells need a header, to show that they are no part of the edge."""
     headings = header.cells if header and len(header.cells) >= len(row.cells) else [""] * len(row.cells)
     cells = [(heading, qubit_label(cell)) for heading, cell in zip(headings, row.cells, strict=False)]
     ends = [cell for heading, cell in cells if _HEADING.fullmatch(heading)]

@@ -26,7 +26,7 @@ Edge = tuple[int, int]
 
 
 def edge_costs(device: Device) -> dict[Edge, float]:
-    """Give what a gate on each edge costs, lower number first: 1 for the median edge, more for a noisier one."""
+    """Return what a gate on each edge costs, lower number first: 1 for the median edge, more for a noisier one."""
     edges = sorted({(min(edge), max(edge)) for edge in device.edges or ()})
     usual = statistics.median(device.edge_errors.values() or [0.0])
     errors = [device.edge_errors.get(edge, usual) + sum(_qubit_error(device, q) for q in edge) for edge in edges]
@@ -37,7 +37,7 @@ def edge_costs(device: Device) -> dict[Edge, float]:
 
 
 def choose_qubits(device: Device, strings: PauliStrings, weights: NDArray[np.float64]) -> list[int]:
-    """Give the physical qubit for each logical one, in a connected region."""
+    """Return the physical qubit for each logical one, in a connected region."""
     count = strings.qubits
     if device.edges is None or count == 1:
         return sorted(sorted(device.qubits, key=lambda qubit: _qubit_error(device, qubit))[:count])
@@ -67,7 +67,7 @@ def choose_qubits(device: Device, strings: PauliStrings, weights: NDArray[np.flo
 
 
 def choose_edges(device: Device, qubits: Sequence[int]) -> set[Edge]:
-    """Give the edges among these qubits that are fit to use, lower number first. They connect all the qubits."""
+    """Return the edges among these qubits that are fit to use, lower number first. They connect all the qubits."""
     inside = set(qubits)
     costs = {edge: cost for edge, cost in edge_costs(device).items() if inside.issuperset(edge)}
     if len(part := _largest_component(qubits, costs)) < len(qubits):

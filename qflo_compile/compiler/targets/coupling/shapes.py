@@ -85,13 +85,13 @@ def _heavy_hex_sites(rows: int, columns: int) -> list[Position]:
 
 
 def _heavy_hex_size(qubits: int) -> tuple[int, int]:
-    """Give a near-square lattice in which a path that winds along the rows holds all the qubits."""
+    """Return a near-square lattice in which a path that winds along the rows holds all the qubits."""
     columns = 4 * max(1, round(math.sqrt(qubits / 8))) + 3
     return max(2, -(-qubits // (columns - 1))), columns
 
 
 def grid_labels(labels: Sequence[str], edges: Iterable[tuple[int, int]] | None, qubits: int) -> tuple[str, ...] | None:
-    """Give each wire a position ``row_column`` so that coupled wires are neighbours, on Willow where they fit.
+    """Return each wire a position ``row_column`` so that coupled wires are neighbours, on Willow where they fit.
 
     Labels that are such positions already are kept. Returns None if the graph was not found in a grid.
     """

@@ -32,7 +32,7 @@ def timed_prices(device: str, *, delay: float, readout: float, sx: float, entang
 
 
 def job_shots(delay: float) -> int:
-    """Give the most shots of a job, which has three hours. A tenth of them is left for the circuits themselves."""
+    """Return the most shots of a job, which has three hours. A tenth of them is left for the circuits themselves."""
     return min(_JOB_SHOTS, int(0.9 * _JOB_SECONDS / delay))
 
 

@@ -12,12 +12,12 @@ from qflo_compile.jobs.results.plain import bit_string, checked_frequency, plain
 
 
 def split(data: Any) -> list[Any] | None:
-    """Give the programs of a job in ``microsoft.quantum-results.v2``."""
+    """Return the programs of a job in ``microsoft.quantum-results.v2``."""
     return list(data["Results"]) if isinstance(data, Mapping) and isinstance(data.get("Results"), list) else None
 
 
 def recognises(data: Any) -> bool:
-    """Say whether this is the service's histogram, or what ``get_results_histogram`` makes of it."""
+    """Return whether this is the service's histogram, or what ``get_results_histogram`` makes of it."""
     if not isinstance(data, Mapping):
         return False
     first = next(iter(data.values()), None)

@@ -14,7 +14,7 @@ _PROBABILITIES = ("measurementProbabilities", "measurement_probabilities")
 
 
 def task_id(data: Any) -> str | None:
-    """Give the identifier of a task or program set from its result; None for anything else."""
+    """Return the identifier of a task or program set from its result; None for anything else."""
     if isinstance(data, Mapping):
         metadata = data.get("taskMetadata")
         return str(metadata.get("id")) if isinstance(metadata, Mapping) else None
@@ -22,7 +22,7 @@ def task_id(data: Any) -> str | None:
 
 
 def split(data: Any) -> list[Any] | None:
-    """Give the executables of a program set."""
+    """Return the executables of a program set."""
     if hasattr(data, "entries"):  # A program set holds programs, and each of those its executables.
         return [each for entry in data.entries for each in split(entry) or [entry]]
     if not isinstance(data, Mapping) or "programResults" not in data:
@@ -42,7 +42,7 @@ def split(data: Any) -> list[Any] | None:
 
 
 def recognises(data: Any) -> bool:
-    """Say whether this is one program's result."""
+    """Return whether this is one program's result."""
     if isinstance(data, Mapping):
         return not data.keys().isdisjoint(("measuredQubits", "failureMetadata", "measurement_counts", *_PROBABILITIES))
     return hasattr(data, "measured_qubits") or hasattr(data, "failureMetadata")

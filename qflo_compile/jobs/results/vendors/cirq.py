@@ -14,7 +14,7 @@ from qflo_compile.jobs.results.plain import outcomes_of_rows
 
 
 def recognises(data: Any) -> bool:
-    """Say whether this is a ``cirq.Result``, or its JSON."""
+    """Return whether this is a ``cirq.Result``, or its JSON."""
     return "cirq_type" in data if isinstance(data, Mapping) else hasattr(data, "records")
 
 
@@ -35,7 +35,7 @@ def read(data: Any, expected: Expected) -> Outcomes:
 
 
 def _unpacked(packed: Mapping[str, Any]) -> NDArray[np.uint8]:
-    """Give an array of shots, repeats of the key, and qubits."""
+    """Return an array of shots, repeats of the key, and qubits."""
     if not packed["binary"]:
         raise InputError("this Cirq result holds digits other than 0 and 1")
     digits = np.unpackbits(np.frombuffer(bytes.fromhex(packed["packed_digits"]), np.uint8))

@@ -27,7 +27,7 @@ _BY_QUBIT = (
 
 
 def split(data: Any) -> list[Any] | None:
-    """Give the circuits of a multi-circuit job, in the order of its ``child_job_ids`` or else as they are listed."""
+    """Return the circuits of a multi-circuit job, in the order of its ``child_job_ids`` or else as they are listed."""
     if not isinstance(data, Mapping):
         return None
     inner = next((data[key] for key in (_AGGREGATE, "probabilities", "histogram", "results") if key in data), data)
@@ -38,7 +38,7 @@ def split(data: Any) -> list[Any] | None:
 
 
 def recognises(data: Any) -> bool:
-    """Say whether this is a result of version 2 or of cirq-ionq. Those of version 1 look like plain counts."""
+    """Return whether this is a result of version 2 or of cirq-ionq. Those of version 1 look like plain counts."""
     if isinstance(data, Sequence) and len(data):
         data = data[0]
     return "registers" in data if isinstance(data, Mapping) else hasattr(data, "measurement_dict")
@@ -82,7 +82,7 @@ def read_bare(data: Any, expected: Expected) -> Outcomes:
 
 
 def are_decimals(data: Mapping[Any, Any], expected: Expected) -> bool:
-    """Say whether these can be the keys of version 1."""
+    """Return whether these can be the keys of version 1."""
     return all(is_decimal(key) and not int(key) >> expected.register for key in data)
 
 

@@ -13,7 +13,7 @@ from qflo_compile.jobs.results.plain import outcomes_of_rows, plain_outcomes
 
 
 def recognises(data: Any) -> bool:
-    """Say whether this is a ``BackendResult``, or its ``to_dict()``."""
+    """Return whether this is a ``BackendResult``, or its ``to_dict()``."""
     return isinstance(data.get("bits"), list | tuple) if isinstance(data, Mapping) else hasattr(data, "c_bits")
 
 

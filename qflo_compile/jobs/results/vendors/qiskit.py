@@ -27,7 +27,7 @@ _MEASURE_ALL = "meas"
 
 
 def split(data: Any) -> list[Any] | None:
-    """Give the circuits of a sampler's or a backend's result."""
+    """Return the circuits of a sampler's or a backend's result."""
     if isinstance(data, Mapping):
         if data.get("__type__") == "PrimitiveResult":
             return list(data["__value__"]["pub_results"])
@@ -47,14 +47,14 @@ def split(data: Any) -> list[Any] | None:
 
 
 def recognises(data: Any) -> bool:
-    """Say whether this is one circuit's result."""
+    """Return whether this is one circuit's result."""
     if type(data) is dict:
         return "__type__" in data or _holds_data(data)
     return any(hasattr(data, name) for name in _ATTRIBUTES) or type(data).__name__ in _ENCODED
 
 
 def circuit_name(data: Any) -> str | None:
-    """Give the program that a circuit was named after, in its name or in its metadata."""
+    """Return the program that a circuit was named after, in its name or in its metadata."""
     data = _value(data)
     header, metadata = (_field(data, key) or {} for key in ("header", "metadata"))
     shown = [_field(header, "name")]

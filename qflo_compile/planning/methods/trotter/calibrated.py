@@ -93,7 +93,7 @@ class CalibratedFormula(ErrorModel):
         return Candidate.of(steps, weights, bias, self._notes)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Give the measured spread between trajectories."""
+        """Return the measured spread between trajectories."""
         return self._measure(node.steps).spread
 
     def _can_guard(self, deepest: int) -> bool:
@@ -149,7 +149,7 @@ def _bisect(passing: Callable[[int], list[Steps]], failed: int, passed: int) -> 
 
 
 def _node_choices(deepest: int, max_amplification: float) -> Iterator[Steps]:
-    """Give one node, then two and so on: Chebyshev points in 1/steps², as close as the cap on ‖b‖₁ allows."""
+    """Return one node, then two and so on: Chebyshev points in 1/steps², as close as the cap on ‖b‖₁ allows."""
     yield (deepest,)
     for count in range(2, min(deepest, _MAX_NODES) + 1):
         # Rounding such small counts may pass the cap, and aiming lower spreads the nodes out.

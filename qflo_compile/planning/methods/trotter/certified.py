@@ -13,7 +13,7 @@ from qflo_compile.problem.problem import Problem
 
 
 def exact_model(problem: Problem, *, extrapolates: bool) -> BoundedFormula:
-    """Give the model of a problem whose terms all commute, or that takes no time."""
+    """Return the model of a problem whose terms all commute, or that takes no time."""
     note = "All terms commute, or no time passes, so a single step is exact."
     return BoundedFormula(problem.setting_norms, lambda steps: 0.0, extrapolates=extrapolates, notes=(note,))
 

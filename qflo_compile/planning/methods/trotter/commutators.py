@@ -75,7 +75,7 @@ def error_constant(groups: Groups, order: int) -> ErrorConstant:
 
 
 def any_order_constant(groups: Groups) -> float:
-    """Give a constant for one step of the second-order formula that holds for every order of the groups."""
+    """Return a constant for one step of the second-order formula that holds for every order of the groups."""
     return _ROUNDING + _termwise_constant(_normalised(groups), 2)
 
 
@@ -118,7 +118,7 @@ class _Expansion:
         self._all_strings, self._work = 4**qubits, 0
 
     def error_term(self, own: _Terms, rest: _Terms, order: int) -> float:
-        """Give one group's part of the sum."""
+        """Return one group's part of the sum."""
         single = self._commutator(rest, own)
         if order == 1:
             return _one_norm(single) / 2
@@ -153,7 +153,7 @@ def _count_anticommuting(left: Rows, right: Rows) -> int:
 
 @kernel
 def _commutator(left: Rows, left_values: Reals, right: Rows, right_values: Reals, room: int) -> tuple[Rows, Reals]:
-    """Give [left, right]/i with equal strings added, knowing that there are at most ``room`` different ones."""
+    """Return [left, right]/i with equal strings added, knowing that there are at most ``room`` different ones."""
     rows, values = np.empty((room + 1, left.shape[1]), np.uint64), np.zeros(room)
     bits = 1
     while 1 << bits < 2 * room:
@@ -196,7 +196,7 @@ def _multiply(left: Rows, first: int, right: Rows, second: int, rows: Rows, row:
 
 @inlined
 def _find_or_keep(rows: Rows, row: int, table: NDArray[np.int32], bits: int) -> int:
-    """Give the earlier row that equals this one; if there is none, enter this one in the hash table."""
+    """Return the earlier row that equals this one; if there is none, enter this one in the hash table."""
     mixed = np.uint64(0)
     for column in range(rows.shape[1]):
         mixed = (mixed ^ rows[row, column]) * _HASH_MULTIPLIER

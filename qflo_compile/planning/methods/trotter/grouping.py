@@ -85,7 +85,7 @@ def rows_anticommute(left: Rows, first: int, right: Rows, second: int) -> bool:
 
 
 def _blocks(hamiltonian: PauliSum) -> tuple[Integers, Integers]:
-    """Give the terms block by block, in the order in which blocks choose a group, and where each block starts."""
+    """Return the terms block by block, in the order in which blocks choose a group, and where each block starts."""
     strings = hamiltonian.strings
     weights = strings.weights()
     is_two_local = weights.max() <= 2
@@ -119,7 +119,7 @@ def _split_clashes(rows: Rows, is_start: NDArray[np.bool_]) -> None:
 
 @kernel
 def _first_fit(rows: Rows, block_starts: Integers, window: int) -> Integers:
-    """Give each block's group, overwriting ``rows``.
+    """Return each block's group, overwriting ``rows``.
 
     A group is held as a linked list of independent generators, of which there are never more than qubits.
     """

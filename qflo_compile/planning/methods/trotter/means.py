@@ -25,7 +25,7 @@ _ROTATION_OVERHEAD, _CALL_OVERHEAD = 32, 20_000
 
 
 def formula_in_reach(problem: Problem, source: FormulaSource, steps: int) -> bool:
-    """Say whether :func:`formula_mean` takes no more than a few seconds."""
+    """Return whether :func:`formula_mean` takes no more than a few seconds."""
     if problem.qubits > MAX_QUBITS or steps > _MAX_STEPS:
         return False
     return (
@@ -34,7 +34,7 @@ def formula_in_reach(problem: Problem, source: FormulaSource, steps: int) -> boo
 
 
 def formula_mean(problem: Problem, source: FormulaSource, steps: int) -> float:
-    """Give the observable after ``steps`` steps, by applying them in turn or by raising one to a power."""
+    """Return the observable after ``steps`` steps, by applying them in turn or by raising one to a power."""
     step = source.step(steps)
     if trajectory_work(problem, steps * len(step)) <= _power_work(problem, source, steps):
         vector = evolve(step, problem.state, repeats=steps)
@@ -44,7 +44,7 @@ def formula_mean(problem: Problem, source: FormulaSource, steps: int) -> float:
 
 
 def shuffled_in_reach(problem: Problem, groups: Groups, steps: int) -> bool:
-    """Say whether :func:`shuffled_mean` takes no more than a few seconds."""
+    """Return whether :func:`shuffled_mean` takes no more than a few seconds."""
     if problem.qubits > MAX_QUBITS or len(groups) > _MAX_SHUFFLED_GROUPS or steps > _MAX_STEPS:
         return False
     per_order = _unitary_work(problem, 2 * len(groups.coefficients)) + 2 * steps * _product_work(problem)
@@ -52,7 +52,7 @@ def shuffled_in_reach(problem: Problem, groups: Groups, steps: int) -> bool:
 
 
 def shuffled_mean(problem: Problem, groups: Groups, steps: int) -> float:
-    """Give the mean over all trajectories, by averaging a density matrix over every order of the groups."""
+    """Return the mean over all trajectories, by averaging a density matrix over every order of the groups."""
     source = ShuffledSource(groups, time=problem.time)
     orders = itertools.permutations(range(len(groups)))
     unitaries = np.array([_unitary(source.step(steps, np.array(order))) for order in orders])
@@ -66,7 +66,7 @@ def shuffled_mean(problem: Problem, groups: Groups, steps: int) -> float:
 
 
 def trajectory_work(problem: Problem, rotations: int) -> float:
-    """Give the work of preparing the state, applying some rotations and measuring."""
+    """Return the work of preparing the state, applying some rotations and measuring."""
     strings = len(problem.state.preparation) + rotations + len(problem.observable)
     return strings * (2.0**problem.qubits + _ROTATION_OVERHEAD)
 

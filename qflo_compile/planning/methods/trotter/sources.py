@@ -37,7 +37,7 @@ class FormulaSource(Source):
         return self._needed(node.steps) * (len(self._terms) - self._overlap) + self._overlap
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give the one trajectory that there is, or its first ``limit`` rotations."""
+        """Return the one trajectory that there is, or its first ``limit`` rotations."""
         length = self.length(node)
         count = length if limit is None else min(length, limit)
         places = np.arange(count) % max(1, len(self._terms) - self._overlap)
@@ -48,7 +48,7 @@ class FormulaSource(Source):
         return _rotations(self._groups, self._terms[places], shares * (self._time / self._needed(node.steps)))
 
     def step(self, steps: int) -> Rotations:
-        """Give one of ``steps`` equal steps, joined to no other."""
+        """Return one of ``steps`` equal steps, joined to no other."""
         return _rotations(self._groups, self._terms, self._shares * (self._time / steps))
 
     def _needed(self, steps: int) -> int:
@@ -68,14 +68,14 @@ class ShuffledSource(Source):
         return node.steps * self._step_length
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Give a trajectory, or its first ``limit`` rotations."""
+        """Return a trajectory, or its first ``limit`` rotations."""
         count = self.length(node) if limit is None else min(self.length(node), limit)
         drawn, groups = -(-count // self._step_length), len(self._groups)
         orders = np.argsort(key.uniforms(drawn * groups).reshape(drawn, groups), axis=1, kind="stable")
         return self._in_orders(node.steps, orders, count)
 
     def step(self, steps: int, order: Integers) -> Rotations:
-        """Give one of ``steps`` steps, with the groups in this order."""
+        """Return one of ``steps`` steps, with the groups in this order."""
         return self._in_orders(steps, order[None], self._step_length)
 
     def _in_orders(self, steps: int, orders: Integers, count: int) -> Rotations:
@@ -84,7 +84,7 @@ class ShuffledSource(Source):
 
 
 def _stages(groups: int, order: int) -> tuple[Integers, NDArray[np.float64]]:
-    """Give the groups that one step evolves by in turn, and the share of the step's time that each takes."""
+    """Return the groups that one step evolves by in turn, and the share of the step's time that each takes."""
     forwards = np.arange(groups)
     if order == 1 or not groups:
         return forwards, np.ones(groups)

@@ -37,7 +37,7 @@ class Columns:
 def find_columns(
     names: Sequence[str], rows: Iterator[NumberedRow], key: str | None, where: Callable[[int], str]
 ) -> tuple[Columns, Iterable[NumberedRow]]:
-    """Give the columns, and the rows of the one operator. ``names`` is empty if there is no header.
+    """Return the columns, and the rows of the one operator. ``names`` is empty if there is no header.
 
     >>> rows = enumerate([(0.7, "ZI", 0.4), (1.4, "ZI", 0.1)], 1)
     >>> columns, rows = find_columns(["bond", "label", "coeff"], rows, "1.4", str)

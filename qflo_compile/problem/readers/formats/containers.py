@@ -50,7 +50,7 @@ class TermFinder:
         self._steps = [] if options.key is None else str(options.key).strip("/").split("/")
 
     def terms(self, value: Any, depth: int = 0) -> Iterator[Parts]:
-        """Give each term's parts, in whatever form they have."""
+        """Return each term's parts, in whatever form they have."""
         if depth > MAX_NESTING:
             raise InputError(f"{self._name}: dictionaries are nested deeper than the limit of {MAX_NESTING}")
         if isinstance(value, Mapping) and value and all(hasattr(entry, "to_frame") for entry in value.values()):

@@ -119,7 +119,7 @@ def _may_be_table(text: str, start: int, titled: bool, inline: bool) -> bool:
 
 
 def _past_titles(text: str) -> tuple[int, dict[int, str]]:
-    """Give the offset of the content, past comments, titles and a leading ``H =``, and the titles by line."""
+    """Return the offset of the content, past comments, titles and a leading ``H =``, and the titles by line."""
     offset, titles = 0, dict[int, str]()
     while (match := _LINE.match(text, offset)) and (line := match[1]):
         start = match.start(1)

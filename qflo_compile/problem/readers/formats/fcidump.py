@@ -147,7 +147,7 @@ def _real(cell: str) -> float:
 def _assign_modes(
     body: _Body, header: Header, orbitals: int, spin_orbitals: bool
 ) -> tuple[str, int, NDArray[np.int64]]:
-    """Give the layout's name, the number of modes, and every index as a mode (restricted: as an orbital)."""
+    """Return the layout's name, the number of modes, and every index as a mode (restricted: as an orbital)."""
     index, is_integral = body.indices - 1, body.rank >= 2
     block = np.cumsum(body.rank == 0)
     beyond = (index >= orbitals).any(axis=1)

@@ -46,7 +46,7 @@ class Header:
         return int(written)
 
     def words(self, key: str) -> list[str]:
-        """Give a list, in which Fortran writes three equal values as ``3*1``."""
+        """Return a list, in which Fortran writes three equal values as ``3*1``."""
         words: list[str] = []
         for word in self.values.get(key, ()):
             repeated = re.fullmatch(r"([0-9]{1,6})\*(.+)", word)

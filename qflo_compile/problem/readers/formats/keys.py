@@ -12,7 +12,7 @@ _MAX_LISTED = 200
 
 
 def choose_key(keys: Sequence[str], wanted: str | None, name: str, *, holds: str = "entries") -> str:
-    """Give the key that was asked for, or the only one. Otherwise list those there are.
+    """Return the key that was asked for, or the only one. Otherwise list those there are.
 
     >>> choose_key(["ham_BK4", "ham_JW4"], "JW", "H2.hdf5")
     Traceback (most recent call last):

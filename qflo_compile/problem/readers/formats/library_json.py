@@ -14,7 +14,7 @@ _QUBITS = {"LineQubit": "q({x})", "GridQubit": "q({row}, {col})", "NamedQubit": 
 
 
 def cirq_json_pairs(value: Mapping[str, Any], name: str) -> list[tuple[list[tuple[str, str]], Any]]:
-    """Give each term of ``cirq.to_json`` as its (qubit, letter) pairs and its coefficient."""
+    """Return each term of ``cirq.to_json`` as its (qubit, letter) pairs and its coefficient."""
     try:
         match value["cirq_type"]:
             case "PauliSum":
@@ -48,7 +48,7 @@ def _letter(gate: Any, name: str) -> str:
 
 
 def qulacs_json_pairs(value: Mapping[str, Any], name: str) -> list[tuple[list[tuple[str, str]], Any]]:
-    """Give each term of Qulacs's ``to_json``, in which every number is text and an empty list is empty text."""
+    """Return each term of Qulacs's ``to_json``, in which every number is text and an empty list is empty text."""
     try:
         return [
             ([(each["index"], _QULACS_LETTERS[str(each["pauli_id"])]) for each in term["pauli_list"]], term["coef"])

@@ -86,7 +86,7 @@ def read_array(array: Any, name: str, options: Options) -> PauliSum:
 
 
 def _expansion(matrix: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.complex128]]:
-    """Give the X bits, Z bits and coefficients: for each x, a Walsh-Hadamard transform of the entries (k, k ⊕ x)."""
+    """Return the X bits, Z bits and coefficients: for each x, a Walsh-Hadamard transform of the entries (k, k ⊕ x)."""
     states = np.arange(len(matrix))
     found = [(states[:1], states[:1], np.zeros(1, np.complex128))]
     for flips in range(len(matrix)):

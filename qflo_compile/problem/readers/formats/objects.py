@@ -52,12 +52,12 @@ def read_object(source: object, options: Options) -> PauliSum:
         return read_structure(source, f"the {options.role}", options, format="Python terms")
     raise InputError(
         f"the {options.role} cannot be read from a {type(source).__name__}; give a path, text, (label, coefficient) "
-        "pairs, a dictionary, a matrix, or a Pauli or fermion operator of a library that docs/reference/formats.md lists"
+        "pairs, a dictionary, a matrix, or a Pauli or fermion operator of a library in docs/reference/formats.md"
     )
 
 
 def class_names(source: object) -> list[tuple[str, str]]:
-    """Give the library and name of an object's class and of its bases."""
+    """Return the library and name of an object's class and of its bases."""
     return [(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__]
 
 

@@ -124,7 +124,7 @@ def _with_label_joined(row: Row) -> Row:
 
 
 def _column_names(table: DelimitedTable, first: Row) -> tuple[list[str], list[str]]:
-    """Give the header's names, lined up with the columns, and a note if it is not plainly a header."""
+    """Return the header's names, lined up with the columns, and a note if it is not plainly a header."""
     if table.header is None:
         return [], []
     line, names = table.header

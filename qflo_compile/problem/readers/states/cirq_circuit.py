@@ -69,7 +69,7 @@ def _operation_turns(operation: Any, positions: Mapping[Any, int], used: set[Any
 
 
 def _direct_turns(operation: Any) -> list[Turn] | None:
-    """Give the rotations of a gate on qubits 0, 1, and so on, or None if Cirq must decompose it first."""
+    """Return the rotations of a gate on qubits 0, 1, and so on, or None if Cirq must decompose it first."""
     import cirq
 
     gate = operation.gate
@@ -106,7 +106,7 @@ def _direct_turns(operation: Any) -> list[Turn] | None:
 
 
 def _commuting_turns(matrix: NDArray[np.complex128]) -> list[Turn] | None:
-    """Give the Pauli terms of a gate's generator if they commute, as for swaps and controlled and Givens rotations."""
+    """Return the Pauli terms of a gate's generator if they commute, as they do for swaps and Givens rotations."""
     import cirq
     import scipy.linalg
 

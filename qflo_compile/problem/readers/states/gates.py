@@ -29,7 +29,7 @@ class Turn(NamedTuple):
 
 
 def rotation(letters: str, angle: float) -> list[Turn]:
-    """Give one rotation on qubits 0, 1, and so on."""
+    """Return one rotation on qubits 0, 1, and so on."""
     return [Turn(letters, tuple(range(len(letters))), angle)]
 
 
@@ -59,12 +59,12 @@ def controlled(turns: Iterable[Turn], *, on: int = 1) -> list[Turn]:
 
 
 def power(letters: str, angle: float) -> list[Turn]:
-    """Give the gate that multiplies the −1 eigenstates of a Pauli string by exp(i·angle)."""
+    """Return the gate that multiplies the −1 eigenstates of a Pauli string by exp(i·angle)."""
     return [*rotation(letters, angle / 2), *rotation("", -angle / 2)]
 
 
 def euler(theta: float, phi: float, lam: float) -> list[Turn]:
-    """Give u3(θ, φ, λ), with a real top left entry."""
+    """Return u3(θ, φ, λ), with a real top left entry."""
     return [
         *rotation("Z", lam / 2),
         *rotation("Y", theta / 2),

@@ -47,7 +47,7 @@ _INERT_PRAGMA = re.compile(r"\s*+braket\s++(?:result|verbatim)\b")
 
 
 def qasm_turns(text: str, name: str) -> tuple[list[Turn], int | None, bool]:
-    """Give a program's rotations, its number of qubits if it declares them, and whether it ends in measurements.
+    """Return a program's rotations, its number of qubits if it declares them, and whether it ends in measurements.
 
     >>> qasm_turns("OPENQASM 3.0; qubit[2] q; rx(0.5) q[1];", "state.qasm")
     ([Turn(letters='X', qubits=(1,), angle=0.25)], 2, False)
@@ -165,7 +165,7 @@ class _Interpreter:
         return placed(turns, qubits)
 
     def _gate_turns(self, call: Any, scope: Mapping[str, float], depth: int, *, under_control: bool) -> list[Turn]:
-        """Give the rotations of a gate and its modifiers, on its operands numbered from 0."""
+        """Return the rotations of a gate and its modifiers, on its operands numbered from 0."""
         modifiers = [
             (each.modifier.name, self._whole(each.argument, scope) if each.argument else 1) for each in call.modifiers
         ]

@@ -59,7 +59,7 @@ def choose_space(
 
 
 def restricted_to(integrals: Integrals, space: ActiveSpace) -> Integrals:
-    """Give the operator on the active modes, when the frozen ones are filled and all others empty."""
+    """Return the operator on the active modes, when the frozen ones are filled and all others empty."""
     frozen = np.isin(np.arange(integrals.modes), space.frozen)
     bare, fock = fock_matrices(integrals, frozen)
     constant = integrals.constant + (bare + fock).diagonal()[frozen].real.sum() / 2

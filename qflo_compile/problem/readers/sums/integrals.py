@@ -53,7 +53,7 @@ class Entries:
         return np.sum([(self.indices[:, order] == self.indices).all(axis=1) for order, _ in self.orders], axis=0)
 
     def classes(self) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """Give each row a number that just its symmetric copies share, and its value as that of the last copy."""
+        """Return each row a number that just its symmetric copies share, and its value as that of the last copy."""
         places = (2 * MAX_ORBITALS) ** np.arange(self.indices.shape[1])[::-1]
         greatest, values = self.indices @ places, self.values
         for order, conjugated in self.orders[1:]:
@@ -81,7 +81,7 @@ class Integrals:
     has_spin: bool = True
 
     def copies(self, entries: Entries) -> Iterator[tuple[NDArray[np.int64], NDArray[Any]]]:
-        """Give batches of modes and values that add up to the whole tensor of some of these integrals."""
+        """Return batches of modes and values that add up to the whole tensor of some of these integrals."""
         shares = entries.values / entries.repeats()
         for modes in _spin_choices(entries) if self.restricted else [entries.indices]:
             for order, conjugated in entries.orders:
@@ -141,7 +141,7 @@ def from_tensors(constant: float, one_body: NDArray[np.number], two_body: NDArra
 
 
 def majoranas(integrals: Integrals, name: str) -> list[Majoranas]:
-    """Give Majorana products whose sum has the Hamiltonian as its Hermitian part."""
+    """Return Majorana products whose sum has the Hamiltonian as its Hermitian part."""
     one_body, two_body = integrals.one_body, integrals.two_body
     products = len(two_body.values) * (4 if two_body.real_orbitals else 16) * (4 if integrals.restricted else 1)
     check_size(name, terms=products, qubits=integrals.modes)

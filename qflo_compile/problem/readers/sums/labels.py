@@ -34,7 +34,7 @@ _KINDS = bytes(_KIND_OF.get(chr(byte), _OTHER) for byte in range(256))
 
 
 def plain_label(label: str) -> str | None:
-    """Give a label's plain spelling, dense or with indices, or None if it is no label.
+    """Return a label's plain spelling, dense or with indices, or None if it is no label.
 
     >>> [plain_label(label) for label in ("[x_0 * Y_12]", "X I Z", "[]", "X0 Y")]
     ['x0 Y12', 'XIZ', '', None]
@@ -55,7 +55,7 @@ def plain_label(label: str) -> str | None:
 
 
 def not_a_label(label: object) -> str:
-    """Give the cause for a message."""
+    """Return the cause for a message."""
     return f"{quoted(label)} is not a Pauli label; write letters I, X, Y, Z as in XIZ, or with qubits as in X0 Z2"
 
 
@@ -93,12 +93,12 @@ def pack_sparse(labels: Sequence[str], refuse: Refuse, admit: Callable[[int], No
 
 
 def twice_in_a_term(qubit: object, label: str) -> str:
-    """Give the cause for a message."""
+    """Return the cause for a message."""
     return f"qubit {qubit} comes twice in the term {quoted(label)}; multiply it out, or put a + between two terms"
 
 
 def index_past_limit(index: str) -> str | None:
-    """Give the cause for a message if a qubit index, written in digits, is too large."""
+    """Return the cause for a message if a qubit index, written in digits, is too large."""
     if len(index) <= _MAX_DIGITS and int(index) < MAX_QUBITS:
         return None
     return f"qubit index {quoted(index)} is past the limit of {MAX_QUBITS - 1:,}; number the qubits from 0"
@@ -115,7 +115,7 @@ def _checked(label: str, row: int, refuse: Refuse) -> str:
 
 
 def _split_factors(labels: Sequence[str]) -> tuple[NDArray[np.int64], NDArray[np.uint8], NDArray[np.int32]] | None:
-    """Give each label's number of factors, then every factor's letter and qubit. Give None unless all are plain."""
+    """Return each label's number of factors, then every factor's letter and qubit. Give None unless all are plain."""
     joined = "\n".join(labels) + "\n" + " " * _MAX_DIGITS
     kinds = np.frombuffer(joined.encode("ascii", "replace").translate(_KINDS), np.uint8)
     ends, letters = np.flatnonzero(kinds == _END), np.flatnonzero(kinds < len(LETTERS))

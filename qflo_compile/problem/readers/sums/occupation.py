@@ -23,7 +23,7 @@ def first_orbitals(electrons: int, spin: int, modes: int) -> NDArray[np.bool_] |
 
 
 def fock_matrices(integrals: Integrals, filled: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Give h_PQ, and the Fock matrix h_PQ + Σ (PQ|II) − (PI|IQ) over the filled modes I."""
+    """Return h_PQ, and the Fock matrix h_PQ + Σ (PQ|II) − (PI|IQ) over the filled modes I."""
     bare = np.zeros((integrals.modes,) * 2, np.result_type(integrals.one_body.values, integrals.two_body.values))
     for (p, q), values in integrals.copies(integrals.one_body):
         np.add.at(bare, (p, q), values)
@@ -75,7 +75,7 @@ def _with_repeated_index(two_body: Entries) -> Entries:
 
 
 def _pair_energies(integrals: Integrals) -> NDArray[np.float64]:
-    """Give (PP|RR) − (PR|RP), which a determinant's energy sums over its pairs of modes."""
+    """Return (PP|RR) − (PR|RP), which a determinant's energy sums over its pairs of modes."""
     pair = np.zeros((integrals.modes, integrals.modes))
     for (p, q, r, s), values in integrals.copies(_with_repeated_index(integrals.two_body)):
         coulomb, exchange = (p == q) & (r == s), (p == s) & (q == r)

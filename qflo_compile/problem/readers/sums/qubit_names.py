@@ -25,7 +25,7 @@ _LETTERS_AT_ONCE = 2**22
 
 
 def qubit_name(qubit: object) -> str:
-    """Give one name to a qubit, whether it comes as an object, in a print or in JSON. A line qubit's is its number.
+    """Return one name to a qubit, whether it comes as an object, in a print or in JSON. A line qubit's is its number.
 
     >>> [qubit_name(qubit) for qubit in (3, "q(3)", "cirq.GridQubit(0, 1)", "'aux'")]
     ['3', '3', 'q(0, 1)', 'aux']

@@ -52,7 +52,7 @@ class TermList:
         self._count = self._last = 0
 
     def refuse(self, position: int, cause: str) -> InputError:
-        """Give the error for a fault at a position."""
+        """Return the error for a fault at a position."""
         return InputError(f"{self.where(position)}: {cause}")
 
     def refuse_second_operator(self, gap: Callable[[int, int], int]) -> None:
@@ -157,7 +157,7 @@ class Terms(TermList):
     def finish(
         self, format: str, notes: Iterable[str] = (), *, qubits: int | None = None, name_order: Sequence[str] = ()
     ) -> PauliSum:
-        """Give the sum, on the number of ``qubits`` and with the ``name_order`` that the input declares, if it does."""
+        """Return the sum, with the number of ``qubits`` and the ``name_order`` that the input declares, if any."""
         if not self._coefficients:
             raise self.refuse(0, "there are no terms; write one such as 0.5 X0 Z1")
         self._pack()
