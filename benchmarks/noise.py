@@ -113,7 +113,9 @@ def measure(case: tuple[str, float, str, str, str, str], options: argparse.Names
         circuits = options.circuits if plan.randomised else node.allocations[0].circuits
         return replace(node, allocations=(Allocation(circuits, SHOTS),) * len(node.allocations))
 
-    job = qflo.make_job(problem, replace(plan, nodes=tuple(map(few, plan.nodes))), compiler, seed=options.seed)
+    job = qflo.make_job(
+        problem, replace(plan, weighted_nodes=tuple(map(few, plan.weighted_nodes))), compiler, seed=options.seed
+    )
     programs = [program for _, program in job.programs()]
     truth = combined(job, (outcome_probabilities(program.native()) for program in programs)).value
     plain, twirled = aer_probabilities(backend, programs)
@@ -123,7 +125,10 @@ def measure(case: tuple[str, float, str, str, str, str], options: argparse.Names
     )
     # Where the twins refuse, the raw value counts against them.
     errors = [(each.mitigated or each).value - truth for each in (raw, *others)]
-    gates, share = report.resources.nodes[0].mean["two_qubit_gates"], plan.without_twins.total_shots / plan.total_shots
+    gates, share = (
+        report.resources.nodes[0].mean["two_qubit_gates"],
+        replace(plan, twins=()).total_shots / plan.total_shots,
+    )
     allowed = raw.mitigated.model_error if raw.mitigated else 0.0
     return gates, plan.circuits, plan.total_shots, 1 - share, report.noise.error, allowed, raw.value - truth, *errors
 

@@ -75,9 +75,9 @@ def extrapolate(plan: Plan, measured: Sequence[Sequence[CircuitMeans]], *, ident
             round(sum(float(each.shots.sum()) for each in row)),
             node.label,
         )
-        for node, row in zip(plan.nodes, measured, strict=True)
+        for node, row in zip(plan.weighted_nodes, measured, strict=True)
     )
-    terms = [(node.weight, each.mean) for node, row in zip(plan.nodes, measured, strict=True) for each in row]
+    terms = [(node.weight, each.mean) for node, row in zip(plan.weighted_nodes, measured, strict=True) for each in row]
     value = identity + math.fsum(weight * mean.value for weight, mean in terms)
     error = sampling_error(terms, plan.delta)
     half_width = error + plan.bias_bound

@@ -43,7 +43,6 @@ class Node:
         recipe: What else the method needs to draw the trajectories, as JSON data. Nothing but the method reads it.
         cap: The most steps that a trajectory can have, if that is not ``steps``.
         label: The method's words for what sets this node apart, if its steps do not say it.
-        twin_of: For a node of twins, the position of the node whose noise they measure. Its weight is then zero.
     """
 
     steps: int
@@ -52,7 +51,6 @@ class Node:
     recipe: Mapping[str, Any] = field(default_factory=dict, hash=False)
     cap: int | None = None
     label: str = ""
-    twin_of: int | None = None
 
     def __post_init__(self) -> None:
         _require_count("steps", self.steps)
@@ -84,13 +82,13 @@ class Node:
     def total_shots(self) -> int:
         return sum(allocation.circuits * allocation.shots for allocation in self.allocations)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, twin_of: int | None = None) -> dict[str, Any]:
         """Return the node as JSON data, with its recipe among the other keys."""
         return {
             "steps": self.steps,
             **({} if self.cap is None else {"max_steps": self.cap}),
             **({"label": self.label} if self.label else {}),
-            **({} if self.twin_of is None else {"twin_of": self.twin_of}),
+            **({} if twin_of is None else {"twin_of": twin_of}),
             **self.recipe,
             "weight": self.weight,
             "circuits": self.circuits,
@@ -103,8 +101,7 @@ class Node:
         """Rebuild a node from :meth:`to_dict`."""
         allocations = tuple(Allocation(**each) for each in data["allocations"])
         recipe = {key: value for key, value in data.items() if key not in _NODE_KEYS}
-        optional = (data.get("max_steps"), data.get("label", ""), data.get("twin_of"))
-        return cls(data["steps"], data["weight"], allocations, recipe, *optional)
+        return cls(data["steps"], data["weight"], allocations, recipe, data.get("max_steps"), data.get("label", ""))
 
 
 @dataclass(frozen=True)
@@ -122,13 +119,14 @@ class Plan:
         delta: The probability with which the precision may be missed.
         bias_bound: The error left after infinitely many shots, any coefficient cut-off included.
         sampling_error: The error from finitely many circuits and shots, at confidence 1 − ``delta``.
-        nodes: Deepest first. With twins, a node of twins for each follows, in the same order.
+        weighted_nodes: The nodes whose weighted sum is the estimate, deepest first.
         synthesis_error: The part of ``epsilon`` set aside for Clifford+T synthesis of the rotations.
         synthesis: The name of the T-count model that ``synthesis_error`` was set aside for, if any.
         notes: What the user should know about this plan.
         draws: Whether a trajectory's length is a Poisson number, or fixed.
         angles: Whether terms are drawn with equal angles, or with angles that grow with their cost in gates.
         shift: How the Hamiltonian that is drawn from differs from the problem's, or why it does not.
+        twins: The noise-estimation circuits, if any: an allocation for each weighted node and measurement setting.
         one_norm: λ of the Hamiltonian that is drawn from.
         objective: What the plan was made to minimise.
         fixed_shots: The shots of each circuit, if the user chose them.
@@ -153,13 +151,14 @@ class Plan:
     delta: float
     bias_bound: float
     sampling_error: float
-    nodes: tuple[Node, ...]
+    weighted_nodes: tuple[Node, ...]
     synthesis_error: float = 0.0
     synthesis: str | None = None
     notes: tuple[str, ...] = ()
     draws: Draws = "fixed"
     angles: AngleScheme = "equal"
     shift: Shift = field(default_factory=Shift)
+    twins: tuple[tuple[Allocation, ...], ...] = ()
     one_norm: float = field(default=0.0, compare=False)
     objective: str = field(default="depth", compare=False)
     fixed_shots: int | None = field(default=None, compare=False)
@@ -168,10 +167,9 @@ class Plan:
     target: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        own, settings = self._own_nodes, {len(node.allocations) for node in self.nodes}
-        steps, twins = [node.steps for node in own], [(node.twin_of, node.weight) for node in self.nodes[len(own) :]]
-        are_paired = not twins or twins == [(position, 0) for position in range(len(own))]
-        _require(are_paired, "a plan's twins must follow its nodes, one node of weight 0 for each", twins)
+        is_paired = len(self.twins) in (0, len(self.weighted_nodes))
+        _require(is_paired, "a plan with twins needs them for each of its nodes", len(self.twins))
+        steps, settings = [node.steps for node in self.weighted_nodes], {len(node.allocations) for node in self.nodes}
         is_ordered = bool(steps) and all(deeper >= shallower for deeper, shallower in pairwise(steps))
         _require(is_ordered, "a plan needs nodes, deepest first", steps)
         is_even = len(settings) == 1 and 0 not in settings
@@ -185,22 +183,31 @@ class Plan:
         _require(is_kept, rule, errors)
 
     @property
-    def has_twins(self) -> bool:
-        return self.nodes[-1].twin_of is not None
+    def parts(self) -> tuple[Plan, ...]:
+        """The plan itself. The plan of a curve has one for each of its parts."""
+        return (self,)
 
-    @property
-    def without_twins(self) -> Plan:
-        """The plan of the nodes that make up the estimate."""
-        return replace(self, nodes=self._own_nodes) if self.has_twins else self
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        """Every set of programs to run: the weighted nodes and then, with weight zero, the twins of each."""
+        twins = (
+            replace(node, weight=0.0, allocations=allocations, label=f"twins of {node.name}")
+            for node, allocations in zip(self.weighted_nodes, self.twins, strict=False)
+        )
+        return (*self.weighted_nodes, *twins)
 
-    @property
-    def _own_nodes(self) -> tuple[Node, ...]:
-        return tuple(node for node in self.nodes if node.twin_of is None)
+    def owner(self, position: int) -> int:
+        """Return the position of the weighted node whose trajectories a member of :attr:`nodes` runs."""
+        return position % len(self.weighted_nodes)
+
+    def twin_of(self, position: int) -> int | None:
+        """Return the position of the node whose noise a member of :attr:`nodes` measures, or None if it is no twin."""
+        return None if position < len(self.weighted_nodes) else self.owner(position)
 
     @property
     def amplification(self) -> float:
         """The one-norm of the weights: the factor by which they amplify noise."""
-        return math.fsum(abs(node.weight) for node in self.nodes)
+        return math.fsum(abs(node.weight) for node in self.weighted_nodes)
 
     @property
     def bias_share(self) -> float:
@@ -286,7 +293,7 @@ class Plan:
             "synthesis_error": self.synthesis_error,
             "synthesis": self.synthesis,
             "amplification": self.amplification,
-            "nodes": [node.to_dict() for node in self.nodes],
+            "nodes": [node.to_dict(twin_of=self.twin_of(position)) for position, node in enumerate(self.nodes)],
             "notes": list(self.notes),
             "objective": self.objective,
             "fixed_shots": self.fixed_shots,
@@ -299,10 +306,11 @@ class Plan:
     def from_dict(cls, data: dict[str, Any]) -> Plan:
         """Rebuild a plan from :meth:`to_dict`."""
         try:
-            stored = {key: value for key, value in data.items() if key not in ("amplification", "lambda")}
+            stored = {key: value for key, value in data.items() if key not in ("amplification", "lambda", "nodes")}
             stored["shift"] = Shift.from_dict(data["shift"]) if "shift" in data else Shift()
-            nodes, notes = tuple(map(Node.from_dict, data["nodes"])), tuple(map(str, data["notes"]))
-            return cls(**{**stored, "nodes": nodes, "notes": notes, "one_norm": data.get("lambda", 0.0)})
+            stored["weighted_nodes"] = tuple(Node.from_dict(each) for each in data["nodes"] if "twin_of" not in each)
+            stored["twins"] = tuple(Node.from_dict(each).allocations for each in data["nodes"] if "twin_of" in each)
+            return cls(**{**stored, "notes": tuple(map(str, data["notes"])), "one_norm": data.get("lambda", 0.0)})
         except (KeyError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"a stored plan has a missing or malformed field ({error}); plan it again") from error
 

@@ -102,7 +102,9 @@ def _plan(search: PlanSearch, option: Option, epsilon: float) -> Plan:
         delta=request.delta,
         bias_bound=candidate.bias + subject.fixed_bias,
         sampling_error=option.sampling.error,
-        nodes=tuple(replace(node, allocations=row) for node, row in zip(candidate.nodes, allocations, strict=True)),
+        weighted_nodes=tuple(
+            replace(node, allocations=row) for node, row in zip(candidate.nodes, allocations, strict=True)
+        ),
         synthesis_error=search.synthesis_share * epsilon,
         synthesis=request.synthesis,
         angles=subject.model.angle_rule,

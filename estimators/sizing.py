@@ -123,8 +123,7 @@ class _Forecast:
     ) -> None:
         cells = [[each for row in measured for each in row] for measured in observables]
         settings = len(observables[0][0])
-        # The error of a node's twins enters the corrected value with that node's weight.
-        owners = (node if node.twin_of is None else plan.nodes[node.twin_of] for node in plan.nodes)
+        owners = (plan.weighted_nodes[plan.owner(position)] for position in range(len(plan.nodes)))
         weights = np.repeat([abs(node.weight) for node in owners], settings)
 
         def table(value: Callable[[CircuitMeans], float]) -> Array:

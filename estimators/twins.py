@@ -29,7 +29,7 @@ def with_twins(
     least_shots: int = 1,
     most_shots: int | None = None,
 ) -> Plan:
-    """Add a node of twins for each node.
+    """Return the plan with twins for each node.
 
     A mean divided by its twins' has the sum of their relative variances. For a given number of shots that is least
     when they are shared in the ratio of the two standard deviations (Neyman's allocation).
@@ -43,7 +43,7 @@ def with_twins(
 
     >>> from estimators.plan import Node
     >>> plan = Plan("qdrift", "manual", "bounded", True, 0.5, 0.05, 0.1, 0.4, (Node(50, 1.0, (Allocation(9000, 2),)),))
-    >>> [with_twins(plan, [[damping]], [[0.5]]).nodes[1].allocations[0] for damping in (0.95, 0.6)]
+    >>> [with_twins(plan, [[damping]], [[0.5]]).twins[0][0] for damping in (0.95, 0.6)]
     [Allocation(circuits=72, shots=64), Allocation(circuits=1204, shots=10)]
     """
     least = plan.fixed_shots if plan.fixed_shots and plan.randomised else least_shots
@@ -58,12 +58,8 @@ def with_twins(
         circuits = min(circuits, own.circuits) if plan.randomised else circuits
         return Allocation(circuits, max(min(least, own.shots), math.ceil(total / circuits)))
 
-    twins = []
-    for position, node in enumerate(plan.nodes):
-        allocations = tuple(map(allocation, node.allocations, dampings[position], spreads[position]))
-        label = f"twins of {node.name}"
-        twins.append(replace(node, weight=0.0, allocations=allocations, label=label, twin_of=position))
-    return replace(plan, nodes=(*plan.nodes, *twins))
+    rows = zip(plan.weighted_nodes, dampings, spreads, strict=True)
+    return replace(plan, twins=tuple(tuple(map(allocation, node.allocations, *row)) for node, *row in rows))
 
 
 def twins_share(shots: int, damping: float, spread: float) -> float:

@@ -70,6 +70,11 @@ class Job:
     budget: Budget = NO_BUDGET
 
     @property
+    def parts(self) -> tuple[Job, ...]:
+        """The job itself. The job of a curve has one for each of its parts."""
+        return (self,)
+
+    @property
     def circuits(self) -> int:
         """The number of programs: the plan's, or those of the rounds so far."""
         return sum(node.circuits for node in self.nodes)
@@ -131,7 +136,7 @@ class Job:
 
     def known_outcome(self, slot: Slot) -> str | None:
         """Return the outcome that a twin has without noise, with c[0] leftmost; None for any other program."""
-        if self.plan.nodes[slot.node].twin_of is None:
+        if self.plan.twin_of(slot.node) is None:
             return None
         return twin_outcome(self.seed, slot.node, slot.setting, slot.index, len(self.settings[slot.setting].bits))
 
@@ -161,8 +166,7 @@ class Job:
         node = self.plan.nodes[slot.node]
         if limit is None:
             self.check_length(node)
-        position = slot.node if node.twin_of is None else node.twin_of
-        return self.source.draw(node, Key(self.seed, position, slot.setting, slot.index), limit=limit)
+        return self.source.draw(node, Key(self.seed, self.plan.owner(slot.node), slot.setting, slot.index), limit=limit)
 
     def check_length(self, node: Node) -> None:
         """Refuse a trajectory that is too long to compile."""

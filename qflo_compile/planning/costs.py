@@ -118,7 +118,7 @@ class CostModel:
 
     def resources(self, plan: Plan) -> Resources:
         """Estimate a whole plan, from the plan's own trajectories where they are short enough to compile whole."""
-        nodes = [self._node(plan, position) for position in range(len(plan.without_twins.nodes))]
+        nodes = [self._node(plan, position) for position in range(len(plan.weighted_nodes))]
         # A twin has its program's two-qubit gates, and about as many others.
         for twins, own in zip(plan.nodes[len(nodes) :], list(nodes), strict=False):
             basis = "sampled" if own.basis == "counted" else own.basis

@@ -71,7 +71,7 @@ class NoiseForecast:
     def warnings(self, plan: Plan) -> Iterator[str]:
         """Warn if the noise passes the plan's ε, or is too strong for its twins."""
         kept = f"the noisiest programs keep {f'{self.damping:.2g}' if self.damping >= 1e-3 else 'none'} of the signal"
-        if plan.has_twins and self.mitigated_error is None:
+        if plan.twins and self.mitigated_error is None:
             yield f"twins are not expected to help: {kept}, and they correct none below {LEAST_DAMPING}"
         if self.remaining > plan.epsilon:
             even = "" if self.mitigated_error is None else " even with twins"
@@ -101,13 +101,13 @@ class NoiseModel:
 
     def forecast(self, plan: Plan, two_qubit_gates: Sequence[float] | None = None) -> NoiseForecast:
         """Forecast the worst of the problem's observables, given each node's mean two-qubit gates if they are known."""
-        dampings, weights = self._dampings(plan.without_twins, two_qubit_gates), plan.without_twins.nodes
+        dampings, weights = self._dampings(plan, two_qubit_gates), plan.weighted_nodes
         weight = np.array([node.weight for node in weights])
         error, overall = self._largest_error(weight @ (1 - dampings)), self._by_setting(dampings)
         kept = float((overall @ self.problem.setting_norms).min()) / sum(self.problem.setting_norms)
         mitigated = None
-        if plan.has_twins and overall.min() >= LEAST_DAMPING:
-            wider = plan.sampling_error * (self._widening(plan.without_twins, overall) - 1)
+        if plan.twins and overall.min() >= LEAST_DAMPING:
+            wider = plan.sampling_error * (self._widening(plan, overall) - 1)
             mitigated = wider + MISMATCH * self._largest_error(weight @ -np.log(np.maximum(dampings, LEAST_DAMPING)))
         total = plan.epsilon + (error if mitigated is None else mitigated)
         return NoiseForecast(error, mitigated, total, kept, "largest" if self._means is None else "exact")
@@ -128,7 +128,7 @@ class NoiseModel:
     def _widening(self, plan: Plan, dampings: Array) -> float:
         """Return the factor by which dividing by twins widens the sampling error."""
         before = after = 0.0
-        for node, *row in zip(plan.nodes, dampings.tolist(), self._spreads(plan).tolist(), strict=True):
+        for node, *row in zip(plan.weighted_nodes, dampings.tolist(), self._spreads(plan).tolist(), strict=True):
             for each, norm, damping, spread in zip(node.allocations, self.problem.setting_norms, *row, strict=True):
                 variance = (node.weight * norm) ** 2 * (spread + (1 - spread) / each.shots) / each.circuits
                 before += variance
@@ -137,10 +137,12 @@ class NoiseModel:
 
     def _spreads(self, plan: Plan) -> Array:
         if not plan.randomised:
-            return np.zeros((len(plan.nodes), len(self._settings)))
+            return np.zeros((len(plan.weighted_nodes), len(self._settings)))
         drawn = apply_shift(self.problem, plan.shift)
         model = method_of(drawn, plan).error_model(drawn)
-        return np.minimum([model.spread(node) / np.square(self.problem.setting_norms) for node in plan.nodes], 1.0)
+        return np.minimum(
+            [model.spread(node) / np.square(self.problem.setting_norms) for node in plan.weighted_nodes], 1.0
+        )
 
     def _by_setting(self, dampings: Array) -> Array:
         """Average each node's dampings over each setting's strings, by the size of their coefficients."""
@@ -151,7 +153,7 @@ class NoiseModel:
         """Return the damping of every string, setting after setting, for each node."""
         drawn = apply_shift(self.problem, plan.shift)
         source, rows = method_of(drawn, plan).source(drawn), []
-        for position, node in enumerate(plan.nodes):
+        for position, node in enumerate(plan.weighted_nodes):
             length = source.length(node)
             key = (plan.method, plan.draws, plan.angles, plan.shift, min(length, self._longest).bit_length())
             if key not in self._samples:

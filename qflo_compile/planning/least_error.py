@@ -134,7 +134,7 @@ class _Search:
 
     def _consider(self, options: PlanOptions, plan: Plan) -> None:
         variants = [(options, plan)] if options else []
-        if self._may_add_twins and not plan.has_twins:
+        if self._may_add_twins and not plan.twins:
             variants.append(({**options, "twins": True}, self._model.with_twins(plan)))
         for each_options, each in variants:
             if self._most_cost is None or _cost(each) <= self._most_cost:
@@ -162,7 +162,7 @@ def _with_twins_in_budget(planner: Planner, model: NoiseModel, options: PlanOpti
         if not over:
             return plan
         for name, spent in over.items():
-            left[name] = max(1, getattr(plan.without_twins, BUDGETED[name]) * budgets[name] // spent)
+            left[name] = max(1, getattr(replace(plan, twins=()), BUDGETED[name]) * budgets[name] // spent)
         try:
             plan = model.with_twins(planner(**left))
         except InputError as error:

@@ -33,16 +33,15 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
     """
     expect(problem, Problem)
     expect(plan, Plan)
-    plan = plan.without_twins
     if problem.observables:
         errors = [true_error(each, plan) for each in problem.per_observable]
         return None if None in errors else max(filter(None, errors), key=abs, default=0.0)
     if not exact_in_reach(problem):
         return None
     drawn = apply_shift(problem, plan.shift)
-    means = method_of(drawn, plan).node_means(drawn, plan.nodes)
+    means = method_of(drawn, plan).node_means(drawn, plan.weighted_nodes)
     if means is None:
         return None
     constant = problem.observable.identity
-    weighted = (node.weight * (mean - constant) for node, mean in zip(plan.nodes, means, strict=True))
+    weighted = (node.weight * (mean - constant) for node, mean in zip(plan.weighted_nodes, means, strict=True))
     return math.fsum([*weighted, constant, -exact_value(problem)])

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import Note, as_note
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import colour_terms, coloured_settings
 from qflo_compile.problem.strings import PauliStrings
 
 _NAMES_SHOWN = 4
-_NUMBERS = re.compile(r"\([^()]*\)|(?:below )?[0-9][0-9.,e+-]*")
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,20 +75,22 @@ class CurveProblem:
         """Tell a part from the others, for a message."""
         return f"T={self.parts[part].time:.10g}" + (f" for {self.group_name(part)}" if len(self.groups) > 1 else "")
 
-    def gathered(self, messages: Mapping[int, Iterable[str]]) -> tuple[str, ...]:
-        """Say once what several parts say but for the numbers: in the first one's words, and naming the others."""
-        alike: dict[str, dict[int, str]] = {}
-        for part, own in messages.items():
-            for message in own:
-                alike.setdefault(_NUMBERS.sub("", message), {}).setdefault(part, message)
+    def gathered(self, notes: Mapping[int, Iterable[str]]) -> tuple[Note, ...]:
+        """Return once each note that several parts make but for its figures, with the parts that it concerns."""
+        alike: dict[Hashable, dict[int, Note]] = {}
+        for part, own in notes.items():
+            earlier = Counter[Hashable]()  # One part's own notes are never merged with each other.
+            for note in map(as_note, dict.fromkeys(own)):
+                alike.setdefault((note.topic, earlier[note.topic]), {})[part] = note
+                earlier[note.topic] += 1
         gathered = []
         for found in alike.values():
-            (first, message), *others = found.items()
+            (first, note), *others = found.items()
             if len(found) < len(self.parts) or len(set(found.values())) > 1:
                 labels = [self.label(part) for part, _ in others]
                 more = ", ".join(labels) if len(labels) <= _NAMES_SHOWN else f"{len(labels):,} more parts"
-                message = f"At {self.label(first)}{f' (and likewise at {more})' if more else ''}: {message}"
-            gathered.append(message)
+                note = note.about(f"At {self.label(first)}{f' (and likewise at {more})' if more else ''}")
+            gathered.append(note)
         return tuple(gathered)
 
     @property

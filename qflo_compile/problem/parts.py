@@ -12,6 +12,10 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overloa
 from qflo_compile.base.errors import InputError
 from qflo_compile.base.progress import Progress
 from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.problem.problem import Problem
+
+AnyProblem = Problem | CurveProblem
+"""Either kind of problem. Both have ``parts``, and so do the plan, the job and the bundle that are made from them."""
 
 _Options = ParamSpec("_Options")
 _Many = TypeVar("_Many", contravariant=True)
@@ -61,6 +65,11 @@ def part_name(part: int) -> str:
     return f"part-{part:03}"
 
 
+def name_prefix(problem: AnyProblem, part: int) -> str:
+    """Return what stands before the names of a part's programs: ``part-003-`` in a curve, and otherwise nothing."""
+    return "" if isinstance(problem, Problem) else f"{part_name(part)}-"
+
+
 def part_record(problem: CurveProblem, part: int) -> dict[str, Any]:
     """Give, as JSON data, where a part is kept and what it is about."""
     return {"folder": part_name(part), "time": problem.parts[part].time, "observables": problem.names(part)}
@@ -72,11 +81,13 @@ def part_seed(seed: int, part: int) -> int:
 
 
 @contextmanager
-def in_part(problem: CurveProblem, part: int) -> Iterator[None]:
-    """Say in any refusal which part it is about."""
+def in_part(problem: AnyProblem, part: int) -> Iterator[None]:
+    """Name the part in any refusal, if the problem is a curve."""
     try:
         yield
     except InputError as error:
+        if isinstance(problem, Problem):
+            raise
         raise InputError(f"at {problem.label(part)} ({part_name(part)}): {error}") from error
 
 

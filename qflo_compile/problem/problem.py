@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from estimators.notes import Note, as_note
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.settings import Setting, decodings, group_terms
@@ -48,6 +50,15 @@ class Problem:
     @property
     def qubits(self) -> int:
         return self.hamiltonian.qubits
+
+    @property
+    def parts(self) -> tuple[Problem, ...]:
+        """The problem itself. A curve has a part for each time and group of observables, and a single point has one."""
+        return (self,)
+
+    def gathered(self, notes: Mapping[int, Iterable[str]]) -> tuple[Note, ...]:
+        """Return the notes of the one part, each once."""
+        return tuple(map(as_note, dict.fromkeys(notes.get(0, ()))))
 
     @property
     def tau(self) -> float:

@@ -30,7 +30,7 @@ def noise_rows(report: Report | CurveReport) -> Iterator[tuple[str, str]]:
     for name, by_wire in (("one-qubit", placement.gate_errors), ("readout", placement.readout_errors)):
         rates.append(f"{name} {sum(by_wire) / len(by_wire):.2g}" if by_wire else f"{name} not known, taken as 0")
     yield "error rates", "; ".join(rates)
-    twins = [node for each in parts for node in each.job.nodes if node.twin_of is not None]
+    twins = [node for each in parts for node in each.job.nodes[len(each.plan.weighted_nodes) :]]
     if twins:
         circuits, shots = sum(node.circuits for node in twins), sum(node.total_shots for node in twins)
         yield "twins", f"{number(circuits)} of the programs and {number(shots)} of the shots, counted in any price"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from estimators.shift import Shift
@@ -209,7 +210,7 @@ def _trade_off(report: Report) -> Iterator[Block]:
             plan.circuits,
             plan.total_shots,
             plan.work,
-            "this plan" if plan == report.plan.without_twins else "",
+            "this plan" if plan == replace(report.plan, twins=()) else "",
         )
         for plan in report.trade_off
     ]
@@ -221,7 +222,7 @@ def _trade_off(report: Report) -> Iterator[Block]:
 
 
 def _figures(report: Report) -> Iterator[Figure]:
-    nodes = report.resources.nodes[: len(report.plan.without_twins.nodes)]
+    nodes = report.resources.nodes[: len(report.plan.weighted_nodes)]
     steps = [node.steps for node in nodes]
     for title, keys in (("Depth", ("depth", "two_qubit_depth")), ("Gates", ("gates", "two_qubit_gates"))):
         series = [
@@ -231,7 +232,7 @@ def _figures(report: Report) -> Iterator[Figure]:
         yield Figure(f"{title} per node", "steps", "mean per program", series)
     if plans := report.trade_off:
         front = Series("same ε", [plan.max_steps for plan in plans], [plan.work for plan in plans])
-        chosen = Series("this plan", [report.plan.max_steps], [report.plan.without_twins.work], style="points")
+        chosen = Series("this plan", [report.plan.max_steps], [replace(report.plan, twins=()).work], style="points")
         yield Figure("Depth against work", "steps of the deepest circuit", "steps × shots", [front, chosen], True, True)
 
 

@@ -43,11 +43,10 @@ def check_decoding(settings: Sequence[Setting], observable: PauliSum) -> Check:
 
 def check_weights(problem: Problem, plan: Plan) -> Check:
     """Check that the weights do what their method needs of them."""
-    plan = plan.without_twins
     holds, claim = method_of(problem, plan).check_weights(problem, plan)
     if holds:
         return Check("weights", "passed", claim)
-    nodes = ", ".join(f"{node.weight!r} for {node.name}" for node in plan.nodes)
+    nodes = ", ".join(f"{node.weight!r} for {node.name}" for node in plan.weighted_nodes)
     return Check("weights", "failed", f"the weights ({nodes}) fail {plan.method}'s rule: {claim}")
 
 

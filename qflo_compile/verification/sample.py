@@ -82,7 +82,7 @@ class Sample:
             passes = (entry.counts["two_qubit_gates"] + rotations) * 2**problem.qubits / _AMPLITUDES_PER_GATE
             work = self._gate_work * gates + rotations / _ROTATIONS_PER_GATE + passes
             reasons["simulation"] = self._simulating[entry.node].refusal(work, is_first=is_first)
-        if self._job.plan.nodes[entry.node].twin_of is not None:
+        if self._job.plan.twin_of(entry.node) is not None:
             reasons = dict.fromkeys(["grammar"] * is_first) | {"twins": reasons["synthesis"]}
         checks = tuple(name for name, reason in reasons.items() if reason is None)
         return Sampled(entry, checks, {name: reason for name, reason in reasons.items() if reason})

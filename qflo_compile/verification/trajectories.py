@@ -38,7 +38,7 @@ def check_draws(job: Job) -> Check:
     """Check that the terms, and whatever else the method draws, come as often as they should."""
     choices = Counter[str]()
     try:
-        for position, node in enumerate(job.plan.without_twins.nodes):
+        for position, node in enumerate(job.plan.weighted_nodes):
             for kind, odds, counts in _frequencies(job, position):
                 choices[kind] += int(counts.sum())
                 if surprise := _surprise(odds, counts, FALSE_ALARM / len(job.plan.nodes) / _KINDS_OF_CHOICE):

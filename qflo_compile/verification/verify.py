@@ -144,5 +144,5 @@ def _claims(bundle: Bundle) -> dict[str, str]:
             "as Cirq reads it, the text gives the trajectory's joint distribution of the bits"
             + (" and its whole final state" if whole_state else "")
         ),
-        **({"twins": twins} if bundle.job.plan.has_twins else {}),
+        **({"twins": twins} if bundle.job.plan.twins else {}),
     }

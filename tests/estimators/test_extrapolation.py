@@ -124,7 +124,9 @@ def test_the_curve_is_the_polynomial_that_the_weights_extrapolate(steps, power):
 
     weights = richardson_weights(steps, power)
     nodes = tuple(Node(count, weight, (Allocation(1, 1),)) for count, weight in zip(steps, weights, strict=True))
-    result = extrapolate(replace(plan_of(1.0), nodes=nodes), [[coins(polynomial(1 / count), 10)] for count in steps])
+    result = extrapolate(
+        replace(plan_of(1.0), weighted_nodes=nodes), [[coins(polynomial(1 / count), 10)] for count in steps]
+    )
     inverses, means = richardson_trend(steps, [node.mean for node in result.nodes], power).curve
     assert (inverses[0], inverses[-1], means[0]) == pytest.approx((0, 0.1, result.value))
     assert means == pytest.approx([polynomial(inverse) for inverse in inverses])

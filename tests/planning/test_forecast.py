@@ -84,7 +84,7 @@ def test_the_objective_error_lowers_the_total_and_keeps_what_is_given():
 
 def test_twins_count_against_a_budget():
     plan = qflo.make_plan(CHAIN, method="te-pai", max_circuits=2000, max_shots=50_000, twins=True)
-    assert plan.has_twins
+    assert plan.twins
     assert np.less_equal((plan.circuits, plan.total_shots), (2000, 50_000)).all()
     with pytest.raises(qflo.InputError, match="twins"):
         qflo.make_plan(CHAIN, steps=10, circuits=10, shots=10, max_circuits=10, twins=True)

@@ -97,11 +97,11 @@ def test_each_wrong_weight_is_caught(name):
     assert check_weights(job.problem, job.plan).status == "passed"
     for node in job.plan.nodes:
         nodes = tuple(replace(each, weight=each.weight * 1.000001) if each is node else each for each in job.plan.nodes)
-        assert check_weights(job.problem, replace(job.plan, nodes=nodes)).status == "failed"
+        assert check_weights(job.problem, replace(job.plan, weighted_nodes=nodes)).status == "failed"
 
 
 @pytest.mark.parametrize("name", ["poisson", "te-pai"])
 def test_a_cap_on_length_that_the_bias_does_not_pay_for_is_caught(name):
     job = job_of(name)
     nodes = tuple(replace(node, cap=node.steps + 1) for node in job.plan.nodes)
-    assert check_weights(job.problem, replace(job.plan, nodes=nodes)).status == "failed"
+    assert check_weights(job.problem, replace(job.plan, weighted_nodes=nodes)).status == "failed"

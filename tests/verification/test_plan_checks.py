@@ -43,7 +43,7 @@ def test_the_weights_of_many_deep_nodes_pass(options):
 def test_weights_of_other_steps_are_caught():
     plan = qflo.make_plan(heisenberg_reference(), steps=[4758, 1394, 816], circuits=10, shots=1)
     assert "order 2 in 1/N" in check_weights(heisenberg_reference(), plan).detail
-    rounded = replace(plan, nodes=(replace(plan.nodes[0], steps=4759), *plan.nodes[1:]))
+    rounded = replace(plan, weighted_nodes=(replace(plan.nodes[0], steps=4759), *plan.nodes[1:]))
     assert check_weights(heisenberg_reference(), rounded).status == "failed"
 
 

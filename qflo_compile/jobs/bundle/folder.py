@@ -17,6 +17,7 @@ from qflo_compile.jobs.bundle.manifest import MANIFEST, read_job, read_manifest
 from qflo_compile.jobs.bundle.records import Record
 from qflo_compile.jobs.bundle.storage import MEND, Storage
 from qflo_compile.jobs.job import Job
+from qflo_compile.problem.problem import Problem
 
 SHARDS = "shard-*-of-*"
 
@@ -47,6 +48,15 @@ class Bundle:
         storage = Storage(folder.absolute(), manifest["archive"], compiler.target.suffix(compiler.format))
         savings = tuple(Saving(**saving) for saving in manifest["savings"])
         return cls(folder, job, manifest["qflo_version"], savings, job.slots.blocks[shard - 1 :: shards], storage)
+
+    @property
+    def parts(self) -> tuple[Bundle, ...]:
+        """The bundle itself. The bundle of a curve has one for each of its parts."""
+        return (self,)
+
+    @property
+    def problem(self) -> Problem:
+        return self.job.problem
 
     def programs(self) -> Iterator[tuple[Entry, str]]:
         """Return each program's row of the index (name, shots, counts) and its text, checked against its hash.

@@ -162,8 +162,8 @@ def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str
     """Return the estimate of each of a job's observables. This needs no folder."""
     missing, repeated = _names(totals.job, totals.shots == 0), _names(totals.job, totals.repeated)
     notes = [*notes, *_program_notes(totals, missing, repeated, caveat)]
-    plan, estimates = totals.job.plan.without_twins, []
-    twins = [run.numbers for run in totals.job.slots.runs if run.node >= len(plan.nodes)]
+    plan, estimates = totals.job.plan, []
+    twins = [run.numbers for run in totals.job.slots.runs if plan.twin_of(run.node) is not None]
     twin_shots = np.concatenate([[], *(totals.shots[numbers.start : numbers.stop] for numbers in twins)])
     shared: dict[str, Any] = {"missing": missing, "repeated": repeated, "simulated_noise": totals.simulated_noise}
     shared |= {
@@ -175,8 +175,8 @@ def estimates_from(totals: ShotTotals, *, notes: Sequence[str] = (), caveat: str
         measured = totals.circuit_means(position)
         constant = job.problem.observable.identity
         found = extrapolate(plan, measured, identity=constant)
-        trend = totals.job.method.trend(plan.nodes, [node.mean for node in found.nodes], constant)
-        correction = correct(totals, position, measured) if job.plan.has_twins else Correction(None)
+        trend = totals.job.method.trend(plan.weighted_nodes, [node.mean for node in found.nodes], constant)
+        correction = correct(totals, position, measured) if job.plan.twins else Correction(None)
         refusal = [f"the value is not corrected for noise: {correction.refusal}"] if correction.refusal else []
         all_notes = (*notes, *_lone_circuit_note(measured), *refusal, *job.problem.hamiltonian.origin.caveats)
         estimates.append(

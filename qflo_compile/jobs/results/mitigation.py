@@ -93,7 +93,7 @@ class _Divided:
 def correct(totals: ShotTotals, observable: int, raw: list[list[CircuitMeans]]) -> Correction:
     """Correct one of a job's observables, whose means without the twins are ``raw``."""
     job = totals.observables[observable]
-    plan, nodes = job.plan, job.plan.without_twins.nodes
+    plan, nodes = job.plan, job.plan.weighted_nodes
     cells: list[list[_Divided]] = [[] for _ in nodes]
     for node, row in enumerate(cells):
         for position, setting in enumerate(job.settings):
@@ -133,7 +133,7 @@ def to_improve(totals: ShotTotals, observable: int, raw_error: float) -> tuple[f
     It is the corrected value's, unless there are no twins or the signal is gone. Then no more twins are wanted.
     """
     raw = totals.circuit_means(observable)
-    if not totals.job.plan.has_twins:
+    if not totals.job.plan.twins:
         return raw_error, raw
     if (correction := correct(totals, observable, raw)).measured:
         return correction.sampling_error, correction.measured

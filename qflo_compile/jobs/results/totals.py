@@ -67,17 +67,17 @@ class ShotTotals:
                 return
         self.shots[number] += shots
         self._sums[number] += sums
-        if self.job.plan.has_twins:
+        if self.job.plan.twins:
             self.kept.add(slot, counts, self.job.known_outcome(slot))
 
     def circuit_means(self, observable: int = 0) -> list[list[CircuitMeans]]:
-        """Return what came back for each node and setting, twins aside.
+        """Return what came back for each weighted node and setting.
 
         Raises:
             InputError: If one of them has no result.
         """
         job = self.observables[observable]
-        nodes, settings = range(len(job.plan.without_twins.nodes)), range(len(job.settings))
+        nodes, settings = range(len(job.plan.weighted_nodes)), range(len(job.settings))
         spreads = job.spreads
         rows = ([self._of(observable, node, each, float(spreads[node][each])) for each in settings] for node in nodes)
         return list(map(pool_settings, rows))

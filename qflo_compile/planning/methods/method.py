@@ -118,11 +118,14 @@ class RichardsonMethod(Method):
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         """Check that the weights add up to 1 and cancel one more order of the error for each further node."""
-        holds = cancels([Fraction(1, node.steps**self.power) for node in plan.nodes], [n.weight for n in plan.nodes])
-        if len(plan.nodes) == 1:
+        holds = cancels(
+            [Fraction(1, node.steps**self.power) for node in plan.weighted_nodes],
+            [n.weight for n in plan.weighted_nodes],
+        )
+        if len(plan.weighted_nodes) == 1:
             return holds, "one node, of weight 1"
         series = "1/N" if self.power == 1 else "1/N²"
-        return holds, f"they add up to 1 and cancel the error to order {len(plan.nodes) - 1} in {series}"
+        return holds, f"they add up to 1 and cancel the error to order {len(plan.weighted_nodes) - 1} in {series}"
 
     def trend(self, nodes: Sequence[Node], means: Sequence[float], constant: float) -> Trend:
         """Plot the means against 1/N."""

@@ -117,7 +117,7 @@ class PoissonQflo(QDriftVariant):
         return PoissonLaw(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
-        gammas, weights = _gammas(plan.nodes), [node.weight for node in plan.nodes]
+        gammas, weights = _gammas(plan.weighted_nodes), [node.weight for node in plan.weighted_nodes]
         if weights == [1.0]:
             holds, bias, claim = True, -2 * math.expm1(-gammas[0]), "one node, of weight 1"
         else:
@@ -125,8 +125,11 @@ class PoissonQflo(QDriftVariant):
             holds = cancels(list(map(Fraction, gammas)), lagrange)
             bias = abs(math.fsum([*weights, -1.0])) - 1e-15 * plan.amplification
             claim = f"they keep the trajectories without flips, and cancel those with up to {len(gammas) - 1}"
-        bias = min(bias + redraw_bias(plan.nodes), 1 + plan.amplification) * math.fsum(problem.setting_norms)
-        holds &= len({node.recipe["angle_exponent"] for node in plan.nodes}) == 1 and bias * _MARGIN <= plan.bias_bound
+        bias = min(bias + redraw_bias(plan.weighted_nodes), 1 + plan.amplification) * math.fsum(problem.setting_norms)
+        holds &= (
+            len({node.recipe["angle_exponent"] for node in plan.weighted_nodes}) == 1
+            and bias * _MARGIN <= plan.bias_bound
+        )
         return holds, f"{claim}; the rest, and the cap on length, are within the bias bound"
 
     def trend(self, nodes: Sequence[Node], means: Sequence[float], constant: float) -> Trend:

@@ -199,7 +199,7 @@ class Qswift(QDriftVariant):
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         """Hold the weights of each degree against the Taylor series of (1 + 2(e^x − 1 − x))^N."""
-        plain, *corrections = plan.nodes
+        plain, *corrections = plan.weighted_nodes
         steps, x = plain.steps, 2 * problem.tau / plain.steps
         series: dict[Pattern, float] = {(2,): steps * x**2, (3,): steps * x**3 / 3, (4,): steps * x**4 / 12}
         series[2, 2] = steps * x**2 * (steps - 1) * x**2 / 2

@@ -185,15 +185,15 @@ class TePai(QDriftVariant):
         return TePaiLaw(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
-        gamma = plan.nodes[0].recipe["gamma"]
+        gamma = plan.weighted_nodes[0].recipe["gamma"]
         series = math.exp(gamma) * np.cumprod(np.append(1.0, -gamma / np.arange(1, 100)))
-        given = {node.recipe["flips"]: node.weight for node in plan.nodes}
-        holds = len(given) == len(plan.nodes) and all(
+        given = {node.recipe["flips"]: node.weight for node in plan.weighted_nodes}
+        holds = len(given) == len(plan.weighted_nodes) and all(
             math.isclose(
                 given.get(flips, 0), series[_parity(np.arange(100)) == flips].sum(), rel_tol=1e-12, abs_tol=1e-300
             )
             for flips in _LABELS
         )
-        holds &= len({(node.recipe["gamma"], node.recipe["angle_exponent"]) for node in plan.nodes}) == 1
-        holds &= redraw_bias(plan.nodes) * math.fsum(problem.setting_norms) * (1 - 1e-9) <= plan.bias_bound
+        holds &= len({(node.recipe["gamma"], node.recipe["angle_exponent"]) for node in plan.weighted_nodes}) == 1
+        holds &= redraw_bias(plan.weighted_nodes) * math.fsum(problem.setting_norms) * (1 - 1e-9) <= plan.bias_bound
         return holds, "they undo the flips exactly, and the cap on length is within the bias bound"

@@ -103,12 +103,12 @@ class Report(Displayable):
         problem = self.job.problem
         if self.plan.epsilon >= problem.norm or (self.bundle and self.plan.basis == "calibrated"):
             return ()
-        return tuple(trade_off(problem, self.plan.without_twins, self.job.compiler))
+        return tuple(trade_off(problem, replace(self.plan, twins=()), self.job.compiler))
 
     @cached_property
     def te_pai(self) -> Plan | None:
         """TE-PAI's plan of the same precision, if nothing is written yet and it is much shallower or cheaper."""
-        plan, job = self.plan.without_twins, self.job
+        plan, job = replace(self.plan, twins=()), self.job
         is_open = not self.bundle and plan.schedule == "certified" and plan.epsilon < job.problem.norm
         if (
             not (is_open and self._is_quick_to_plan and job.method.draws_terms and plan.randomised)

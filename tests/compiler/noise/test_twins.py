@@ -32,7 +32,7 @@ def twins_of(job):
     """Each twin with its known outcome and its program."""
     for slot, twin in job.programs():
         if outcome := job.known_outcome(slot):
-            name = f"n{job.plan.nodes[slot.node].twin_of}-s{slot.setting}-t{slot.index * job.plan.randomised}"
+            name = f"n{job.plan.twin_of(slot.node)}-s{slot.setting}-t{slot.index * job.plan.randomised}"
             yield twin, outcome, job.program(job.slot_named(name).number)
 
 
@@ -82,7 +82,7 @@ def test_empty_programs_least_angles_and_large_ones_have_twins(options, time):
 
 def test_twins_change_no_other_program_and_their_outcomes_are_balanced():
     job = job_with_twins(observable="Z0 + Z1 + Z2", steps=[20, 10], circuits=200, shots=20)
-    plain = qflo.make_job(job.problem, job.plan.without_twins, job.compiler, seed=job.seed)
+    plain = qflo.make_job(job.problem, replace(job.plan, twins=()), job.compiler, seed=job.seed)
     assert [job.program(number).text for number in (0, 399)] == [plain.program(number).text for number in (0, 399)]
     outcomes = [job.known_outcome(job.slot(number)) for number in range(400, job.circuits)]
     assert len(set(outcomes)) == 8
@@ -114,8 +114,8 @@ def test_twins_are_damped_string_by_string_as_their_programs_are():
 def test_there_are_only_as_many_twins_as_the_noise_calls_for():
     def share(error_rate):
         plan = job_with_twins(compiling={"error_rate": error_rate}, time=1, method="te-pai", epsilon=0.05).plan
-        assert plan.circuits < 1.2 * plan.without_twins.circuits
-        return plan.total_shots / plan.without_twins.total_shots - 1
+        assert plan.circuits < 1.2 * replace(plan, twins=()).circuits
+        return plan.total_shots / replace(plan, twins=()).total_shots - 1
 
     assert 0.05 <= share(1e-6) < 0.06 < share(1e-3) < share(1e-2) < 1
 
@@ -150,7 +150,7 @@ def test_a_signal_that_has_all_but_vanished_is_not_corrected():
 def test_a_bundle_with_twins_is_counted_verified_rehearsed_and_combined(tmp_path):
     job = job_with_twins(compiling={"target": "ionq"}, steps=[20, 10], circuits=12, shots=100)
     bundle = qflo.open_bundle(qflo.write_bundle(job, tmp_path / "out", archive=True, workers=1).path)
-    plain = qflo.estimate(replace(job, plan=job.plan.without_twins, block_sizes=job.block_sizes[:2]))
+    plain = qflo.estimate(replace(job, plan=replace(job.plan, twins=()), block_sizes=job.block_sizes[:2]))
     for report in (qflo.estimate(job), qflo.report(bundle)):
         assert report.resources.programs == job.circuits > plain.resources.programs
         assert report.feasibility.price > plain.feasibility.price

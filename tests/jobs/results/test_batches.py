@@ -16,7 +16,7 @@ def bundle(tmp_path_factory):
     allocations = tuple(
         replace(each, shots=shots) for each, shots in zip(plan.nodes[0].allocations, (100, 30, 100), strict=True)
     )
-    plan = replace(plan, nodes=tuple(replace(node, allocations=allocations) for node in plan.nodes))
+    plan = replace(plan, weighted_nodes=tuple(replace(node, allocations=allocations) for node in plan.nodes))
     return qflo.write_bundle(qflo.make_job(problem, plan, seed=1), tmp_path_factory.mktemp("bundle"), workers=1)
 
 
