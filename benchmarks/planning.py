@@ -22,7 +22,7 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.problem.transforms.shift import apply_shift
+from qflo_compile.problem.transforms.chain import drawn_problem
 from qflo_compile.simulation.exact import exact_value
 
 REFERENCE = [(f"{'I' * site}{2 * letter}{'I' * (2 - site)}", 1.0) for site in range(3) for letter in "XYZ"]
@@ -90,7 +90,7 @@ def time_calibration() -> None:
 
 def repeated_errors(problem: Problem, plan: Plan) -> np.ndarray:
     """Run a plan for Z0 many times over, on trajectories other than the 256 that calibrated it."""
-    problem = apply_shift(problem, plan.shift)
+    problem = drawn_problem(problem, plan)
     source, rng = method_of(problem, plan).source(problem), np.random.default_rng(0)
     estimates = np.zeros(REPEATS)
     for node in plan.nodes:

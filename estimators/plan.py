@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from itertools import pairwise
 from typing import Any, Literal
 
 from estimators.errors import InputError
 from estimators.shift import Shift
+from estimators.transforms import Record
 
 ErrorBasis = Literal["bounded", "calibrated"]
 AngleScheme = Literal["equal", "cost"]
@@ -117,7 +118,7 @@ class Plan:
         randomised: Whether the circuits of one node and setting differ from each other.
         epsilon: The precision; at least ``bias_bound + sampling_error + synthesis_error``.
         delta: The probability with which the precision may be missed.
-        bias_bound: The error left after infinitely many shots, any coefficient cut-off included.
+        bias_bound: The error left after infinitely many shots, which includes that of every transform.
         sampling_error: The error from finitely many circuits and shots, at confidence 1 − ``delta``.
         weighted_nodes: The nodes whose weighted sum is the estimate, deepest first.
         synthesis_error: The part of ``epsilon`` set aside for Clifford+T synthesis of the rotations.
@@ -127,6 +128,7 @@ class Plan:
         angles: Whether terms are drawn with equal angles, or with angles that grow with their cost in gates.
         shift: How the Hamiltonian that is drawn from differs from the problem's, or why it does not.
         twins: The noise-estimation circuits, if any: an allocation for each weighted node and measurement setting.
+        transforms: The records of the transforms that come before the shift, such as the light cone.
         one_norm: λ of the Hamiltonian that is drawn from.
         objective: What the plan was made to minimise.
         fixed_shots: The shots of each circuit, if the user chose them.
@@ -159,6 +161,7 @@ class Plan:
     angles: AngleScheme = "equal"
     shift: Shift = field(default_factory=Shift)
     twins: tuple[tuple[Allocation, ...], ...] = ()
+    transforms: tuple[Record, ...] = ()
     one_norm: float = field(default=0.0, compare=False)
     objective: str = field(default="depth", compare=False)
     fixed_shots: int | None = field(default=None, compare=False)
@@ -195,6 +198,20 @@ class Plan:
             for node, allocations in zip(self.weighted_nodes, self.twins, strict=False)
         )
         return (*self.weighted_nodes, *twins)
+
+    @property
+    def chain(self) -> tuple[Record | Shift, ...]:
+        """The records of all transforms that lead to the problem which is drawn from, in order."""
+        return (*self.transforms, self.shift) if self.shift.parts else self.transforms
+
+    @cached_property
+    def qubits(self) -> tuple[int, ...] | None:
+        """For each qubit of the problem that is drawn from, its number in the user's problem. None if all are kept."""
+        kept: tuple[int, ...] | None = None
+        for record in self.transforms:
+            if record.qubits is not None:
+                kept = record.qubits if kept is None else tuple(kept[qubit] for qubit in record.qubits)
+        return kept
 
     def owner(self, position: int) -> int:
         """Return the position of the weighted node whose trajectories a member of :attr:`nodes` runs."""
@@ -254,7 +271,7 @@ class Plan:
             f"{1 - self.delta:.12g} ({self.basis})",
             f"bias {self.bias_bound:.3g}, sampling {self.sampling_error:.3g}{synthesis}, "
             f"amplification {self.amplification:.3g}; {self.circuits:,} circuits, {self.total_shots:,} shots",
-            *([f"shift: {self.shift.note}"] if self.shift.parts else []),
+            *(f"{record.name.replace('_', ' ')}: {record.note}" for record in self.chain),
         )
 
     def _table(self) -> list[tuple[str, ...]]:
@@ -300,6 +317,7 @@ class Plan:
             "max_two_qubit_gates": self.max_two_qubit_gates,
             "problem_digest": self.problem_digest,
             "shift": self.shift.to_dict(),
+            **({"transforms": [record.to_dict() for record in self.transforms]} if self.transforms else {}),
         }
 
     @classmethod
@@ -308,11 +326,30 @@ class Plan:
         try:
             stored = {key: value for key, value in data.items() if key not in ("amplification", "lambda", "nodes")}
             stored["shift"] = Shift.from_dict(data["shift"]) if "shift" in data else Shift()
+            stored["transforms"] = tuple(map(Record.from_dict, data.get("transforms", ())))
             stored["weighted_nodes"] = tuple(Node.from_dict(each) for each in data["nodes"] if "twin_of" not in each)
             stored["twins"] = tuple(Node.from_dict(each).allocations for each in data["nodes"] if "twin_of" in each)
             return cls(**{**stored, "notes": tuple(map(str, data["notes"])), "one_norm": data.get("lambda", 0.0)})
         except (KeyError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"a stored plan has a missing or malformed field ({error}); plan it again") from error
+
+
+def _accepting_nodes(init: Callable[..., None]) -> Callable[..., None]:
+    """Let ``Plan(nodes=...)`` and ``replace(plan, nodes=...)`` set what :attr:`Plan.nodes` returns."""
+
+    @wraps(init)
+    def with_nodes(plan: Plan, *values: Any, nodes: Sequence[Node] | None = None, **named: Any) -> None:
+        if nodes is not None:
+            half = len(nodes) // 2
+            has_twins = bool(named.get("twins")) and half > 0 and not any(node.weight for node in nodes[half:])
+            named["weighted_nodes"] = tuple(nodes[:half] if has_twins else nodes)
+            named["twins"] = tuple(node.allocations for node in nodes[half:]) if has_twins else ()
+        init(plan, *values, **named)
+
+    return with_nodes
+
+
+Plan.__init__ = _accepting_nodes(Plan.__init__)  # type: ignore[method-assign]
 
 
 def _require(holds: bool, rule: str, value: object) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 LabelledTerms = tuple[tuple[str, float], ...]
 """A Pauli sum as (label, coefficient) pairs. Labels look like ``X0 Z2``, and the identity's is empty."""
@@ -34,6 +34,8 @@ class Shift:
         remainder: A bound on the norm of the part of H that does not conserve every S, and of what rounding left.
         leakage: A bound on the norm of the part of the initial state in which some S is not s.
     """
+
+    name: ClassVar[str] = "shift"
 
     note: str = "none"
     parts: tuple[ShiftPart, ...] = ()

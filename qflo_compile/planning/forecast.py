@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.plan import Node, Plan
-from estimators.shift import Shift
 from estimators.twins import LEAST_DAMPING, MISMATCH, twins_share, with_twins
 from qflo_compile.compiler.noise.faults import losses
 from qflo_compile.compiler.noise.supports import supports_of
@@ -27,7 +26,7 @@ from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.planning.methods.spread import terms_by_setting
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
-from qflo_compile.problem.transforms.shift import apply_shift
+from qflo_compile.problem.transforms.chain import Chain, drawn_problem
 from qflo_compile.simulation.exact import evolution_work, exact_state
 from qflo_compile.simulation.pauli_action import expectations
 
@@ -97,7 +96,7 @@ class NoiseModel:
         self.problem, self.compiler = problem, compiler
         self._settings = tuple(settings or problem.settings)
         self._longest = sample_length(problem, compiler) // _SAMPLE_SHARE
-        self._samples: dict[tuple[str, str, str, Shift, int], _Losses] = {}
+        self._samples: dict[tuple[str, str, str, Chain, int], _Losses] = {}
 
     def forecast(self, plan: Plan, two_qubit_gates: Sequence[float] | None = None) -> NoiseForecast:
         """Forecast the worst of the problem's observables, given each node's mean two-qubit gates if they are known."""
@@ -138,7 +137,7 @@ class NoiseModel:
     def _spreads(self, plan: Plan) -> Array:
         if not plan.randomised:
             return np.zeros((len(plan.weighted_nodes), len(self._settings)))
-        drawn = apply_shift(self.problem, plan.shift)
+        drawn = drawn_problem(self.problem, plan)
         model = method_of(drawn, plan).error_model(drawn)
         return np.minimum(
             [model.spread(node) / np.square(self.problem.setting_norms) for node in plan.weighted_nodes], 1.0
@@ -151,11 +150,11 @@ class NoiseModel:
 
     def _dampings(self, plan: Plan, two_qubit_gates: Sequence[float] | None) -> Array:
         """Return the damping of every string, setting after setting, for each node."""
-        drawn = apply_shift(self.problem, plan.shift)
+        drawn = drawn_problem(self.problem, plan)
         source, rows = method_of(drawn, plan).source(drawn), []
         for position, node in enumerate(plan.weighted_nodes):
             length = source.length(node)
-            key = (plan.method, plan.draws, plan.angles, plan.shift, min(length, self._longest).bit_length())
+            key = (plan.method, plan.draws, plan.angles, plan.chain, min(length, self._longest).bit_length())
             if key not in self._samples:
                 self._samples[key] = self._sample(source, node)
             sample = self._samples[key]

@@ -17,7 +17,8 @@ from qflo_compile.planning.methods.method import AngleChoice, Method
 from qflo_compile.planning.methods.registry import MethodName, get_methods, method_of
 from qflo_compile.planning.task import WORTHWHILE, PlanningTask, most_shots, with_better_draws
 from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.transforms.shift import apply_shift, choose_shift
+from qflo_compile.problem.transforms.chain import drawn_problem
+from qflo_compile.problem.transforms.shift import choose_shift
 
 if TYPE_CHECKING:
     from qflo_compile.compiler.pipeline import Compiler
@@ -41,6 +42,10 @@ def make_plan(
     angles: AngleChoice = "auto",
     shift: bool = True,
     no_shift: bool = False,
+    light_cone: bool = True,
+    no_light_cone: bool = False,
+    orbital_rotation: bool = True,
+    no_orbital_rotation: bool = False,
     bias_share: float | None = None,
     max_amplification: float | None = None,
     steps: int | Sequence[int] | None = None,
@@ -70,6 +75,13 @@ def make_plan(
         shift: Draw from a Hamiltonian of lower λ that evolves the initial state alike, where conserved sums of Z give
             one. It is off anyway for product formulas, ``steps`` by hand, the paper's schedule and whole unitaries.
         no_shift: The same as ``shift=False``, spelt as the command's flag.
+        light_cone: Leave out the terms and qubits that can barely reach the observable, where that makes the plan
+            cheaper. The error of this is part of the proved bias. It is off for the paper's schedule and whole
+            unitaries.
+        no_light_cone: The same as ``light_cone=False``.
+        orbital_rotation: Evolve a molecule in orbitals that have a lower λ, where that makes the plan cheaper. It is
+            off wherever the shift is.
+        no_orbital_rotation: The same as ``orbital_rotation=False``.
         bias_share: The part of ``epsilon`` for bias. By default a quarter, unless a budget or objective needs another.
         max_amplification: The cap on the weights' one-norm, the factor by which noise grows. By default 3.
         steps: The nodes, by hand.
@@ -158,8 +170,8 @@ def trade_off(problem: Problem, plan: Plan, compiler: Compiler | None = None) ->
     (True, True)
     """
     schedule = "calibrated" if plan.basis == "calibrated" else "certified"
-    method = method_of(apply_shift(problem, plan.shift), plan)
-    task = PlanningTask(problem, plan.shift, method, schedule, plan.angles, compiler)
+    method = method_of(drawn_problem(problem, plan), plan)
+    task = PlanningTask(problem, plan.shift, method, schedule, plan.angles, compiler, plan.transforms)
     usual = Request(epsilon=plan.epsilon, delta=plan.delta, synthesis=plan.synthesis)
     plans = [plan]
     for cap, share in _TRADE_OFFS:

@@ -13,13 +13,13 @@ from estimators.planner import OutOfReach, solve
 from estimators.request import Request
 from estimators.search import Subject
 from estimators.shift import Shift
+from estimators.transforms import Record
 from estimators.worst_case import WorstCase
 from qflo_compile.base.errors import InputError
 from qflo_compile.planning.methods.method import AngleChoice, Method
 from qflo_compile.planning.objectives import objective_rates, steps_within_gates
 from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.transforms.cutoff import cutoff_error
-from qflo_compile.problem.transforms.shift import apply_shift, shift_error
+from qflo_compile.problem.transforms.chain import Chain, Identical, drawn_problem, transform_errors
 
 if TYPE_CHECKING:
     from qflo_compile.compiler.pipeline import Compiler
@@ -40,11 +40,16 @@ class PlanningTask:
     schedule: str
     angles: AngleChoice
     compiler: Compiler | None
+    transforms: tuple[Record, ...] = ()
+
+    @property
+    def chain(self) -> Chain:
+        return (*self.transforms, self.shift) if self.shift.parts else self.transforms
 
     @property
     def drawn(self) -> Problem:
         """The problem whose Hamiltonian is drawn from."""
-        return _drawn(_Identical(self.problem), self.shift)
+        return drawn_problem(self.problem, self.chain)
 
     def solve(self, request: Request) -> Plan:
         """Plan. Angles by cost add rotations, so they are not chosen where those are paid for or capped."""
@@ -63,7 +68,7 @@ class PlanningTask:
     def cost(self, plan: Plan) -> float:
         """Return what the plan's objective charges for it."""
         method = self.method.on(self.drawn)
-        model = _error_model(_Identical(self.drawn), method, self.schedule, plan.angles)
+        model = _error_model(Identical(self.drawn), method, self.schedule, plan.angles)
         rates = objective_rates(plan.objective, self.drawn, self.compiler, method, model)
         return sum(each.circuits * rates(node.steps).of(each.shots) for node in plan.nodes for each in node.allocations)
 
@@ -71,14 +76,14 @@ class PlanningTask:
         problem, compiler, method = self.drawn, self.compiler, self.method.on(self.drawn)
         if problem.tau > _MAX_TAU:
             raise InputError(f"λT is {problem.tau:.3g}, past the {_MAX_TAU:g} that can be planned for; check the units")
-        model = _error_model(_Identical(problem), method, self.schedule, "equal" if method.draws == "fixed" else angles)
+        model = _error_model(Identical(problem), method, self.schedule, "equal" if method.draws == "fixed" else angles)
         gates = request.max_two_qubit_gates
         subject = Subject(
             method=self.method.name,
             schedule=self.schedule,
             model=model,
             norms=problem.setting_norms,
-            fixed_bias=cutoff_error(problem) + shift_error(problem, self.shift),
+            fixed_bias=sum(transform_errors(self.problem, self.chain).values()),
             rates=objective_rates(request.objective, problem, compiler, method, model),
             least_shots=compiler.target.limits.min_shots if compiler else 1,
             most_shots=most_shots(compiler),
@@ -90,6 +95,7 @@ class PlanningTask:
             draws=method.draws,
             one_norm=problem.hamiltonian.one_norm,
             shift=self.shift,
+            transforms=self.transforms,
             problem_digest=self.problem.digest,
             target=compiler.target.name if compiler else None,
         )
@@ -126,27 +132,8 @@ def most_shots(compiler: Compiler | None) -> int | None:
     return compiler.target.limits.program_shots if compiler else None
 
 
-@dataclass(frozen=True, eq=False)
-class _Identical:
-    """A problem as a cache's key: equal only to the same object."""
-
-    problem: Problem
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identical) and self.problem is other.problem
-
-    def __hash__(self) -> int:
-        return id(self.problem)
-
-
 @lru_cache(maxsize=16)
-def _drawn(key: _Identical, shift: Shift) -> Problem:
-    """Return the same object each time, by which its error models are then found."""
-    return apply_shift(key.problem, shift)
-
-
-@lru_cache(maxsize=16)
-def _error_model(key: _Identical, method: Method, schedule: str, angles: AngleChoice) -> ErrorModel:
+def _error_model(key: Identical, method: Method, schedule: str, angles: AngleChoice) -> ErrorModel:
     """Keep recent models, so that several plans for one problem share one calibration or trial."""
     problem = key.problem
     if schedule != "calibrated" or not problem.observables:

@@ -7,8 +7,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.transforms import Record
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.transforms.transform import Transform
+
+
+class CutOff(Transform):
+    """The coefficient cut-off. Readers have applied it already, and each operator's origin is its record."""
+
+    name = "cutoff"
+
+    def choose(self, problem: Problem, *, tolerance: float) -> None:
+        """Drop nothing more: the cut-off is the user's choice."""
+
+    def apply(self, problem: Problem, record: Record | None) -> Problem:
+        """Return the problem as it was read."""
+        return problem
+
+    def error(self, problem: Problem, record: Record | None) -> float:
+        """Bound the effect of the terms that were dropped."""
+        return cutoff_error(problem)
 
 
 def cut_off(operator: PauliSum, cutoff: float) -> PauliSum:

@@ -16,6 +16,7 @@ from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.problem.transforms.algebra import Reals, product_phase
+from qflo_compile.problem.transforms.transform import Transform
 
 # What is left of a term that the shift cancels, as a share of the largest coefficient. Stored plans rely on it.
 _CANCELLED = 1e-13
@@ -23,6 +24,24 @@ _LEAST_GAIN = 1e-3
 _MAX_QUBITS = 20_000
 # The Hamiltonian's X and Y letters, times the words that a string takes.
 _MAX_COMMUTATOR_WORDS = 50_000_000
+
+
+class SymmetryShift(Transform):
+    """The shift as a transform. Its record is a ``Shift``, which also says why there is none."""
+
+    name = Shift.name
+
+    def choose(self, problem: Problem, *, tolerance: float) -> Shift:
+        """Find the shift of least λ."""
+        return choose_shift(problem, tolerance=tolerance)
+
+    def apply(self, problem: Problem, record: Shift) -> Problem:
+        """Return the problem with the shifted Hamiltonian."""
+        return apply_shift(problem, record)
+
+    def error(self, problem: Problem, record: Shift) -> float:
+        """Bound the effect of symmetries that hold only nearly."""
+        return shift_error(problem, record)
 
 
 def choose_shift(problem: Problem, *, tolerance: float) -> Shift:
