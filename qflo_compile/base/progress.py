@@ -10,13 +10,21 @@ Progress = Callable[[int, int], None]
 _Item = TypeVar("_Item")
 
 watcher: ContextVar[Callable[[str], Progress] | None] = ContextVar("watcher", default=None)
-"""Gives the callback for a step with some label. The command sets it; a library call stays silent."""
+"""Returns the callback for a step with some label. The command sets it, and a call from Python stays silent."""
+
+
+def progress_of(label: str) -> Progress:
+    """Return the callback for a long step. It does nothing unless a command is watching."""
+    watch = watcher.get()
+    return watch(label) if watch else lambda done, total: None
 
 
 def tracked(label: str, items: Sequence[_Item]) -> Iterator[_Item]:
-    """Return the items, telling the watcher before each how many are done."""
-    show = watch(label) if (watch := watcher.get()) else None
-    for done, item in enumerate(items):
-        if show:
+    """Yield the items, and report how many are done before each of them and at the end."""
+    show = progress_of(label)
+    try:
+        for done, item in enumerate(items):
             show(done, len(items))
-        yield item
+            yield item
+    finally:
+        show(len(items), len(items))

@@ -23,7 +23,7 @@ from qflo_compile.cli import (
     targets,
     verify,
 )
-from qflo_compile.cli.console import flush_output, long_steps_logged, say, tolerate_any_encoding
+from qflo_compile.cli.console import flush_output, one_command, say, tolerate_any_encoding
 from qflo_compile.cli.groups import GroupedHelp, expand_groups
 from qflo_compile.version import __version__
 
@@ -87,7 +87,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str]) -> int:
     try:
-        with long_steps_logged():
+        with one_command():
             app(_with_default_files(arguments), prog_name="qflo")
     except SystemExit as stop:
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, as a failed check does.
@@ -123,4 +123,4 @@ def _as_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return "--" + match[1].replace("_", "-") + (" " if match[2] else "")
 
-    return re.sub(rf"(?<![\w./'-])({names})\b(=?)", flag, message)
+    return re.sub(rf"(?<![\w./',:-])({names})\b(=?)", flag, message)

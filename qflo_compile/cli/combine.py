@@ -4,7 +4,7 @@ from typing import Annotated, Any, cast
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.console import announce_numba, say
+from qflo_compile.cli.console import announce_numba
 from qflo_compile.cli.options import Folder
 from qflo_compile.cli.output import Plot, Showing
 
@@ -26,7 +26,4 @@ def run(
     announce_numba()
     bundle = qflo.open_bundle(folder)
     estimate = qflo.combine(bundle, *results or (), bit_order=cast(Any, bit_order), pool_repeats=pool_repeats)
-    if showing.prints_data:
-        for note in estimate.notes:
-            say(f"Warning: {note}")
     showing.show(estimate, plot=plot)

@@ -17,6 +17,7 @@ from qflo_compile.cli.options import (
     Running,
     Seed,
     Targeting,
+    given,
 )
 
 
@@ -53,7 +54,7 @@ def run(
     from qflo_compile.reports.views import view
 
     part = _shard(shard, seed, as_json)
-    problem = reading.problem(hamiltonian, **asdict(question))
+    problem = reading.problem(hamiltonian, **given(question))
     seed = recorded_seed(out, force=force) if seed is None else seed
     compiler = targeting.compiler(problem)
     if rounds:

@@ -2,37 +2,74 @@
 
 import codecs
 import functools
+import logging
 import os
 import sys
-import time
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from qflo_compile.base.display import printable
-from qflo_compile.base.progress import watcher
+from qflo_compile.base.progress import Progress, watcher
+from qflo_compile.cli.progress import ProgressDisplay
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
 
-_LOG_SECONDS = 5
 _SPELL_OUT = "qflo-spell-out"
 _SPELLINGS = {
     "λ": "lambda", "Λ": "Lambda", "ε": "eps", "α": "alpha", "β": "beta", "±": "+/-", "−": "-", "×": "x", "·": "*",
     "²": "^2", "³": "^3", "₁": "1", "‖": "|", "⟩": ">", "≤": "<=", "≥": ">=", "…": "...", "†": "+",
+    "δ": "delta", "γ": "gamma", "τ": "tau", "η": "eta", "ψ": "psi", "ω": "omega", "π": "pi", "⟨": "<", "µ": "u",
 }  # fmt: skip
+
+
+@dataclass
+class _Output:
+    """What the running command has told the user so far, and its progress."""
+
+    said: set[str] = field(default_factory=set)
+    display: ProgressDisplay = field(default_factory=ProgressDisplay)
+
+
+_output = _Output()
 
 
 def say(message: str) -> None:
     """Tell the user something that is not the command's data. Control characters from a user's file stay inert."""
+    _output.display.clear()
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def say_once(text: str, label: str) -> None:
+    """Tell the user of a note, unless this command has already done so."""
+    if _is_news(text):
+        say(f"{label}: {text}")
+
+
+def warn(text: str) -> None:
+    """Print a warning, unless this command has already done so."""
+    say_once(text, "Warning")
+
+
+def _is_news(text: str) -> bool:
+    """Return whether the user has yet to see a note, and remember that they now have."""
+    key = text.rstrip(".").casefold()
+    is_new = key not in _output.said
+    _output.said.add(key)
+    return is_new
+
+
 def print_document(document: "Document", *, stderr: bool = False) -> None:
+    """Print a document. Warnings that the user has already seen are left out."""
     from rich.console import Console
 
     from qflo_compile.reports.terminal import to_terminal
 
+    _output.display.clear()
+    document = document.without([warning for warning in document.warnings() if not _is_news(warning)])
     console = Console(stderr=stderr, highlight=False)
     with console.capture() as captured:
         to_terminal(document, console)
@@ -79,42 +116,34 @@ codecs.register_error(_SPELL_OUT, _spell_out)
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Show a bar on a terminal, and a line every few seconds in a log."""
-    if not sys.stderr.isatty():
-        yield functools.partial(_logger(), label)
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+def progress(label: str) -> Iterator[Progress]:
+    """Return the callback through which a command shows the progress of its main step."""
+    try:
+        yield _output.display.step(label)
+    finally:
+        _output.display.clear()
 
-    with Progress(
-        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
-    ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+class _LogAsWarnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 @contextmanager
-def long_steps_logged() -> Iterator[None]:
-    """Return a line every few seconds on whichever step is under way."""
-    log = _logger()
-    token = watcher.set(lambda label: functools.partial(log, label))
+def one_command() -> Iterator[None]:
+    """Show the progress of a command's long steps, and each of its warnings once, however the package raises them."""
+    _output.said, _output.display = set(), ProgressDisplay()
+    token = watcher.set(_output.display.step)
+    logger, handler = logging.getLogger("qflo_compile"), _LogAsWarnings(logging.WARNING)
+    logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            yield
     finally:
+        _output.display.clear()
+        logger.removeHandler(handler)
         watcher.reset(token)
-
-
-def _logger() -> Callable[[str, int, int], None]:
-    last = time.monotonic()
-
-    def log(label: str, done: int, total: int) -> None:
-        nonlocal last
-        if done == total or time.monotonic() - last >= _LOG_SECONDS:
-            last = time.monotonic()
-            say(f"{label}: {done:,} of {total:,}")
-
-    return log
 
 
 def announce_numba() -> None:

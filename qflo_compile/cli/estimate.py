@@ -1,5 +1,4 @@
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from qflo_compile.cli.options import (
     Question,
     SampleSeed,
     Targeting,
+    given,
 )
 from qflo_compile.cli.output import Showing, save
 
@@ -38,7 +38,7 @@ def run(
     seed: SampleSeed = 0,
 ) -> None:
     """Plan a job and estimate its depth, gates and price. Writes no programs."""
-    problem = reading.problem(hamiltonian, **asdict(question))
+    problem = reading.problem(hamiltonian, **given(question))
     show_report(qflo.estimate(planning.job(problem, targeting.compiler(problem), seed)), showing, logical_counts)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from qflo_compile.cli.console import say
-from qflo_compile.cli.output import protect_inputs
+from qflo_compile.cli.overwriting import protect_files
 
 
 class GroupedHelp(TyperCommand):
@@ -48,7 +48,7 @@ def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
-        protect_inputs(values)
+        protect_files(values)
         built = {name: group(**{f.name: values.pop(f.name) for f in fields(group)}) for name, group in groups.items()}
         command(**built, **values)
 

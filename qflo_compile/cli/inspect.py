@@ -1,10 +1,9 @@
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.options import Hamiltonian, Reading
+from qflo_compile.cli.options import Hamiltonian, Reading, given
 from qflo_compile.cli.output import Showing
 
 
@@ -17,5 +16,5 @@ def run(
     """Show what was read from a Hamiltonian."""
     from qflo_compile.reports.listings import hamiltonian_view
 
-    summary = qflo.read_hamiltonian(hamiltonian, **asdict(reading)).to_dict(largest=largest)
+    summary = qflo.read_hamiltonian(hamiltonian, **given(reading)).to_dict(largest=largest)
     showing.show_as(hamiltonian_view(summary), lambda: summary)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 import qflo_compile as qflo
+from estimators.notes import of_severity
 from qflo_compile.base.errors import InputError
-from qflo_compile.cli.console import announce_numba, say
+from qflo_compile.cli.console import announce_numba, say, say_once, warn
 
 if TYPE_CHECKING:
     from qflo_compile import Compiler, Job, Problem
@@ -39,6 +40,15 @@ def comma_separated(flag: str, text: str, parse: Callable[[str], _Value]) -> lis
         return [parse(part) for part in text.split(",")]
     except (ValueError, typer.BadParameter) as error:
         raise InputError(f"{flag} takes numbers separated by commas, got {text!r}: {error}") from error
+
+
+def given(group: Any) -> dict[str, Any]:
+    """Return the options of a group that differ from their defaults, as keywords."""
+    return {each.name: value for each in fields(group) if (value := getattr(group, each.name)) != each.default}
+
+
+def _flag(name: str, panel: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
 
 
 def _option(panel: str, metavar: str, text: str, **more: Any) -> Any:
@@ -79,6 +89,12 @@ NoShift = Annotated[
         "--no-shift", help="Draw from the Hamiltonian as read, not shifted by conserved sums.", rich_help_panel="Plan"
     ),
 ]
+NoLightCone = Annotated[
+    bool, _flag("--no-light-cone", "Plan", "Keep the terms that are too far away to affect the observable.")
+]
+NoOrbitalRotation = Annotated[
+    bool, _flag("--no-orbital-rotation", "Plan", "Keep a molecule's orbitals, even where others give cheaper circuits.")
+]
 Synthesis = Annotated[
     str | None,
     _option(
@@ -101,6 +117,12 @@ class Question:
         str | None, _option("Problem", "A;A;…", 'Several, as in "Z0; Z1; X0 X1", or a file with one on each line.')
     ] = None
     state: State = None
+    amplitude: Annotated[
+        bool, _flag("--amplitude", "Problem", "Estimate ⟨ψ|exp(−iHT)|ψ⟩, in place of an observable.")
+    ] = False
+    correlator: Annotated[str | None, _option("Problem", "B", "Estimate ⟨ψ|A(T)·B|ψ⟩, where A is the observable.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
@@ -127,6 +149,13 @@ class Reading:
         str | None,
         _option("Reading", "ELECTRONS,ORBITALS", "Freeze the core and drop the highest orbitals; outside ε."),
     ] = None
+    active_orbitals: Annotated[
+        str | None, _option("Reading", "A,B,…", "Choose the orbitals of the active space by number, counted from 1.")
+    ] = None
+    profile: Annotated[
+        list[str] | None,
+        _option("Reading", "A=FILE:COLUMN", "A table that the Hamiltonian's text uses as A(t). May be repeated."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -134,19 +163,29 @@ class ProblemReading(Reading):
     observable_key: Annotated[str | None, _option("Reading", "NAME", "As --key, for the observable's file.")] = None
 
     def problem(
-        self, hamiltonian: str, time: float | None, observable: str | None, state: str | None, **curve: Any
+        self,
+        hamiltonian: str,
+        time: float | None = None,
+        observable: str | None = None,
+        state: str | None = None,
+        **more: Any,
     ) -> Any:
         """Read a problem or a curve, and tell the user of the choices that were made."""
         announce_numba()
-        question: dict[str, Any] = {"time": time, "observable": observable, "state": state, **curve}
+        question: dict[str, Any] = {"time": time, "observable": observable, "state": state}
+        question |= {name: value for name, value in more.items() if value not in (None, False)}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            problem = qflo.read_problem(hamiltonian, **question, **asdict(self))
-        warned = {str(warning.message) for warning in caught}
+            problem = qflo.read_problem(hamiltonian, **question, **given(self))
+        for warning in caught:
+            warn(str(warning.message))
         observables = problem.operators if isinstance(problem, qflo.CurveProblem) else [problem.observable]
         for name, sums in (("Hamiltonian", [problem.hamiltonian]), ("Observable", observables)):
-            for note in dict.fromkeys(note for each in sums for note in each.origin.notes):
-                say(f"{'Warning' if note in warned else name}: {note}")
+            for each in sums:
+                # Caveats stand beside the answer instead.
+                for note in of_severity(each.origin.notes, "info", "warning", "error"):
+                    if note not in each.origin.caveats:
+                        say_once(note, name if note.severity == "info" else "Warning")
         if (terms := sum(map(len, observables))) > _MANY_TERMS:
             say(f"Grouping {terms:,} terms into measurement settings, and planning for each")
         return problem
@@ -207,6 +246,8 @@ class Planning:
         str, _option("Plan", "NAME", "With Poisson draws: equal, by cost, or auto (by cost where that saves gates).")
     ] = "auto"
     no_shift: NoShift = False
+    no_light_cone: NoLightCone = False
+    no_orbital_rotation: NoOrbitalRotation = False
     objective: Objective = "depth"
     bias_share: BiasShare = None
     max_amplification: MaxAmplification = None
@@ -224,10 +265,8 @@ class Planning:
     shots: Annotated[int | None, _count("Plan by hand", "Per circuit.")] = None
 
     def keywords(self) -> dict[str, Any]:
-        return {
-            **asdict(self),
-            "steps": None if self.steps is None else comma_separated("--steps", self.steps, whole_number),
-        }
+        steps = {} if self.steps is None else {"steps": comma_separated("--steps", self.steps, whole_number)}
+        return given(self) | steps
 
     def job(self, problem: "Problem", compiler: "Compiler", seed: int | None) -> "Job":
         plan = qflo.make_plan(problem, compiler=compiler, **self.keywords())

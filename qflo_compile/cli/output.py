@@ -1,7 +1,6 @@
 """The forms in which a result is printed or saved."""
 
 import json
-import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,26 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.cli.console import print_document, say, write
+from qflo_compile.cli.console import print_document, say, warn, write
 
 if TYPE_CHECKING:
     from qflo_compile.reports.document import Document
-
-_OUTPUTS = ("csv", "html", "plot", "logical_counts")
-_BUNDLE_FILES = ("manifest.json", "problem.json", "index.csv", "results.jsonl", "simulation.json", "submissions.jsonl")
-
-
-def protect_inputs(options: dict[str, Any]) -> None:
-    """Refuse to write a report over a file that the command reads, or into the workings of a bundle."""
-    outputs = [Path(options[name]) for name in _OUTPUTS if options.get(name) not in (None, Path("-"))]
-    given = [value for name, value in options.items() if name not in _OUTPUTS]
-    inputs = [each for value in given for each in (value if isinstance(value, list) else [value])]
-    for output in filter(Path.is_file, outputs):
-        is_read = any(
-            isinstance(each, str | Path) and os.path.realpath(each) == str(output.resolve()) for each in inputs
-        )
-        if is_read or (output.name in _BUNDLE_FILES and (output.parent / "manifest.json").exists()):
-            raise InputError(f"writing {output} would destroy an input; choose another name")
 
 
 def save(path: Path, data: bytes) -> None:
@@ -109,7 +92,10 @@ class Showing:
                 printed = render(document)
             elif path:
                 save(path, render(document).encode())
+        shown = document.whole() if self.details else document
         if printed is None:
-            print_document(document.whole() if self.details else document)
+            print_document(shown)
         else:
+            for warning in shown.warnings():
+                warn(warning)
             write(sys.stdout, printed.encode())

@@ -81,6 +81,15 @@ class Document:
         """Return the document with its details among its blocks."""
         return replace(self, blocks=[*self.blocks, *self.details()], details=None) if self.details else self
 
+    def warnings(self) -> list[str]:
+        """Return the text of each warning."""
+        return [block.text for block in self.blocks if isinstance(block, Text) and block.role == "warning"]
+
+    def without(self, texts: Sequence[str]) -> Document:
+        """Return the document without these paragraphs."""
+        kept = [block for block in self.blocks if not (isinstance(block, Text) and block.text in texts)]
+        return replace(self, blocks=kept)
+
     def all_figures(self) -> list[Figure]:
         return [*(block for block in self.blocks if isinstance(block, Figure)), *self.figures()]
 
