@@ -67,6 +67,7 @@ class Method(ABC):
         schedules: The ways in which it can choose its nodes.
         randomised: False when all programs of a node and setting are the same, so that one is enough.
         draws_terms: Whether its depth follows λ, because it draws terms by their size.
+        handles_driven: Whether it takes a Hamiltonian that changes with time, and so one cut to a light cone.
     """
 
     name: str
@@ -76,6 +77,7 @@ class Method(ABC):
     schedules: tuple[str, ...] = ("certified",)
     randomised: bool = True
     draws_terms: bool = True
+    handles_driven: bool = False
 
     def is_usual(self, schedule: str, *, by_hand: bool) -> bool:
         """Return whether its name means this method when no draws are asked for."""
