@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
-from estimators.errors import InputError, check_choice
+from estimators.budget import Budget
+from estimators.errors import InputError, check_choice, checked_count, is_real
 from estimators.fault_tolerant import get_t_count_model
 
 Objective = Literal["depth", "gates", "circuits", "price", "error"]
@@ -19,7 +19,6 @@ BUDGETS = ("max_steps", "max_two_qubit_gates", "max_circuits", "max_shots")
 # Noise amplified by more than this takes 10¹² times the shots to average away.
 MAX_AMPLIFICATION = 1e6
 _MAX_NODES = 100
-_MAX_COUNT = 10**100
 _MAX_EPSILON = 1e300
 
 
@@ -65,7 +64,7 @@ class Request:
         if self.bias_share is not None:
             checked["bias_share"] = _positive("bias_share", self.bias_share, 1)
         if (cap := self.max_amplification) is not None:
-            if not _is_real(cap) or not 1 <= cap <= MAX_AMPLIFICATION:
+            if not is_real(cap) or not 1 <= cap <= MAX_AMPLIFICATION:
                 raise InputError(f"max_amplification must be from 1 (one node) to {MAX_AMPLIFICATION:g}, got {cap!r}")
             checked["max_amplification"] = float(cap)
         if self.steps is not None:
@@ -74,6 +73,11 @@ class Request:
             if (value := getattr(self, name)) is not None:
                 checked[name] = checked_count(name, value)
         return checked
+
+    @property
+    def budget(self) -> Budget:
+        """The limits on the totals."""
+        return Budget(self.max_circuits, self.max_shots)
 
     def unlimited(self, epsilon: float) -> Request:
         """Ask for this precision, with no budget and nothing chosen by hand."""
@@ -88,23 +92,10 @@ class Request:
         )
 
 
-def _is_real(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 def _positive(name: str, value: Any, high: float) -> float:
-    if not _is_real(value) or not 0 < value < high:
+    if not is_real(value) or not 0 < value < high:
         raise InputError(f"{name} must be a positive number below {high:g}, got {value!r}")
     return float(value)
-
-
-def checked_count(name: str, value: Any) -> int:
-    """Return a count as an exact integer, or refuse it by its name."""
-    if not _is_real(value) or not (isinstance(value, Integral) or float(value).is_integer()) or value < 1:
-        raise InputError(f"{name} must be a whole number of at least 1, got {value!r}")
-    if int(value) > _MAX_COUNT:
-        raise InputError(f"{name} must be at most {_MAX_COUNT:.0e}, got a number of {int(value).bit_length()} bits")
-    return int(value)
 
 
 def _nodes(steps: Any) -> tuple[int, ...]:

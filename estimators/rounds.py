@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from estimators.budget import NO_BUDGET as NO_BUDGET
+from estimators.budget import Budget as Budget
 from estimators.errors import InputError
 from estimators.plan import Plan
-from estimators.request import checked_count
 
 PerCell = tuple[tuple[int, ...], ...]
 
@@ -49,23 +50,5 @@ class Round:
         return [pair for rows in zip(self.circuits, self.shots, strict=True) for pair in zip(*rows, strict=True)]
 
 
-@dataclass(frozen=True)
-class Budget:
-    """The most circuits and shots of all rounds together. The plan limits them too."""
-
-    max_circuits: int | None = None
-    max_shots: int | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            object.__setattr__(self, name, None if value is None else checked_count(name, value))
-
-    @property
-    def limits(self) -> dict[str, int]:
-        """The limits that are set, by name."""
-        return {name: limit for name, limit in vars(self).items() if limit is not None}
-
-
-NO_BUDGET = Budget()
 BUDGETED = {"max_circuits": "circuits", "max_shots": "total_shots"}
 """For each limit of a budget, the attribute of a plan or a job that it caps."""
