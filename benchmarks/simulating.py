@@ -1,4 +1,4 @@
-"""Time the simulator beside qsim on one thread, and a noisy run beside a noiseless one."""
+"""Time the simulator beside qsim on one thread, a noisy run beside a noiseless one, and exact values beside SciPy."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ import cirq
 import numpy as np
 import qsimcirq
 from cases import ROOT, print_table, timed
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import expm_multiply
 
 import qflo_compile as qflo
+from qflo_compile.simulation.exact import state_vector
 from qflo_compile.simulation.sampling import SimulatedNoise, sample_counts
 
 # A model, the time, the state and the steps.
@@ -63,8 +66,18 @@ def whole_job(model: str, time: float, state: str | None) -> dict[str, float]:
     return {"circuits": job.circuits, "shots": job.total_shots, "seconds": clean, "noisy": noisy / clean}
 
 
+def exact_evolution(sites: int) -> dict[str, float]:
+    """SciPy is given its sparse matrix ready made."""
+    problem = qflo.read_problem(f"heisenberg:{sites}", time=2, observable="Z2", state="01" * (sites // 2))
+    generator = csr_array(-1j * problem.time * problem.hamiltonian.to_cirq().sparse_matrix())
+    theirs = timed(lambda: expm_multiply(generator, state_vector(problem.state)))[1]
+    ours = timed(lambda: qflo.exact_value(problem), repeats=2)[1]
+    return {"ms": 1e3 * ours, "times as fast as expm_multiply": theirs / ours}
+
+
 if __name__ == "__main__":
     rows = {f"`{case[0].rpartition('/')[2]}`, {case[3]} steps": measure(*case) for case in CASES}
     print_table("One program without noise, and the cost with noise as a multiple of that", rows)
     rows = {f"`{case[0].rpartition('/')[2]}`": whole_job(*case[:3]) for case in CASES[:2]}
     print_table("Whole jobs at ε = 0.3, likewise", rows)
+    print_table("Exact evolution", {f"`heisenberg:{sites}`": exact_evolution(sites) for sites in (14, 18)})

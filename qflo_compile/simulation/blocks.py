@@ -12,7 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qflo_compile.problem.problem import Problem
-from qflo_compile.simulation.channel import MAX_QUBITS, MAX_WORK, AveragedChannel, Matrix
+from qflo_compile.simulation.channel import MAX_WORK, AveragedChannel, Matrix
+from qflo_compile.simulation.limits import CHANNEL_QUBITS
 
 Pattern = tuple[int, ...]
 
@@ -22,7 +23,7 @@ def block_means(problem: Problem, steps: int, patterns: Sequence[Pattern]) -> di
 
     The first includes the observable's identity term.
     """
-    if problem.qubits > MAX_QUBITS:
+    if problem.qubits > CHANNEL_QUBITS:
         return None
     channel = AveragedChannel(problem)
     # Beside the plain density matrix, each pattern has two that hold the sum over its blocks' places so far.

@@ -18,11 +18,12 @@ from numpy.typing import NDArray
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import pauli_matrix, state_vector
+from qflo_compile.simulation.limits import CHANNEL_QUBITS
 from qflo_compile.simulation.pauli_action import index_masks
 
 Matrix = NDArray[np.float64]
 
-MAX_QUBITS = 10
+MAX_QUBITS = CHANNEL_QUBITS
 # Work is counted in floating-point operations of matrix products, of which a core does some 5·10¹⁰ a second.
 MAX_WORK = 1e12
 
@@ -37,13 +38,13 @@ class AveragedChannel:
     """Gives means over all trajectories, in a time that does not grow with their steps past some 10·λ|T|.
 
     Args:
-        problem: Of at most ``MAX_QUBITS`` qubits.
+        problem: Of at most ``CHANNEL_QUBITS`` qubits.
         flips: The p_j of L, if they are not |h_j|/λ.
     """
 
     def __init__(self, problem: Problem, flips: NDArray[np.float64] | None = None) -> None:
-        if problem.qubits > MAX_QUBITS:
-            raise InputError(f"the exact averaged channel holds at most {MAX_QUBITS} qubits, got {problem.qubits}")
+        if problem.qubits > CHANNEL_QUBITS:
+            raise InputError(f"the exact averaged channel holds at most {CHANNEL_QUBITS} qubits, got {problem.qubits}")
         hamiltonian, size = problem.hamiltonian, 2**problem.qubits
         self._tau, self._identity = problem.tau, problem.observable.identity
         vector = state_vector(problem.state)
@@ -140,7 +141,7 @@ def channel_values(problem: Problem, steps: Sequence[int]) -> list[float] | None
     >>> [round(value, 12) for value in channel_values(read_problem("ising:2", time=0, observable="Z0"), [5, 10])]
     [1.0, 1.0]
     """
-    if problem.qubits > MAX_QUBITS:
+    if problem.qubits > CHANNEL_QUBITS:
         return None
     channel = AveragedChannel(problem)
     return [channel.value(count) for count in steps] if sum(map(channel.work, steps)) <= MAX_WORK else None

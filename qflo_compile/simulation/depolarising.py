@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 from qflo_compile.base.errors import InputError
 from qflo_compile.base.intrinsics import popcount
 from qflo_compile.base.jit import inlined, inner, kernel
-from qflo_compile.simulation.statevector import LANES, States, ideal_probabilities, outcome_of, planes_of, rotate
-from qflo_compile.simulation.unwinding import Angles, Integers, Unwound, parity
+from qflo_compile.simulation.limits import BATCHED_STATE_QUBITS, PAULI_DENSITY_QUBITS
+from qflo_compile.simulation.pauli_action import BLOCK_BYTES, Numbers, aligned_zeros, parity, turn, turn_blocks
+from qflo_compile.simulation.statevector import ideal_probabilities, outcome_of, planes_of
+from qflo_compile.simulation.unwinding import Angles, Integers, Unwound
 
-_MOST_DENSITY_QUBITS = 13
-_MOST_LANE_QUBITS = 21
+# The shots that run side by side. A block holds the same position of each, in single precision.
+_LANES = BLOCK_BYTES // 4
 # Rough nanoseconds: for one entry of the density matrix in one pass; for one shot, in one rotation and for each
 # amplitude of it; and for one program, past which it is refused.
 _PER_ENTRY, _PER_ROTATION, _PER_AMPLITUDE, _MOST_WORK = 1.5, 1.5, 0.15, 1e13
@@ -31,9 +33,9 @@ def noisy_counts(unwound: Unwound, error: float, shots: int, rng: np.random.Gene
     planes, chance = planes_of(unwound), 5 / 4 * error  # Of one of the 15 Pauli faults.
     faulty = -math.expm1(len(unwound.faults) * math.log1p(-chance))
     amplitudes = float(planes.turns[:, 3].sum()) / 2 + 2**planes.qubits
-    by_shot = shots * faulty * (_PER_ROTATION * (len(planes.turns) + LANES) + _PER_AMPLITUDE * amplitudes)
+    by_shot = shots * faulty * (_PER_ROTATION * (len(planes.turns) + _LANES) + _PER_AMPLITUDE * amplitudes)
     by_density = _PER_ENTRY * (len(planes.turns) + len(unwound.faults)) * 4.0**unwound.wires
-    if unwound.wires <= _MOST_DENSITY_QUBITS and by_density < by_shot:
+    if unwound.wires <= PAULI_DENSITY_QUBITS and by_density < by_shot:
         return drawn_counts(noisy_probabilities(unwound, error), shots, rng)
     if by_shot > _MOST_WORK:
         raise InputError(
@@ -45,9 +47,9 @@ def noisy_counts(unwound: Unwound, error: float, shots: int, rng: np.random.Gene
     if spoilt < shots:
         counts = drawn_counts(ideal_probabilities(unwound, planes), shots - spoilt, rng)
     if spoilt:
-        lanes, number = (LANES, np.float32) if planes.qubits <= _MOST_LANE_QUBITS else (1, np.float64)
-        states, factors = np.empty((2 << planes.qubits, lanes), number), np.empty((3, lanes), number)
-        _run_faulty(*unwound[1:], *planes[1:], chance, spoilt, rng, states, factors, counts)
+        lanes, number = (_LANES, np.float32) if planes.qubits <= BATCHED_STATE_QUBITS else (1, np.float64)
+        states, factors = aligned_zeros(lanes * 2 << planes.qubits, number), aligned_zeros(3 * _LANES, number)
+        _run_faulty(*unwound[1:], *planes[1:], chance, spoilt, lanes, rng, states, factors, counts)
     return counts
 
 
@@ -142,20 +144,21 @@ def _run_faulty(
     bits: Integers,
     chance: float,
     shots: int,
+    lanes: int,
     rng: np.random.Generator,
-    states: States,
-    factors: States,
+    states: Numbers,
+    factors: Numbers,
     counts: Integers,
 ) -> None:
     """Add shots that each have at least one fault to ``counts``."""
-    lanes, gates, log_clean = states.shape[1], len(faults), math.log1p(-chance)
+    gates, log_clean = len(faults), math.log1p(-chance)
     # For each lane: the product of its faults so far, and the next gate that fails.
     xs, zs, coming = np.empty(lanes, np.int64), np.empty(lanes, np.int64), np.empty(lanes, np.int64)
     sines, cosines = np.sin(angles / 2), np.cos(angles / 2)
     for first in range(0, shots, lanes):
         states[:] = 0
         for lane in range(lanes):
-            states[0, lane], xs[lane], zs[lane] = 1, 0, 0
+            states[lane], xs[lane], zs[lane] = 1, 0, 0
             coming[lane] = min(gates - 1, int64(math.log1p(rng.random() * math.expm1(gates * log_clean)) / log_clean))
         for row in range(len(turns) + 1):
             for lane in range(lanes):
@@ -168,21 +171,25 @@ def _run_faulty(
             if row < len(turns):
                 for lane in range(lanes):
                     sine = sines[row] * (1 - 2 * _anticommute(xs[lane], zs[lane], strings[row, 0], strings[row, 1]))
-                    factors[0, lane], factors[1, lane], factors[2, lane] = sine, -sine, cosines[row]
-                rotate(states, turns, row, factors)
+                    signed = -sine if turns[row, 2] else sine
+                    factors[lane], factors[lanes + lane], factors[2 * lanes + lane] = signed, -signed, cosines[row]
+                if lanes == 1:
+                    turn(states, states, factors, turns[row], cosines[row], sine, 0, len(states))
+                else:
+                    turn_blocks(states, states, factors, turns[row, 0], turns[row, 1], 0, 0, turns[row, 3])
         for lane in range(min(lanes, shots - first)):
             flips = 0
             for bit in range(len(bits)):
                 flips = 2 * flips + parity(xs[lane] & measured[bit, 1])
-            counts[outcome_of(_drawn_amplitude(states, lane, rng.random()), bits) ^ flips] += 1
+            counts[outcome_of(_drawn_amplitude(states[lane::lanes], rng.random()), bits) ^ flips] += 1
 
 
 @inner
-def _drawn_amplitude(states: States, lane: int, uniform: float) -> int:
+def _drawn_amplitude(state: Numbers, uniform: float) -> int:
     """Draw a basis state of one lane. Should rounding leave the total short of ``uniform``, it is the likeliest."""
     total, most, likeliest = 0.0, 0.0, 0
-    for position in range(len(states)):
-        weight = states[position, lane] ** 2
+    for position in range(len(state)):
+        weight = state[position] ** 2
         total += weight
         if total > uniform:
             return position >> 1

@@ -6,21 +6,27 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import pairwise
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.base.errors import InputError, expect
+from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
-from qflo_compile.simulation.pauli_action import Vector, apply_sum, dense_sum, expectations, index_masks, rotate
+from qflo_compile.simulation.limits import MATRIX_QUBITS, STATE_QUBITS
+from qflo_compile.simulation.pauli_action import Vector, derivative, expectations, index_masks, rotated, turns_of
 
-MAX_QUBITS = 22
-MAX_DENSE_QUBITS = 12
+MAX_QUBITS = STATE_QUBITS
 # Work is counted in updates of one amplitude by one string, of which a core does some 5·10⁸ a second.
 MAX_WORK = 1e10
+_CHEAP_WORK = 1e9
+_SMOOTH_POINTS = 161
+
+ExactCurve = tuple[list[float], NDArray[np.float64]]
 
 _HALF = math.sqrt(0.5)
 _KETS: dict[str, tuple[complex, complex]] = {
@@ -35,7 +41,7 @@ _KETS: dict[str, tuple[complex, complex]] = {
 
 def state_vector(state: InitialState) -> Vector:
     """Return the amplitudes of an initial state, its preparation included."""
-    _require_qubits(state.qubits, MAX_QUBITS)
+    _require_qubits(state.qubits, STATE_QUBITS)
     product = reduce(np.kron, (_KETS[symbol] for symbol in state.product), np.ones(1, complex))
     return evolve(state.preparation, product) if len(state.preparation) else product
 
@@ -47,10 +53,9 @@ def evolve(rotations: Rotations, state: InitialState | Vector, repeats: int = 1)
     >>> abs(flipped).round(12).tolist()
     [0.0, 0.0, 1.0, 0.0]
     """
-    vector = state_vector(state) if isinstance(state, InitialState) else np.array(state, np.complex128)
+    vector = state_vector(state) if isinstance(state, InitialState) else np.asarray(state, np.complex128)
     _require_match(vector, rotations.qubits)
-    rotate(vector, *index_masks(rotations.strings), np.ascontiguousarray(rotations.angles), repeats)
-    return vector
+    return rotated(vector, *index_masks(rotations.strings), rotations.angles, repeats)
 
 
 def expectation(observable: PauliSum, vector: Vector) -> float:
@@ -62,8 +67,13 @@ def expectation(observable: PauliSum, vector: Vector) -> float:
 
 def pauli_matrix(operator: PauliSum) -> NDArray[np.complex128]:
     """Return a Pauli sum as a dense matrix, identity aside."""
-    _require_qubits(operator.qubits, MAX_DENSE_QUBITS)
-    return dense_sum(2**operator.qubits, *index_masks(operator.strings), operator.coefficients)
+    _require_qubits(operator.qubits, MATRIX_QUBITS)
+    columns = np.arange(2**operator.qubits)
+    matrix = np.zeros((len(columns), len(columns)), np.complex128)
+    for x, z, coefficient in zip(*index_masks(operator.strings), operator.coefficients, strict=True):
+        phase = 1j ** int(x & z).bit_count()  # Y = iXZ
+        matrix[columns ^ x, columns] += coefficient * phase * (-1.0) ** np.bitwise_count(columns & z)
+    return matrix
 
 
 def exact_in_reach(problem: Problem) -> bool:
@@ -73,7 +83,7 @@ def exact_in_reach(problem: Problem) -> bool:
 
 def evolution_work(problem: Problem, times: Sequence[float], terms: int) -> float:
     """Return the work of :func:`exact_states`, and of measuring ``terms`` strings at each time."""
-    if problem.qubits > MAX_QUBITS:
+    if problem.qubits > STATE_QUBITS:
         return math.inf
     ends = (terms * len(times) + len(problem.state.preparation)) * 2**problem.qubits
     return ends + min(_series_work(problem, times), _diagonalising_work(problem, times))
@@ -91,7 +101,7 @@ def exact_states(problem: Problem, times: Sequence[float]) -> Iterator[Vector]:
         raise InputError(
             f"exact evolution of {problem.qubits} qubits and {len(hamiltonian):,} terms to λT = "
             f"{hamiltonian.one_norm * max(map(abs, times)):.3g} would take too long; use fewer qubits (at most "
-            f"{MAX_QUBITS}) or a shorter time"
+            f"{STATE_QUBITS}) or a shorter time"
         )
     vector = state_vector(problem.state)
     if not any(times) or _series_work(problem, times) < _diagonalising_work(problem, times):
@@ -103,21 +113,47 @@ def exact_states(problem: Problem, times: Sequence[float]) -> Iterator[Vector]:
         yield from (basis @ (np.exp(-1j * time * energies) * amplitudes) for time in sorted(times))
 
 
-def exact_value(problem: Problem) -> float:
+@overload
+def exact_value(problem: Problem) -> float: ...
+@overload
+def exact_value(problem: CurveProblem) -> NDArray[np.float64]: ...
+def exact_value(problem: Problem | CurveProblem) -> float | NDArray[np.float64]:
     """Return the value that a plan estimates, on a system small enough to simulate.
 
     Args:
         problem: From ``read_problem``.
 
     Returns:
-        The observable's expectation after exp(−iHT), from a state vector.
+        The observable's expectation after exp(−iHT), from a state vector. A curve gives an array, with a row for each
+        time and a column for each observable.
 
     >>> from qflo_compile import read_problem
     >>> round(exact_value(read_problem("X0", time=-0.3, observable="Y0")), 9)  # sin 0.6
     0.564642473
     """
+    if isinstance(problem, CurveProblem):
+        return _values(problem, problem.times)
     expect(problem, Problem)
     return expectation(problem.observable, exact_state(problem))
+
+
+def cheap_curve(problem: CurveProblem, *, smooth: bool) -> ExactCurve | None:
+    """Return times and the exact values there, if that takes a moment. With ``smooth``, between the times too."""
+    own = list(problem.times)
+    between = sorted({*own, *np.linspace(min(own), max(own), _SMOOTH_POINTS).tolist()})
+    terms = sum(len(each) for each in problem.operators)
+    for times in (between, own) if smooth else (own,):
+        if evolution_work(problem.parts[0], times, terms) <= _CHEAP_WORK:
+            return times, _values(problem, times)
+    return None
+
+
+def _values(problem: CurveProblem, times: Sequence[float]) -> NDArray[np.float64]:
+    order, operators = np.argsort(times), problem.operators
+    values = np.empty((len(times), len(operators)))
+    for row, vector in zip(order, exact_states(problem.parts[0], times), strict=True):
+        values[row] = [expectation(each, vector) for each in operators]
+    return values
 
 
 def _series_terms(tau: float) -> int:
@@ -134,22 +170,27 @@ def _series_work(problem: Problem, times: Sequence[float]) -> float:
 
 def _diagonalising_work(problem: Problem, times: Sequence[float]) -> float:
     size = 2**problem.qubits
-    return size**3 / 2 + (len(times) - 1) * size**2 if problem.qubits <= MAX_DENSE_QUBITS else math.inf
+    return size**3 / 2 + (len(times) - 1) * size**2 if problem.qubits <= MATRIX_QUBITS else math.inf
 
 
 def _evolve_by_series(hamiltonian: PauliSum, time: float, start: Vector) -> Vector:
-    """Sum exp(−iτx) = J₀(τ) + 2 Σ (−i)^k J_k(τ) T_k(x) over Chebyshev polynomials of x = ±H/λ (Jacobi and Anger)."""
+    """Sum exp(−iτx) = J₀(τ) + 2 Σ J_k(τ)·S_k, where S_k = (−i)^k·T_k(x) and T_k is Chebyshev's polynomial of x = ±H/λ.
+
+    The recurrence is S_(k+1) = −2ix·S_k + S_(k−1). This takes several times fewer products than SciPy's
+    ``expm_multiply``, as benchmarks/simulating.py shows.
+    """
     from scipy.special import jv
 
     if not (tau := hamiltonian.one_norm * abs(time)):
         return start
-    terms = (*index_masks(hamiltonian.strings), np.sign(time) * hamiltonian.coefficients / hamiltonian.one_norm)
+    turns = turns_of(*index_masks(hamiltonian.strings), len(start))
+    scaled = np.sign(time) * hamiltonian.coefficients / hamiltonian.one_norm
     bessels = jv(np.arange(_series_terms(tau)), tau)
-    previous, current = start, apply_sum(start, *terms)
-    total = bessels[0] * previous - 2j * bessels[1] * current
-    for order in range(2, len(bessels)):
-        previous, current = current, 2 * apply_sum(current, *terms) - previous
-        total += 2 * (-1j) ** (order % 4) * bessels[order] * current
+    previous, current = start, derivative(start, turns, scaled)
+    total = bessels[0] * previous + 2 * bessels[1] * current
+    for bessel in bessels[2:]:
+        previous, current = current, derivative(current, turns, 2 * scaled) + previous
+        total += 2 * bessel * current
     return np.asarray(total)
 
 

@@ -15,12 +15,11 @@ from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.reader import read_program
 from qflo_compile.compiler.qasm.to_cirq import program_to_cirq
 from qflo_compile.simulation.depolarising import drawn_counts, noisy_counts
-from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
+from qflo_compile.simulation.limits import MATRIX_QUBITS, STATE_QUBITS
+from qflo_compile.simulation.statevector import outcome_probabilities
 from qflo_compile.simulation.unwinding import unwind
 
 Simulator = Literal["qflo", "cirq"]
-
-_MOST_CIRQ_NOISY_QUBITS = 12
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def cirq_probabilities(text: bytes, compiler: Compiler, error: float) -> NDArray
     import cirq
 
     circuit = program_to_cirq(text, compiler.target, compiler.placement, compiler.format)
-    if len(circuit.all_qubits()) > (most := _MOST_CIRQ_NOISY_QUBITS if error else MAX_QUBITS):
+    if len(circuit.all_qubits()) > (most := MATRIX_QUBITS if error else STATE_QUBITS):
         raise InputError(f"{len(circuit.all_qubits())} qubits are past the {most} that can be simulated in Cirq")
     measured = {
         cirq.measurement_key_name(op): op.qubits[0] for op in circuit.all_operations() if cirq.is_measurement(op)

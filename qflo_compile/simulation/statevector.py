@@ -1,33 +1,23 @@
-"""A fast state vector for written programs.
+"""The state vector of a written program.
 
 Only the rotations of an unwound program reach the vector. Its basis states are the sums of their X parts, so it
-doubles only when a rotation leads somewhere new: idle qubits and conserved parities cost nothing. It is held as real
-numbers, with the lowest bit of a position choosing the real or the imaginary part. Then −iP is a signed exchange of
-positions, and a rotation turns pairs of numbers in a plane.
+doubles only when a rotation leads somewhere new: idle qubits and conserved parities cost nothing.
 """
 
 from __future__ import annotations
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
 from numba import int64, uint64
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.base.jit import inlined, inner, kernel
+from qflo_compile.base.jit import inlined, kernel
 from qflo_compile.compiler.targets.native import NativeCircuit
-from qflo_compile.simulation.unwinding import Integers, Unwound, parity, unwind
-
-MAX_QUBITS = 24
-LANES = 16
-"""The states that a vector in single precision holds side by side. One in double precision holds one."""
-
-States = NDArray[np.floating[Any]]  # (positions, lanes)
+from qflo_compile.simulation.limits import STATE_QUBITS
+from qflo_compile.simulation.pauli_action import Numbers, Turns, aligned_zeros, parity, turn_all
+from qflo_compile.simulation.unwinding import Integers, Unwound, unwind
 
 
 class Planes(NamedTuple):
@@ -35,13 +25,12 @@ class Planes(NamedTuple):
 
     Attributes:
         qubits: The vector has 2^qubits amplitudes in the end.
-        turns: For each rotation (x, z, sign, size): among the first ``size`` positions, −iP takes position k to
-            k xor x, with a minus sign if the parity of k and z differs from ``sign``.
+        turns: The action of each rotation's string.
         bits: For each classical bit (z, flip): it is the parity of an amplitude's number and z, xor ``flip``.
     """
 
     qubits: int
-    turns: Integers
+    turns: Turns
     bits: Integers
 
 
@@ -63,18 +52,19 @@ def outcome_probabilities(native: NativeCircuit) -> NDArray[np.float64]:
 def planes_of(unwound: Unwound) -> Planes:
     """Choose the vector's basis, and refuse a program that needs too large a one."""
     planes = Planes(*_planes(unwound.strings, unwound.bits))
-    if (qubits := max(planes.qubits, len(planes.bits))) > MAX_QUBITS:
+    if (qubits := max(planes.qubits, len(planes.bits))) > STATE_QUBITS:
         raise InputError(
-            f"the program uses {qubits} qubits, and at most {MAX_QUBITS} can be simulated; run it elsewhere"
+            f"the program uses {qubits} qubits, and at most {STATE_QUBITS} can be simulated; run it elsewhere"
         )
     return planes
 
 
 def ideal_probabilities(unwound: Unwound, planes: Planes) -> NDArray[np.float64]:
     """Return the probability of each outcome without noise."""
-    probabilities = np.zeros(1 << len(planes.bits))
-    _run(planes.turns, unwound.angles, planes.bits, np.zeros((2 << planes.qubits, 1)), probabilities)
-    return probabilities
+    state, halves = aligned_zeros(2 << planes.qubits), unwound.angles / 2
+    state[0] = 1
+    turn_all(state, state, planes.turns, np.cos(halves), np.sin(halves), 1)
+    return _probabilities(state, planes.bits)
 
 
 @inlined
@@ -104,43 +94,6 @@ def _planes(strings: Integers, measured: Integers) -> tuple[int, Integers, Integ
     return qubits, turns, bits
 
 
-@intrinsic
-def _turn_pair(_typing_context: Any, states: Any, _low: Any, _high: Any, factors: Any, _row: Any) -> Any:
-    """In every lane at once, take (a, b) at two positions to (c·a − s·b, c·b + s·a).
-
-    The cosines are row 2 of ``factors``, and the sines are the given row. Nothing checks the bounds.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        number = context.get_value_type(states.dtype)
-        lanes = ir.VectorType(number, LANES) if states.dtype == numba.float32 else number
-
-        def place(argument: int, position: Any) -> Any:
-            data = context.make_array(signature.args[argument])(context, builder, arguments[argument]).data
-            return builder.gep(builder.bitcast(data, lanes.as_pointer()), [position])
-
-        low, high = place(0, arguments[1]), place(0, arguments[2])
-        places = (low, high, place(3, ir.IntType(64)(2)), place(3, arguments[4]))
-        a, b, cosine, sine = (builder.load(each, align=4) for each in places)
-        builder.store(builder.fsub(builder.fmul(cosine, a), builder.fmul(sine, b)), low, align=4)
-        builder.store(builder.fadd(builder.fmul(cosine, b), builder.fmul(sine, a)), high, align=4)
-        return context.get_dummy_value()
-
-    return numba.void(states, int64, int64, factors, int64), generate
-
-
-@inner
-def rotate(states: States, turns: Integers, row: int, factors: States) -> None:
-    """Apply one rotation. The rows of ``factors`` hold each lane's sine of half the angle, its negative, and cosine."""
-    x, z, sign, size = turns[row, 0], turns[row, 1], turns[row, 2], turns[row, 3]
-    top, position = x, 0
-    while top & (top - 1):
-        top &= top - 1
-    for _ in range(size >> 1):
-        _turn_pair(states, position, position ^ x, factors, parity(position & z) ^ sign)
-        position = ((position | top) + 1) & ~top
-
-
 @inlined
 def outcome_of(amplitude: int, bits: Integers) -> int:
     """Return the classical bits of a basis state, c[0] the most significant."""
@@ -151,15 +104,9 @@ def outcome_of(amplitude: int, bits: Integers) -> int:
 
 
 @kernel
-def _run(
-    turns: Integers, angles: NDArray[np.float64], bits: Integers, state: States, probabilities: NDArray[np.float64]
-) -> None:
-    factors = np.empty((3, 1))
-    state[0, 0] = 1.0
-    for row in range(len(turns)):
-        factors[0, 0], factors[2, 0] = math.sin(angles[row] / 2), math.cos(angles[row] / 2)
-        factors[1, 0] = -factors[0, 0]
-        rotate(state, turns, row, factors)
+def _probabilities(state: Numbers, bits: Integers) -> NDArray[np.float64]:
+    probabilities = np.zeros(1 << len(bits))
     for amplitude in range(len(state) >> 1):
-        real, imaginary = state[uint64(2 * amplitude), 0], state[uint64(2 * amplitude + 1), 0]
+        real, imaginary = state[uint64(2 * amplitude)], state[uint64(2 * amplitude + 1)]
         probabilities[uint64(outcome_of(amplitude, bits))] += real * real + imaginary * imaginary
+    return probabilities

@@ -11,14 +11,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint64
+from numba import int64
 from numpy.typing import NDArray
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.base.intrinsics import popcount
 from qflo_compile.base.jit import inlined, inner, kernel
 from qflo_compile.compiler.targets.gates import CZ, ECR, GPI, GPI2, PAULI_X, PHASED_XZ, PRX, RY, RZ, SQRT_X, ZZ
 from qflo_compile.compiler.targets.native import NativeCircuit
+from qflo_compile.simulation.pauli_action import parity
 
 MAX_WIRES = 62
 
@@ -57,12 +57,6 @@ def unwind(native: NativeCircuit) -> Unwound:
     if unwound.wires > MAX_WIRES:
         raise InputError(f"the program uses {unwound.wires} qubits, too many to simulate; run it elsewhere")
     return unwound
-
-
-@inlined
-def parity(word: int) -> int:
-    """Return the parity of the set bits."""
-    return popcount(uint64(word)) & 1
 
 
 @inlined

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -50,6 +51,31 @@ class Verification(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON data."""
         return {"passed": self.passed, **asdict(self), "checks": [asdict(check) for check in self.checks]}
+
+
+def over_parts(parts: Mapping[str, Verification], doubt: str | None) -> Verification:
+    """Return one verdict on the named parts of a curve. Each check quotes the first parts of each status."""
+    by_name: dict[str, dict[str, Check]] = {}
+    for part, verification in parts.items():
+        for check in verification.checks:
+            by_name.setdefault(check.name, {})[part] = check
+    return Verification(
+        tuple(_merged(name, checks, len(parts)) for name, checks in by_name.items()),
+        programs=sum(each.programs for each in parts.values()),
+        compared=sum(each.compared for each in parts.values()),
+        doubt=doubt,
+    )
+
+
+def _merged(name: str, checks: Mapping[str, Check], total: int) -> Check:
+    sentences, statuses = [], []
+    for status, quoted in (("failed", _FAILURES_NAMED), ("passed", 1), ("skipped", 1)):
+        if parts := [part for part, check in checks.items() if check.status == status]:
+            statuses.append(checks[parts[0]].status)
+            sentences.append(f"{status.capitalize()} in {len(parts):,} of {total:,} parts")
+            if status != "passed" or len(statuses) == 1:
+                sentences += (f"At {part}: {checks[part].detail}" for part in parts[:quoted])
+    return Check(name, statuses[0], ". ".join(sentences))
 
 
 @dataclass

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from qflo_compile.compiler.targets.dialect import OpenQasm
 from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.jobs.job import Job
+from qflo_compile.simulation.limits import VERIFIED_QUBITS
 from qflo_compile.verification.programs import Sampled
-from qflo_compile.verification.simulation import MAX_QUBITS
 
 DEFAULT_SAMPLE = 5
 """Programs from each node, as far as the allowances below go."""
@@ -76,8 +76,8 @@ class Sample:
         if self._bounded:
             refusal = self._proving[entry.node].refusal(gates + rotations, is_first=is_first)
             reasons["synthesis"] = reasons["lowering"] = refusal
-        if problem.qubits > MAX_QUBITS:
-            reasons["simulation"] = f"{problem.qubits} qubits are past the {MAX_QUBITS} that are simulated"
+        if problem.qubits > VERIFIED_QUBITS:
+            reasons["simulation"] = f"{problem.qubits} qubits are past the {VERIFIED_QUBITS} that are simulated"
         elif self._bounded:
             passes = (entry.counts["two_qubit_gates"] + rotations) * 2**problem.qubits / _AMPLITUDES_PER_GATE
             work = self._gate_work * gates + rotations / _ROTATIONS_PER_GATE + passes

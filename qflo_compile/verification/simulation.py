@@ -15,15 +15,13 @@ from qflo_compile.compiler.pipeline import Compiler, Experiment
 from qflo_compile.compiler.qasm.to_cirq import program_to_cirq
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.simulation.gate_blocks import Gate, tolerance, two_qubit_blocks
-from qflo_compile.simulation.pauli_action import rotate
+from qflo_compile.simulation.pauli_action import rotated
 from qflo_compile.verification.amplitudes import State, final_state
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.products import Rotation, masks, turns_to_z, unpacked
 
 if TYPE_CHECKING:
     import cirq
-
-MAX_QUBITS = 20
 
 _KETS = {"0": (1, 0), "1": (0, 1), "+": (1, 1), "-": (1, -1), "r": (1, 1j), "l": (1, -1j)}
 
@@ -78,8 +76,7 @@ def _product_state(product: str) -> State:
 
 def _rotated(state: State, rotations: Sequence[Rotation]) -> State:
     xs, zs = (np.array([rotation[part] for rotation in rotations], np.int64) for part in range(2))
-    rotate(state, xs, zs, np.array([rotation.angle for rotation in rotations], np.float64), 1)
-    return state
+    return rotated(state, xs, zs, np.array([rotation.angle for rotation in rotations], np.float64))
 
 
 def _distribution(state: State, supports: Sequence[int]) -> NDArray[np.float64]:

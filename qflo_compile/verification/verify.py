@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.jobs.bundle.folder import Bundle
@@ -14,8 +14,9 @@ from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.jobs.bundle.runner import Progress, run_tasks
 from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
+from qflo_compile.problem.parts import in_part, part_name, shares_of
 from qflo_compile.verification import grammar
-from qflo_compile.verification.checks import Check, Tally, Verification
+from qflo_compile.verification.checks import Check, Tally, Verification, over_parts
 from qflo_compile.verification.coverage import Coverage, Reach
 from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
@@ -24,11 +25,14 @@ from qflo_compile.verification.sample import Sample
 from qflo_compile.verification.shift import check_shift
 from qflo_compile.verification.trajectories import check_draws
 
+if TYPE_CHECKING:
+    from qflo_compile.jobs.bundle.curve import CurveBundle
+
 _Task = list[Entry] | Sampled
 
 
 def verify(
-    bundle: Bundle,
+    bundle: Bundle | CurveBundle,
     *,
     every_program: bool = False,
     sample: int | None = None,
@@ -42,7 +46,7 @@ def verify(
     at any width, and by simulating what Cirq reads up to 20 qubits. docs/theory/verification.md describes each check.
 
     Args:
-        bundle: What to check.
+        bundle: What to check. Every part of a curve is checked, and a check passes if it fails in none.
         every_program: Compare all programs with their trajectories, however long that takes.
         sample: Compare this many from each node, however long that takes. By default up to 5, within bounded work.
         workers: Local processes; all cores by default.
@@ -64,13 +68,29 @@ def verify(
     >>> verification.passed, {check.status for check in verification.checks}
     (True, {'passed'})
     """
-    expect(bundle, Bundle)
+    expect(getattr(bundle, "parts", [bundle])[0], Bundle)
     if sample is not None and not (isinstance(sample, Integral) and sample >= 1):
         raise InputError(f"sample must be a whole number of programs per node, at least 1, got {sample!r}")
     if sample is not None and every_program:
         raise InputError("ask for a sample or for every program, not both")
+    problem, found = bundle.job.problem, []
+    for part, share in enumerate(shares_of(progress, [each.job.circuits for each in bundle.parts])):
+        size = bundle.parts[part].job.circuits if every_program else sample
+        with in_part(problem, part):
+            found.append(_verify_part(bundle.parts[part], size, workers, scheduler, share))
+    if isinstance(bundle, Bundle):
+        return found[0]
+    deepest_first = sorted(range(len(found)), key=lambda part: -bundle.parts[part].job.plan.max_steps)
+    doubts = problem.gathered({part: [each.doubt] for part, each in enumerate(found) if each.doubt})
+    named = {f"{bundle.problem.label(part)} ({part_name(part)})": found[part] for part in deepest_first}
+    return over_parts(named, "; ".join(doubts) or None)
+
+
+def _verify_part(
+    bundle: Bundle, sample: int | None, workers: int | None, scheduler: Any, progress: Progress | None
+) -> Verification:
     job, programs = bundle.job, bundle.job.circuits
-    chosen = Sample(job, programs if every_program else sample)
+    chosen = Sample(job, sample)
     tallies: defaultdict[str, Tally] = defaultdict(Tally)
     coverage, done = Coverage(), 0
     with closing(run_tasks(_run, bundle, _tasks(bundle, chosen), workers=workers, scheduler=scheduler)) as results:

@@ -34,8 +34,8 @@ def test_the_density_matrix_is_cirqs(target):
 )
 def test_shots_that_draw_their_own_faults_follow_the_density_matrix(monkeypatch, target, error, lane_qubits):
     program, shots = unwound(*compiled(target)), 60_001
-    monkeypatch.setattr(depolarising, "_MOST_DENSITY_QUBITS", 0)
-    monkeypatch.setattr(depolarising, "_MOST_LANE_QUBITS", lane_qubits)
+    monkeypatch.setattr(depolarising, "PAULI_DENSITY_QUBITS", 0)
+    monkeypatch.setattr(depolarising, "BATCHED_STATE_QUBITS", lane_qubits)
     counts = depolarising.noisy_counts(program, error, shots, np.random.default_rng(0))
     assert chisquare(counts, shots * depolarising.noisy_probabilities(program, error)).pvalue > 1e-3
     assert chisquare(counts, shots * depolarising.noisy_probabilities(program, error / 2)).pvalue < 1e-6
@@ -43,7 +43,7 @@ def test_shots_that_draw_their_own_faults_follow_the_density_matrix(monkeypatch,
 
 def test_the_shots_of_one_run_are_independent(monkeypatch):
     program, rng = unwound(*compiled(observable="Z0")), np.random.default_rng(1)
-    monkeypatch.setattr(depolarising, "_MOST_DENSITY_QUBITS", 0)
+    monkeypatch.setattr(depolarising, "PAULI_DENSITY_QUBITS", 0)
     chance = depolarising.noisy_probabilities(program, 0.03)[0]
     zeros = [depolarising.noisy_counts(program, 0.03, 100, rng)[0] for _ in range(2000)]
     assert np.var(zeros) == pytest.approx(100 * chance * (1 - chance), rel=0.1)

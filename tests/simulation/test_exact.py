@@ -62,3 +62,16 @@ def test_a_large_system_or_a_wrong_vector_is_refused():
         exact_value(problem_of([("X" * 70, 1.0)], 1, [("Z" * 70, 1.0)], "0" * 70))
     with pytest.raises(InputError, match="4 amplitudes"):
         evolve(Rotations.from_pairs([("XX", 0.1)]), np.ones(2))
+
+
+def test_rotations_of_a_vector_larger_than_the_cache_act_qubit_by_qubit():
+    rng, qubits = np.random.default_rng(2), 16
+    near = [("I" * 4 + label, angle) for label, angle in random_pairs(rng, qubits - 4, 6)]
+    pairs = [*near[:3], *random_pairs(rng, qubits, 3), ("ZI" * 8, 0.4), *near[3:]]
+    start = expected = rng.normal(size=2**qubits) + 1j * rng.normal(size=2**qubits)
+    for label, angle in pairs:
+        image = expected
+        for qubit, letter in enumerate(label):
+            image = np.einsum("ij,ajb->aib", reference.PAULIS[letter], image.reshape(2**qubit, 2, -1)).ravel()
+        expected = np.cos(angle) * expected - 1j * np.sin(angle) * image
+    assert np.abs(evolve(Rotations.from_pairs(pairs), start) - expected).max() < 1e-12

@@ -4,7 +4,8 @@ import pytest
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.qasm.reader import read_program
 from qflo_compile.compiler.targets.registry import get_target
-from qflo_compile.simulation.statevector import MAX_QUBITS, outcome_probabilities
+from qflo_compile.simulation.limits import STATE_QUBITS
+from qflo_compile.simulation.statevector import outcome_probabilities
 from tests.compiler.targets.circuits import (
     entangler,
     every_target,
@@ -41,10 +42,10 @@ def test_idle_wires_cost_nothing():
 
 
 def test_a_program_that_is_too_wide_is_refused():
-    gates = [rotation("Y", wire, 0.3) for wire in range(MAX_QUBITS + 1)]
-    gates += [entangler("ZX", wire, wire + 1) for wire in range(MAX_QUBITS)]
-    with pytest.raises(InputError, match=f"uses {MAX_QUBITS + 1} qubits, and at most {MAX_QUBITS}"):
-        simulated(program_of(get_target("generic"), MAX_QUBITS + 1, gates, measured=[0]))
+    gates = [rotation("Y", wire, 0.3) for wire in range(STATE_QUBITS + 1)]
+    gates += [entangler("ZX", wire, wire + 1) for wire in range(STATE_QUBITS)]
+    with pytest.raises(InputError, match=f"uses {STATE_QUBITS + 1} qubits, and at most {STATE_QUBITS}"):
+        simulated(program_of(get_target("generic"), STATE_QUBITS + 1, gates, measured=[0]))
 
 
 def test_clifford_gates_need_no_room_in_the_vector():
