@@ -19,6 +19,7 @@ from qflo_compile.compiler.passes.frame.tableau import identity_frame
 from qflo_compile.compiler.passes.frame.value import weight_prices
 from qflo_compile.compiler.passes.gates import Gates, join_gates, two_qubit_cost
 from qflo_compile.compiler.passes.ladder import ladders
+from qflo_compile.compiler.passes.layers import in_parallel_order, layer_width
 from qflo_compile.compiler.passes.letters import Integers
 from qflo_compile.compiler.passes.pauli_form import PauliForm
 from qflo_compile.compiler.passes.readout import Readout, pairs_in_frame
@@ -33,6 +34,8 @@ _MOST_MEASURED = 16
 _CLEAR_GAIN = 0.85
 # When depth is the aim, a search may spend this many times the gates of the circuit to beat.
 _DEPTH_ALLOWANCE = 2
+# In Trotter layers, one two-qubit gate is worth as much as so many qubits each lasting through one more layer of gates.
+_WAITS_PER_GATE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class CircuitBuilder:
         shallow: Whether depth comes before count.
         passes: The passes to run.
         widened_up_to: Programs of up to so many rotations get a wider beam.
+        layer_width: The qubits in use, if the program consists of Trotter layers, and otherwise 0.
     """
 
     graph: Integers | None
@@ -54,6 +58,12 @@ class CircuitBuilder:
     shallow: bool
     passes: frozenset[Pass]
     widened_up_to: int = 0
+    layer_width: int = 0
+
+    def suited_to(self, rotations: Rotations) -> CircuitBuilder:
+        """Return the builder for one program, which keeps Trotter layers parallel if the program has them."""
+        width = layer_width(rotations) if Pass.LAYERS in self.passes else 0
+        return _for_layers(self, width) if width else self
 
     def circuit(self, form: PauliForm) -> Circuit:
         """Return the cheapest circuit for a form that has no rotation about the identity."""
@@ -65,11 +75,9 @@ class CircuitBuilder:
 
     def _cheapest(self, form: PauliForm) -> Circuit:
         rotations, opening, readout = form.rotations, form.opening, form.readout
-        cancelling = Pass.CANCELLING in self.passes
-        gates = ladders(
-            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=cancelling
-        )
-        best = self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
+        best = self._by_ladders(rotations, opening, readout)
+        if self.layer_width and len(rotations):
+            best = self._cheaper(best, self._by_ladders(in_parallel_order(rotations), opening, readout))
         if Pass.FRAME not in self.passes or rotations.qubits > MAX_QUBITS:
             return best
         by_ladders = self.cost(best)[0]
@@ -80,6 +88,13 @@ class CircuitBuilder:
             if self.effort == "best" or self.cost(best)[0] > _CLEAR_GAIN * by_ladders:
                 best = self._search(best, rotations, opening, readout, graph, tight)
         return best
+
+    def _by_ladders(self, rotations: Rotations, opening: Gates, readout: Readout | None) -> Circuit:
+        cancelling = Pass.CANCELLING in self.passes
+        gates = ladders(
+            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=cancelling
+        )
+        return self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
 
     def shortened(self, circuit: Circuit) -> Circuit:
         """Resynthesise the two-qubit blocks, if that pass is to run."""
@@ -105,16 +120,19 @@ class CircuitBuilder:
         )
 
     def cost(self, circuit: Circuit) -> tuple[int, int]:
-        """Return the two-qubit count and depth, the one to minimise first."""
+        """Return the two-qubit count and depth, the one to minimise first.
+
+        For Trotter layers the count includes a price for depth, so that a small saving does not make them serial.
+        """
         count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
-        return (depth, count) if self.shallow else (count, depth)
+        return (depth, count) if self.shallow else (count + depth * self.layer_width // _WAITS_PER_GATE, depth)
 
     def _cheaper(self, first: Circuit, second: Circuit) -> Circuit:
         """Choose between circuits, resynthesising their blocks only where that could change the choice."""
         costs = self.cost(first), self.cost(second)
         leader, rival = (first, second) if costs[0] <= costs[1] else (second, first)
         count = max(costs)[self.shallow]
-        if max(costs)[0] * (count - likely_saving(rival)) >= min(costs)[0] * count:
+        if not self.layer_width and max(costs)[0] * (count - likely_saving(rival)) >= min(costs)[0] * count:
             return leader
         return min(leader, rival, key=lambda circuit: self.cost(self.shortened(circuit)))
 
@@ -159,6 +177,11 @@ class CircuitBuilder:
             return Circuit(len(wires), join_gates(parts), wires[:0], wires)
         closing, measured = _plain_readout(self, readout, wires.tobytes())
         return Circuit(len(wires), join_gates([*parts, closing]), measured, wires)
+
+
+@lru_cache(maxsize=64)
+def _for_layers(builder: CircuitBuilder, width: int) -> CircuitBuilder:
+    return replace(builder, layer_width=width)
 
 
 @lru_cache(maxsize=64)

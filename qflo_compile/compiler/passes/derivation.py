@@ -65,6 +65,7 @@ def reduction(given: PauliForm, passes: frozenset[Pass]) -> tuple[Step, ...]:
 def derive(steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placement) -> Derivation:
     """Run the builder's passes that follow a :func:`reduction`, but for the two-qubit blocks."""
     form = steps[-1][1]
+    builder = builder.suited_to(form.rotations)
 
     def plainly() -> Derivation:
         return Derivation(steps, builder.circuit(form))

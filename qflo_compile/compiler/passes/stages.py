@@ -17,13 +17,14 @@ class Pass(StrEnum):
     CANCELLING = "cancelling between ladders"
     LIGHT_CONE = "light cone"
     TRIVIAL = "trivial on the initial state"
+    LAYERS = "parallel layers"
     FRAME = "Clifford frame"
     FOLDING = "measurement folding"
     FREE_START = "free start"
     BLOCKS = "two-qubit blocks"
 
 
-FORMAT_1_PASSES = tuple(each for each in Pass if each not in (Pass.FLIPS, Pass.FREE_START))
+FORMAT_1_PASSES = tuple(each for each in Pass if each not in (Pass.FLIPS, Pass.LAYERS, Pass.FREE_START))
 """The passes of a bundle whose manifest names none."""
 
 SEARCHING_PASSES = frozenset({Pass.FRAME, Pass.FOLDING, Pass.BLOCKS})
