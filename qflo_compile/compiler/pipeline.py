@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import get_args
 
@@ -20,7 +20,9 @@ from qflo_compile.compiler.passes.repeats import once
 from qflo_compile.compiler.passes.stages import MEASURING_PASSES, SEARCHING_PASSES, Aim, Effort, Pass
 from qflo_compile.compiler.passes.steiner import coupling_table
 from qflo_compile.compiler.qasm.program import Program, build_program
+from qflo_compile.compiler.siting import Site, part_of
 from qflo_compile.compiler.targets.target import Target
+from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
@@ -30,10 +32,22 @@ EFFORTS, AIMS = get_args(Effort), get_args(Aim)
 
 @dataclass(frozen=True)
 class Experiment:
-    """What surrounds a trajectory in a measured program: the start, and the Pauli string behind each classical bit."""
+    """What surrounds a trajectory in a measured program.
+
+    Attributes:
+        state: The initial state.
+        bits: The Pauli string behind each classical bit.
+        after: Rotations to apply after the trajectory and before measuring, or None.
+    """
 
     state: InitialState
     bits: PauliStrings
+    after: Rotations | None = None
+
+    def around(self, rotations: Rotations) -> Rotations:
+        """Return all the rotations of a program: the state's preparation, the trajectory and those after it."""
+        prepared = self.state.preparation.then(rotations)
+        return prepared if self.after is None else prepared.then(self.after)
 
     @cached_property
     def readout(self) -> Readout:
@@ -50,6 +64,7 @@ class Compiler:
 
     Attributes:
         passes: The names of the passes that may run. A bundle stores them, so that its programs can be compiled again.
+        site: The device on which other qubits may be chosen. None if the user chose them.
     """
 
     target: Target
@@ -59,6 +74,7 @@ class Compiler:
     full_unitary: bool = False
     format: str = "qasm3"
     passes: tuple[str, ...] = tuple(Pass)
+    site: Site | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_choice("effort", self.effort, EFFORTS)
@@ -68,6 +84,21 @@ class Compiler:
 
     def __repr__(self) -> str:
         return f"<Compiler: {self.target.name}, {self.format}, effort {self.effort}, qubits {self.placement.physical}>"
+
+    def narrowed(self, drawn: Problem, qubits: tuple[int, ...] | None) -> Compiler:
+        """Return the compiler for a problem that keeps only some qubits of the one that this compiler was made for.
+
+        Args:
+            drawn: The smaller problem.
+            qubits: For each of its qubits, that of the original problem. None if all are kept.
+        """
+        if qubits is None or len(self.placement.physical) == drawn.qubits:
+            self._require_placed()
+            return self
+        if self.site is None:
+            return replace(self, placement=part_of(self.placement, qubits, drawn.hamiltonian))
+        placement = self.site.place(self.target, drawn.hamiltonian)
+        return replace(self, placement=placement, site=replace(self.site, refusal=None))
 
     def compile(self, rotations: Rotations, experiment: Experiment | None = None) -> Program:
         """Compile a measured program or, with no experiment, a whole unitary.
@@ -106,7 +137,7 @@ class Compiler:
         return derive(reduction(self._form(rotations, experiment), self.running), self.builder, self.placement)
 
     def reduce(self, rotations: Rotations, experiment: Experiment | None = None) -> Rotations:
-        """Return the state's preparation and then the rotations, with flips taken out, all merged and pruned."""
+        """Return a program's rotations after merging and pruning, and without its Pauli gates."""
         return reduction(self._form(rotations, experiment), self.running)[-1][1].rotations
 
     @cached_property
@@ -122,7 +153,12 @@ class Compiler:
         graph, shallow = coupling_table(self.placement), self.minimise == "depth"
         return CircuitBuilder(graph, self.target.pair_rotations, self.effort, shallow, self.running)
 
+    def _require_placed(self) -> None:
+        if self.site is not None and self.site.refusal is not None:
+            raise InputError(self.site.refusal)
+
     def _form(self, rotations: Rotations, experiment: Experiment | None) -> PauliForm:
+        self._require_placed()
         if rotations.qubits != len(self.placement.physical):
             raise InputError(
                 f"the rotations act on {rotations.qubits} qubits but the compiler was made for "
@@ -130,4 +166,4 @@ class Compiler:
             )
         if experiment is None:
             return PauliForm(rotations)
-        return PauliForm(experiment.state.preparation.then(rotations), experiment.state.product, experiment.readout)
+        return PauliForm(experiment.around(rotations), experiment.state.product, experiment.readout)
