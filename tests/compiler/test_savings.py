@@ -22,6 +22,7 @@ def test_each_pass_is_credited_with_its_own_saving():
         Saving("cancelling between ladders", 4, 7),
         Saving("light cone", 3, 5),
         Saving("trivial on the initial state", 2, 3),
+        Saving("parallel layers", 2, 3),
         Saving("Clifford frame", 2, 2),
         Saving("measurement folding", 2, 2),
         Saving("free start", 1, 0),
