@@ -49,7 +49,8 @@ if TYPE_CHECKING:
     from qflo_compile.problem.readers.problem import read_problem
     from qflo_compile.reports.studies.compare import compare
     from qflo_compile.reports.studies.comparison import Comparison
-    from qflo_compile.reports.studies.curve import CurveReport, estimate, report
+    from qflo_compile.reports.studies.counting import estimate, report
+    from qflo_compile.reports.studies.curve import CurveReport
     from qflo_compile.reports.studies.report import Report
     from qflo_compile.reports.studies.scaling import Scaling, scaling
     from qflo_compile.simulation.curve import exact_value
@@ -72,7 +73,8 @@ _MODULES = {
     ".jobs.bundle.curve": ("CurveBundle", "join_shards", "open_bundle", "write_bundle"),
     ".jobs.curve": ("CurveJob", "make_compiler", "make_job"),
     ".planning.curve": ("CurvePlan", "make_plan"),
-    ".reports.studies.curve": ("CurveReport", "estimate", "report"),
+    ".reports.studies.curve": ("CurveReport",),
+    ".reports.studies.counting": ("estimate", "report"),
     ".jobs.results.curve_results": ("batches", "save_results", "simulate"),
     ".verification.curve": ("verify",),
     ".base.errors": ("InputError",),

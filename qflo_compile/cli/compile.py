@@ -8,7 +8,7 @@ import typer
 
 import qflo_compile as qflo
 from qflo_compile.base.errors import InputError
-from qflo_compile.cli.console import print_document, progress, say
+from qflo_compile.cli.console import print_document, progress, say, warn
 from qflo_compile.cli.options import (
     Hamiltonian,
     Planning,
@@ -50,7 +50,7 @@ def run(
     from qflo_compile.jobs.bundle.space import expected_size, format_size
     from qflo_compile.jobs.rounds import plan_rounds
     from qflo_compile.reports.document import counted
-    from qflo_compile.reports.studies.curve import indexed_report
+    from qflo_compile.reports.studies.counting import counted_report
     from qflo_compile.reports.views import view
 
     part = _shard(shard, seed, as_json)
@@ -64,8 +64,7 @@ def run(
         job = planning.job(problem, compiler, seed)
     expected = qflo.estimate(job)
     print_document(replace(view(expected), details=None), stderr=True)
-    jobs = job.parts if isinstance(job, qflo.CurveJob) else [job]
-    size = format_size(sum(expected_size(each, archive=archive) for each in jobs))
+    size = format_size(sum(expected_size(each, archive=archive) for each in job.parts))
     say(f"\nTo write in {out}: {f'shard {shard} of ' if part else ''}about {size}.")
     with progress("Programs written") as show:
         bundle = qflo.write_bundle(
@@ -76,7 +75,7 @@ def run(
         return
     has_limits = job.plan.max_two_qubit_gates is not None or job.compiler.target.limits != Limits()
     if has_limits or as_json:
-        written = indexed_report(bundle)
+        written = counted_report(bundle, check_files=False)
         _warn_of_surprises(written, expected)
     if as_json:
         print(json.dumps(written.to_dict(), indent=1))
@@ -90,10 +89,10 @@ def _warn_of_surprises(written: "qflo.Report", expected: "qflo.Report") -> None:
     """The sample can miss the largest program, so say what the count shows to be worse."""
     from qflo_compile.compiler.targets.feasibility import budget_warning
 
-    for problem in written.feasibility.problems if expected.feasibility.fits else ():
-        say(f"Warning: {problem}")
-    for warning in budget_warning(written.plan.max_two_qubit_gates, written.resources.maximum("two_qubit_gates")):
-        say(f"Warning: {warning}")
+    broken = written.feasibility.problems if expected.feasibility.fits else ()
+    over_budget = budget_warning(written.plan.max_two_qubit_gates, written.resources.maximum("two_qubit_gates"))
+    for warning in (*broken, *over_budget):
+        warn(warning)
 
 
 def _shard(text: str | None, seed: int | None, as_json: bool) -> tuple[int, int] | None:

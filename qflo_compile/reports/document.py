@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from estimators.notes import Severity, as_note, of_severity
+
 Cell = str | int | float | None
 
 
@@ -121,7 +123,36 @@ def counted(count: int, noun: str) -> str:
 
 def programs_and_shots(programs: int, shots: int) -> str:
     """Write the size of a job or a round."""
-    return f"{counted(programs, 'program')} and {counted(shots, 'shot')}"
+    return f"{counted(programs, 'circuit')} and {counted(shots, 'shot')}"
+
+
+def dollars(amount: float) -> str:
+    """Write a price.
+
+    >>> dollars(12.3456), dollars(569_106.2), dollars(3.2e12)
+    ('USD 12.35', 'USD 569,106', 'USD 3.2e12')
+    """
+    return f"USD {amount:,.2f}" if amount < 1000 else f"USD {number(amount)}"
+
+
+def percent(probability: float) -> str:
+    """Write a confidence level, with as many digits as it has."""
+    return f"{100 * probability:.10g}%"
+
+
+def note_blocks(notes: Iterable[str], *, details: bool = False, plain: Severity = "info") -> list[Text]:
+    """Return the notes that a report shows by default, warnings first; or else those that it keeps for its details.
+
+    Args:
+        notes: Each is shown once.
+        details: Whether to return the notes that are left out by default.
+        plain: The severity of a note that a file kept as text alone.
+    """
+    known = [as_note(note, plain) for note in notes]
+    if details:
+        return [Text(note) for note in of_severity(known, "detail")]
+    warnings = [Text(note, "warning") for note in (*of_severity(known, "error"), *of_severity(known, "warning"))]
+    return [*warnings, *map(Text, of_severity(known, "info"))]
 
 
 def labelled(table: Table, labels: Sequence[str]) -> Table:

@@ -56,4 +56,5 @@ def _block(block: Block) -> str:
         if row
     ]
     rows = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f'<h3>{escape(block.title)}</h3>\n<div class="scroll"><table>\n{rows}\n</table></div>'
+    title = f"<h3>{escape(block.title)}</h3>\n" if block.title else ""
+    return f'{title}<div class="scroll"><table>\n{rows}\n</table></div>'

@@ -1,250 +1,151 @@
-"""The view of a resource report."""
+"""The view of a resource report, of a single point or of a curve: the question, a small table and some advice."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
-from estimators.shift import Shift
-from qflo_compile.jobs.bundle.space import format_size
+from estimators.fault_tolerant import get_t_count_model
+from estimators.notes import as_note
 from qflo_compile.reports.document import (
     Block,
-    Cell,
     Document,
-    Figure,
-    Series,
     Table,
     Text,
     counted,
-    labelled,
+    dollars,
+    note_blocks,
     number,
+    percent,
     programs_and_shots,
 )
-from qflo_compile.reports.noise import noise_advice, noise_rows, noise_sentence
+from qflo_compile.reports.resource_details import AnyReport, deepest_part, details, figures, node_data
+from qflo_compile.reports.studies.physical import has_qdk
 from qflo_compile.reports.studies.report import Report
 
-if TYPE_CHECKING:
-    from qflo_compile.reports.studies.curve import CurveReport
+Row = tuple[str, str]
 
-_Section = Callable[[Report], Iterator[Block]]
-
-_BASES = {
-    "counted": "counted over every program",
-    "sampled": "sampled from whole programs",
-    "scaled": "sampled, then scaled up to full depth",
-}
-_NAMES = {
-    "depth": "depth",
-    "two_qubit_depth": "two-qubit depth",
-    "gates": "gates",
-    "two_qubit_gates": "two-qubit gates",
-    "measurements": "measurements",
-    "rotations": "non-Clifford rotations",
-    "rotation_depth": "rotation depth",
-}
-_LAYOUT_SHOWN = 24
+# The table's row on hardware error says the same.
+_IN_THE_TABLE = "noise-exceeds-epsilon"
+_DURATIONS = (("years", 365.25 * 86_400), ("days", 86_400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
 
 
-def resources_view(report: Report) -> Document:
-    """Lead with what a user decides on: the size of the job and its prospects. Its tables are the details."""
-    leading: list[_Section] = [_answer, vendor_outlook]
-    details: list[_Section] = [_schedule, counts_table, _savings, _trade_off]
-    # Whoever set part of ε aside for T gates decides by their number.
-    if report.plan.synthesis:
-        leading.append(_fault_tolerant)
+def resources_view(report: AnyReport) -> Document:
+    """Return the figures that a user decides by. Everything else is in the details."""
+    deepest = deepest_part(report)
+    if deepest.plan.synthesis:
+        rows = [*_fault_tolerant_rows(report), *_job_rows(report), *_gate_rows(report), _price_row(report)]
     else:
-        details.insert(2, _fault_tolerant)
-
-    def shown(sections: list[_Section]) -> list[Block]:
-        return [block for section in sections for block in section(report)]
-
-    return Document(
-        "qflo resource report", shown(leading), node_data(report), lambda: shown(details), lambda: _figures(report)
-    )
-
-
-def headline(report: Report | CurveReport, deepest: Report) -> Text:
-    """Return a job's size and precision. ``deepest`` is the report itself, or of a curve that of its deepest part."""
-    plan, resources = report.plan, report.resources
-    about = "" if resources.basis == "counted" else "about "
-    steps = counted(plan.max_steps, "step")
-    if deepest.plan.draws == "poisson":
-        steps = f"at most {steps} ({number(deepest.plan.nodes[0].steps)} on average)"
-    size = programs_and_shots(resources.programs, resources.shots)
-    if rounds := deepest.job.rounds:
-        within = f", in {counted(len(rounds), 'round')}" if report is deepest else ""
-        most = programs_and_shots(plan.circuits, plan.total_shots)
-        size = f"So far {size}{within}. At most {most}"
-    return Text(
-        f"{size} give ±{number(plan.epsilon)} "
-        f"at {100 * (1 - plan.delta):.10g}% confidence ({deepest.plan.basis}). The deepest has "
-        f"{steps}: depth {about}{number(resources.maximum('depth'))}, with "
-        f"{about}{counted(resources.maximum('two_qubit_gates'), 'two-qubit gate')}. {noise_sentence(report.noise)}",
-        "answer",
-    )
-
-
-def setup(report: Report, question: str, seed: int) -> Iterator[Block]:
-    """Say what was asked, and how it is compiled."""
-    plan, problem, compiler = report.plan, report.job.problem, report.job.compiler
-    yield Text(
-        f"For {question}: "
-        f"{counted(problem.qubits, 'qubit')}, {counted(len(problem.hamiltonian), 'term')}, "
-        f"λ = {number(problem.hamiltonian.one_norm)}, λT = {number(problem.tau)}, "
-        f"{counted(len(report.job.settings), 'measurement setting')}. Method {plan.method}, {plan.schedule} schedule, "
-        f"target {compiler.target.name}, effort {compiler.effort}, seed {seed}."
-    )
-    if compiler.placement.edges is not None:
-        names = compiler.placement.labels or tuple(map(str, compiler.placement.physical))
-        yield Text(f"Layout: {', '.join(names[:_LAYOUT_SHOWN])}{', …' if names[_LAYOUT_SHOWN:] else ''}.")
-    yield from (Text(f"{caveat}.", "warning") for caveat in problem.hamiltonian.origin.caveats)
-    if plan.shift != Shift():
-        yield Text(f"Shift: {plan.shift.note}.")
-
-
-def _answer(report: Report) -> Iterator[Block]:
-    plan, resources = report.plan, report.resources
-    yield headline(report, report)
-    yield from setup(report, report.job.problem.question, report.job.seed)
-    yield from (Text(note) for note in plan.notes)
-    if rival := report.te_pai:
-        yield Text(
-            f"TE-PAI (--method te-pai) reaches this ε with {number(rival.nodes[0].steps)} steps on average, against "
-            f"{number(plan.nodes[0].steps)}, in {programs_and_shots(rival.circuits, rival.total_shots)}."
-        )
-    if resources.basis == "scaled" and not report.job.samples_whole_steps:
-        yield Text(
-            "one step is longer than the sample, which holds its largest terms only; counts may be low", "warning"
-        )
-
-
-def vendor_outlook(report: Report | CurveReport) -> Iterator[Block]:
-    """Return the fit to the vendor, the price and the fidelity."""
+        rows = [*_job_rows(report), *_gate_rows(report), _price_row(report), _noise_row(report)]
     outlook = report.feasibility
-    price = "no public price (give --price)"
-    if outlook.price is not None:
-        amount = f"{outlook.price:,.2f}" if outlook.price < 1e9 else number(outlook.price)
-        price = f"USD {amount} ({outlook.price_source})"
-    fidelity = f"{outlook.fidelity:.2g}" if outlook.fidelity >= 1e-6 else "below 1e-6"
-    rows = [
-        ("limits", "all known limits are met" if outlook.fits else "NOT met; see below"),
-        ("jobs", number(outlook.jobs)),
-        ("price", price),
-        ("fidelity", f"{fidelity} that no two-qubit gate of the deepest circuit fails"),
-        *noise_rows(report),
+    warnings = [*report.job.problem.hamiltonian.origin.caveats, *outlook.problems, *outlook.warnings]
+    notes = [*(as_note(each, "warning") for each in warnings), *report.notes]
+    blocks: list[Block] = [
+        Text(_question(report), "answer"),
+        Table("", (), rows),
+        *(Text(record.note[0].upper() + record.note[1:].rstrip(".") + ".") for record in deepest.plan.transforms),
+        *note_blocks(note for note in notes if as_note(note).code != _IN_THE_TABLE),
+        *map(Text, _advice(report)),
     ]
-    yield Table(f"On {report.job.compiler.target.name}", (), rows)
-    yield from (Text(text, "warning") for text in (*outlook.problems, *outlook.warnings))
-    yield from noise_advice(report)
-
-
-def _schedule(report: Report) -> Iterator[Block]:
-    plan = report.plan
-    keys = ("depth", "two_qubit_depth", "gates", "two_qubit_gates")
-    rows = [
-        (node.steps, node.weight, node.circuits, node.shots, *(round(counts.mean[key]) for key in keys))
-        for node, counts in zip(report.job.nodes, report.resources.nodes, strict=True)
-    ]
-    headings = (
-        "steps",
-        "weight",
-        "circuits",
-        "shots\neach",
-        "mean\ndepth",
-        "mean\n2q depth",
-        "mean\ngates",
-        "mean\n2q gates",
-    )
-    yield labelled(Table("Nodes", headings, rows), [node.label for node in plan.nodes])
-    synthesis = f", synthesis {number(plan.synthesis_error)}" if plan.synthesis else ""
-    yield Text(
-        f"Of ε, bias takes {number(plan.bias_bound)}, sampling {number(plan.sampling_error)}{synthesis} "
-        f"({plan.basis}). Noise is amplified by ‖b‖₁ = {plan.amplification:.3g}.",
-        "note",
+    title = "qflo resource report" + ("" if isinstance(report, Report) else " of a curve")
+    return Document(
+        title,
+        blocks,
+        node_data(report),
+        lambda: [*note_blocks(notes, details=True), *details(report)],
+        lambda: figures(report),
     )
 
 
-def counts_table(report: Report | CurveReport) -> Iterator[Block]:
-    """Return every count, per program and in all."""
-    resources = report.resources
-    kinds = {key: "  " + key.removeprefix("gate:") for key in resources.keys if key.startswith("gate:")}
-    names = list(_NAMES.items())
-    rows: list[list[Cell]] = []
-    for key, name in (*names[:3], *kinds.items(), *names[3:]):
-        totals = [None, None] if key.endswith("depth") else [resources.total(key), resources.shot_total(key)]
-        error = resources.total_error(key) / resources.programs
-        spread = [] if resources.basis == "counted" else [float(f"{error:.2g}")]
-        rows.append([name, resources.mean(key), *spread, resources.maximum(key), *totals])
-    error_heading = [] if resources.basis == "counted" else ["standard\nerror"]
-    headings = ["", "mean per\nprogram", *error_heading, "most in a\nprogram", "all\nprograms", "all\nshots"]
-    yield Table(f"Counts ({_BASES[resources.basis]})", headings, rows)
-    yield Text(f"The programs are {format_size(resources.total('bytes'))} of text.", "note")
-
-
-def _fault_tolerant(report: Report) -> Iterator[Block]:
-    cost = report.fault_tolerant
-    row = (cost.t_per_rotation, cost.max_t_gates, cost.total_t_gates, cost.shot_t_gates)
-    headings = ("per rotation", "most in a program", "all programs", "all shots")
-    yield Table(f"T gates (modelled: {cost.model})", headings, [row])
-    charge = "within ε" if cost.within_epsilon else "on top of ε; --synthesis MODEL takes it from ε"
-    yield Text(
-        f"Accuracy {number(cost.accuracy)} per rotation adds an error of {number(cost.error)}, {charge}.", "note"
+def _question(report: AnyReport) -> str:
+    problem, plan = report.job.problem, report.plan
+    is_proved = all(part.plan.basis == "bounded" for part in report.parts)
+    each = "" if isinstance(report, Report) else "each "
+    return (
+        f"{problem.question} on {counted(problem.qubits, 'qubit')}, {each}to ±{number(plan.epsilon)} "
+        f"({percent(1 - plan.delta)} confidence, {'proved' if is_proved else 'measured, not proved'})"
     )
 
 
-def _savings(report: Report) -> Iterator[Block]:
-    rows = [(saving.name, saving.rotations, saving.two_qubit_gates) for saving in report.savings]
-    yield Table("Left after each pass (sampled: the start of one trajectory)", ("pass", "rotations", "2q gates"), rows)
-
-
-def _trade_off(report: Report) -> Iterator[Block]:
-    if len(report.trade_off) < 2:
+def _job_rows(report: AnyReport) -> Iterator[Row]:
+    plan, resources, deepest = report.plan, report.resources, deepest_part(report)
+    methods = " and ".join(dict.fromkeys(part.plan.method for part in report.parts))
+    steps = counted(deepest.plan.nodes[0].steps, "step") + (" on average" if deepest.plan.draws == "poisson" else "")
+    yield "Method", f"{methods}, {steps}"
+    if rounds := max(len(part.job.rounds) for part in report.parts):
+        so_far = "in the first round" if rounds == 1 else f"in {rounds} rounds"
+        yield "Circuits", f"{number(resources.programs)} {so_far}; at most {number(plan.circuits)} in all"
+        yield "Shots", f"{number(resources.shots)} {so_far}; at most {number(plan.total_shots)} in all"
         return
-    rows = [
-        (
-            plan.max_steps,
-            len(plan.nodes),
-            round(plan.amplification, 2),
-            round(plan.bias_share, 2),
-            plan.circuits,
-            plan.total_shots,
-            plan.work,
-            "this plan" if plan == replace(report.plan, twins=()) else "",
-        )
-        for plan in report.trade_off
-    ]
-    headings = ("most\nsteps", "nodes", "‖b‖₁", "bias\nshare", "circuits", "shots", "steps ×\nshots", "")
-    yield Table("Depth against work, at the same ε", headings, rows)
-    yield Text(
-        "Extrapolation buys depth with shots: choose with --max-amplification and --bias-share, or --objective.", "note"
+    may_stop_early = deepest.bundle is None and deepest.plan.randomised and deepest.plan.schedule != "manual"
+    yield (
+        "Circuits",
+        number(resources.programs) + (" (running in rounds usually takes fewer)" if may_stop_early else ""),
+    )
+    yield "Shots", number(resources.shots)
+
+
+def _gate_rows(report: AnyReport) -> Iterator[Row]:
+    resources = report.resources
+    basis = "counted" if resources.basis == "counted" else "estimated"
+    for name, key in (("Two-qubit gates", "two_qubit_gates"), ("Two-qubit depth", "two_qubit_depth")):
+        mean, most = round(max(node.mean[key] for node in resources.nodes)), resources.maximum(key)
+        differ = mean < most and number(mean) != number(most)
+        sizes = f"{number(mean)} on average, {number(most)} at most" if differ else number(most)
+        deepest = "deepest circuits, " if len(resources.nodes) > 1 else "per circuit, "
+        yield name, f"{sizes} ({deepest}{basis})" if key == "two_qubit_gates" else sizes
+
+
+def _price_row(report: AnyReport) -> Row:
+    price, target = report.feasibility.price, report.job.compiler.target.name
+    if price is None or report.plan_price is None:
+        return "Price", f"not known for the target {target} (give --price)"
+    if rounds := max(len(part.job.rounds) for part in report.parts):
+        so_far = "the first round" if rounds == 1 else f"{rounds} rounds"
+        return "Price", f"{dollars(price)} for {so_far}; {dollars(report.plan_price)} for the whole plan, on {target}"
+    return "Price", f"{dollars(price)} on {target}"
+
+
+def _noise_row(report: AnyReport) -> Row:
+    forecast = report.noise
+    size = f"{'about' if forecast.signal == 'exact' else 'up to'} {forecast.error:.2g}"
+    if forecast.mitigated_error is not None:
+        size += f", or {forecast.mitigated_error:.2g} after correction"
+    return "Hardware error", f"{size} (forecast)" + (
+        ", which exceeds ε" if forecast.remaining > report.plan.epsilon else ""
     )
 
 
-def _figures(report: Report) -> Iterator[Figure]:
-    nodes = report.resources.nodes[: len(report.plan.weighted_nodes)]
-    steps = [node.steps for node in nodes]
-    for title, keys in (("Depth", ("depth", "two_qubit_depth")), ("Gates", ("gates", "two_qubit_gates"))):
-        series = [
-            Series(_NAMES[key], steps, [node.mean[key] for node in nodes], [node.error[key] for node in nodes])
-            for key in keys
-        ]
-        yield Figure(f"{title} per node", "steps", "mean per program", series)
-    if plans := report.trade_off:
-        front = Series("same ε", [plan.max_steps for plan in plans], [plan.work for plan in plans])
-        chosen = Series("this plan", [report.plan.max_steps], [replace(report.plan, twins=()).work], style="points")
-        yield Figure("Depth against work", "steps of the deepest circuit", "steps × shots", [front, chosen], True, True)
+def _fault_tolerant_rows(report: AnyReport) -> Iterator[Row]:
+    largest = max(report.parts, key=lambda part: part.fault_tolerant.max_t_gates)
+    cost = largest.fault_tolerant
+    ancillas = get_t_count_model(cost.model).ancillas
+    qubits = max(part.logical_counts["numQubits"] for part in report.parts)
+    yield "Logical qubits", number(qubits) + (f", and {ancillas} for synthesis" if ancillas else "")
+    in_all = sum(part.fault_tolerant.shot_t_gates for part in report.parts)
+    yield "T gates", f"{number(cost.max_t_gates)} per circuit at most, {number(in_all)} over all shots ({cost.model})"
+    if physical := largest.physical:
+        yield "Physical qubits", f"{number(physical.physical_qubits)}, at code distance {physical.code_distance} (qdk)"
+        yield "Run time", f"{_duration(physical.seconds)} per shot of the largest circuit (qdk)"
+    elif has_qdk():
+        yield "Physical qubits", "not known: Microsoft's estimator gave no result for these counts"
 
 
-def node_data(report: Report) -> Table:
-    """Return a row of all counts for each node."""
-    keys = report.resources.keys
-    parts = ("mean", "standard_error", "max", "total", "shot_weighted")
-    headings = ["node", "steps", "weight", "programs", "shots", "basis"]
-    headings += [f"{key.replace(':', '_')}_{part}" for key in keys for part in parts]
-    rows = []
-    for position, (node, counts) in enumerate(zip(report.plan.nodes, report.resources.nodes, strict=True)):
-        tables = (counts.mean, counts.error, counts.maximum, counts.totals, counts.shot_totals)
-        row: list[Cell] = [position, node.steps, node.weight, counts.programs, counts.shots, counts.basis]
-        rows.append(row + [table[key] for key in keys for table in tables])
-    return Table("nodes", headings, rows)
+def _duration(seconds: float) -> str:
+    unit, size = next(((unit, size) for unit, size in _DURATIONS if seconds >= 2 * size), _DURATIONS[-1])
+    return f"{number(float(f'{seconds / size:.3g}'))} {unit}"
+
+
+def _advice(report: AnyReport) -> Iterator[str]:
+    """Yield at most one sentence on a cheaper method, or else on the options that lower the hardware's error."""
+    deepest = deepest_part(report)
+    if rival := deepest.te_pai:
+        yield (
+            f"--method te-pai needs {number(rival.nodes[0].steps)} steps on average, in "
+            f"{programs_and_shots(rival.circuits, rival.total_shots)}."
+        )
+    elif advice := report.noise_advice:
+        change = "Using" if "method" in advice.options else "Adding"
+        yield (
+            f"{change} {advice.flags} lowers ε plus the hardware error from {report.noise.total:.2g} to about "
+            f"{advice.forecast.total:.2g}, with {counted(advice.plan.circuits, 'circuit')}."
+        )

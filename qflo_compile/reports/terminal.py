@@ -17,7 +17,7 @@ from qflo_compile.reports.document import Document, Table, Text, number
 _STYLES = {"answer": "bold", "plain": "", "note": "dim", "warning": "yellow"}
 _WIDEST = 100
 _GAP, _LONGEST_UNBROKEN = 2, 16
-_MORE = "For more tables add --details, or in Python call to_text(details=True)."
+_MORE = "Add --details for more (in Python, to_text(details=True))."
 
 
 class _Column(NamedTuple):
@@ -34,7 +34,8 @@ def to_terminal(document: Document, console: Console) -> None:
     for block in document.blocks:
         if isinstance(block, Table):
             console.print()
-            console.print(_plain(block.title, "bold"), width=width)
+            if block.title:
+                console.print(_plain(block.title, "bold"), width=width)
             for position, part in enumerate(_parts(block, width)):
                 console.line(position > 0)
                 console.print(part, width=width)
@@ -46,6 +47,7 @@ def to_terminal(document: Document, console: Console) -> None:
             prefix = "Warning: " if block.role == "warning" else ""
             console.print(_plain(prefix + block.text, _STYLES[block.role]), width=width)
     if document.details:
+        console.line(after_table)
         console.print(_plain(_MORE, _STYLES["note"]), width=width)
 
 

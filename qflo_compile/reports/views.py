@@ -20,7 +20,7 @@ _VIEWS = {
     "Curve": "curve",
     "CurveExtension": "curve_extend",
     "CurvePlan": "curve_plan",
-    "CurveReport": "curve_resources",
+    "CurveReport": "resources",
     "Estimate": "combine",
     "Extension": "extend",
     "Report": "resources",

@@ -85,7 +85,7 @@ def test_a_report_never_replaces_an_input(run, tmp_path):
 
 def test_a_state_that_is_easily_mistaken_is_pointed_out(run):
     out, err = run(f"estimate {ROOT}/examples/h2.fcidump --time 1 --observable '2 - Z0' --epsilon 0.5")
-    assert "no electrons" in err and "For 2 - 1 Z0 at T=1 from |0000⟩" in out
+    assert "no electrons" in err and "from |0000⟩" in out
     line = "estimate '0.5 IX' --label-order qiskit --time 1 --observable Z0 --epsilon 0.5 --state "
     assert ["unlike Qiskit" in run(line + state).err for state in ("01", "11")] == [True, False]
 

@@ -47,7 +47,10 @@ def test_a_report_leads_with_the_answer_and_loses_no_figure_at_80_columns(time, 
     assert "Counts" not in str(report) and "trade_off" not in vars(report)
     text = report.to_text(details=True)
     assert "Counts" in text and "--details" not in text
-    assert re.match(r"\S+ programs? and \S+ shots give ±", text)
+    assert re.match(r"Z0 at T ?= ?\S+ from \S+ on 4 qubits, to ±", text)
+    assert len(str(report).splitlines()) <= 20
+    for row in ("Circuits", "Shots", "Two-qubit gates", "Two-qubit depth", "Price"):
+        assert f"\n{row}  " in str(report)
     assert max(map(len, text.splitlines())) <= 80
     assert "…" not in text
     rows = list(csv.DictReader(io.StringIO(report.to_csv())))

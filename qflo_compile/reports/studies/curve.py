@@ -11,13 +11,11 @@ from estimators.resources import Resources
 from qflo_compile.base.display import Displayable
 from qflo_compile.base.progress import tracked
 from qflo_compile.compiler.targets.feasibility import Feasibility
-from qflo_compile.jobs.bundle.curve import CurveBundle
 from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.planning.curve import CurvePlan
 from qflo_compile.planning.forecast import NoiseForecast
 from qflo_compile.planning.least_error import NoiseAdvice, noise_record
-from qflo_compile.problem.parts import extends, part_record
-from qflo_compile.reports.studies import report as single
+from qflo_compile.problem.parts import part_record
 from qflo_compile.reports.studies.report import Report
 
 
@@ -51,6 +49,12 @@ class CurveReport(Displayable):
         )
 
     @property
+    def plan_price(self) -> float | None:
+        """The price of all parts' whole plans, of which a job in rounds has only a part so far."""
+        prices = [report.plan_price for report in self.parts if report.plan_price is not None]
+        return sum(prices) if prices else None
+
+    @property
     def noise(self) -> NoiseForecast:
         """The error that hardware noise is expected to add at the noisiest point."""
         return self._noisiest.noise
@@ -67,7 +71,7 @@ class CurveReport(Displayable):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the plans."""
-        return self._gathered([report.plan.notes for report in self.parts])
+        return self._gathered([report.notes for report in self.parts])
 
     @property
     def logical_counts(self) -> dict[str, int]:
@@ -93,6 +97,7 @@ class CurveReport(Displayable):
             "plan": self.plan.to_dict(),
             "resources": {**self.resources.to_dict(), "max_steps": self.plan.max_steps},
             "feasibility": self.feasibility.to_dict(),
+            "plan_price": self.plan_price,
             "noise": noise_record(self.noise, self.noise_advice),
             **{key: parts[0][key] for key in ("target", "effort", "layout", "seed")},
             "parts": parts,
@@ -100,21 +105,3 @@ class CurveReport(Displayable):
 
     def __repr__(self) -> str:
         return f"<CurveReport: {self.resources.programs:,} programs in {len(self.parts):,} parts>"
-
-
-@extends(single.estimate, CurveJob)
-def estimate(job: CurveJob) -> CurveReport:
-    """A curve gets a ``CurveReport``."""
-    return CurveReport(job, tuple(map(single.estimate, tracked("Parts estimated", job.parts))))
-
-
-@extends(single.report, CurveBundle)
-def report(bundle: CurveBundle) -> CurveReport:
-    """A curve gets a ``CurveReport``."""
-    return CurveReport(bundle.job, tuple(map(single.report, bundle.parts)))
-
-
-@extends(single.indexed_report, CurveBundle)
-def indexed_report(bundle: CurveBundle) -> CurveReport:
-    """A curve gets a ``CurveReport``."""
-    return CurveReport(bundle.job, tuple(map(single.indexed_report, bundle.parts)))

@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from estimators.fault_tolerant import FaultTolerantCost, azure_counts, fault_tolerant_cost, t_gates
+from estimators.notes import NoteKind
 from estimators.plan import Plan
 from estimators.resources import Resources
 from qflo_compile.base.display import Displayable
-from qflo_compile.base.errors import InputError, expect
+from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.savings import Saving
 from qflo_compile.compiler.targets.feasibility import Feasibility, assess
 from qflo_compile.jobs.bundle.folder import Bundle
@@ -18,6 +19,13 @@ from qflo_compile.jobs.job import Job
 from qflo_compile.planning.forecast import NoiseForecast, NoiseModel
 from qflo_compile.planning.least_error import NoiseAdvice, advise, noise_record
 from qflo_compile.planning.plans import make_plan, trade_off
+from qflo_compile.reports.studies.physical import PhysicalCost, physical_cost
+
+ROUGH_COUNTS = NoteKind(
+    "rough-counts",
+    "warning",
+    "One step is longer than the sample that was compiled, which has only its largest terms, so counts may be low.",
+)
 
 # The gain for which a report points to another method.
 _MUCH = 2
@@ -38,6 +46,17 @@ class Report(Displayable):
     bundle: Bundle | None = None
 
     @property
+    def parts(self) -> tuple[Report, ...]:
+        """The report itself. The report of a curve has one for each of its parts."""
+        return (self,)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about the plan and about the counts."""
+        is_rough = self.resources.basis == "scaled" and not self.job.samples_whole_steps
+        return (*self.plan.notes, ROUGH_COUNTS()) if is_rough else self.plan.notes
+
+    @property
     def plan(self) -> Plan:
         return self.job.plan
 
@@ -54,7 +73,16 @@ class Report(Displayable):
         found = assess(
             compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest, nodes=self.job.nodes
         )
+        if self.plan.synthesis:  # An error-corrected machine has none of today's gate noise.
+            return found
         return replace(found, warnings=(*self.noise.warnings(self.plan), *found.warnings))
+
+    @cached_property
+    def plan_price(self) -> float | None:
+        """The price of the whole plan. A job in rounds has only a part of it so far, which ``feasibility`` prices."""
+        if not self.job.rounds:
+            return self.feasibility.price
+        return assess(self.job.compiler.target, self.job.compiler.placement, self.plan, self.resources).price
 
     @cached_property
     def noise(self) -> NoiseForecast:
@@ -92,7 +120,12 @@ class Report(Displayable):
     def logical_counts(self) -> dict[str, int]:
         """The largest program's counts, as Azure's resource estimator takes them in ``LogicalCounts``."""
         most = {key: self.resources.maximum(key) for key in ("rotations", "rotation_depth", "measurements")}
-        return azure_counts(qubits=self.job.problem.qubits, **most)
+        return azure_counts(qubits=self.job.drawn.qubits, **most)
+
+    @cached_property
+    def physical(self) -> PhysicalCost | None:
+        """The largest program's cost on a surface code, if the plan has a synthesis model and ``qdk`` is installed."""
+        return physical_cost(self.logical_counts, self.fault_tolerant.accuracy) if self.plan.synthesis else None
 
     @cached_property
     def trade_off(self) -> tuple[Plan, ...]:
@@ -144,8 +177,13 @@ class Report(Displayable):
             "layout": list(compiler.placement.physical),
             "seed": self.job.seed,
             "feasibility": self.feasibility.to_dict(),
+            "plan_price": self.plan_price,
             "noise": noise_record(self.noise, self.noise_advice),
-            "fault_tolerant": {**self.fault_tolerant.to_dict(), "logical_counts": self.logical_counts},
+            "fault_tolerant": {
+                **self.fault_tolerant.to_dict(),
+                "logical_counts": self.logical_counts,
+                "physical": self.physical and asdict(self.physical),
+            },
             "savings": [asdict(saving) for saving in self.savings],
             "trade_off": [
                 {
@@ -166,49 +204,3 @@ class Report(Displayable):
         return (
             f"<Report: {resources.programs:,} programs, depth up to {resources.maximum('depth'):,} ({resources.basis})>"
         )
-
-
-def estimate(job: Job) -> Report:
-    """Report on a job without writing it, in seconds however deep it is, by compiling a sample of bounded length.
-
-    Args:
-        job: From ``make_job``.
-
-    Returns:
-        The plan, the expected gate counts and price, and whether the target can run it.
-
-    >>> import qflo_compile as qflo
-    >>> problem = qflo.read_problem("heisenberg:4", time=1000, observable="Z0", state="0101")
-    >>> report = qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.01), seed=1))
-    >>> report.resources.basis, report.resources.maximum("two_qubit_gates") > 10**8
-    ('scaled', True)
-    """
-    expect(job, Job)
-    return Report(job, job.expected_resources)
-
-
-def report(bundle: Bundle) -> Report:
-    """Report on a written bundle, counting every program. A file that no longer matches the index is refused.
-
-    Args:
-        bundle: From ``write_bundle`` or ``open_bundle``.
-
-    Returns:
-        The plan, the exact gate counts, the price, and whether the target can run it.
-
-    >>> import tempfile
-    >>> import qflo_compile as qflo
-    >>> problem = qflo.read_problem("heisenberg:2", time=0.1, observable="Z0", state="01")
-    >>> job = qflo.make_job(problem, qflo.make_plan(problem, steps=[8, 4], circuits=3, shots=10), seed=1)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     resources = qflo.report(qflo.write_bundle(job, folder)).resources
-    >>> resources.basis, resources.programs, resources.shots
-    ('counted', 6, 60)
-    """
-    expect(bundle, Bundle)
-    return Report(bundle.job, bundle.count_resources(check_files=True), bundle)
-
-
-def indexed_report(bundle: Bundle) -> Report:
-    """Add up the index of a bundle whose files are known to match it."""
-    return Report(bundle.job, bundle.count_resources(), bundle)
