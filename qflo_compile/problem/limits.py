@@ -3,13 +3,13 @@
 from qflo_compile.base.errors import InputError
 
 MAX_QUBITS = 100_000
-MAX_TERMS = 10_000_000
-# Each letter of each term takes two bits, so this many fill 500 MB.
-MAX_LETTERS = 2_000_000_000
+MAX_TERMS = 20_000_000
+# Each letter of each term takes two bits, so this many fill 650 MB.
+MAX_LETTERS = 2_600_000_000
 
 
-def check_size(where: str, *, terms: int, qubits: int) -> None:
-    """Refuse an operator that would pass a limit. ``where`` starts the message.
+def check_size(where: str, *, terms: int, qubits: int, way_out: str = "use a smaller operator") -> None:
+    """Refuse an operator that would exceed a limit. ``where`` starts the message, and ``way_out`` ends it.
 
     >>> check_size("h.txt", terms=1, qubits=10**6)
     Traceback (most recent call last):
@@ -18,9 +18,9 @@ def check_size(where: str, *, terms: int, qubits: int) -> None:
     if qubits > MAX_QUBITS:
         raise InputError(f"{where}: {qubits:,} qubits are past the limit of {MAX_QUBITS:,}")
     if terms > MAX_TERMS:
-        raise InputError(f"{where}: {terms:,} terms are past the limit of {MAX_TERMS:,}; use a smaller operator")
+        raise InputError(f"{where}: {terms:,} terms are past the limit of {MAX_TERMS:,}; {way_out}")
     if terms * qubits > MAX_LETTERS:
         raise InputError(
             f"{where}: {terms:,} terms on {qubits:,} qubits are past the limit of {MAX_LETTERS:,} for terms × qubits; "
-            "use a smaller operator"
+            f"{way_out}"
         )

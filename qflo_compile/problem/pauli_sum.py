@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Complex, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Origin:
         hartree_fock_warning: Why ``hartree_fock`` is not the Hartree-Fock state in the input's orbitals, if it is not.
         active_space: The modes that the qubits stand for, if an active space was chosen.
         caveats: The notes that bear on what the answer means. Bundles keep them, and reports repeat them.
+        neel: The Néel state of a lattice model. It is empty if the lattice has none, and None if there is no lattice.
     """
 
     format: str = ""
@@ -55,6 +57,31 @@ class Origin:
     hartree_fock_warning: str | None = None
     active_space: ActiveSpace | None = None
     caveats: tuple[str, ...] = ()
+    neel: str | None = None
+
+    def merged(self, other: Origin) -> Origin:
+        """Return what is known about the sum of two operators, which must agree on what their qubits stand for."""
+        for name, meaning in (
+            ("qubit_names", "qubit names"),
+            ("mapping", "mappings"),
+            ("active_space", "active spaces"),
+        ):
+            if getattr(self, name) and getattr(other, name) and getattr(self, name) != getattr(other, name):
+                raise InputError(f"operators with different {meaning} cannot be added; read both in the same way")
+        return Origin(
+            self.format if other.format in ("", self.format) else "a sum of operators",
+            tuple(dict.fromkeys(self.notes + other.notes)),
+            dropped_weight=self.dropped_weight + other.dropped_weight,
+            hartree_fock=self.hartree_fock or other.hartree_fock,
+            qubit_names=self.qubit_names or other.qubit_names,
+            open_ended=self.open_ended and other.open_ended,
+            label_order=self.label_order or other.label_order,
+            mapping=self.mapping or other.mapping,
+            hartree_fock_warning=self.hartree_fock_warning or other.hartree_fock_warning,
+            active_space=self.active_space or other.active_space,
+            caveats=tuple(dict.fromkeys(self.caveats + other.caveats)),
+            neel=self.neel or other.neel,
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +94,15 @@ class PauliSum:
     >>> h = PauliSum.from_pairs([("XI", 0.5), ("II", 2.0), ("ZZ", -0.25), ("XI", 0.5)])
     >>> h.qubits, len(h), h.one_norm, h.identity
     (2, 2, 1.25, 2.0)
+
+    Sums can be added, subtracted, and multiplied by a real number. A number that is added is a multiple of the identity.
+
+    >>> (2 * h - PauliSum.from_pairs([("XI", 2.0)]) + 1).pairs()
+    [('ZZ', -0.5)]
     """
+
+    # NumPy's numbers then leave a product with a sum to __rmul__.
+    __array_ufunc__ = None
 
     strings: PauliStrings
     coefficients: NDArray[np.float64]
@@ -79,18 +114,23 @@ class PauliSum:
         """Merge equal strings, set the identity aside, drop exact zeros and sort."""
         values = np.asarray(coefficients, np.float64)
         # Sorting by value too fixes the order of summation, and with it the last bit of each merged coefficient.
-        order = np.lexsort((values, *strings.z.T, *strings.x.T))
-        strings, values = strings.take(order), values[order]
-        is_new = np.ones(len(values), bool)
-        is_new[1:] = ((strings.x[1:] != strings.x[:-1]) | (strings.z[1:] != strings.z[:-1])).any(axis=1)
+        keys = strings.sort_keys()
+        order = np.lexsort((values, *keys))
+        values = values[order]
+        is_new = np.arange(len(values)) == 0
+        is_identity = np.ones(len(values), bool)
+        for key in keys:
+            in_order = key[order]
+            is_new[1:] |= in_order[1:] != in_order[:-1]
+            is_identity &= in_order == 0
         starts = np.flatnonzero(is_new)
         with np.errstate(over="ignore", invalid="ignore"):
-            if not np.isfinite(np.abs(values).sum()):
-                raise InputError("coefficients and their sum must be finite; check for NaN or infinity, or rescale")
-        strings, values = strings.take(starts), np.add.reduceat(values, starts)
-        is_identity = strings.weights() == 0
+            _finite(np.abs(values).sum())
+        values, is_identity = np.add.reduceat(values, starts), is_identity[starts]
         kept = np.flatnonzero(~is_identity & (values != 0))
-        return cls(strings.take(kept), values[kept], float(values[is_identity].sum()), origin or Origin())
+        return cls(
+            strings.take(order[starts[kept]]), values[kept], float(values[is_identity].sum()), origin or Origin()
+        )
 
     @classmethod
     def from_pairs(cls, pairs: Iterable[tuple[str, float]]) -> PauliSum:
@@ -121,6 +161,48 @@ class PauliSum:
 
     def __repr__(self) -> str:
         return f"<PauliSum: {self.qubits} qubits, {len(self)} terms, λ={self.one_norm:g}, identity={self.identity:g}>"
+
+    def __add__(self, other: PauliSum | float) -> PauliSum:
+        if isinstance(other, Real):
+            return replace(self, identity=_finite(self.identity + float(other)))
+        if not isinstance(other, PauliSum):
+            return NotImplemented
+        qubits = max(self.qubits, other.qubits)
+        if any(each.qubits < qubits and not each.origin.open_ended for each in (self, other)):
+            raise InputError(
+                f"operators on {self.qubits} and {other.qubits} qubits cannot be added; "
+                f"give the smaller one idle qubits with .widened({qubits})"
+            )
+        strings = PauliStrings.joined([self.strings.widened(qubits), other.strings.widened(qubits)])
+        coefficients = np.concatenate([self.coefficients, other.coefficients])
+        total = PauliSum.from_terms(strings, coefficients, origin=self.origin.merged(other.origin))
+        return replace(total, identity=_finite(self.identity + other.identity))
+
+    def __mul__(self, factor: float) -> PauliSum:
+        if not isinstance(factor, Complex):
+            return NotImplemented
+        if factor.imag:
+            raise InputError(f"a Pauli sum is Hermitian, so it can be multiplied only by a real number, got {factor}")
+        scale = _finite(float(factor.real))
+        _finite(scale * self.one_norm)
+        scaled = scale * self.coefficients
+        kept = np.flatnonzero(scaled)
+        origin = replace(self.origin, dropped_weight=abs(scale) * self.origin.dropped_weight)
+        return PauliSum(self.strings.take(kept), scaled[kept], _finite(scale * self.identity) + 0.0, origin)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> PauliSum:
+        return self * -1
+
+    def __sub__(self, other: PauliSum | float) -> PauliSum:
+        return self + -other if isinstance(other, PauliSum | Real) else NotImplemented
+
+    def __rsub__(self, other: float) -> PauliSum:
+        return -self + other
+
+    def __truediv__(self, divisor: float) -> PauliSum:
+        return self * (1 / divisor) if isinstance(divisor, Complex) else NotImplemented
 
     def widened(self, qubits: int) -> PauliSum:
         """Add idle qubits on the right, up to ``qubits`` in all."""
@@ -180,3 +262,9 @@ class PauliSum:
         if self.identity:
             terms.append(cirq.PauliString(coefficient=self.identity))
         return cirq.PauliSum.from_pauli_strings(terms)
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise InputError("coefficients and their sum must be finite; check for NaN or infinity, or rescale")
+    return value

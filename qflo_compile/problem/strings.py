@@ -14,6 +14,7 @@ from qflo_compile.base.errors import InputError
 LETTERS = "IXZY"
 X, Z, Y = 1, 2, 3
 
+_FEW_WORDS = 8
 _NOT_A_LETTER = 255
 _CODES = bytes(LETTERS.index(chr(byte)) if chr(byte) in LETTERS else _NOT_A_LETTER for byte in range(256))
 
@@ -67,6 +68,13 @@ class PauliStrings:
                 row[qubit] = LETTERS.index(letter)
         return cls.from_codes(codes)
 
+    @classmethod
+    def joined(cls, parts: Sequence[PauliStrings]) -> PauliStrings:
+        """Put lists of strings on the same qubits one after another."""
+        return cls(
+            parts[0].qubits, np.concatenate([part.x for part in parts]), np.concatenate([part.z for part in parts])
+        )
+
     def __len__(self) -> int:
         return len(self.x)
 
@@ -92,6 +100,32 @@ class PauliStrings:
     def weights(self) -> NDArray[np.int64]:
         """Count each string's non-identity letters."""
         return np.bitwise_count(self.x | self.z).sum(axis=1, dtype=np.int64)
+
+    def support(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return the string and the qubit of every non-identity letter, in order, without unpacking the zero words."""
+        used = self.x | self.z
+        rows, words = np.divmod(np.flatnonzero(used != 0), used.shape[1])
+        which, bits = np.nonzero(_unpack(used[rows, words][:, None], 64))
+        return rows[which], 64 * words[which] + bits
+
+    def sort_keys(self) -> list[NDArray[np.uint64]]:
+        """Return keys for ``numpy.lexsort`` that put the strings in their canonical order. The identity's are all 0.
+
+        That order compares x and then z, each as one long integer. A local term on a large lattice is nearly all zero
+        words, so its keys are only the positions and values of the other words, from the most significant one.
+        """
+        keys = []
+        for words in (self.z, self.x):
+            width = words.shape[1]
+            if width <= _FEW_WORDS or (most := np.count_nonzero(words, axis=1).max(initial=0)) > width // 4:
+                keys += list(words.T)
+                continue
+            rows, positions = np.divmod(np.flatnonzero(words != 0), width)
+            ranks = np.searchsorted(rows, rows, side="right") - 1 - np.arange(len(rows))
+            packed = np.zeros((2 * most, len(self)), np.uint64)
+            packed[2 * ranks, rows], packed[2 * ranks + 1, rows] = positions + 1, words[rows, positions]
+            keys += list(packed[::-1])
+        return keys
 
     def codes(self) -> NDArray[np.uint8]:
         """Unpack to a (strings, qubits) array of letter codes."""

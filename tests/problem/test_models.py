@@ -2,12 +2,14 @@ import itertools
 import random
 from statistics import NormalDist
 
+import networkx as nx
 import numpy as np
 import openfermion
 import pytest
 
+from qflo_compile import read_problem
 from qflo_compile.base.errors import InputError
-from qflo_compile.problem.models import build_model
+from qflo_compile.problem.readers.models import build_model, lattice_model
 from tests.problem.readers.samples import assert_same_terms, openfermion_terms, sparse_terms
 from tests.reference import heisenberg_reference, pauli_matrix, sum_matrix
 
@@ -62,8 +64,11 @@ def test_syk_is_the_sum_of_majorana_matrices():
     ("spec", "message"),
     [
         ("heisenberg:0", "size"),
-        ("heisenberg:2x2", "size"),
-        ("hubbard:4", "hubbard:2x3"),
+        ("heisenberg:2x2x2", "size"),
+        ("hubbard:4x", "hubbard:2x3"),
+        ("ising:heavy-hex:100", "127, 133, 156"),
+        ("ising:heavy-hex:2x5,periodic", "only chains and square"),
+        ("ising:missing.txt", "no such file"),
         ("heisenberg:4,sede=1", "takes seed, coupling"),
         ("heisenberg:4,seed=-1", "whole number"),
         ("heisenberg:4,seed=1,seed=2", "twice"),
@@ -80,3 +85,73 @@ def test_syk_is_the_sum_of_majorana_matrices():
 def test_wrong_model(spec, message):
     with pytest.raises(InputError, match=message):
         build_model(spec)
+
+
+def bonds_of(model):
+    return {frozenset(int(factor[1:]) for factor in label.split()) for label in sparse_terms(model) if " " in label}
+
+
+def neel_of(model, **options):
+    return read_problem(model, time=1, observable="Z0", state="neel", **options).state.product
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_a_square_lattice_is_networkxs_grid(periodic):
+    graph = nx.grid_2d_graph(3, 4, periodic=periodic)
+    model = build_model(f"heisenberg:3x4,periodic={periodic}")
+    assert bonds_of(model) == {frozenset(4 * row + column for row, column in edge) for edge in graph.edges}
+    assert model == lattice_model("heisenberg", graph)
+
+
+def test_xxz():
+    expected = {"XX": 2, "YY": 2, "ZZ": 1, "ZI": 0.25, "IZ": 0.25}
+    assert dict(build_model("xxz:2,coupling=2,delta=0.5,field=0.25").pairs()) == expected
+
+
+@pytest.mark.parametrize(("qubits", "backend"), [(127, "FakeSherbrooke"), (133, "FakeTorino"), (156, "FakeFez")])
+def test_heavy_hex_is_numbered_as_ibm_numbers_it(qubits, backend):
+    device = getattr(pytest.importorskip("qiskit_ibm_runtime.fake_provider"), backend)()
+    edges = device.configuration().coupling_map
+    assert bonds_of(build_model(f"ising:heavy-hex:{qubits}")) == set(map(frozenset, edges))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 1\n1 2 0.5\n",
+        "# a chain\nfrom,to,weight\n0,1,1\n2,1,0.5\n1,0,1\n",
+        "0 1 {}\n1 2 {'weight': 0.5}\n",
+        "[[0, 1], [1, 2, 0.5]]",
+        "(0, 1)\n(1, 2, 5e-1)\n",
+    ],
+)
+def test_a_file_of_edges(tmp_path, text):
+    (path := tmp_path / "My Edges.txt").write_text(text)
+    assert dict(build_model(f"ising:{path},field=0").pairs()) == {"ZZI": -1, "IZZ": -0.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 1\n1 1", "line 2.*different"),
+        ("0 1 2\n1 0 3", "another weight"),
+        ("0 1\n2", "line 2"),
+        ("0 1 nan", "finite"),
+    ],
+)
+def test_a_wrong_file_of_edges(tmp_path, text, message):
+    (path := tmp_path / "edges.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        build_model(f"ising:{path}")
+
+
+def test_named_states():
+    assert neel_of("xxz:5,periodic") == "01010"
+    assert neel_of("ising:2x4") == "01011010"
+    assert neel_of("hubbard:2x2") == "10010110"
+    assert neel_of("hubbard:1x2", mapping="bravyi-kitaev") == "1100"
+    assert neel_of(lattice_model("ising", nx.star_graph(3))) == "0111"
+    assert neel_of("Z0 Z1 + Z0 Z2 + Z1 Z3 + Z2 Z3") == "0110"
+    assert read_problem("ising:3", time=1, observable="Z0", state="plus").state.product == "+++"
+    with pytest.raises(InputError, match="odd length"):
+        neel_of(lattice_model("ising", nx.cycle_graph(3)))

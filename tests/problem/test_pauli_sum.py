@@ -8,7 +8,7 @@ from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
-from tests.reference import dense_value, heisenberg_reference, pauli_matrix, problem_of, random_pairs
+from tests.reference import dense_value, heisenberg_reference, pauli_matrix, problem_of, random_pairs, sum_matrix
 
 
 @pytest.mark.parametrize("qubits", [1, 63, 64, 65, 200])
@@ -70,3 +70,23 @@ def test_reference_problem():
 def test_parts_that_do_not_fit_are_named(time, observable, state, cause):
     with pytest.raises(InputError, match=cause):
         problem_of([("XX", 1)], time, [(observable, 1)], state)
+
+
+def test_arithmetic_is_that_of_the_matrices():
+    a = PauliSum.from_pairs([("XY", 0.5), ("ZI", -1.0), ("II", 2.0)])
+    b = PauliSum.from_pairs([("XY", 1.0), ("IZ", 3.0), ("II", -1.0)])
+    expected = 2 * sum_matrix(a) - sum_matrix(b) + sum_matrix(b) / 4 + 3 * np.eye(4)
+    np.testing.assert_allclose(sum_matrix(3 + np.float64(2) * a - b + b / 4), expected)
+    assert len(2 * a - b) == 2 and len(0 * a) == 0 and sum([a, b]) == a + b and 1 - a == -(a - 1)
+    with pytest.raises(InputError, match="real number"):
+        a * 1j
+    with pytest.raises(InputError, match="widened"):
+        a + PauliSum.from_pairs([("X", 1.0)])
+
+
+def test_wide_local_strings_sort_as_long_integers():
+    rng = np.random.default_rng(0)
+    rows = [{int(q): "XYZ"[rng.integers(3)] for q in rng.integers(0, 1500, rng.integers(4))} for _ in range(300)]
+    strings = PauliStrings.from_sparse(1500, rows)
+    plain = strings.take(np.lexsort((*strings.z.T, *strings.x.T)))
+    assert strings.take(np.lexsort(strings.sort_keys())) == plain

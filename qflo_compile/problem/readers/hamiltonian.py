@@ -8,13 +8,13 @@ from pathlib import Path
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
-from qflo_compile.problem.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.formats.content import read_content
 from qflo_compile.problem.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
 from qflo_compile.problem.readers.formats.keys import refuse_key
 from qflo_compile.problem.readers.formats.matrices import NPY_SIGNATURE, read_npy
 from qflo_compile.problem.readers.formats.objects import read_object
+from qflo_compile.problem.readers.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.readers.options import LabelOrder, Options, active_space_size
 from qflo_compile.problem.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
 from qflo_compile.problem.transforms.cutoff import cut_off

@@ -81,9 +81,9 @@ def read_problem(
         observables: Several in place of ``observable``: a list, a dictionary that names them, text such as
             ``"Z0; Z1; X0 X1"``, or a file with one on each line.
         observable_key: Which operator to take as the observable, from a file or table that holds several.
-        state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"hartree-fock"``; or a
-            circuit that prepares the state from all zeros, as a ``cirq.Circuit`` or an OpenQASM 2 or 3 file or text.
-            The default is all zeros.
+        state: One of ``0 1 + - r l`` per qubit, qubit 0 leftmost whatever the label order; ``"neel"``;
+            ``"plus"``; ``"hartree-fock"``; or a circuit that prepares the state from all zeros, as a ``cirq.Circuit``
+            or an OpenQASM 2 or 3 file or text. The default is all zeros.
         label_order: Where qubit 0 stands in dense labels and matrices: ``"cirq"`` for leftmost, or ``"qiskit"``.
         key: Which operator to take as the Hamiltonian, from a file or table that holds several.
         mapping: ``"jordan-wigner"`` or ``"bravyi-kitaev"``, for fermions.

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
+from qflo_compile.problem.lattices import two_colouring
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.formats.objects import class_names
@@ -19,10 +21,15 @@ from qflo_compile.problem.readers.sums.qubit_names import cirq_qubit_names, find
 from qflo_compile.problem.readers.text import is_file, no_such_file, normalise, quoted, read_text, source_name
 from qflo_compile.problem.state import InitialState
 
+NEEL_BY_TERMS = NoteKind("neel-by-terms", "info", "neel alternates between qubits that a term couples: {state}")
+NEEL_BY_NUMBER = NoteKind(
+    "neel-by-number", "info", "the couplings form a cycle of odd length, so neel alternates by qubit number: {state}"
+)
+
 _PRODUCT = re.compile(r"\s*+\|?([-+01rlRL][-+01rlRL _]*+)[>⟩]?\s*+")
 _HARTREE_FOCK = re.compile(r"\s*+(?:hartree[-_ ]?fock|hf)\s*+", re.IGNORECASE)
 _MEASURED = "the measurements at the end of the state's circuit were left out, so the state is the one before them"
-_FORMS = "one of 0 1 + - r l for each qubit, hartree-fock, an OpenQASM file or a cirq.Circuit"
+_FORMS = "one of 0 1 + - r l for each qubit, neel, plus, hartree-fock, an OpenQASM file or a cirq.Circuit"
 
 
 def is_hartree_fock(state: object) -> bool:
@@ -64,6 +71,10 @@ def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> In
                 "(FCIDUMP, Broombridge and MolecularData files do); write the state out, as in 1100"
             )
         return InitialState.from_product(hamiltonian.origin.hartree_fock)
+    if text.strip().lower() in ("neel", "néel"):
+        return InitialState.from_product(_neel(hamiltonian, notes))
+    if text.strip().lower() == "plus":
+        return InitialState.from_product("+" * hamiltonian.qubits)
     # A product state wins over a file of the same name, as "-" is one.
     if not _PRODUCT.fullmatch(text) and is_file(argument):
         return _read_content(read_text(argument), argument, hamiltonian, notes)
@@ -72,6 +83,30 @@ def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> In
     if re.search(r"[./]", text) and len(text) < 4096:
         raise InputError(f"{no_such_file(text)}; the state must be {_FORMS}")
     raise InputError(f"the state must be {_FORMS}, got {quoted(text)}")
+
+
+def _neel(hamiltonian: PauliSum, notes: list[str]) -> str:
+    """Return the state that alternates between neighbours: those of a model's lattice, or of the two-qubit terms."""
+    origin = hamiltonian.origin
+    if origin.neel:
+        return origin.neel
+    if origin.neel == "":
+        raise InputError(
+            "the lattice has a cycle of odd length, so it has no Néel state; write the state out, as in 0110"
+        )
+    if origin.mapping:
+        raise InputError(
+            "the Néel state needs a lattice and the spin of each mode, which these fermions do not give (the hubbard "
+            "model does); write the state out, as in 1001"
+        )
+    pairs = hamiltonian.strings.take(np.flatnonzero(hamiltonian.strings.weights() == 2))
+    bonds = [(first, second) for first, second in pairs.support()[1].reshape(-1, 2).tolist()]
+    alternating = ("01" * hamiltonian.qubits)[: hamiltonian.qubits]
+    colours = two_colouring(hamiltonian.qubits, bonds)
+    product = alternating if colours is None else "".join(map(str, colours))
+    if colours is None or product != alternating:
+        notes.append((NEEL_BY_NUMBER if colours is None else NEEL_BY_TERMS)(state=quoted(product)))
+    return product
 
 
 def _read_content(text: str, name: str, hamiltonian: PauliSum, notes: list[str]) -> InitialState:

@@ -238,8 +238,7 @@ class Terms(TermList):
     def _joined(self) -> PauliStrings:
         batches = [batch.widened(self._qubits) for batch in self._packed]
         self._packed = []
-        x, z = np.concatenate([batch.x for batch in batches]), np.concatenate([batch.z for batch in batches])
-        return PauliStrings(self._qubits, x, z)
+        return PauliStrings.joined(batches)
 
     def _in_name_order(self, strings: PauliStrings, order: tuple[str, ...]) -> tuple[PauliStrings, tuple[str, ...]]:
         """Put each qubit at its number if all have numbers, and otherwise in sorted order, which is then given."""
