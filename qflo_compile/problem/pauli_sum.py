@@ -95,7 +95,7 @@ class PauliSum:
     >>> h.qubits, len(h), h.one_norm, h.identity
     (2, 2, 1.25, 2.0)
 
-    Sums can be added, subtracted, and multiplied by a real number. A number that is added is a multiple of the identity.
+    Sums can be added, subtracted, and multiplied by a real number. Adding a number changes the identity term.
 
     >>> (2 * h - PauliSum.from_pairs([("XI", 2.0)]) + 1).pairs()
     [('ZZ', -0.5)]

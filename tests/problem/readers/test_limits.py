@@ -31,7 +31,7 @@ HOSTILE = {
     "dense label": "1 " + "X" * 100_001,
     "declared qubits": '{"num_qubits": 99999999999, "terms": {"Z0": 1}}',
     "printed qubits": "<SparseObservable with 1 term on 99999999999 qubits: (1+0j)(Z_0)>",
-    "terms times qubits": "1 Z0\n" * 20_001 + "1 Z99999\n",
+    "terms times qubits": "1 Z0\n" * 26_001 + "1 Z99999\n",
     "orbitals": "&FCI NORB=99999,NELEC=2 /\n1.0 1 1 0 0\n",
     "ladder product": "1 [" + " ".join(f"{mode}^ {mode}" for mode in range(20)) + "]",
     "json nesting": "[" * 100_000 + "]" * 100_000,
