@@ -14,6 +14,7 @@ from qflo_compile.cli.options import (
     Running,
     Seed,
     Targeting,
+    given,
 )
 from qflo_compile.cli.output import Plot, Showing
 from qflo_compile.cli.simulate import Noise, ReadoutError
@@ -41,7 +42,7 @@ def run(
     from qflo_compile.jobs.bundle.curve import recorded_seed
     from qflo_compile.jobs.job import checked_seed
 
-    problem = reading.problem(hamiltonian, **asdict(question))
+    problem = reading.problem(hamiltonian, **given(question))
     if seed is None:
         seed = checked_seed(None if out is None else recorded_seed(out, force=force))
         say(f"Seed {seed}")
@@ -49,7 +50,4 @@ def run(
     options |= {"rounds": not no_rounds, "max_price": max_price, "noise": noise, "readout_error": readout_error}
     with progress("Programs run") as show:
         estimate = qflo.run(problem, out=out, force=force, seed=seed, progress=show, **options)
-    if showing.prints_data:
-        for note in estimate.notes:
-            say(f"Warning: {note}")
     showing.show(estimate, plot=plot)

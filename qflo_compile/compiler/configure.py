@@ -14,6 +14,7 @@ from qflo_compile.base.errors import InputError, expect
 from qflo_compile.compiler.passes.stages import Aim, Effort
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
+from qflo_compile.compiler.siting import Site
 from qflo_compile.compiler.targets.devices import place, read_device
 from qflo_compile.compiler.targets.dialect import Format
 from qflo_compile.compiler.targets.prices import Prices
@@ -21,13 +22,17 @@ from qflo_compile.compiler.targets.registry import TargetName, get_target
 from qflo_compile.compiler.targets.scheme import scheme_of
 from qflo_compile.compiler.targets.target import Target
 from qflo_compile.compiler.warm_up import warm_up
+from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 
+# A larger problem that does not fit the device is refused only when it is compiled, since its light cone may fit.
+_SMALL_PROBLEM = 24
+
 
 def make_compiler(
-    problem: Problem,
+    problem: Problem | CurveProblem,
     *,
     target: TargetName | Target = "generic",
     coupling: Any = None,
@@ -42,7 +47,7 @@ def make_compiler(
     """Choose what a problem's programs are compiled for, and place its qubits once for the whole job.
 
     Args:
-        problem: Its Hamiltonian's interaction graph guides the layout.
+        problem: Its Hamiltonian's interaction graph guides the layout. One compiler serves all parts of a curve.
         target: A name that ``qflo targets`` lists, or a ``Target`` of your own.
         coupling: None for all-to-all; ``line``, ``ring``, ``grid:RxC`` or ``heavy-hex``; an edge-list or Braket
             capability file; or a networkx graph, Qiskit backend or Cirq device.
@@ -62,9 +67,12 @@ def make_compiler(
     >>> make_compiler(problem, coupling="line", layout=[3, 2, 1, 0]).placement.physical
     (3, 2, 1, 0)
     """
+    problem = problem.parts[0] if isinstance(problem, CurveProblem) else problem
     expect(problem, Problem)
     hamiltonian = problem.hamiltonian
-    compiler = _placed(hamiltonian.strings, np.abs(hamiltonian.coefficients), target, coupling, layout)
+    may_shrink = problem.qubits > _SMALL_PROBLEM and layout is None and not full_unitary
+    weights = np.abs(hamiltonian.coefficients)
+    compiler = _placed(hamiltonian.strings, weights, target, coupling, layout, may_shrink=may_shrink)
     vendor, placement = compiler.target, compiler.placement
     if prices:
         vendor = replace(vendor, prices=_overridden(vendor, prices))
@@ -73,7 +81,8 @@ def make_compiler(
             raise InputError(f"error_rate must be at least 0 and below 1, got {error_rate}")
         vendor = replace(vendor, two_qubit_error=error_rate)
         placement = replace(placement, two_qubit_error=error_rate, edge_errors=())
-    return _ready(Compiler(vendor, placement, effort, minimise, full_unitary, format))
+    site = compiler.site and replace(compiler.site, error_rate=error_rate)
+    return _ready(Compiler(vendor, placement, effort, minimise, full_unitary, format, site=site))
 
 
 def compile_rotations(
@@ -118,15 +127,28 @@ def _ready(compiler: Compiler) -> Compiler:
 
 
 def _placed(
-    strings: PauliStrings, weights: NDArray[np.float64], name: str | Target, coupling: Any, layout: Sequence[Any] | None
+    strings: PauliStrings,
+    weights: NDArray[np.float64],
+    name: str | Target,
+    coupling: Any,
+    layout: Sequence[Any] | None,
+    *,
+    may_shrink: bool = False,
 ) -> Compiler:
     target = name if isinstance(name, Target) else get_target(name)
     scheme_of(target)  # Refuses gates that cannot be lowered to, before any wait.
     target.check_dialects()
-    device = read_device(coupling, qubits=strings.qubits, target=target)
+    refusal = None
+    try:
+        device = read_device(coupling, qubits=strings.qubits, target=target)
+    except InputError as error:
+        if not may_shrink:
+            raise
+        device, refusal = read_device(coupling, qubits=1, target=target), str(error)
     if device is not None:
         target = replace(target, limits=device.limits_for(target), prices=device.prices_for(target))
-    return Compiler(target, place(device, target, strings, weights, layout=layout))
+    placement = place(None if refusal else device, target, strings, weights, layout=layout)
+    return Compiler(target, placement, site=Site(device, refusal=refusal) if layout is None else None)
 
 
 def _overridden(target: Target, rates: Mapping[str, float]) -> Prices:
