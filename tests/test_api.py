@@ -1,5 +1,6 @@
 import doctest
 import inspect
+import pickle
 import re
 import sys
 from dataclasses import fields, is_dataclass
@@ -13,9 +14,9 @@ from estimators.fault_tolerant import T_COUNT_MODELS, TCountName
 from qflo_compile.compiler.targets.dialect import Format
 from qflo_compile.compiler.targets.registry import TARGETS, TargetName
 from qflo_compile.planning.methods import registry
-from tests import released_api
 from tests.jobs.bundle.jobs import small_job
 from tests.reference import ROOT
+from tests.released import api_0_1, api_0_2
 
 NAMES = [name for name in qflo.__all__ if name != "__version__"]
 CLASSES = [name for name in NAMES if name[0].isupper()]
@@ -99,8 +100,16 @@ def test_the_type_of_a_result_is_public(name):
             assert getattr(qflo, word) is known[word]
 
 
-@pytest.mark.parametrize("name", dict(inspect.getmembers(released_api, inspect.isfunction)))
-def test_a_released_call_still_binds_alike(name):
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_can_be_sent_to_a_process_pool(name):
+    assert pickle.loads(pickle.dumps(getattr(qflo, name))) is getattr(qflo, name)
+
+
+@pytest.mark.parametrize(
+    ("released_api", "name"),
+    [(api, name) for api in (api_0_1, api_0_2) for name, _ in inspect.getmembers(api, inspect.isfunction)],
+)
+def test_a_released_call_still_binds_alike(released_api, name):
     released, present = (dict(inspect.signature(getattr(api, name)).parameters) for api in (released_api, qflo))
     for place, each in enumerate(released.values()):
         assert present[each.name].kind == each.kind
@@ -115,15 +124,16 @@ def test_the_default_method_is_still_qflo():
     assert small_job().plan.method == "qflo"
 
 
-def test_the_released_attributes_still_work(tmp_path):
+@pytest.mark.parametrize("released_api", [api_0_1, api_0_2])
+def test_the_released_attributes_still_work(released_api, tmp_path):
     job = small_job(circuits=2)
     bundle = qflo.write_bundle(job, tmp_path, workers=1)
     values = [job, job.problem, job.problem.hamiltonian, job.plan, job.compiler, job.slot(0), job.program(0), bundle]
     values += [qflo.report(bundle), qflo.verify(bundle, workers=1), next(qflo.batches(bundle))]
     values += [qflo.simulate(bundle, seed=1, workers=1), qflo.combine(bundle)]
-    assert {type(value) for value in values} == {getattr(qflo, name) for name in released_api.ATTRIBUTES}
+    assert {type(value) for value in values} >= {getattr(qflo, name) for name in released_api.ATTRIBUTES}
     for value in values:
-        for path in released_api.ATTRIBUTES[type(value).__name__].split():
+        for path in released_api.ATTRIBUTES.get(type(value).__name__, "").split():
             found = value
             for step in path.split("."):
                 found = found[int(step)] if step.isdigit() else getattr(found, step.removesuffix("()"))

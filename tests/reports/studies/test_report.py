@@ -1,5 +1,4 @@
 import json
-import pickle
 from collections import Counter
 
 import pytest
@@ -71,7 +70,6 @@ def test_one_call_gives_the_report_of_five():
         qflo.estimate(small_job(), epsilon=0.2)
     with pytest.raises(TypeError, match="epsilom"):
         qflo.estimate(problem, epsilom=0.2)
-    assert pickle.loads(pickle.dumps(qflo.estimate)) is qflo.estimate
 
 
 def test_the_price_of_a_curve_is_the_sum_over_its_times():
