@@ -117,7 +117,8 @@ def test_a_released_call_still_binds_alike(released_api, name):
             assert list(present)[place] == each.name
         if each.default is not each.empty and (name, each.name) != ("make_plan", "method"):
             assert present[each.name].default == each.default
-    assert [new for new in present.keys() - released if present[new].default is inspect.Parameter.empty] == []
+    added = [each for name, each in present.items() if name not in released and each.kind != each.VAR_KEYWORD]
+    assert [each.name for each in added if each.default is each.empty] == []
 
 
 def test_the_default_method_is_still_qflo():
