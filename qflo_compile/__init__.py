@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from qflo_compile.problem.pauli_sum import PauliSum
     from qflo_compile.problem.problem import Problem
     from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
+    from qflo_compile.problem.readers.models import lattice_model
     from qflo_compile.problem.readers.problem import read_problem
     from qflo_compile.reports.studies.compare import compare
     from qflo_compile.reports.studies.comparison import Comparison
@@ -53,53 +54,54 @@ if TYPE_CHECKING:
     from qflo_compile.reports.studies.curve import CurveReport
     from qflo_compile.reports.studies.report import Report
     from qflo_compile.reports.studies.scaling import Scaling, scaling
-    from qflo_compile.simulation.curve import exact_value
+    from qflo_compile.simulation.exact import exact_value
     from qflo_compile.verification.checks import Verification
-    from qflo_compile.verification.curve import verify
+    from qflo_compile.verification.verify import verify
 
 refuse_other_estimators()
 
 # Each name is imported when first used, so that `qflo --help` does not wait for numba.
 _MODULES = {
     "estimators.plan": ("Plan",),
+    ".base.errors": ("InputError",),
+    ".compiler.configure": ("compile_rotations",),
+    ".compiler.pipeline": ("Compiler",),
+    ".compiler.qasm.program": ("Program",),
+    ".compiler.targets.registry": ("get_target",),
+    ".compiler.targets.target": ("Target",),
+    ".jobs.bundle.curve": ("CurveBundle", "join_shards", "open_bundle", "write_bundle"),
     ".jobs.bundle.folder": ("Bundle",),
     ".jobs.bundle.index": ("Entry",),
     ".jobs.bundle.simulating": ("Simulation",),
-    ".compiler.pipeline": ("Compiler",),
-    ".compiler.configure": ("compile_rotations",),
-    ".jobs.results.curve": ("Curve", "combine"),
-    ".simulation.curve": ("exact_value",),
-    ".jobs.results.curve_extending": ("CurveExtension", "extend"),
-    ".jobs.bundle.curve": ("CurveBundle", "join_shards", "open_bundle", "write_bundle"),
     ".jobs.curve": ("CurveJob", "make_compiler", "make_job"),
-    ".planning.curve": ("CurvePlan", "make_plan"),
-    ".reports.studies.curve": ("CurveReport",),
-    ".reports.studies.counting": ("estimate", "report"),
-    ".jobs.results.curve_results": ("batches", "save_results", "simulate"),
-    ".verification.curve": ("verify",),
-    ".base.errors": ("InputError",),
     ".jobs.execution.executor": ("ExecutionError",),
     ".jobs.execution.running": ("run",),
     ".jobs.job": ("Job",),
+    ".jobs.results.combine": ("Estimate",),
+    ".jobs.results.curve": ("Curve", "combine"),
+    ".jobs.results.curve_extending": ("CurveExtension", "extend"),
+    ".jobs.results.curve_results": ("batches", "save_results", "simulate"),
+    ".jobs.results.outcomes": ("Batch",),
+    ".jobs.results.rounds": ("Extension",),
     ".jobs.slots": ("Slot",),
+    ".planning.curve": ("CurvePlan", "make_plan"),
     ".planning.truth": ("true_error",),
     ".plugins.cirq_lowering": ("cirq_transformer",),
     ".problem.curve": ("CurveProblem",),
     ".problem.pauli_sum": ("PauliSum",),
     ".problem.problem": ("Problem",),
-    ".compiler.qasm.program": ("Program",),
     ".problem.readers.hamiltonian": ("read_hamiltonian",),
+    ".problem.readers.models": ("lattice_model",),
     ".problem.readers.problem": ("read_problem",),
-    ".jobs.results.combine": ("Estimate",),
-    ".jobs.results.outcomes": ("Batch",),
-    ".jobs.results.rounds": ("Extension",),
     ".reports.studies.compare": ("compare",),
     ".reports.studies.comparison": ("Comparison",),
+    ".reports.studies.counting": ("estimate", "report"),
+    ".reports.studies.curve": ("CurveReport",),
     ".reports.studies.report": ("Report",),
     ".reports.studies.scaling": ("Scaling", "scaling"),
-    ".compiler.targets.registry": ("get_target",),
-    ".compiler.targets.target": ("Target",),
+    ".simulation.exact": ("exact_value",),
     ".verification.checks": ("Verification",),
+    ".verification.verify": ("verify",),
 }
 
 __all__ = [
@@ -107,8 +109,9 @@ __all__ = [
     "CurveProblem", "CurveReport", "Entry", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "PauliSum",
     "Plan", "Problem", "Program", "Report", "Scaling", "Simulation", "Slot", "Target", "Verification", "__version__",
     "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "extend",
-    "get_target", "join_shards", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian",
-    "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "get_target", "join_shards", "lattice_model", "make_compiler", "make_job", "make_plan", "open_bundle",
+    "read_hamiltonian", "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify",
+    "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

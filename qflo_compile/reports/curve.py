@@ -9,7 +9,7 @@ import numpy as np
 
 from qflo_compile.jobs.results.curve import Band, Curve
 from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted
-from qflo_compile.simulation.curve import ExactCurve, cheap_curve
+from qflo_compile.simulation.exact import ExactCurve, cheap_curve
 
 _COLUMNS = ("time", "observable", "value", "low", "high", "standard_error", "bias_bound", "holds")
 _IN_ONE_FIGURE = 6
