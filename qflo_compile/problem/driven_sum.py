@@ -44,6 +44,8 @@ class DrivenSum:
         time: The evolution runs from 0 to this time, which ``Problem`` sets. Means are taken over that interval.
         error: The sum over entries of ∫|given function − profile| dt, times the amplitude.
         error_is_bounded: Whether ``error`` is a bound. Otherwise it is an estimate.
+        ends: Inside a light cone, the value of |t| at which each string is switched off. The profiles include that.
+        uncut: Inside a light cone, the same strings with the coefficients that they had before they were switched off.
 
     >>> field, coupling = PauliSum.from_pairs([("XI", 1.0)]), PauliSum.from_pairs([("ZZ", 0.5)])
     >>> h = DrivenSum.from_parts([(coupling, None), (field, Profile.from_table([0, 2], [1, -1]))])
@@ -60,6 +62,8 @@ class DrivenSum:
     error: float = 0.0
     error_is_bounded: bool = True
     origin: Origin = field(default_factory=Origin)
+    ends: Array | None = None
+    uncut: PauliSum | DrivenSum | None = None
 
     @classmethod
     def from_parts(cls, parts: Iterable[tuple[PauliSum, Profile | None]], *, origin: Origin | None = None) -> DrivenSum:
@@ -197,17 +201,22 @@ class DrivenSum:
 
     def widened(self, qubits: int) -> DrivenSum:
         """Add idle qubits on the right, up to ``qubits`` in all."""
-        return replace(self, strings=self.strings.widened(qubits))
+        return replace(self, strings=self.strings.widened(qubits), uncut=self.uncut and self.uncut.widened(qubits))
 
-    def ended(self, ends: Array) -> DrivenSum:
-        """Switch string j off from |t| = ``ends[j]`` on. Those that end at 0 go, and the rest keep their order."""
-        entry_ends = np.append(ends, math.inf)[self.terms]
-        kept = np.flatnonzero(entry_ends > 0)
-        pairs, shapes = np.unique(np.column_stack([self.shapes[kept], entry_ends[kept]]), axis=0, return_inverse=True)
-        profiles = tuple(self.profiles[int(shape)].ended(end) for shape, end in pairs.tolist()) or self.profiles
-        return replace(
-            self, profiles=profiles, terms=self.terms[kept], shapes=shapes.ravel(), amplitudes=self.amplitudes[kept]
-        )._tidied()
+    def take(self, terms: Indices) -> DrivenSum:
+        """Keep the identity and the strings at these positions, which must be in increasing order."""
+        kept = np.isin(self.terms, np.append(terms, IDENTITY))
+        entries = {name: getattr(self, name)[kept] for name in ("terms", "shapes", "amplitudes")}
+        return replace(self, **entries, ends=None, uncut=None)._tidied()
+
+    @classmethod
+    def ending(cls, operator: PauliSum | DrivenSum, time: float, ends: Array) -> DrivenSum:
+        """Switch string j off from |t| = ``ends[j]`` on, in an evolution to ``time``."""
+        drive = operator.until(time) if isinstance(operator, DrivenSum) else cls.from_constant(operator, time)
+        entry_ends = np.append(ends, abs(time))[drive.terms]
+        pairs, shapes = np.unique(np.column_stack([drive.shapes, entry_ends]), axis=0, return_inverse=True)
+        profiles = tuple(drive.profiles[int(shape)].between(0.0, time).ended(end) for shape, end in pairs.tolist())
+        return replace(drive, profiles=profiles, shapes=shapes.ravel(), ends=ends, uncut=operator)
 
     def to_dict(self, *, largest: int = 10) -> dict[str, Any]:
         """Summarise the sum as JSON data. A term's coefficient is the mean of its absolute value."""

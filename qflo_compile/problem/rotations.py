@@ -63,6 +63,12 @@ class Rotations:
         z = np.concatenate([self.strings.z, later.strings.z])
         return Rotations(PauliStrings(self.qubits, x, z), np.concatenate([self.angles, later.angles]))
 
+    def first(self, count: int | None) -> Rotations:
+        """Return at most the first ``count`` rotations, or all of them for None."""
+        if count is None or count >= len(self):
+            return self
+        return Rotations(self.strings.take(np.arange(count)), self.angles[:count])
+
     def pairs(self) -> list[tuple[str, float]]:
         """Return (dense label, angle) pairs, qubit 0 leftmost."""
         return list(zip(self.strings.labels(), self.angles.tolist(), strict=True))

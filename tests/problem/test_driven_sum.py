@@ -70,7 +70,7 @@ def test_the_digest_survives_storage_and_reordering_but_no_change():
 def test_terms_end_early(sign):
     h = DrivenSum.from_parts(PARTS)
     ends = np.array([0.7, 0.0, 2.0, 1.2])
-    cut = h.ended(ends)
+    cut = DrivenSum.ending(h.take(np.array([0, 2, 3])), sign * 2.0, ends[[0, 2, 3]])
     assert cut.strings == h.strings.take(np.array([0, 2, 3]))
     wanted = [h.integrals(0, sign * ends[term])[term] for term in (0, 2, 3)]
     assert cut.integrals(0, sign * 2.0) == pytest.approx(wanted)

@@ -12,6 +12,7 @@ from estimators.poisson import AngleRatios
 from qflo_compile.planning.methods.method import AngleChoice
 from qflo_compile.planning.methods.poisson import PoissonSource, angle_ratios, angles_of
 from qflo_compile.planning.methods.source import Key
+from qflo_compile.planning.methods.timed_draws import DrivenSource
 from qflo_compile.problem.problem import Problem
 
 EXPONENTS = (0.25, 0.5, 0.75)
@@ -42,7 +43,7 @@ def trial_gates(problem: Problem, rivals: list[AngleRatios], gamma: float) -> li
     from qflo_compile.compiler.pipeline import Experiment
     from qflo_compile.planning.costs import sample_length
 
-    compiler, source = make_compiler(problem), PoissonSource(problem)
+    compiler, source = make_compiler(problem), (DrivenSource if problem.is_driven else PoissonSource)(problem)
     experiment = Experiment(problem.state, max(problem.settings, key=lambda setting: setting.one_norm).bits)
     nodes = [angles.node(min(gamma, angles.shallowest_gamma)) for angles in rivals]
     affordable, longest = sample_length(problem, compiler), max(node.steps for node in nodes)
@@ -52,12 +53,12 @@ def trial_gates(problem: Problem, rivals: list[AngleRatios], gamma: float) -> li
     for node in nodes:
         # Lengths are held at their mean, and all choices share their random numbers, so that less is left to chance.
         lengths = (int(part * node.recipe["mean_steps"] + (index + 0.5) / trials) for index in range(trials))
-        drawn = (source.terms(node, Key(_SEED, _NODE, 0, index).uniforms(n)) for index, n in enumerate(lengths))
+        drawn = (source.sample(node, Key(_SEED, _NODE, 0, index), n) for index, n in enumerate(lengths))
         totals.append(sum(compiler.compile(rotations, experiment).two_qubit_count for rotations in drawn) / trials)
     return totals
 
 
 def _ideal_saving(problem: Problem) -> float:
     """Return 1 − (Σ|h|√c)²/(Σ|h|·Σ|h|c), the saving if each term had its own fixed cost."""
-    roots, shares = angle_ratios(problem, _BY_COST), np.abs(problem.hamiltonian.coefficients)
+    roots, shares = angle_ratios(problem, _BY_COST), problem.term_areas
     return float(1 - np.average(roots, weights=shares) ** 2 / np.average(roots**2, weights=shares))

@@ -17,6 +17,7 @@ from estimators.trend import Trend, richardson_trend
 from estimators.weights import cancels
 from qflo_compile.planning.methods.source import Source
 from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.strings import PauliStrings
 
 AngleChoice = Literal["auto", "equal", "cost"]
 
@@ -41,9 +42,12 @@ class Law(ABC):
 
     Attributes:
         odds: For each kind of independent random choice, the probability of each outcome.
+        strings: The distinct strings that rotations may be about, if the signs of the angles vary or the strings are
+            not the Hamiltonian's terms. ``DrawnSteps`` then refers to these, and holds the angles as they are.
     """
 
     odds: Mapping[str, NDArray[np.float64]]
+    strings: PauliStrings | None = None
 
     @abstractmethod
     def faults(self, steps: DrawnSteps) -> Iterator[str]:

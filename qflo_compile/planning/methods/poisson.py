@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
 Array = NDArray[np.float64]
 
+FLIP = math.pi / 2
+"""A rotation by this angle is the Pauli string itself."""
+
 # A rotation about w qubits is taken to cost w − 0.9 two-qubit gates: one on a single qubit is nearly free.
 _FREE_WEIGHT = 0.9
 # No trajectory of a greater mean is compiled whole, so past it the length only needs to be about right.
@@ -37,8 +40,13 @@ _DEVIATIONS = 10
 
 def angle_ratios(problem: Problem, exponent: float) -> Array:
     """Return each term's t_j over the largest: its cost to this power."""
-    costs = [max(0.0, weight - _FREE_WEIGHT) ** exponent for weight in range(problem.qubits + 1)]
-    ratios = np.array(costs)[problem.hamiltonian.strings.weights()]
+    return weight_ratios(problem.hamiltonian.strings.weights(), exponent)
+
+
+def weight_ratios(weights: NDArray[np.int64], exponent: float) -> Array:
+    """Return the same for strings on these numbers of qubits."""
+    costs = [max(0.0, weight - _FREE_WEIGHT) ** exponent for weight in range(weights.max() + 1)]
+    ratios = np.array(costs)[weights]
     return np.asarray(ratios / ratios.max())
 
 
@@ -46,7 +54,7 @@ def angles_of(problem: Problem, exponent: float) -> AngleRatios:
     """Return what the planner needs of these ratios."""
     if not exponent:
         return AngleRatios(0.0, problem.tau, problem.tau)
-    sizes, ratios = np.abs(problem.hamiltonian.coefficients * problem.time), angle_ratios(problem, exponent)
+    sizes, ratios = problem.term_areas, angle_ratios(problem, exponent)
     rising, falling = math.fsum((sizes * ratios).tolist()), math.fsum((sizes / ratios).tolist())
     return AngleRatios(exponent, math.sqrt(rising) * math.sqrt(falling), rising)
 
@@ -58,7 +66,8 @@ def tangents(problem: Problem, gamma: float, exponent: float) -> Array:
 
 def flip_odds(problem: Problem, exponent: float) -> Array:
     """Return the probability that a flip is about each term: |h_j T|·t_j/γ."""
-    rates = np.abs(problem.hamiltonian.coefficients) * angle_ratios(problem, exponent)
+    sizes = problem.term_areas if problem.is_driven else np.abs(problem.constant_hamiltonian.coefficients)
+    rates = sizes * angle_ratios(problem, exponent)
     return np.asarray(rates / math.fsum(rates.tolist()))
 
 
@@ -78,7 +87,9 @@ class PoissonSource(Source):
         return math.sqrt(node.recipe["mean_steps"])
 
     def largest_angle(self, node: Node) -> float:
-        """Return the angle of the costliest terms."""
+        """Return the angle of the costliest terms, or that of a Pauli insertion where the node has them."""
+        if node.recipe.get("flips", "none") != "none":
+            return FLIP
         return math.atan(node.recipe["gamma"] / angles_of(self._problem, node.recipe["angle_exponent"]).largest_gamma)
 
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
@@ -90,10 +101,14 @@ class PoissonSource(Source):
         """Draw one of the node's terms for each number."""
         return self._samplers(node.recipe["gamma"], node.recipe["angle_exponent"]).draw(uniforms)
 
+    def sample(self, node: Node, key: Key, length: int) -> Rotations:
+        """Return so many of the node's draws, to learn what they cost."""
+        return self.terms(node, key.uniforms(length))
+
     def _sampler(self, gamma: float, exponent: float) -> TermSampler:
         from qflo_compile.planning.methods.sampling import TermSampler
 
-        hamiltonian, slopes = self._problem.hamiltonian, tangents(self._problem, gamma, exponent)
+        hamiltonian, slopes = self._problem.constant_hamiltonian, tangents(self._problem, gamma, exponent)
         # NumPy's own arctangent rounds differently from one processor to the next.
         distinct, which = np.unique(slopes, return_inverse=True)
         angles = np.array(list(map(math.atan, distinct.tolist())))[which]
@@ -118,6 +133,17 @@ def _length_table(mean: float, cap: int) -> tuple[int, Array]:
     return first, totals / totals[-1]
 
 
+@lru_cache(maxsize=16)
+def flip_counts(gamma: float, parity: str) -> tuple[list[int], NDArray[np.float64]]:
+    """Return the numbers of flips of this parity that are not negligible, and their cumulative probabilities."""
+    counts, odds = [1 if parity == "odd" else 2], [1.0]
+    while odds[-1] > 2.0**-60:
+        odds.append(odds[-1] * gamma**2 / ((counts[-1] + 1) * (counts[-1] + 2)))
+        counts.append(counts[-1] + 2)
+    totals = np.cumsum(odds)
+    return counts, totals / totals[-1]
+
+
 class PoissonLaw(Law):
     """Draws whose mean turn, sin θ·cos θ, adds up to h_j T for each term, and whose mean sin²θ add up to γ."""
 
@@ -126,7 +152,7 @@ class PoissonLaw(Law):
 
         self._gamma, self._cap = node.recipe["gamma"], node.longest
         self._angles = np.arctan(tangents(problem, self._gamma, node.recipe["angle_exponent"]))
-        counts = np.abs(problem.hamiltonian.coefficients * problem.time) / (np.sin(2 * self._angles) / 2)
+        counts = problem.term_areas / (np.sin(2 * self._angles) / 2)
         flips = counts * np.sin(self._angles) * np.sin(self._angles)
         self._flips, self.flip_odds = float(flips.sum()), flips / flips.sum()
         self._mean, self._stated_mean = float(counts.sum()), node.recipe["mean_steps"]
@@ -142,7 +168,11 @@ class PoissonLaw(Law):
             yield f"has angles that give γ = {self._flips!r} in {self._mean!r} steps, which is not what the plan says"
         if len(steps.terms) > self._cap:
             yield f"has {len(steps.terms):,} steps, past the plan's {self._cap:,}"
-        yield from wrong_angles(steps.angles, self._angles[steps.terms])
+        yield from wrong_angles(self.sizes(steps), self._angles[steps.terms])
+
+    def sizes(self, steps: DrawnSteps) -> Array:
+        """Return the angles, counted in the direction in which each should turn."""
+        return steps.angles
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Return the terms, and the range in which the length falls."""

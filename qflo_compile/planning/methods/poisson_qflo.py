@@ -22,6 +22,7 @@ from qflo_compile.planning.methods.method import AngleChoice, Law
 from qflo_compile.planning.methods.poisson import PoissonLaw, PoissonSource, noisy_values
 from qflo_compile.planning.methods.qflo import QDrift, QDriftVariant, Qflo
 from qflo_compile.planning.methods.source import Source
+from qflo_compile.planning.methods.timed_draws import DrivenLaw, DrivenSource
 from qflo_compile.problem.problem import Problem
 
 # The part of the bias that pays for a longest circuit. More would shorten that one, but lengthen the mean.
@@ -98,13 +99,14 @@ class PoissonQflo(QDriftVariant):
 
     name, description, scaling = Qflo.name, Qflo.description, Qflo.scaling
     draws = "poisson"
+    handles_driven = True
     schedules: tuple[str, ...] = ("certified", "paper")
 
     def is_usual(self, schedule: str, *, by_hand: bool) -> bool:
         return schedule == "certified" and not by_hand
 
     def source(self, problem: Problem) -> Source:
-        return PoissonSource(problem)
+        return (DrivenSource if problem.is_driven else PoissonSource)(problem)
 
     def error_model(self, problem: Problem, schedule: str = "certified", angles: AngleChoice = "equal") -> ErrorModel:
         model = PoissonPaperModel if schedule == "paper" else PoissonQfloModel
@@ -114,7 +116,7 @@ class PoissonQflo(QDriftVariant):
         return noisy_values(problem, nodes[0].recipe["angle_exponent"], _gammas(nodes))
 
     def law(self, problem: Problem, node: Node) -> Law:
-        return PoissonLaw(problem, node)
+        return (DrivenLaw if problem.is_driven else PoissonLaw)(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         gammas, weights = _gammas(plan.weighted_nodes), [node.weight for node in plan.weighted_nodes]

@@ -20,17 +20,23 @@ from estimators.plan import Node, Plan
 from estimators.poisson import PoissonModel, redraw_bias
 from qflo_compile.planning.methods.angles import choose_angles
 from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law
-from qflo_compile.planning.methods.poisson import PoissonLaw, PoissonSource, flip_odds, noisy_values, poisson_length
+from qflo_compile.planning.methods.poisson import (
+    FLIP,
+    PoissonLaw,
+    PoissonSource,
+    flip_counts,
+    flip_odds,
+    noisy_values,
+    poisson_length,
+)
 from qflo_compile.planning.methods.qflo import QDriftVariant
 from qflo_compile.planning.methods.source import Key, Source, distinct_places
+from qflo_compile.planning.methods.timed_draws import DrivenLaw, DrivenSource
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 
 if TYPE_CHECKING:
     from qflo_compile.planning.methods.sampling import TermSampler
-
-FLIP = math.pi / 2
-"""A rotation by this angle is the Pauli string itself."""
 
 _LABELS = {"none": "no flips", "odd": "odd flips", "even": "even flips"}
 # What the cap on length costs, in units of the observable's norm, unless a budget of steps needs a tighter one.
@@ -80,15 +86,11 @@ class TePaiSource(PoissonSource):
         super().__init__(problem)
         self._flip_samplers = lru_cache(maxsize=4)(self._flip_sampler)
 
-    def largest_angle(self, node: Node) -> float:
-        """Return a flip's angle, where there are flips."""
-        return super().largest_angle(node) if node.recipe["flips"] == "none" else FLIP
-
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
         """Return a trajectory, or only its first ``limit`` rotations."""
         if node.recipe["flips"] == "none":
             return super().draw(node, key, limit=limit)
-        counts, totals = _flip_counts(node.recipe["gamma"], node.recipe["flips"])
+        counts, totals = flip_counts(node.recipe["gamma"], node.recipe["flips"])
         most, start = node.longest + counts[-1], 2 + counts[-1]
         uniforms = key.uniforms(start + (most if limit is None else min(limit, most)))
         flips = counts[int(totals.searchsorted(uniforms[1], side="right"))]
@@ -110,28 +112,18 @@ class TePaiSource(PoissonSource):
         return TermSampler(self._problem.hamiltonian.strings, odds, np.full(len(odds), FLIP))
 
 
-@lru_cache(maxsize=16)
-def _flip_counts(gamma: float, parity: str) -> tuple[list[int], NDArray[np.float64]]:
-    """Return the numbers of flips of this parity that are not negligible, and their cumulative probabilities."""
-    counts, odds = [1 if parity == "odd" else 2], [1.0]
-    while odds[-1] > 2.0**-60:
-        odds.append(odds[-1] * gamma**2 / ((counts[-1] + 1) * (counts[-1] + 2)))
-        counts.append(counts[-1] + 2)
-    totals = np.cumsum(odds)
-    return counts, totals / totals[-1]
-
-
 class TePaiLaw(Law):
     """Poisson draws, and flips whose number has the node's parity and whose terms come as those to be cancelled do."""
 
-    def __init__(self, problem: Problem, node: Node) -> None:
-        self._draws, self._parity = PoissonLaw(problem, node), node.recipe["flips"]
-        self.odds = dict(self._draws.odds)
+    def __init__(self, draws: PoissonLaw, node: Node) -> None:
+        self._draws, self._parity = draws, node.recipe["flips"]
+        self.odds, self.strings = dict(draws.odds), draws.strings
         if self._parity != "none":
             counts = np.arange(100)
             poisson = np.cumprod(np.append(1.0, node.recipe["gamma"] / counts[1:])) * (_parity(counts) == self._parity)
             self.odds |= {"flipped term": self._draws.flip_odds, "number of flips": poisson / poisson.sum()}
-            self.odds |= {"half in which a flip stands": np.full(2, 0.5)}
+            if draws.strings is None:  # Otherwise the draws need not be spread over time as the flips are.
+                self.odds |= {"half in which a flip stands": np.full(2, 0.5)}
 
     def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the number of flips, and the draws."""
@@ -161,11 +153,12 @@ class TePai(QDriftVariant):
 
     name = "te-pai"
     draws = "poisson"
+    handles_driven = True
     description = "Poisson draws with their error cancelled by signed samples: no bias, at a depth free of ε"
     scaling = "(λT)²"
 
     def source(self, problem: Problem) -> Source:
-        return TePaiSource(problem)
+        return DrivenSource(problem) if problem.is_driven else TePaiSource(problem)
 
     def error_model(self, problem: Problem, schedule: str = "certified", angles: AngleChoice = "equal") -> ErrorModel:
         return TePaiModel(choose_angles(problem, angles, gamma=math.log(3) / 2), problem.setting_norms)
@@ -182,7 +175,7 @@ class TePai(QDriftVariant):
         return [constant + sums[node.recipe["flips"]] / masses[node.recipe["flips"]] for node in nodes]
 
     def law(self, problem: Problem, node: Node) -> Law:
-        return TePaiLaw(problem, node)
+        return TePaiLaw((DrivenLaw if problem.is_driven else PoissonLaw)(problem, node), node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         gamma = plan.weighted_nodes[0].recipe["gamma"]
