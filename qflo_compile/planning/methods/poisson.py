@@ -22,6 +22,7 @@ from qflo_compile.planning.methods.qflo import directions, wrong_angles
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
+from qflo_compile.simulation.limits import CHANNEL_QUBITS
 
 if TYPE_CHECKING:
     from qflo_compile.planning.methods.sampling import TermSampler
@@ -182,9 +183,9 @@ class PoissonLaw(Law):
 
 def noisy_values(problem: Problem, exponent: float, gammas: Sequence[float]) -> list[float] | None:
     """Return F(γ) for each γ, the mean over trajectories with no cap; or None if that would take too long."""
-    from qflo_compile.simulation.channel import MAX_QUBITS, MAX_WORK, AveragedChannel
+    from qflo_compile.simulation.channel import MAX_WORK, AveragedChannel
 
-    if problem.qubits > MAX_QUBITS:
+    if problem.qubits > CHANNEL_QUBITS:
         return None
     channel = AveragedChannel(problem, flip_odds(problem, exponent))
     if sum(map(channel.noisy_work, set(gammas))) > MAX_WORK:

@@ -100,7 +100,7 @@ class DrivenLaw(PoissonLaw):
         self.odds = {**self.odds, "term with its sign": signed / signed.sum()}
         if (earlier := _earlier_odds(problem, rates)) is not None:
             self.odds |= {"earlier term of a pair": earlier}
-        self._is_whole = node.steps > _LONGEST_WHOLE
+        self._is_spread = node.steps > _LONGEST_WHOLE
 
     def sizes(self, steps: DrawnSteps) -> Array:
         """Return the angles without their signs, which vary."""
@@ -108,7 +108,7 @@ class DrivenLaw(PoissonLaw):
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | Indices]:
         """Add the signs, and the earlier of each of some random pairs of draws, which are independent."""
-        if not (steps.whole or self._is_whole):
+        if not (steps.whole or self._is_spread):
             return {}
         count = len(steps.terms)
         pairs = np.random.default_rng(count).permutation(count)[: count - count % 2].reshape(-1, 2)
