@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from estimators.rounds import Budget
-from qflo_compile.base.errors import InputError
-from qflo_compile.base.progress import tracked
 from qflo_compile.compiler import configure
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
-from qflo_compile.jobs import job as single
-from qflo_compile.jobs.job import Job, checked_seed
 from qflo_compile.jobs.slots import Slot
-from qflo_compile.planning.curve import CurvePlan, divide_budgets
+from qflo_compile.planning.curve import CurvePlan
 from qflo_compile.problem.curve import CurveProblem
-from qflo_compile.problem.parts import extends, in_part, part_name, part_seed
+from qflo_compile.problem.parts import extends, part_name
+
+if TYPE_CHECKING:
+    from qflo_compile.jobs.job import Job
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,26 +89,11 @@ def make_compiler(problem: CurveProblem, **options: Any) -> Compiler:
     return configure.make_compiler(problem.parts[0], **options)
 
 
-@extends(single.make_job, CurveProblem)
-def make_job(
-    problem: CurveProblem,
-    plan: CurvePlan,
-    compiler: Compiler | None = None,
-    *,
-    seed: int | None = None,
-    rounds: bool | Budget = False,
-    **options: Any,
-) -> CurveJob:
-    """A curve gets a ``CurveJob``, whose parts draw their trajectories independently of each other."""
-    if not isinstance(plan, CurvePlan) or len(plan.parts) != len(problem.parts):
-        raise InputError("the plan was not made for this curve; call make_plan with it")
-    seed, budgets = checked_seed(seed), [rounds] * len(plan.parts)
-    if isinstance(rounds, Budget):
-        budgets = [Budget(**share) for share in divide_budgets(rounds.limits, plan.parts)]
-    jobs: list[Job] = []
-    for part, each in enumerate(tracked("Parts prepared", problem.parts)):
-        options |= {"seed": part_seed(seed, part), "rounds": budgets[part]}
-        with in_part(problem, part):
-            jobs.append(single.make_job(each, plan.parts[part], compiler, **options))
-        compiler = jobs[0].compiler
-    return CurveJob(problem, tuple(jobs))
+def __getattr__(name: str) -> Any:
+    """Find the functions that have moved, until their callers have."""
+    import importlib
+
+    moved = {"make_job": "job"}
+    if name not in moved:
+        raise AttributeError(name)
+    return getattr(importlib.import_module(f"qflo_compile.jobs.{moved[name]}"), name)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from heapq import nlargest
 from numbers import Integral
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,11 +25,15 @@ from qflo_compile.compiler.noise.twins import twin_outcome, twin_program
 from qflo_compile.compiler.pipeline import Compiler, Experiment
 from qflo_compile.compiler.qasm.program import Program
 from qflo_compile.compiler.savings import Saving, pass_savings
+from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.slots import Slot, Slots
 from qflo_compile.planning.costs import CostModel
+from qflo_compile.planning.curve import CurvePlan, divide_budgets
 from qflo_compile.planning.methods.method import Method
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key, Source
+from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.problem.parts import AnyProblem, in_part, part_seed
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
@@ -260,6 +264,11 @@ class Job:
         )
 
 
+AnyJob = Job | CurveJob
+"""Either kind of job. Both have ``parts``."""
+
+
+@overload
 def make_job(
     problem: Problem,
     plan: Plan,
@@ -267,7 +276,24 @@ def make_job(
     *,
     seed: int | None = None,
     rounds: bool | Budget = False,
-) -> Job:
+) -> Job: ...
+@overload
+def make_job(
+    problem: CurveProblem,
+    plan: CurvePlan,
+    compiler: Compiler | None = None,
+    *,
+    seed: int | None = None,
+    rounds: bool | Budget = False,
+) -> CurveJob: ...
+def make_job(
+    problem: AnyProblem,
+    plan: Plan | CurvePlan,
+    compiler: Compiler | None = None,
+    *,
+    seed: int | None = None,
+    rounds: bool | Budget = False,
+) -> Job | CurveJob:
     """Join a problem, its plan and a compiler (``generic`` by default).
 
     Args:
@@ -278,7 +304,8 @@ def make_job(
         rounds: Begin with a small first round, for ``extend`` to add to. The plan is then the most that is ever run.
 
     Returns:
-        The job. Nothing is compiled until its programs are asked for.
+        The job. Nothing is compiled until its programs are asked for. A curve gets a ``CurveJob``, whose parts draw
+        their trajectories independently of each other.
 
     >>> from qflo_compile import make_plan, read_problem
     >>> problem = read_problem("heisenberg:4", time=0.1, observable="Z0", state="0101")
@@ -288,12 +315,26 @@ def make_job(
     >>> job.program(3).qasm.splitlines()[0]
     'OPENQASM 3.0;'
     """
-    expect(problem, Problem)
-    expect(plan, Plan)
-    if compiler is None and plan.target:
-        raise InputError(f"the plan was made with a compiler for {plan.target}; give that compiler to make_job too")
-    compiler = make_compiler(problem) if compiler is None else compiler
+    if not isinstance(problem, CurveProblem):
+        expect(problem, Problem)
+        expect(plan, Plan)
+    elif not isinstance(plan, CurvePlan) or len(plan.parts) != len(problem.parts):
+        raise InputError("the plan was not made for this curve; call make_plan with it")
+    if compiler is None and (target := plan.parts[0].target):
+        raise InputError(f"the plan was made with a compiler for {target}; give that compiler to make_job too")
+    compiler = make_compiler(problem.parts[0]) if compiler is None else compiler
     expect(compiler, Compiler)
+    seed, budgets = checked_seed(seed), [rounds] * len(plan.parts)
+    if isinstance(rounds, Budget) and len(plan.parts) > 1:
+        budgets = [Budget(**share) for share in divide_budgets(rounds.limits, plan.parts)]
+    jobs = []
+    for part, each in enumerate(tracked("Parts prepared", problem.parts)):
+        with in_part(problem, part):
+            jobs.append(_job_of_part(each, plan.parts[part], compiler, part_seed(seed, part), budgets[part]))
+    return CurveJob(problem, tuple(jobs)) if isinstance(problem, CurveProblem) else jobs[0]
+
+
+def _job_of_part(problem: Problem, plan: Plan, compiler: Compiler, seed: int, rounds: bool | Budget) -> Job:
     if len(compiler.placement.physical) != problem.qubits:
         raise InputError(
             f"the compiler was made for {len(compiler.placement.physical)} qubits but the problem has "
@@ -311,7 +352,7 @@ def make_job(
     block_sizes = tuple(min(_BLOCK_PROGRAMS, max(1, size)) for size in sizes)
     budget = rounds if isinstance(rounds, Budget) else NO_BUDGET
     first = (first_round(plan, round_bounds(plan, compiler, budget)),) if rounds else ()
-    return Job(problem, plan, compiler, checked_seed(seed), settings, block_sizes, first, budget)
+    return Job(problem, plan, compiler, seed, settings, block_sizes, first, budget)
 
 
 def round_bounds(plan: Plan, compiler: Compiler, budget: Budget) -> Bounds:

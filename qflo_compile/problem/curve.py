@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ from qflo_compile.problem.strings import PauliStrings
 
 _NAMES_SHOWN = 4
 
+_Value = TypeVar("_Value")
+
 
 @dataclass(frozen=True, repr=False)
 class CurveProblem:
@@ -28,12 +30,17 @@ class CurveProblem:
         observables: Their names.
         groups: The positions in ``observables`` of those that share their shots.
         parts: One problem for each time and group, time by time.
+        weights: For each group, its factor in the answer. An observable that is in several groups is their weighted
+            sum. With no weights, each observable is in one group.
+        quantity: The amplitude or correlator whose real and imaginary parts the observables are, in words.
     """
 
     times: tuple[float, ...]
     observables: tuple[str, ...]
     groups: tuple[tuple[int, ...], ...]
     parts: tuple[Problem, ...]
+    weights: tuple[float, ...] = ()
+    quantity: str = ""
 
     @classmethod
     def of(cls, problems: Mapping[str, Problem], times: Sequence[float]) -> CurveProblem:
@@ -49,6 +56,29 @@ class CurveProblem:
     @property
     def qubits(self) -> int:
         return self.parts[0].qubits
+
+    @property
+    def is_one_evolution(self) -> bool:
+        """Whether all parts evolve one state under one Hamiltonian, so that one simulation passes through them all."""
+        first = self.parts[0]
+        return not self.quantity and all(
+            each.hamiltonian is first.hamiltonian or each.hamiltonian == first.hamiltonian for each in self.parts
+        )
+
+    def points(self, found: Sequence[Sequence[_Value]]) -> list[list[list[tuple[float, _Value]]]]:
+        """Sort what was found for each part's observables by time and observable, each item with its weight."""
+        rows: list[list[list[tuple[float, _Value]]]] = [[[] for _ in self.observables] for _ in self.times]
+        for part, values in enumerate(found):
+            time, group = divmod(part, len(self.groups))
+            for column, value in zip(self.groups[group], values, strict=True):
+                rows[time][column].append((self.weights[group] if self.weights else 1.0, value))
+        return rows
+
+    def assemble(self, values: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+        """Return a row for each time and a column for each observable, from the values of each part's observables."""
+        return np.array(
+            [[math.fsum(weight * value for weight, value in terms) for terms in row] for row in self.points(values)]
+        )
 
     def place(self, part: int) -> tuple[int, tuple[int, ...]]:
         """Return the positions of a part's time and of its observables."""

@@ -7,6 +7,7 @@ import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import accumulate
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 from qflo_compile.base.errors import InputError
@@ -65,6 +66,13 @@ def part_name(part: int) -> str:
     return f"part-{part:03}"
 
 
+def part_folders(problem: AnyProblem, folder: Path) -> list[Path]:
+    """Return the folder of each part. A single point is kept in ``folder`` itself."""
+    if isinstance(problem, Problem):
+        return [folder]
+    return [folder / part_name(part) for part in range(len(problem.parts))]
+
+
 def name_prefix(problem: AnyProblem, part: int) -> str:
     """Return what stands before the names of a part's programs: ``part-003-`` in a curve, and otherwise nothing."""
     return "" if isinstance(problem, Problem) else f"{part_name(part)}-"
@@ -98,5 +106,7 @@ def shares_of(progress: Progress | None, sizes: Sequence[int]) -> list[Progress 
         if progress:
             progress(before + size * done // max(1, total), whole)
 
+    if len(sizes) == 1:
+        return [progress]
     whole, befores = sum(sizes), accumulate(sizes, initial=0)
     return [functools.partial(report, *each) if progress else None for each in zip(befores, sizes, strict=False)]

@@ -6,17 +6,20 @@ import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, takewhile
 from pathlib import Path
+from typing import Any
 
 from estimators.resources import Resources
-from qflo_compile.base.errors import InputError
+from qflo_compile.base.errors import InputError, expect
 from qflo_compile.compiler.savings import Saving
+from qflo_compile.jobs.bundle.curve import CurveBundle, is_curve, read_curve_manifest, stored_curve, stored_parts
 from qflo_compile.jobs.bundle.index import INDEX, Entry, read_blocks
 from qflo_compile.jobs.bundle.manifest import MANIFEST, read_job, read_manifest
 from qflo_compile.jobs.bundle.records import Record
 from qflo_compile.jobs.bundle.storage import MEND, Storage
 from qflo_compile.jobs.job import Job
+from qflo_compile.problem.parts import part_seed
 from qflo_compile.problem.problem import Problem
 
 SHARDS = "shard-*-of-*"
@@ -127,14 +130,19 @@ class Bundle:
         return f"<Bundle {str(self.path)!r}: {self.job.circuits:,} programs for {self.job.compiler.target.name}>"
 
 
-def open_bundle(path: str | os.PathLike[str]) -> Bundle:
+AnyBundle = Bundle | CurveBundle
+"""Either kind of bundle. Both have ``parts``."""
+
+
+# What a folder holds is known only when it is read. With Any, callers need not check the kind that they expect.
+def open_bundle(path: str | os.PathLike[str]) -> Bundle | Any:
     """Open a finished bundle of any released format version.
 
     Args:
         path: The folder that ``write_bundle`` or ``qflo compile`` wrote.
 
     Returns:
-        The bundle, with the job that it was written from.
+        The bundle, with the job that it was written from. A curve's folder gives a ``CurveBundle``.
 
     Raises:
         InputError: If the folder is no bundle, or is unfinished, damaged or of a newer format.
@@ -148,13 +156,29 @@ def open_bundle(path: str | os.PathLike[str]) -> Bundle:
     True
     """
     folder = Path(path)
-    if not (folder / MANIFEST).exists() and any(folder.glob(SHARDS)):
-        raise InputError(f"{folder} holds shards that are not joined yet; run: qflo join {folder}")
+    parts = tuple(_open_part(place, folder) for place in stored_parts(folder))
+    if not is_curve(folder):
+        return parts[0]
+    manifest = read_curve_manifest(folder)
+    for part, (bundle, digest) in enumerate(zip(parts, manifest["problems"], strict=True)):
+        if (bundle.job.plan.problem_digest, bundle.job.seed) != (digest, part_seed(manifest["seed"], part)):
+            raise InputError(
+                f"{bundle.path} holds another job than this curve's; restore it, or compile the curve again"
+            )
+    return CurveBundle(folder, stored_curve(manifest, [bundle.problem for bundle in parts]), parts)
+
+
+def _open_part(folder: Path, whole: Path) -> Bundle:
+    if not (folder / MANIFEST).exists():
+        if any(folder.glob(SHARDS)):
+            raise InputError(f"{whole} holds shards that are not joined yet; run: qflo join {whole}")
+        if folder != whole:
+            raise InputError(f"{whole} is unfinished, with no {folder.name}; run the command that was writing it again")
     manifest = read_manifest(folder)
     if manifest["shard"] is not None:
         raise InputError(f"{folder} is one shard of a bundle; once all have finished, run: qflo join {folder.parent}")
     if manifest["finished"] is not True:
-        hint = f" (qflo extend {folder})" if len(manifest.get("rounds", ())) > 1 else ""
+        hint = f" (qflo extend {whole})" if len(manifest.get("rounds", ())) > 1 else ""
         raise InputError(f"{folder} is unfinished; run the same command that was writing it again{hint} to carry on")
     return open_folder(folder, manifest)
 
@@ -166,3 +190,15 @@ def open_folder(folder: Path, manifest: Record) -> Bundle:
         return Bundle.from_manifest(folder, manifest, job)
     except (TypeError, ValueError, ZeroDivisionError) as error:
         raise InputError(f"{folder / MANIFEST} is damaged ({error}); restore it, or compile the job again") from error
+
+
+def expect_bundle(value: object) -> None:
+    """Refuse an argument that is neither kind of bundle."""
+    if not isinstance(value, CurveBundle):
+        expect(value, Bundle)
+
+
+def stored_jobs(folder: Path) -> tuple[Job, ...]:
+    """Return the job of each part that a folder holds, finished or not, up to the first part that was never begun."""
+    begun = takewhile(lambda place: (place / MANIFEST).exists(), stored_parts(folder))
+    return tuple(read_job(place, read_manifest(place)) for place in begun)

@@ -5,21 +5,23 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Generator
-from contextlib import suppress
 from pathlib import Path
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.jobs.bundle import files, index
+from qflo_compile.jobs.bundle import index
+from qflo_compile.jobs.bundle.curve import CurveBundle, is_curve, read_curve_manifest, stored_parts
 from qflo_compile.jobs.bundle.folder import SHARDS, Bundle, open_bundle, open_folder
 from qflo_compile.jobs.bundle.manifest import MANIFEST, PROBLEM, difference, read_manifest
 from qflo_compile.jobs.bundle.records import Record
+from qflo_compile.jobs.bundle.replacing import remove_bundle
 from qflo_compile.jobs.bundle.runner import Progress
-from qflo_compile.jobs.bundle.writing import StagedBlock, bundle_folder, empty_folder, fill_folder, intact_blocks
+from qflo_compile.jobs.bundle.writing import StagedBlock, bundle_folder, fill_folder, intact_blocks
+from qflo_compile.problem.parts import shares_of
 
 _SHARD = re.compile(r"shard-([1-9][0-9]{0,5})-of-([1-9][0-9]{0,5})")
 
 
-def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = None) -> Bundle:
+def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = None) -> Bundle | CurveBundle:
     """Join the ``shard-K-of-N`` folders inside ``path`` into the bundle that one run would have written there.
 
     The shards are removed once the bundle is finished. A stopped join carries on when run again.
@@ -29,7 +31,7 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
         progress: Called with the programs done and the programs in all.
 
     Returns:
-        The whole bundle.
+        The whole bundle. In a curve's folder, the shards of every part are joined.
 
     Raises:
         InputError: If a shard is missing, unfinished, damaged or of another job. No shard is changed then.
@@ -44,13 +46,19 @@ def join_shards(path: str | os.PathLike[str], *, progress: Progress | None = Non
     6
     """
     folder = Path(path)
+    sizes = read_curve_manifest(folder)["programs"] if is_curve(folder) else [1]
+    for place, share in zip(stored_parts(folder), shares_of(progress, sizes), strict=True):
+        _join_part(place, share)
+    return open_bundle(folder)
+
+
+def _join_part(folder: Path, progress: Progress | None) -> None:
     found = {place: int(match[2]) for place in folder.glob(SHARDS) if (match := _SHARD.fullmatch(place.name))}
     joined = read_manifest(folder) if (folder / MANIFEST).exists() else None
     if joined is None or not _is_whole(folder, joined):
         joined = _join(folder, _shard_count(folder, set(found.values())), progress)
     for place in found:
         _remove_shard(place, joined)
-    return open_bundle(folder)
 
 
 def _is_whole(folder: Path, manifest: Record) -> bool:
@@ -112,14 +120,3 @@ def _remove_shard(place: Path, joined: Record) -> None:
     if (place / MANIFEST).exists() and (found := difference(joined, read_manifest(place))):
         raise InputError(f"{place} (here) is of another job than the bundle beside it (there): {found}")
     remove_bundle(place)
-
-
-def remove_bundle(place: Path) -> None:
-    """Remove all that qflo wrote in a bundle or a shard, and its folder if that leaves it empty."""
-    if (place / MANIFEST).exists():
-        with files.sole_writer(place):
-            empty_folder(place)
-            (place / MANIFEST).unlink()
-    (place / files.LOCK).unlink(missing_ok=True)
-    with suppress(OSError):  # A user's own files keep their folder.
-        place.rmdir()

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from estimators.errors import check_choice
-from qflo_compile.base.errors import InputError, expect
+from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle import files
-from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle
 from qflo_compile.jobs.bundle.index import SHORT_HASH, Entry
 from qflo_compile.jobs.bundle.runner import Progress, run_tasks
 from qflo_compile.jobs.job import checked_seed
+from qflo_compile.problem.parts import part_seed, shares_of
 from qflo_compile.simulation.sampling import SIMULATORS, SimulatedNoise, Simulator, sample_counts
 from qflo_compile.version import __version__
 
@@ -29,6 +30,8 @@ NOISE_MARK = "simulated_noise"
 """The key that every line of a noisy simulation carries, so that a copy of the file is still known for what it is."""
 
 _MOST_SHOTS = 2**53
+
+_Context = tuple[Bundle, Simulator, int, SimulatedNoise]  # The number is the seed.
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Simulation:
 
 
 def simulate(
-    bundle: Bundle,
+    bundle: AnyBundle,
     *,
     seed: int | None = None,
     noise: float | None = None,
@@ -69,7 +72,8 @@ def simulate(
         progress: Called with the programs done and the programs in all.
 
     Returns:
-        The results' path, which ``combine`` reads by default, with the seed and the noise.
+        The results' path, which ``combine`` reads by default, with the seed and the noise. Each part of a curve
+        has its own ``results.jsonl``, and the path is then the curve's folder.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
@@ -79,17 +83,27 @@ def simulate(
     ...     len(qflo.simulate(qflo.write_bundle(job, folder), seed=1).path.read_text().splitlines())
     6
     """
-    expect(bundle, Bundle)
+    expect_bundle(bundle)
     check_choice("simulator", simulator, SIMULATORS)
-    if (shots := max(node.shots for node in bundle.job.nodes)) > _MOST_SHOTS:
+    if (shots := max(node.shots for each in bundle.parts for node in each.job.nodes)) > _MOST_SHOTS:
         raise InputError(f"a program has {shots:.3g} shots, past the 2⁵³ that can be drawn; plan with a larger epsilon")
     rates = SimulatedNoise(0.0 if noise is None else noise, 0.0 if readout_error is None else readout_error)
+    for each in bundle.parts:
+        refuse_outside_results(each.path)
+    seed = checked_seed(_read_record(bundle.parts[0].path).get("seed") if seed is None else seed)
+    for part, share in enumerate(shares_of(progress, [each.job.circuits for each in bundle.parts])):
+        context = (bundle.parts[part], simulator, part_seed(seed, part), rates)
+        _simulate_part(context, force, share, workers=workers, scheduler=scheduler)
+    return Simulation(bundle.path / RESULTS if isinstance(bundle, Bundle) else bundle.path, seed, rates or None)
+
+
+def _simulate_part(context: _Context, force: bool, progress: Progress | None, **running: Any) -> None:
+    bundle, simulator, seed, rates = context
     folder, results = bundle.path, bundle.path / RESULTS
     with files.sole_writer(folder):
         bundle.check_current()
         earlier = _read_record(folder)
         refuse_outside_results(folder)
-        seed = checked_seed(earlier.get("seed") if seed is None else seed)
         record = {"qflo_version": __version__, "simulator": simulator, "seed": seed, **asdict(rates)}
         before = asdict(SimulatedNoise()) | earlier if earlier else record
         changed = [f"{key} {before[key]}" for key in record if key in before and before[key] != record[key]]
@@ -106,8 +120,7 @@ def simulate(
             _write_record(folder, record)
             kept = _keep_whole_blocks(bundle)
             blocks = islice(bundle.entry_blocks(), kept, None)
-            context = (bundle, simulator, seed, rates)
-            tasks = run_tasks(_run_block, context, blocks, workers=workers, scheduler=scheduler)
+            tasks = run_tasks(_run_block, context, blocks, **running)
             with closing(tasks):
                 for block, lines in enumerate(tasks, kept):
                     files.append(results, lines)
@@ -116,15 +129,14 @@ def simulate(
             finished = {"programs": bundle.job.circuits, "sha256": _digest(files.partial_path(results))}
             _write_record(folder, record | finished)
             files.publish(results)
-    return Simulation(results, seed, rates or None)
 
 
 def refuse_outside_results(folder: Path) -> None:
     """Refuse to go on where results that may have been paid for would be lost, or be taken for another job's."""
     if (folder / RESULTS).exists() and not _is_simulated(folder):
-        raise InputError(f"{folder / RESULTS} holds results that `qflo simulate` did not write; move it away first")
+        raise InputError(f"{folder / RESULTS} holds results that `qflo simulate` did not write; use another folder")
     if (folder / SUBMISSIONS).exists():
-        raise InputError(f"{folder / SUBMISSIONS} records jobs that may have been paid for; move it away first")
+        raise InputError(f"{folder / SUBMISSIONS} records jobs that may have been paid for; use another folder")
 
 
 def remove_simulated_results(folder: Path) -> None:
@@ -177,7 +189,7 @@ def _line_start(entry: Entry) -> bytes:
     return f'{{"program": "{entry.name}", "sha256": "{entry.sha256[:SHORT_HASH]}", "counts": '.encode()
 
 
-def _run_block(context: tuple[Bundle, Simulator, int, SimulatedNoise], entries: list[Entry]) -> bytes:
+def _run_block(context: _Context, entries: list[Entry]) -> bytes:
     bundle, simulator, seed, noise = context
     # Blocks are fixed by the manifest, so one stream per block gives the same counts on any number of workers.
     rng = np.random.default_rng([seed, entries[0].block])

@@ -13,27 +13,30 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, Unpack, overload
 
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.jobs.bundle import files, index
+from qflo_compile.jobs.bundle.curve import CurveBundle, is_curve, read_curve_manifest, stored_parts
 from qflo_compile.jobs.bundle.folder import Bundle
 from qflo_compile.jobs.bundle.manifest import (
     MANIFEST,
     PROBLEM,
     difference,
-    is_ours,
     new_manifest,
     read_manifest,
     write_manifest,
 )
 from qflo_compile.jobs.bundle.memory import compiling_memory, workers_within_memory
 from qflo_compile.jobs.bundle.records import Record, rounds_record, stored_rounds
+from qflo_compile.jobs.bundle.replacing import claim_folder, empty_folder, must_replace
 from qflo_compile.jobs.bundle.runner import Progress, run_tasks
-from qflo_compile.jobs.bundle.simulating import RESULTS, refuse_outside_results, remove_simulated_results
+from qflo_compile.jobs.bundle.simulating import refuse_outside_results
 from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE, check_bundle_size, check_disk
-from qflo_compile.jobs.bundle.storage import PROGRAMS, STAGING, clear_staging, remove_programs
-from qflo_compile.jobs.job import Job
+from qflo_compile.jobs.bundle.storage import STAGING, clear_staging
+from qflo_compile.jobs.curve import CurveJob
+from qflo_compile.jobs.job import AnyJob, Job
+from qflo_compile.problem.parts import part_folders, shares_of
 from qflo_compile.version import __version__
 
 
@@ -45,8 +48,22 @@ class StagedBlock(NamedTuple):
     rows: bytes
 
 
+class _Writing(TypedDict, total=False):
+    archive: bool
+    max_size: int | str
+    force: bool
+    shard: tuple[int, int] | None
+    workers: int | None
+    scheduler: Any
+    progress: Progress | None
+
+
+@overload
+def write_bundle(job: Job, out: str | os.PathLike[str], **options: Unpack[_Writing]) -> Bundle: ...
+@overload
+def write_bundle(job: CurveJob, out: str | os.PathLike[str], **options: Unpack[_Writing]) -> CurveBundle: ...
 def write_bundle(
-    job: Job,
+    job: AnyJob,
     out: str | os.PathLike[str],
     *,
     archive: bool = False,
@@ -56,14 +73,14 @@ def write_bundle(
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
-) -> Bundle:
+) -> Bundle | CurveBundle:
     """Compile every program of a job into a folder. If the folder holds part of the same job, carry on from there.
 
     Args:
         job: What to compile. To resume, it needs the same seed as before. Further rounds in the folder are kept.
-        out: The folder.
+        out: The folder. A curve's parts go in ``out/part-000`` and so on.
         archive: Pack each block of programs into a zip archive.
-        max_size: Refuse a job expected to be larger than this: bytes, or text such as ``"500MB"``.
+        max_size: Refuse a job expected to be larger than this, over all parts: bytes, or text such as ``"500MB"``.
         force: Replace another job's bundle, removing only files that qflo wrote.
         shard: (K, N) writes only part K of N, counted from 1, in ``out/shard-K-of-N``, for ``join_shards``.
         workers: Local processes; by default all cores, or as many as the memory holds programs for.
@@ -84,17 +101,33 @@ def write_bundle(
     ...     sorted(path.name for path in qflo.write_bundle(job, folder).path.glob("programs/*/n1-*"))
     ['n1-s0-t0.qasm', 'n1-s0-t1.qasm', 'n1-s0-t2.qasm']
     """
-    expect(job, Job)
-    folder, shards = bundle_folder(out, shard), shard[1] if shard else 1
-    check_bundle_size(job, archive=archive, shards=shards, max_size=max_size)
-    if not (folder / MANIFEST).exists():
-        check_disk(job, folder, archive=archive, share=1 / shards)
-    job.check_length(job.plan.nodes[0])
-    manifest, problem = new_manifest(job, archive=archive, shard=shard)
+    if not isinstance(job, CurveJob):
+        expect(job, Job)
+    path, shards = Path(out), shard[1] if shard else 1
+    folders = [bundle_folder(place, shard) for place in part_folders(job.problem, path)]
+    # Whatever a later part would be refused for is refused before anything is written or removed.
+    check_bundle_size(*job.parts, archive=archive, shards=shards, max_size=max_size)
+    for each in job.parts:
+        each.check_length(each.plan.nodes[0])
+    claim_folder(path, job, archive=archive, force=force)
+    parts, shares = [], shares_of(progress, [each.circuits for each in job.parts])
+    for each, folder, share in zip(job.parts, folders, shares, strict=True):
+        if not (folder / MANIFEST).exists():
+            check_disk(each, folder, archive=archive, share=1 / shards)
+        manifest, problem = new_manifest(each, archive=archive, shard=shard)
+        whole = _with_stored_rounds(each, folder, manifest)
+        parts.append(
+            _write(folder, whole, manifest, problem, force=force, progress=share, workers=workers, scheduler=scheduler)
+        )
+    return CurveBundle(path, job.problem, tuple(parts)) if isinstance(job, CurveJob) else parts[0]
+
+
+def _with_stored_rounds(job: Job, folder: Path, manifest: Record) -> Job:
+    """Return the job with any further rounds that the folder holds of it."""
     with suppress(InputError):
-        if not difference(stored := read_manifest(folder), manifest):
-            job = replace(job, rounds=max(job.rounds, stored_rounds(stored), key=len)) if job.rounds else job
-    return _write(folder, job, manifest, problem, force=force, progress=progress, workers=workers, scheduler=scheduler)
+        if job.rounds and not difference(stored := read_manifest(folder), manifest):
+            return replace(job, rounds=max(job.rounds, stored_rounds(stored), key=len))
+    return job
 
 
 def write_round(
@@ -143,10 +176,13 @@ def bundle_folder(out: str | os.PathLike[str], shard: tuple[int, int] | None) ->
 def recorded_seed(folder: Path, *, force: bool) -> int | None:
     """Return the seed with which a command that has none carries on in a folder; None to draw a new one."""
     try:
-        manifest = read_manifest(folder)
+        manifest = read_curve_manifest(folder) if is_curve(folder) else read_manifest(folder)
     except InputError:
         return None
-    return None if force and manifest["finished"] else int(manifest["seed"])
+    with suppress(InputError):
+        if force and read_manifest(stored_parts(folder)[-1])["finished"]:
+            return None
+    return int(manifest["seed"])
 
 
 def fill_folder(
@@ -160,9 +196,9 @@ def fill_folder(
 ) -> None:
     """Bring a folder from any earlier state to the finished bundle; ``stage`` makes the blocks that it lacks."""
     folder, slots, index_path = bundle.path, bundle.job.slots, bundle.path / index.INDEX
-    _must_replace(folder, manifest, force)  # Once before the lock too, so that a refused folder is left untouched.
+    must_replace(folder, manifest, force)  # Once before the lock too, so that a refused folder is left untouched.
     with files.sole_writer(folder):
-        replacing = _must_replace(folder, manifest, force)
+        replacing = must_replace(folder, manifest, force)
         if replacing:
             refuse_outside_results(folder)
         elif (folder / MANIFEST).exists():
@@ -190,37 +226,6 @@ def fill_folder(
         clear_staging(folder)
         files.publish(index_path)
         write_manifest(folder, {**manifest, "finished": True})
-
-
-def empty_folder(folder: Path) -> None:
-    """Remove what qflo wrote in a bundle, but for the manifest, which stays to say that the folder is qflo's."""
-    with suppress(InputError):
-        write_manifest(folder, {**read_manifest(folder), "finished": False})
-    for path in (folder / index.INDEX, folder / PROBLEM):
-        path.unlink(missing_ok=True)
-        files.partial_path(path).unlink(missing_ok=True)
-    remove_simulated_results(folder)
-    remove_programs(folder)
-    clear_staging(folder)
-
-
-def _must_replace(folder: Path, manifest: Record, force: bool) -> bool:
-    """Return whether the folder holds another job that ``force`` replaces; refuse if it holds anything else of note."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; give a folder to write the bundle in")
-    if not (folder / MANIFEST).exists():
-        if taken := [name for name in (PROBLEM, index.INDEX, PROGRAMS, STAGING, RESULTS) if (folder / name).exists()]:
-            raise InputError(f"{folder / taken[0]} is in the way, and qflo did not write it; choose another --out")
-        return False
-    try:
-        found = difference(read_manifest(folder), manifest)
-    except InputError as error:
-        if force and is_ours(folder):
-            return True
-        raise InputError(f"{error}, with {'--force or ' if is_ours(folder) else ''}another --out") from error
-    if found and not force:
-        raise InputError(f"{folder} holds another job: {found}. Choose another --out, or replace it with --force")
-    return found is not None
 
 
 def intact_blocks(bundle: Bundle) -> tuple[int, int]:

@@ -10,13 +10,13 @@ from typing import Any, Protocol
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.curve import CurveBundle
 from qflo_compile.jobs.bundle.folder import Bundle
-from qflo_compile.jobs.curve import CurveJob, make_job
+from qflo_compile.jobs.bundle.simulating import simulate
+from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.execution.spending import Spending, check_affordable, parts_of, planned_spending
-from qflo_compile.jobs.job import Job
-from qflo_compile.jobs.results.combine import Estimate
-from qflo_compile.jobs.results.curve import Curve, combine
-from qflo_compile.jobs.results.curve_extending import extend
-from qflo_compile.jobs.results.curve_results import simulate
+from qflo_compile.jobs.job import Job, make_job
+from qflo_compile.jobs.results.combine import Estimate, combine
+from qflo_compile.jobs.results.curve import Curve
+from qflo_compile.jobs.results.extending import extend
 from qflo_compile.jobs.rounds import plan_rounds
 from qflo_compile.planning.curve import make_plan
 

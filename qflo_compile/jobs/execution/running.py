@@ -13,21 +13,20 @@ from typing import Any, overload
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.base.progress import Progress
 from qflo_compile.compiler.pipeline import Compiler
-from qflo_compile.jobs.bundle.curve import recorded_seed, write_bundle
 from qflo_compile.jobs.bundle.manifest import read_job, read_manifest
-from qflo_compile.jobs.bundle.simulating import SUBMISSIONS
-from qflo_compile.jobs.curve import make_compiler, make_job
+from qflo_compile.jobs.bundle.simulating import SUBMISSIONS, simulate
+from qflo_compile.jobs.bundle.writing import recorded_seed, write_bundle
+from qflo_compile.jobs.curve import make_compiler
 from qflo_compile.jobs.execution.adapters import as_executor
 from qflo_compile.jobs.execution.dispatch import Dispatcher, Policy
 from qflo_compile.jobs.execution.executor import Executor
 from qflo_compile.jobs.execution.folder import sole_runner, working_folder
 from qflo_compile.jobs.execution.rounds import Runner, SimulatedRunner, job_of_first_round, run_rounds
 from qflo_compile.jobs.execution.spending import Spending
-from qflo_compile.jobs.job import checked_seed
+from qflo_compile.jobs.job import checked_seed, make_job
 from qflo_compile.jobs.results.combine import Estimate
 from qflo_compile.jobs.results.curve import Curve
-from qflo_compile.jobs.results.curve_extending import extend
-from qflo_compile.jobs.results.curve_results import simulate
+from qflo_compile.jobs.results.extending import extend
 from qflo_compile.jobs.results.outcomes import BitOrder
 from qflo_compile.planning.curve import make_plan
 from qflo_compile.problem.curve import CurveProblem

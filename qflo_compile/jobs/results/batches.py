@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qflo_compile.base.errors import InputError, expect
+from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.targets.feasibility import broken_limits, programs_per_job
-from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle
+from qflo_compile.jobs.bundle.simulating import RESULTS
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.outcomes import Batch
 from qflo_compile.jobs.results.reading import check_hash, read_results
+from qflo_compile.jobs.results.routing import by_part, curve_folder
 from qflo_compile.jobs.results.saving import refuse_simulated
+from qflo_compile.problem.parts import name_prefix
 
 
 def batches(
-    bundle: Bundle, *, done: str | os.PathLike[str] | None = None, check_limits: bool = True
+    bundle: AnyBundle, *, done: str | os.PathLike[str] | None = None, check_limits: bool = True
 ) -> Iterator[Batch]:
     """Return the programs in batches that fit the vendor's job limits, reading them as they are needed.
 
@@ -30,11 +34,13 @@ def batches(
     Args:
         bundle: What to run.
         done: The file that ``save_results`` writes. Programs with a result there are left out, so that a run which
-            was stopped carries on and pays for nothing twice. The file need not exist yet.
+            was stopped carries on and pays for nothing twice. The file need not exist yet. For a curve it
+            may be the curve's folder.
         check_limits: Refuse, before the first batch, if a single program is past the vendor's limits.
 
     Returns:
-        The batches, each with its programs' ``names`` and ``texts``, and the ``shots`` of each.
+        The batches, each with its programs' ``names`` and ``texts``, and the ``shots`` of each. A curve's come
+        part by part, with names such as ``part-003-n0-s0-t0``.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
@@ -45,8 +51,26 @@ def batches(
     ...     [len(batch) for batch in qflo.batches(qflo.write_bundle(job, folder, workers=1))]
     [100, 30]
     """
-    expect(bundle, Bundle)
-    return remaining_batches(bundle, saved_in(bundle, done), check_limits=check_limits)
+    expect_bundle(bundle)
+    # All parts are held against the vendor's limits before the first batch is paid for.
+    parts = [
+        remaining_batches(each, finished, check_limits=check_limits)
+        for each, finished in zip(bundle.parts, _results_so_far(bundle, done), strict=True)
+    ]
+    return (
+        replace(batch, names=tuple(name_prefix(bundle.problem, part) + name for name in batch.names))
+        for part, found in enumerate(parts)
+        for batch in found
+    )
+
+
+def _results_so_far(bundle: AnyBundle, done: str | os.PathLike[str] | None) -> list[list[Any]]:
+    """Return the sources of each part's results."""
+    if isinstance(bundle, Bundle):
+        return [saved_in(bundle, done)]
+    if folder := curve_folder(done):
+        return [saved_in(each, folder / each.path.name / RESULTS) for each in bundle.parts]
+    return by_part(bundle, [done], []) if done is not None and Path(done).exists() else [[] for _ in bundle.parts]
 
 
 def saved_in(bundle: Bundle, done: str | os.PathLike[str] | None) -> list[Path]:

@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import Note, as_note
 from qflo_compile.base.display import Displayable
-from qflo_compile.jobs.bundle.curve import CurveBundle
-from qflo_compile.jobs.results import combine as single
-from qflo_compile.jobs.results.combine import Estimate, combine_each
-from qflo_compile.jobs.results.routing import by_part
+from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.problem.curve import CurveProblem
-from qflo_compile.problem.parts import extends, in_part, part_name
+from qflo_compile.problem.parts import part_name
 
 
 class Band(NamedTuple):
@@ -136,24 +134,24 @@ class Curve(Displayable):
         return f"<Curve: {self.problem.question}, by {self.circuits:,} circuits>"
 
 
-def _notes(names: Sequence[str], estimates: Sequence[Estimate]) -> list[str]:
-    about: dict[str, list[str]] = {}
+def _notes(names: Sequence[str], estimates: Sequence[Estimate]) -> list[Note]:
+    """Return the notes of one part, each with the observables that it concerns unless it concerns them all."""
+    about: dict[Note, list[str]] = {}
     for name, estimate in zip(names, estimates, strict=True):
-        for note in dict.fromkeys(estimate.notes):
+        for note in map(as_note, dict.fromkeys(estimate.notes)):
             about.setdefault(note, []).append(name)
-    return [note if len(some) == len(names) else f"for {'; '.join(some)}, {note}" for note, some in about.items()]
+    return [note if len(some) == len(names) else note.about(f"for {'; '.join(some)}") for note, some in about.items()]
 
 
 def _record(estimate: Estimate) -> dict[str, Any]:
     return {key: value for key, value in estimate.to_dict().items() if key not in ("missing", "repeated", "nodes")}
 
 
-@extends(single.combine, CurveBundle)
-def combine(bundle: CurveBundle, *results: Any, **options: Any) -> Curve:
-    """A curve's bundle gives a ``Curve``. Its results must tell their part: by name, by folder or by hash."""
-    notes: list[str] = []
-    parts = []
-    for part, own in enumerate(by_part(bundle, results, notes)):
-        with in_part(bundle.problem, part):
-            parts.append(combine_each(bundle.parts[part], own, **options))
-    return Curve(bundle.problem, tuple(parts), tuple(notes))
+def __getattr__(name: str) -> Any:
+    """Find the functions that have moved, until their callers have."""
+    import importlib
+
+    moved = {"combine": "results.combine"}
+    if name not in moved:
+        raise AttributeError(name)
+    return getattr(importlib.import_module(f"qflo_compile.jobs.{moved[name]}"), name)

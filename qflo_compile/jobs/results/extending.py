@@ -3,26 +3,60 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 from estimators.rounds import Budget
-from qflo_compile.base.errors import InputError, expect
-from qflo_compile.jobs.bundle.folder import Bundle, open_bundle, open_folder
+from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.bundle.curve import CurveBundle, stored_parts
+from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle, open_bundle, open_folder
 from qflo_compile.jobs.bundle.manifest import MANIFEST, read_manifest
 from qflo_compile.jobs.bundle.runner import Progress
-from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE
+from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE, check_bundle_size
 from qflo_compile.jobs.bundle.writing import write_round
+from qflo_compile.jobs.job import Job
 from qflo_compile.jobs.results.combine import estimates_from, length_caveat, read_totals
+from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.outcomes import BitOrder
-from qflo_compile.jobs.results.rounds import Extension, extended, next_step
+from qflo_compile.jobs.results.rounds import CurveExtension, Extension, extended, next_step
 from qflo_compile.jobs.results.totals import ShotTotals
+from qflo_compile.jobs.rounds import rounds_price
+from qflo_compile.problem.parts import in_part, shares_of
+
+# For each budget: what a job has spent of it, and the attribute of an extension that it would add.
+_SPENDING: dict[str, tuple[Callable[[Job], float], str]] = {
+    "max_circuits": (lambda job: job.circuits, "circuits"),
+    "max_shots": (lambda job: job.total_shots, "shots"),
+    "max_price": (rounds_price, "price"),
+}
 
 
+class _Extending(TypedDict, total=False):
+    max_circuits: int | None
+    max_shots: int | None
+    max_price: float | None
+    allow_missing: bool
+    dry_run: bool
+    bit_order: BitOrder | None
+    pool_repeats: bool
+    max_size: int | str
+    workers: int | None
+    scheduler: Any
+    progress: Progress | None
+
+
+@overload
+def extend(bundle: Bundle, *results: Any, **options: Unpack[_Extending]) -> Extension: ...
+@overload
+def extend(bundle: CurveBundle, *results: Any, **options: Unpack[_Extending]) -> CurveExtension: ...
+@overload
 def extend(
-    bundle: Bundle | str | os.PathLike[str],
+    bundle: str | os.PathLike[str], *results: Any, **options: Unpack[_Extending]
+) -> Extension | CurveExtension: ...
+def extend(
+    bundle: AnyBundle | str | os.PathLike[str],
     *results: Any,
     max_circuits: int | None = None,
     max_shots: int | None = None,
@@ -35,11 +69,12 @@ def extend(
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
-) -> Extension:
+) -> Extension | CurveExtension:
     """Size the next round from the results so far and write its programs, or say why there is none.
 
     The rounds together never pass the circuits or the shots of the plan. A call that was stopped carries on when made
-    again, and one made again after it finished writes nothing.
+    again, and one made again after it finished writes nothing. Of a curve, only the parts that need it grow, and
+    the budgets are for all parts together.
 
     Args:
         bundle: A bundle whose job was made with ``rounds=True``, or its folder.
@@ -58,6 +93,7 @@ def extend(
 
     Returns:
         The status, the estimate so far, the next round's circuits, shots and price, and the bundle as it then is.
+        A curve gets a ``CurveExtension``.
 
     Raises:
         InputError: As ``combine`` and ``write_bundle`` do, or if programs went missing by their length.
@@ -73,21 +109,37 @@ def extend(
     >>> step.status, step.estimate.circuits < job.plan.circuits
     ('reached', True)
     """
-    budget = Budget(max_circuits, max_shots)
-    writing = {"max_size": max_size, "workers": workers, "scheduler": scheduler, "progress": progress}
+    Budget(max_circuits, max_shots)
+    given = {"max_circuits": max_circuits, "max_shots": max_shots, "max_price": max_price}
+    writing: dict[str, Any] = {"max_size": max_size, "workers": workers, "scheduler": scheduler}
     if not isinstance(bundle, str | os.PathLike):
-        expect(bundle, Bundle)
-    folder = bundle.path if isinstance(bundle, Bundle) else Path(bundle)
-    stopped = not dry_run and finish_round(folder, **writing)
-    current = open_bundle(folder)
-    totals, notes = usable_totals(current, results, bit_order, pool_repeats)
-    if stopped:
-        return replace(extended(current.job, estimates_from(totals, notes=notes)), bundle=current)
-    step = next_step(totals, budget, max_price=max_price, allow_missing=allow_missing, notes=notes)
-    return replace(step, bundle=write_round(current, step.job, **writing) if step.circuits and not dry_run else current)
+        expect_bundle(bundle)
+    folder = Path(bundle) if isinstance(bundle, str | os.PathLike) else bundle.path
+    resumed = [not dry_run and _finish_round(place, progress=progress, **writing) for place in stored_parts(folder)]
+    current: AnyBundle = open_bundle(folder)
+    notes: list[str] = []
+    totals = _usable_totals(current, results, notes, bit_order=bit_order, pool_repeats=pool_repeats)
+
+    def step(part: int, max_price: float | None = None, **counts: int) -> Extension:
+        if resumed[part]:
+            return extended(totals[part].job, estimates_from(totals[part]))
+        return next_step(totals[part], Budget(**counts), max_price=max_price, allow_missing=allow_missing)
+
+    jobs, parts = current.job.parts, list(current.parts)
+    steps = _within(_budgets(jobs, given), jobs, step)
+    growing = [part for part, each in enumerate(steps) if each.job.rounds != jobs[part].rounds and not dry_run]
+    if growing:
+        check_bundle_size(*(each.job for each in steps), archive=parts[0].storage.archive, shards=1, max_size=max_size)
+    for part, share in zip(growing, shares_of(progress, [steps[part].circuits for part in growing]), strict=True):
+        parts[part] = write_round(parts[part], steps[part].job, progress=share, **writing)
+    steps = [replace(each, bundle=written) for each, written in zip(steps, parts, strict=True)]
+    if isinstance(current, Bundle):
+        return steps[0]
+    so_far = Curve(current.problem, tuple(each.estimates for each in steps), tuple(notes))
+    return CurveExtension(tuple(steps), so_far, replace(current, parts=tuple(parts)))
 
 
-def finish_round(folder: Path, **writing: Any) -> bool:
+def _finish_round(folder: Path, **writing: Any) -> bool:
     """Finish writing a later round, and say whether the folder was part of the way through one."""
     if not (folder / MANIFEST).exists():
         return False
@@ -99,15 +151,41 @@ def finish_round(folder: Path, **writing: Any) -> bool:
     return True
 
 
-def usable_totals(
-    bundle: Bundle, results: Sequence[Any], bit_order: BitOrder | None, pool_repeats: bool
-) -> tuple[ShotTotals, list[str]]:
-    """Add up results, with the readers' notes, and refuse those from which no round can be sized."""
-    if not bundle.job.rounds:
+def _usable_totals(bundle: AnyBundle, results: Sequence[Any], notes: list[str], **reading: Any) -> list[ShotTotals]:
+    """Add up each part's results, and refuse those from which no round can be sized."""
+    if not bundle.parts[0].job.rounds:
         raise InputError(
             f"{bundle.path} holds a whole plan, with nothing to extend; compile with --rounds, to another --out"
         )
-    totals, notes = read_totals(bundle, results, bit_order=bit_order, pool_repeats=pool_repeats)
-    if caveat := length_caveat(bundle, totals):
-        raise InputError(f"the interval does not hold, so no round can be sized from it: {caveat}")
-    return totals, notes
+    found = list(read_totals(bundle, results, notes, **reading))
+    for part, totals in enumerate(found):
+        with in_part(bundle.problem, part):
+            if caveat := length_caveat(bundle.parts[part], totals):
+                raise InputError(f"the interval does not hold, so no round can be sized from it: {caveat}")
+    return found
+
+
+def _budgets(jobs: Sequence[Job], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the budgets that were asked for, or else those that were divided among the parts when compiling."""
+    stored = {name: sum(getattr(job.budget, name) or 0 for job in jobs) for name in vars(jobs[0].budget)}
+    return {name: total for name, total in stored.items() if total} | {
+        name: total for name, total in given.items() if total is not None
+    }
+
+
+def _within(budgets: dict[str, Any], jobs: Sequence[Job], step: Callable[..., Extension]) -> list[Extension]:
+    """Return each part the round that it wants or, if they do not all fit, its share of what is left."""
+    wanted = [step(part, **budgets) for part in range(len(jobs))]
+    growing = [part for part, each in enumerate(wanted) if each.job.rounds != jobs[part].rounds]
+    limits, fits = {part: dict(budgets) for part in growing}, True
+    for name, total in budgets.items():
+        spent, adds = [_SPENDING[name][0](job) for job in jobs], _SPENDING[name][1]
+        wants = {part: getattr(wanted[part], adds) for part in growing}
+        if (asked := sum(wants.values())) > (left := max(0, total - sum(spent))):
+            fits = False
+        for part in growing if asked else ():
+            share = left * wants[part] / asked if name == "max_price" else int(left) * wants[part] // asked
+            limits[part][name] = spent[part] + share
+    return (
+        wanted if fits else [step(part, **limits[part]) if part in limits else each for part, each in enumerate(wanted)]
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -10,17 +9,23 @@ from estimators.rounds import NO_BUDGET, Budget, Round
 from estimators.sizing import Sizing, allowed_error, next_round
 from qflo_compile.base.display import Displayable
 from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.bundle.curve import CurveBundle
 from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.job import Job, round_bounds
 from qflo_compile.jobs.results.combine import Estimate, estimates_from
+from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.mitigation import to_improve
 from qflo_compile.jobs.results.totals import ShotTotals
 from qflo_compile.jobs.rounds import check_max_price, node_rates, round_price, rounds_price
+from qflo_compile.problem.parts import part_record
 
 RoundStatus = Literal["extended", "reached", "waiting", "budget", "plan"]
 
 # A few programs may fail for good. With more than this part of a round missing, it has not finished running.
 _MOST_MISSING = 0.1
+# The curve's status is the first of these that any part has.
+_STATUSES: tuple[RoundStatus, ...] = ("extended", "waiting", "budget", "plan", "reached")
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,16 +77,68 @@ class Extension(Displayable):
         return f"<Extension: {self.status}{further}; so far {self.estimate!r}>"
 
 
+@dataclass(frozen=True, repr=False)
+class CurveExtension(Displayable):
+    """What comes next for a whole curve, with the ``Extension`` of each of its ``parts``.
+
+    Attributes:
+        estimate: The curve so far.
+        bundle: The folder, with the further rounds if they were written.
+    """
+
+    parts: tuple[Extension, ...]
+    estimate: Curve
+    bundle: CurveBundle
+
+    @property
+    def status(self) -> RoundStatus:
+        """``extended`` if any part has a further round, and ``reached`` only if all have reached ε."""
+        return min((each.status for each in self.parts), key=_STATUSES.index)
+
+    @property
+    def job(self) -> CurveJob:
+        return CurveJob(self.bundle.problem, tuple(each.job for each in self.parts))
+
+    @property
+    def circuits(self) -> int:
+        return sum(each.circuits for each in self.parts)
+
+    @property
+    def shots(self) -> int:
+        return sum(each.shots for each in self.parts)
+
+    @property
+    def price(self) -> float | None:
+        prices = [each.price for each in self.parts if each.price is not None]
+        return sum(prices) if prices else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the totals, the curve so far and each part's next round as JSON data."""
+        job, problem = self.job, self.bundle.problem
+        parts = [
+            part_record(problem, part) | {key: value for key, value in each.to_dict().items() if key != "estimate"}
+            for part, each in enumerate(self.parts)
+        ]
+        return {
+            **{"status": self.status, "reached": self.status == "reached", "epsilon": job.plan.epsilon},
+            **{name: getattr(self, name) for name in ("circuits", "shots", "price")},
+            **{"total_circuits": job.circuits, "total_shots": job.total_shots},
+            **{"estimate": self.estimate.to_dict(), "parts": parts},
+        }
+
+    def __repr__(self) -> str:
+        return f"<CurveExtension: {self.status}, with {self.circuits:,} further programs in {len(self.parts):,} parts>"
+
+
 def next_step(
     totals: ShotTotals,
     budget: Budget = NO_BUDGET,
     *,
     max_price: float | None = None,
     allow_missing: bool = False,
-    notes: Sequence[str] = (),
 ) -> Extension:
-    """Decide what follows the results so far. The options are those of ``extend``; ``notes`` go on the estimates."""
-    job, estimates = totals.job, estimates_from(totals, notes=notes)
+    """Decide what follows the results so far. The options are those of ``extend``."""
+    job, estimates = totals.job, estimates_from(totals)
     aims = [to_improve(totals, position, each.sampling_error) for position, each in enumerate(estimates)]
     if max(error for error, _ in aims) <= allowed_error(job.plan):
         return Extension("reached", job, estimates)

@@ -6,19 +6,22 @@ import json
 import logging
 import os
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from qflo_compile.base.errors import InputError, expect
-from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle
 from qflo_compile.jobs.bundle.simulating import NOISE_MARK, RESULTS, SIMULATION
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.outcomes import BitOrder
 from qflo_compile.jobs.results.reading import read_results
+from qflo_compile.jobs.results.routing import curve_folder, routed
+from qflo_compile.problem.parts import name_prefix
 
 
 def save_results(
-    bundle: Bundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: BitOrder | None = None
+    bundle: AnyBundle, *results: Any, path: str | os.PathLike[str] | None = None, bit_order: BitOrder | None = None
 ) -> Path:
     """Append results to a file that ``combine`` reads. They are on disk when this returns.
 
@@ -27,11 +30,11 @@ def save_results(
     Args:
         bundle: What ran.
         results: As for :func:`combine`; usually ``(batch, the vendor's result)``.
-        path: By default ``results.jsonl`` in the bundle.
+        path: By default ``results.jsonl`` in the bundle, or in each part of a curve.
         bit_order: As for :func:`combine`.
 
     Returns:
-        The file's path, for ``combine`` and for the ``done`` of ``batches``.
+        The file's path, or the curve's folder, for ``combine`` and for the ``done`` of ``batches``.
 
     >>> import tempfile
     >>> import qflo_compile as qflo
@@ -43,11 +46,23 @@ def save_results(
     {"program": "n0-s0-t1", "sha256": "...", "counts": {"0": 9, "1": 1}}
     <BLANKLINE>
     """
-    expect(bundle, Bundle)
-    file = bundle.path / RESULTS if path is None else Path(path)
-    refuse_own_source(results, file)
-    append_results(bundle, results, file, bit_order=bit_order)
-    return file
+    expect_bundle(bundle)
+    if isinstance(bundle, Bundle):
+        own_file = bundle.path / RESULTS if path is None else Path(path)
+        refuse_own_source(results, own_file)
+        append_results(bundle, results, own_file, bit_order=bit_order)
+        return own_file
+    folder = bundle.path if path is None else curve_folder(path)
+    file = None if folder and folder.samefile(bundle.path) else Path(path or "")
+    refuse_own_source(results, file or bundle.path)
+    notes: list[str] = []
+    for part, pairs in groupby(routed(bundle, results, notes), key=lambda pair: pair[0]):
+        own, prefix = bundle.parts[part], name_prefix(bundle.problem, part) if file else ""
+        found = (source for _, source in pairs)
+        append_results(own, [found], file or own.path / RESULTS, bit_order=bit_order, prefix=prefix)
+    for note in notes:
+        logging.getLogger(__name__).warning("%s", note)
+    return file or bundle.path
 
 
 def append_results(

@@ -28,6 +28,7 @@ class ShotTotals:
         repeated: Whether a program had more than one result.
         kept: The counts themselves, if the job has twins.
         simulated_noise: That of the results, if any come from a noisy simulation.
+        notes: What the readers passed over in the results.
     """
 
     def __init__(self, job: Job, *, pool_repeats: bool = False) -> None:
@@ -39,6 +40,7 @@ class ShotTotals:
         self._remembered = 0
         self.kept = KeptCounts()
         self.simulated_noise: SimulatedNoise | None = None
+        self.notes: list[str] = []
         self.grow(job)
 
     def grow(self, job: Job) -> None:
