@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.allocation import Bounds
+from estimators.budget import NO_BUDGET, Budget
+from estimators.notes import NoteKind
 from estimators.plan import Allocation, Node, Plan
 from estimators.resources import Basis, NodeResources, Resources
-from estimators.rounds import NO_BUDGET, Budget, Round
+from estimators.rounds import Round
 from estimators.sizing import first_round
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.base.progress import tracked
@@ -37,7 +39,7 @@ from qflo_compile.problem.parts import AnyProblem, in_part, part_seed
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
-from qflo_compile.problem.transforms.shift import apply_shift
+from qflo_compile.problem.transforms.chain import drawn_problem
 
 MAX_ROTATIONS = 10**8
 """The longest trajectory that is compiled: one is held in memory whole."""
@@ -47,10 +49,12 @@ _BLOCK_PROGRAMS = 500
 _PARITY_TRIAL_ROTATIONS = 64
 _FEWEST_TRIALS, _TRIAL_QUBITS = 32, 3000  # The second is summed over the settings that are tried.
 _SAVINGS_ROTATIONS = 2000
-_SHIFTED_UNITARY = (
-    "The unitaries are the shifted Hamiltonian's, which is right for this initial state but not for every other. "
-    "Give make_plan the compiler, or shift=False, for those of the Hamiltonian as read."
-)
+_TRANSFORMED_UNITARY = NoteKind(
+    "transformed-unitary",
+    "warning",
+    "The unitaries are those of the shifted or reduced problem, and are right only for this initial state and "
+    "observable. Give make_plan the compiler to get the unitaries of the Hamiltonian as it was read.",
+)()
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +62,8 @@ class Job:
     """A problem, a plan, a compiler and a seed. Build one with :func:`make_job`.
 
     Attributes:
-        settings: The problem's measurement settings, with the classical bits that programs really have.
+        compiler: For the qubits that the programs have, which a light cone may make fewer than the problem's.
+        settings: The measurement settings on those qubits, with the classical bits that programs really have.
         block_sizes: For each node, the programs in one block.
         rounds: The rounds sized so far, which ``plan`` bounds. With none, the job is the whole plan.
         budget: The user's own limit on all rounds together.
@@ -203,8 +208,8 @@ class Job:
 
     @cached_property
     def drawn(self) -> Problem:
-        """The problem with the Hamiltonian that trajectories are drawn from, which the plan may have shifted."""
-        return apply_shift(self.problem, self.plan.shift)
+        """The problem that the programs carry out, after the plan's transforms. It may have fewer qubits."""
+        return drawn_problem(self.problem, self.plan)
 
     @cached_property
     def method(self) -> Method:
@@ -242,11 +247,11 @@ class Job:
     @cached_property
     def savings(self) -> tuple[Saving, ...]:
         """What is left of :attr:`sample` after each pass."""
-        return tuple(pass_savings(self.compiler, self.sample, Experiment(self.problem.state, self.settings[0].bits)))
+        return tuple(pass_savings(self.compiler, self.sample, self._experiments[0]))
 
     @cached_property
     def _experiments(self) -> tuple[Experiment, ...]:
-        return tuple(Experiment(self.problem.state, setting.bits) for setting in self.settings)
+        return tuple(Experiment(self.drawn.state, setting.bits, self.drawn.after) for setting in self.settings)
 
     @cached_property
     def costs(self) -> CostModel:
@@ -335,19 +340,20 @@ def make_job(
 
 
 def _job_of_part(problem: Problem, plan: Plan, compiler: Compiler, seed: int, rounds: bool | Budget) -> Job:
-    if len(compiler.placement.physical) != problem.qubits:
+    if plan.problem_digest != problem.digest:
+        raise InputError("the plan was made for another problem, so its precision would not hold; call make_plan again")
+    drawn = drawn_problem(problem, plan)
+    if len(compiler.placement.physical) not in (problem.qubits, drawn.qubits):
         raise InputError(
             f"the compiler was made for {len(compiler.placement.physical)} qubits but the problem has "
             f"{problem.qubits}; call make_compiler with this problem"
         )
-    if plan.problem_digest != problem.digest:
-        raise InputError("the plan was made for another problem, so its precision would not hold; call make_plan again")
-    if compiler.full_unitary and plan.shift.parts and _SHIFTED_UNITARY not in plan.notes:
-        plan = replace(plan, notes=(*plan.notes, _SHIFTED_UNITARY))
-    drawn = apply_shift(problem, plan.shift)
+    if compiler.full_unitary and plan.chain and _TRANSFORMED_UNITARY not in plan.notes:
+        plan = replace(plan, notes=(*plan.notes, _TRANSFORMED_UNITARY))
+    compiler = compiler.narrowed(drawn, plan.qubits)
     source = method_of(drawn, plan).source(drawn)
     trial = source.draw(plan.nodes[0], Key(0, 0, 0, 0), limit=_PARITY_TRIAL_ROTATIONS)
-    settings = _with_cheaper_bits(problem, compiler, trial)
+    settings = _with_cheaper_bits(drawn, compiler, trial)
     sizes = (_BLOCK_ROTATIONS // max(1, source.length(node)) for node in plan.nodes)
     block_sizes = tuple(min(_BLOCK_PROGRAMS, max(1, size)) for size in sizes)
     budget = rounds if isinstance(rounds, Budget) else NO_BUDGET
@@ -386,5 +392,7 @@ def _cheaper_bits(setting: Setting, problem: Problem, compiler: Compiler, trial:
         return setting
     return min(
         (setting, parities),
-        key=lambda choice: compiler.compile(trial, Experiment(problem.state, choice.bits)).two_qubit_count,
+        key=lambda choice: (
+            compiler.compile(trial, Experiment(problem.state, choice.bits, problem.after)).two_qubit_count
+        ),
     )

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Real
 from typing import Any, TypeVar
 
 from estimators.allocation import Rates
-from estimators.rounds import NO_BUDGET, Budget, Round
+from estimators.budget import NO_BUDGET, Budget
+from estimators.rounds import Round
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.targets.feasibility import assess
 from qflo_compile.jobs.job import Job
@@ -53,5 +53,4 @@ def rounds_price(job: Job) -> float:
 
 def check_max_price(price: float | None) -> None:
     """Refuse anything but an amount of money or None."""
-    if price is not None and not (isinstance(price, Real) and float(price) > 0):
-        raise InputError(f"max_price must be a positive number of US dollars, got {price!r}")
+    Budget(max_price=price)

@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+import pickle
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import qflo_compile as qflo
+from estimators.notes import NoteKind
 from tests.jobs.bundle.jobs import contents
 from tests.problem.test_curves import CHAIN, chain
 from tests.reference import dense_value
@@ -187,3 +190,43 @@ def test_twins_correct_every_point(run, tmp_path):
         float(row["mitigated_value"]) for row in csv.DictReader(io.StringIO((tmp_path / "c.csv").read_text()))
     ] == corrected
     assert "Corrected by twins" in (tmp_path / "c.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "name", "make_job write_bundle open_bundle join_shards simulate batches save_results combine extend".split()
+)
+def test_a_public_function_can_be_sent_to_another_process(name):
+    assert pickle.loads(pickle.dumps(getattr(qflo, name))) is getattr(qflo, name)
+
+
+@pytest.fixture
+def curve(simulated):
+    bundle, lines, _ = simulated
+    return qflo.combine(bundle, list(lines.values()))
+
+
+def test_one_void_interval_voids_the_curve(curve):
+    (first, second), later = curve.parts
+    voided = replace(curve, parts=((first, replace(second, caveat="programs went missing by length")), later))
+    assert curve.holds and not voided.holds and not voided.to_dict()["holds"]
+
+
+def test_a_warning_about_one_observable_never_hides_anothers(curve):
+    faded = NoteKind("faded", "warning", "only {kept} of the signal is left")
+    notes = [[faded(kept=0.1), faded(kept=0.2)], [faded(kept=0.3), faded(kept=0.4)]]
+    parts = tuple(
+        tuple(replace(each, notes=(note,)) for each, note in zip(part, own, strict=True))
+        for part, own in zip(curve.parts, notes, strict=True)
+    )
+    first, second = replace(curve, parts=parts).notes
+    assert "Z0" in first and "0.1 of" in first and "Z1" in second and "0.2 of" in second
+    assert all("T=0.2" in note and note.severity == "warning" for note in (first, second))
+
+
+def test_a_printed_interval_stays_within_the_observables_range(tmp_path):
+    problem = chain(time=0.3, observable="0.5 Z0 + 2")
+    job = qflo.make_job(problem, qflo.make_plan(problem, steps=[4, 2], circuits=2, shots=3), seed=1)
+    bundle = qflo.write_bundle(job, tmp_path, workers=1)
+    estimate = qflo.combine(bundle, qflo.simulate(bundle, seed=1, workers=1))
+    assert estimate.low < 1.5 and estimate.high > 2.5
+    assert estimate.interval == (1.5, 2.5) and "[1.5, 2.5]" in repr(estimate)

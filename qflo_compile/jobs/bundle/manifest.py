@@ -12,15 +12,16 @@ from typing import Any
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.files import write_whole
 from qflo_compile.jobs.bundle.records import Record, job_from_records, job_record, problem_record
+from qflo_compile.jobs.bundle.sums import is_plain
 from qflo_compile.jobs.job import Job
 from qflo_compile.version import __version__
 
 MANIFEST = "manifest.json"
 PROBLEM = "problem.json"
 FORMAT = "qflo-bundle"
-FORMAT_VERSION = 2
-# Format 2 only adds fields, and whatever reads one has format 1's value as its default.
-_READABLE_VERSIONS = (1, FORMAT_VERSION)
+FORMAT_VERSION = 3
+# Each format only adds fields, and whatever reads one has the earlier formats' value as its default.
+_READABLE_VERSIONS = (1, 2, FORMAT_VERSION)
 
 # What makes two folders the same job, in the order in which a difference is most worth naming.
 _IDENTITY = ("qflo_version", "problem", "compiler", "plan", "seed", "settings", "archive", "block_sizes")
@@ -33,7 +34,7 @@ def new_manifest(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> t
     text = (json.dumps(stored, separators=(",", ":")) + "\n").encode()
     manifest = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": _version_needed(job),
         "qflo_version": __version__,
         "finished": False,
         "shard": shard,
@@ -53,6 +54,13 @@ def new_manifest(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> t
         "savings": [asdict(saving) for saving in job.savings],
     }
     return json.loads(json.dumps(manifest)), text
+
+
+def _version_needed(job: Job) -> int:
+    """Return 2 unless the job has something that a reader of that format would overlook or could not read."""
+    problem = job.problem
+    sums = (problem.hamiltonian, problem.observable, *problem.observables)
+    return 2 if all(map(is_plain, sums)) and not job.plan.transforms else FORMAT_VERSION
 
 
 def write_manifest(folder: Path, manifest: Record) -> None:

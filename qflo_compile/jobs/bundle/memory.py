@@ -27,7 +27,7 @@ _CGROUP_FILES = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes",
 def compiling_memory(job: Job) -> float:
     """Estimate the peak bytes that compiling the job's longest program takes."""
     rotations, expected = job.source.length(job.plan.nodes[0]), job.expected_resources
-    words = job.problem.hamiltonian.strings.x.shape[1]
+    words = job.drawn.hamiltonian.strings.x.shape[1]
     program = _PER_GATE * expected.maximum("gates") + _PER_TEXT_BYTE * expected.maximum("bytes")
     return rotations * (_PER_ROTATION + _PER_STRING_WORD * words) + program
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from estimators.budget import Budget
 from estimators.plan import Plan
-from estimators.rounds import Budget, Round
+from estimators.rounds import Round
 from qflo_compile.compiler.passes.placement import Placement
 from qflo_compile.compiler.passes.stages import FORMAT_1_PASSES
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.targets.stored import target_from_record, target_record
+from qflo_compile.jobs.bundle.sums import stored_hamiltonian, stored_sum, sum_record
 from qflo_compile.jobs.job import Job, checked_seed
-from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.settings import Setting
@@ -26,17 +28,17 @@ Record = dict[str, Any]
 
 def problem_record(problem: Problem) -> Record:
     """Return a whole problem. Labels are dense, with qubit 0 leftmost."""
-    shared = {"observables": [_sum_record(each) for each in problem.observables]} if problem.observables else {}
+    shared = {"observables": [sum_record(each) for each in problem.observables]} if problem.observables else {}
     return {
         "time": float(problem.time),
         "state": {"product": problem.state.product, "preparation": problem.state.preparation.pairs()},
-        "observable": _sum_record(problem.observable) | shared,
-        "hamiltonian": _sum_record(problem.hamiltonian),
+        "observable": sum_record(problem.observable) | shared,
+        "hamiltonian": sum_record(problem.hamiltonian),
     }
 
 
 def job_record(job: Job) -> Record:
-    """Return everything of a job but its problem."""
+    """Return everything of a job but its problem. Measured strings are written on the problem's own qubits."""
     compiler = job.compiler
     return {
         "seed": job.seed,
@@ -52,7 +54,7 @@ def job_record(job: Job) -> Record:
         },
         "settings": [
             {
-                "bits": setting.bits.labels(),
+                "bits": _on_all_qubits(setting.bits, job.plan.qubits, job.problem.qubits).labels(),
                 "terms": [{"coefficient": coefficient, "bits": bits} for coefficient, bits in setting.terms],
             }
             for setting in job.settings
@@ -67,7 +69,7 @@ def rounds_record(job: Job) -> Record:
     if not job.rounds:
         return {}
     rounds = [{name: list(map(list, table)) for name, table in vars(each).items()} for each in job.rounds]
-    return {"rounds": rounds, "budget": asdict(job.budget)}
+    return {"rounds": rounds, "budget": job.budget.to_dict()}
 
 
 def stored_rounds(record: Record) -> tuple[Round, ...]:
@@ -87,37 +89,35 @@ def job_from_records(record: Record, problem: Record) -> Job:
         )
         for setting in record["settings"]
     )
-    hamiltonian, observable = _sum(problem["hamiltonian"], qubits), _sum(problem["observable"], qubits)
-    observables = tuple(_sum(each, qubits) for each in problem["observable"].get("observables", ()))
+    hamiltonian, observable = (
+        stored_hamiltonian(problem["hamiltonian"], qubits),
+        stored_sum(problem["observable"], qubits),
+    )
+    observables = tuple(stored_sum(each, qubits) for each in problem["observable"].get("observables", ()))
+    plan = Plan.from_dict({"lambda": record["problem"]["lambda"], **record["plan"]})
     return Job(
         Problem(hamiltonian, problem["time"], observable, state, observables, settings),
-        Plan.from_dict({"lambda": record["problem"]["lambda"], **record["plan"]}),
+        plan,
         _compiler(record["compiler"]),
         checked_seed(record["seed"]),
-        settings,
+        tuple(replace(each, bits=_on_kept_qubits(each.bits, plan.qubits)) for each in settings),
         tuple(record["block_sizes"]),
         stored_rounds(record),
         Budget(**record.get("budget", {})),
     )
 
 
-def _sum_record(pauli_sum: PauliSum) -> Record:
-    return {
-        "identity": pauli_sum.identity,
-        "dropped_weight": pauli_sum.origin.dropped_weight,
-        **({"caveats": list(pauli_sum.origin.caveats)} if pauli_sum.origin.caveats else {}),
-        "labels": pauli_sum.strings.labels(),
-        "coefficients": pauli_sum.coefficients.tolist(),
-    }
+def _on_all_qubits(bits: PauliStrings, kept: Sequence[int] | None, qubits: int) -> PauliStrings:
+    """Write strings on the qubits that a plan keeps as strings on all of the problem's qubits."""
+    if kept is None:
+        return bits
+    codes = np.zeros((len(bits), qubits), np.uint8)
+    codes[:, list(kept)] = bits.codes()
+    return PauliStrings.from_codes(codes)
 
 
-def _sum(record: Record, qubits: int) -> PauliSum:
-    """Keep the stored order of terms, since trajectories were drawn in it."""
-    strings = PauliStrings.from_labels(record["labels"]).widened(qubits)
-    origin = Origin(
-        format="qflo bundle", dropped_weight=record["dropped_weight"], caveats=tuple(record.get("caveats", ()))
-    )
-    return PauliSum(strings, np.array(record["coefficients"], np.float64), record["identity"], origin)
+def _on_kept_qubits(bits: PauliStrings, kept: Sequence[int] | None) -> PauliStrings:
+    return bits if kept is None else PauliStrings.from_codes(bits.codes()[:, list(kept)])
 
 
 def _compiler(record: Record) -> Compiler:

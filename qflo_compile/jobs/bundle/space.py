@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.jobs.bundle.archive import COMPRESSION_LEVEL
+from qflo_compile.jobs.bundle.storage import COMPRESSION_LEVEL
 from qflo_compile.jobs.job import Job
 
 DEFAULT_MAX_SIZE = "10GB"

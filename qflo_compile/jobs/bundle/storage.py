@@ -13,13 +13,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.jobs.bundle.archive import write_archive
 from qflo_compile.jobs.slots import NAME
 
 PROGRAMS = "programs"
 STAGING = ".staging"
 MEND = "run the same `qflo compile` command again to mend the bundle"
+COMPRESSION_LEVEL = 2
 
+_UNIX, _FILE_MODE = 3, 0o100644 << 16
 _BLOCK = re.compile(r"[0-9]{6,}(\.zip)?")
 _PROGRAM = re.compile(NAME.pattern + r"\.(qasm|json)")
 
@@ -44,7 +45,12 @@ class Storage:
         """Write (name, text) pairs to a new place, and give its name for :meth:`commit`."""
         staged = self._new_place()
         if self.archive:
-            write_archive(staged, ((name + self.suffix, text) for name, text in programs))
+            with zipfile.ZipFile(staged, "w") as archive:
+                for name, text in programs:
+                    member = zipfile.ZipInfo(name + self.suffix)
+                    # A fixed date, system and mode give the same bytes at any time and on any machine.
+                    member.create_system, member.external_attr = _UNIX, _FILE_MODE
+                    archive.writestr(member, text, zipfile.ZIP_DEFLATED, COMPRESSION_LEVEL)
         else:
             staged.mkdir()
             unfinished = staged / "partial"

@@ -152,6 +152,8 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
     shared: dict[str, Any] = {"missing": missing, "repeated": repeated, "simulated_noise": totals.simulated_noise}
     shared |= {
         "caveat": caveat,
+        "method": plan.method,
+        "basis": plan.basis,
         "twin_circuits": int(np.count_nonzero(twin_shots)),
         "twin_shots": round(twin_shots.sum()),
     }
@@ -162,7 +164,7 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
         trend = totals.job.method.trend(plan.weighted_nodes, [node.mean for node in found.nodes], constant)
         correction = correct(totals, position, measured) if job.plan.twins else Correction(None)
         refusal = [_UNCORRECTED(cause=correction.refusal)] if correction.refusal else []
-        all_notes = (*notes, *_lone_circuit_note(measured), *refusal, *job.problem.hamiltonian.origin.caveats)
+        all_notes = (*notes, *_lone_circuit_note(measured), *refusal, *totals.job.problem.hamiltonian.origin.caveats)
         estimates.append(
             Estimate(
                 **vars(found),
@@ -170,6 +172,7 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
                 notes=all_notes,
                 trend=trend,
                 mitigated=correction.mitigated,
+                question=totals.job.problem.per_observable[position].question,
                 value_range=(constant - norm, constant + norm),
             )
         )

@@ -28,6 +28,9 @@ class Estimate(Extrapolation, Displayable):
         twin_shots: Their shots, in all.
         simulated_noise: The noise that the results were simulated with, if they were.
         value_range: The least and the most that the observable can be, by its one-norm.
+        question: The observable, the time and the initial state, in a few words.
+        method: The plan's method.
+        basis: What the plan's bias rests on, such as a proved bound or a calibration.
     """
 
     missing: tuple[str, ...]
@@ -40,6 +43,9 @@ class Estimate(Extrapolation, Displayable):
     twin_shots: int = 0
     simulated_noise: SimulatedNoise | None = None
     value_range: tuple[float, float] = (-math.inf, math.inf)
+    question: str = ""
+    method: str = ""
+    basis: str = ""
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -73,7 +79,8 @@ class Estimate(Extrapolation, Displayable):
     def to_dict(self) -> dict[str, Any]:
         """Return the estimate as JSON data."""
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
-        del data["trend"], data["value_range"]
+        for name in ("trend", "value_range", "question", "method", "basis"):
+            del data[name]
         for name in ("mitigated", "simulated_noise"):
             data[name] = getattr(self, name) and asdict(getattr(self, name))
         derived = {"holds": self.holds, "circuits": self.circuits, "shots": self.shots}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
 
-from estimators.rounds import Budget
+from estimators.budget import NOTHING, Budget
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.curve import CurveBundle, stored_parts
 from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle, open_bundle, open_folder
@@ -25,17 +26,10 @@ from qflo_compile.jobs.results.totals import ShotTotals
 from qflo_compile.jobs.rounds import rounds_price
 from qflo_compile.problem.parts import in_part, shares_of
 
-# For each budget: what a job has spent of it, and the attribute of an extension that it would add.
-_SPENDING: dict[str, tuple[Callable[[Job], float], str]] = {
-    "max_circuits": (lambda job: job.circuits, "circuits"),
-    "max_shots": (lambda job: job.total_shots, "shots"),
-    "max_price": (rounds_price, "price"),
-}
-
 
 class _Extending(TypedDict, total=False):
-    max_circuits: int | None
-    max_shots: int | None
+    max_circuits: float | None
+    max_shots: float | None
     max_price: float | None
     allow_missing: bool
     dry_run: bool
@@ -58,8 +52,8 @@ def extend(
 def extend(
     bundle: AnyBundle | str | os.PathLike[str],
     *results: Any,
-    max_circuits: int | None = None,
-    max_shots: int | None = None,
+    max_circuits: float | None = None,
+    max_shots: float | None = None,
     max_price: float | None = None,
     allow_missing: bool = False,
     dry_run: bool = False,
@@ -79,7 +73,8 @@ def extend(
     Args:
         bundle: A bundle whose job was made with ``rounds=True``, or its folder.
         results: Of all rounds, as for ``combine``. By default the bundle's ``results.jsonl``.
-        max_circuits: The most circuits of all rounds together. By default as when the job was compiled.
+        max_circuits: The most circuits of all rounds together. By default as when the job was compiled;
+            ``math.inf`` lifts that limit.
         max_shots: The most shots of all rounds together, likewise.
         max_price: The most US dollars for all rounds together, as estimated at the target's rates.
         allow_missing: Go on although more than a tenth of a round has no result.
@@ -109,8 +104,8 @@ def extend(
     >>> step.status, step.estimate.circuits < job.plan.circuits
     ('reached', True)
     """
-    Budget(max_circuits, max_shots)
-    given = {"max_circuits": max_circuits, "max_shots": max_shots, "max_price": max_price}
+    given: dict[str, Any] = {"max_circuits": max_circuits, "max_shots": max_shots, "max_price": max_price}
+    asked = Budget(**{name: limit for name, limit in given.items() if limit != math.inf})
     writing: dict[str, Any] = {"max_size": max_size, "workers": workers, "scheduler": scheduler}
     if not isinstance(bundle, str | os.PathLike):
         expect_bundle(bundle)
@@ -120,13 +115,15 @@ def extend(
     notes: list[str] = []
     totals = _usable_totals(current, results, notes, bit_order=bit_order, pool_repeats=pool_repeats)
 
-    def step(part: int, max_price: float | None = None, **counts: int) -> Extension:
+    def step(part: int, budget: Budget) -> Extension:
         if resumed[part]:
             return extended(totals[part].job, estimates_from(totals[part]))
-        return next_step(totals[part], Budget(**counts), max_price=max_price, allow_missing=allow_missing)
+        return next_step(totals[part], budget, allow_missing=allow_missing)
 
     jobs, parts = current.job.parts, list(current.parts)
-    steps = _within(_budgets(jobs, given), jobs, step)
+    stored = sum((job.budget for job in jobs), NOTHING).limits
+    kept = Budget(**{name: limit for name, limit in stored.items() if given[name] is None})
+    steps = _within(kept | asked, jobs, step)
     growing = [part for part, each in enumerate(steps) if each.job.rounds != jobs[part].rounds and not dry_run]
     if growing:
         check_bundle_size(*(each.job for each in steps), archive=parts[0].storage.archive, shards=1, max_size=max_size)
@@ -165,27 +162,15 @@ def _usable_totals(bundle: AnyBundle, results: Sequence[Any], notes: list[str], 
     return found
 
 
-def _budgets(jobs: Sequence[Job], given: dict[str, Any]) -> dict[str, Any]:
-    """Return the budgets that were asked for, or else those that were divided among the parts when compiling."""
-    stored = {name: sum(getattr(job.budget, name) or 0 for job in jobs) for name in vars(jobs[0].budget)}
-    return {name: total for name, total in stored.items() if total} | {
-        name: total for name, total in given.items() if total is not None
-    }
-
-
-def _within(budgets: dict[str, Any], jobs: Sequence[Job], step: Callable[..., Extension]) -> list[Extension]:
-    """Return each part the round that it wants or, if they do not all fit, its share of what is left."""
-    wanted = [step(part, **budgets) for part in range(len(jobs))]
-    growing = [part for part, each in enumerate(wanted) if each.job.rounds != jobs[part].rounds]
-    limits, fits = {part: dict(budgets) for part in growing}, True
-    for name, total in budgets.items():
-        spent, adds = [_SPENDING[name][0](job) for job in jobs], _SPENDING[name][1]
-        wants = {part: getattr(wanted[part], adds) for part in growing}
-        if (asked := sum(wants.values())) > (left := max(0, total - sum(spent))):
-            fits = False
-        for part in growing if asked else ():
-            share = left * wants[part] / asked if name == "max_price" else int(left) * wants[part] // asked
-            limits[part][name] = spent[part] + share
-    return (
-        wanted if fits else [step(part, **limits[part]) if part in limits else each for part, each in enumerate(wanted)]
-    )
+def _within(budget: Budget, jobs: Sequence[Job], step: Callable[[int, Budget], Extension]) -> list[Extension]:
+    """Give each part the round that it wants or, if they do not all fit, its share of what is left."""
+    wanted = [step(part, budget) for part in range(len(jobs))]
+    grows = [each.job.rounds != job.rounds for each, job in zip(wanted, jobs, strict=True)]
+    spent = [Budget.spent_by(job, 0.0 if budget.max_price is None else rounds_price(job)) for job in jobs]
+    needs = [
+        Budget.of(each.circuits, each.shots, each.price or 0.0) if is_growing else NOTHING
+        for each, is_growing in zip(wanted, grows, strict=True)
+    ]
+    if sum([*spent, *needs], NOTHING) <= budget:
+        return wanted
+    return [step(part, share) if grows[part] else wanted[part] for part, share in enumerate(budget.split(spent, needs))]

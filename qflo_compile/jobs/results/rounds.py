@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from estimators.rounds import NO_BUDGET, Budget, Round
+from estimators.budget import NO_BUDGET, Budget
+from estimators.rounds import Round
 from estimators.sizing import Sizing, allowed_error, next_round
 from qflo_compile.base.display import Displayable
 from qflo_compile.base.errors import InputError
@@ -17,7 +18,7 @@ from qflo_compile.jobs.results.combine import Estimate, estimates_from
 from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.mitigation import to_improve
 from qflo_compile.jobs.results.totals import ShotTotals
-from qflo_compile.jobs.rounds import check_max_price, node_rates, round_price, rounds_price
+from qflo_compile.jobs.rounds import node_rates, round_price, rounds_price
 from qflo_compile.problem.parts import part_record
 
 RoundStatus = Literal["extended", "reached", "waiting", "budget", "plan"]
@@ -130,14 +131,8 @@ class CurveExtension(Displayable):
         return f"<CurveExtension: {self.status}, with {self.circuits:,} further programs in {len(self.parts):,} parts>"
 
 
-def next_step(
-    totals: ShotTotals,
-    budget: Budget = NO_BUDGET,
-    *,
-    max_price: float | None = None,
-    allow_missing: bool = False,
-) -> Extension:
-    """Decide what follows the results so far. The options are those of ``extend``."""
+def next_step(totals: ShotTotals, budget: Budget | None = None, *, allow_missing: bool = False) -> Extension:
+    """Decide what follows the results so far, within a budget for all rounds, which by default is the job's own."""
     job, estimates = totals.job, estimates_from(totals)
     aims = [to_improve(totals, position, each.sampling_error) for position, each in enumerate(estimates)]
     if max(error for error, _ in aims) <= allowed_error(job.plan):
@@ -149,9 +144,11 @@ def next_step(
     if not job.rounds:
         return Extension("plan", job, estimates)
     measured = [means for _, means in aims]
-    rates, money = node_rates(job), _money_left(job, max_price)
+    rates = node_rates(job)
 
-    def size(budget: Budget, money: float | None) -> Sizing | None:
+    def size(budget: Budget) -> Sizing | None:
+        money = _money_left(job, budget.max_price)
+
         def affordable(counts: Round) -> bool:
             return money is None or (round_price(job, counts) or 0.0) <= money
 
@@ -159,8 +156,8 @@ def next_step(
             job.plan, job.rounds, measured, rates, round_bounds(job.plan, job.compiler, budget), affordable
         )
 
-    if (sizing := size(replace(job.budget, **budget.limits), money)) is None:
-        return Extension("budget" if size(NO_BUDGET, None) else "plan", job, estimates)
+    if (sizing := size(job.budget if budget is None else budget)) is None:
+        return Extension("budget" if size(NO_BUDGET) else "plan", job, estimates)
     longer = replace(job, rounds=(*job.rounds, sizing.round))
     return replace(extended(longer, estimates), expected_error=sizing.sampling_error + job.plan.bias_bound)
 
@@ -174,7 +171,6 @@ def extended(job: Job, estimates: tuple[Estimate, ...]) -> Extension:
 def _money_left(job: Job, max_price: float | None) -> float | None:
     if max_price is None:
         return None
-    check_max_price(max_price)
     if job.compiler.target.prices is None:
         raise InputError(f"max_price needs rates, and {job.compiler.target.name} has none; limit max_circuits instead")
     return float(max_price) - rounds_price(job)

@@ -24,7 +24,7 @@ def edit(path, pattern, replacement):
 @pytest.mark.parametrize(
     ("file", "pattern", "replacement", "cause"),
     [
-        ("manifest.json", r'"format_version": 2', '"format_version": 3', "newer than.*upgrade"),
+        ("manifest.json", r'"format_version": 2', '"format_version": 4', "newer than.*upgrade"),
         ("manifest.json", r'"format_version": 2', '"format_version": "1"', "format_version"),
         ("manifest.json", r'"plan".*', "", "not JSON"),
         ("manifest.json", r".*", "[]", "not a JSON object"),
@@ -91,3 +91,17 @@ def test_format_version_2_opens_whole(tmp_path, name):
     assert {key: resources[key] for key in expected["resources"]} == expected["resources"]
     assert qflo.verify(bundle, workers=1).passed
     assert np.ravel(qflo.combine(bundle).value) == pytest.approx(expected["value"], abs=1e-12)
+
+
+def test_a_stored_curve_of_several_rounds_opens_whole(tmp_path):
+    """This was written, simulated and extended by the second release."""
+    source = ROOT / "tests/formats/format-2/curve-rounds"
+    expected = json.loads(source.with_suffix(".json").read_text())
+    bundle = qflo.open_bundle(shutil.copytree(source, tmp_path / "out"))
+    assert [len(job.rounds) for job in bundle.job.parts] == expected["rounds"] and max(expected["rounds"]) > 2
+    assert qflo.verify(bundle, workers=1).passed
+    curve = qflo.combine(bundle)
+    for name in ("value", "low", "high"):
+        assert getattr(curve, name).ravel() == pytest.approx(expected[name], abs=1e-12)
+    assert qflo.extend(bundle, dry_run=True).status == expected["status"] == "budget"
+    assert qflo.extend(bundle, max_circuits=np.inf, dry_run=True).status == "extended"
