@@ -11,6 +11,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final, Literal, get_args
 
 import numpy as np
@@ -69,6 +70,45 @@ def map_majoranas(parts: Sequence[Majoranas], modes: int, mapping: str) -> tuple
         # XZ = −iY on each qubit that has both.
         coefficients[rows] = part.coefficients * _POWERS_OF_I[(power - _overlap(x, z)) % 4]
     return PauliStrings(modes, all_x, all_z), coefficients
+
+
+def majoranas_in(strings: PauliStrings, mapping: str) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
+    """Return the modes p whose γ(2p), and those whose γ(2p+1), each string is a product of, as packed bits.
+
+    >>> [int(each[0, 0]) for each in majoranas_in(PauliStrings.from_labels(["XZX"]), "jordan-wigner")]
+    [4, 1]
+    """
+    modes, words = strings.qubits, word_count(strings.qubits)
+    found = np.zeros((len(strings), 2 * words), np.uint64)
+    for letters, tables in zip((strings.x, strings.z), _anticommuting(modes, mapping), strict=True):
+        for byte, table in zip(letters.view(np.uint8).T, tables, strict=False):
+            found ^= table.take(byte, axis=0)
+    # A product of an even number anticommutes with its own factors, and any other product with all the rest.
+    is_odd = np.bitwise_count(found).sum(axis=1) % 2 == 1
+    found[is_odd] ^= np.tile(_words([(1 << modes) - 1], modes), 2)
+    return found[:, :words], found[:, words:]
+
+
+@lru_cache(maxsize=4)
+def _anticommuting(modes: int, mapping: str) -> tuple[NDArray[np.uint64], ...]:
+    """Return the Majorana operators that anticommute with each value of each byte of X letters, and of Z letters."""
+    masks = [[_masks(2 * mode + odd, modes, mapping) for mode in range(modes)] for odd in (0, 1)]
+    tables = np.zeros((2, -(-modes // 8), 256, 2 * word_count(modes)), np.uint64)
+    for letter, qubit in itertools.product((0, 1), range(modes)):
+        clashes = [sum((mask[1 - letter] >> qubit & 1) << mode for mode, mask in enumerate(half)) for half in masks]
+        tables[letter, qubit // 8, np.arange(256) >> qubit % 8 & 1 == 1] ^= _words(clashes, modes).ravel()
+    return tuple(tables)
+
+
+def filled_modes(bits: str, mapping: str) -> NDArray[np.bool_]:
+    """Return which modes are filled when the qubits have these values, qubit 0 leftmost.
+
+    >>> filled_modes("1000", "bravyi-kitaev").tolist()
+    [True, True, False, False]
+    """
+    ones, modes = int(bits[::-1], 2), len(bits)
+    parities = (_masks(2 * p, modes, mapping)[1] ^ _masks(2 * p + 1, modes, mapping)[1] for p in range(modes))
+    return np.array([(ones & parity).bit_count() % 2 == 1 for parity in parities])
 
 
 def basis_state(occupied: Iterable[int], modes: int, mapping: str) -> str:
