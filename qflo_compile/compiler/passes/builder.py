@@ -75,9 +75,10 @@ class CircuitBuilder:
 
     def _cheapest(self, form: PauliForm) -> Circuit:
         rotations, opening, readout = form.rotations, form.opening, form.readout
-        best = self._by_ladders(rotations, opening, readout)
+        best = self._by_ladders(rotations, opening, readout, shallow=self.shallow)
         if self.layer_width and len(rotations):
-            best = self._cheaper(best, self._by_ladders(in_parallel_order(rotations), opening, readout))
+            layers, shallow = in_parallel_order(rotations, self.graph), self.shallow or self.graph is not None
+            best = self._cheaper(best, self._by_ladders(layers, opening, readout, shallow=shallow))
         if Pass.FRAME not in self.passes or rotations.qubits > MAX_QUBITS:
             return best
         by_ladders = self.cost(best)[0]
@@ -89,10 +90,10 @@ class CircuitBuilder:
                 best = self._search(best, rotations, opening, readout, graph, tight)
         return best
 
-    def _by_ladders(self, rotations: Rotations, opening: Gates, readout: Readout | None) -> Circuit:
+    def _by_ladders(self, rotations: Rotations, opening: Gates, readout: Readout | None, *, shallow: bool) -> Circuit:
         cancelling = Pass.CANCELLING in self.passes
         gates = ladders(
-            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=self.shallow, cancelling=cancelling
+            rotations, self.graph, pair_rotations=self.pair_rotations, shallow=shallow, cancelling=cancelling
         )
         return self._measured([opening, gates], np.arange(rotations.qubits, dtype=np.int32), readout)
 

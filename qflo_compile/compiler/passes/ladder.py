@@ -38,7 +38,7 @@ def ladders(
     """Synthesise rotations, none of them the identity, one by one. Every qubit ends on its own wire.
 
     The tree is a Steiner tree on ``graph``. With all pairs coupled it is a star, which cancels most, or if
-    ``shallow`` a binomial tree.
+    ``shallow`` a binomial tree. On a graph, ``shallow`` makes two distant qubits meet halfway.
 
     >>> len(ladders(Rotations.from_pairs([("XYZ", 0.1)]), None, pair_rotations=False, shallow=False))
     5
@@ -83,8 +83,10 @@ def _ladders(
             if graph is None:
                 _build_star(x, z, row, gates, links, tree, size, shallow)
             else:
-                size = grow_tree(graph, tree, _central_wire(gates, links, tree, size))
-            count = _plan_rungs(x, z, row, gates, links, tree, size, rungs)
+                weight, size = size, grow_tree(graph, tree, _central_wire(gates, links, tree, size))
+                if shallow and weight == 2 < size:
+                    _root_in_middle(tree, size)
+            count = _plan_rungs(x, z, row, gates, links, tree, size, rungs, shallow)
             used = _append_ladder(gates, links, tree, used, rungs, count, angles[row], pair_rotations or turns >= 0)
         for position in range(size):
             wire = tree[ORDER, position]
@@ -146,9 +148,20 @@ def _central_wire(gates: Gates, links: Links, tree: Integers, size: int) -> int:
     return int(tree[ORDER, size // 2])
 
 
+@inner
+def _root_in_middle(tree: Integers, size: int) -> None:
+    """Move the root of a path from one end to the middle."""
+    middle = size // 2
+    for position in range(middle):
+        tree[PARENT, tree[ORDER, position]] = tree[ORDER, position + 1]
+    for position in range((middle + 1) // 2):
+        other = middle - position
+        tree[ORDER, position], tree[ORDER, other] = tree[ORDER, other], tree[ORDER, position]
+
+
 @inlined
 def _plan_rungs(
-    x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, rungs: Gates
+    x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, rungs: Gates, shallow: bool
 ) -> int:
     """List the rungs, the entanglers that gather the string onto the root, leaves first, and give their number."""
     root = tree[ORDER, 0]
@@ -160,15 +173,19 @@ def _plan_rungs(
         if _open_parent(gates, links, tree, child) == tree[PARENT, child]:
             tree[_AXIS, tree[PARENT, child]] = gates[tree[_TOP, child]]["p"]
     count = as_int(0)
-    for position in range(size - 1, 0, -1):
-        child = tree[ORDER, position]
-        parent, letter = tree[PARENT, child], tree[LETTER, child]
-        if not tree[LETTER, parent]:  # A wire that the string only crosses takes a letter first.
-            tree[LETTER, parent] = letter
-            count = put_entangler(rungs, count, parent, letter, child, next_letter(letter))
-        if not tree[_AXIS, parent] or tree[_AXIS, parent] == tree[LETTER, parent]:
-            tree[_AXIS, parent] = _lasting_axis(x, z, row, parent, tree[LETTER, parent])
-        count = put_entangler(rungs, count, parent, tree[_AXIS, parent], child, letter)
+    # A wire that the string only crosses takes a letter first. Doing that for all such wires in a round of its own
+    # lets the rungs overlap in time, but fewer of them then cancel.
+    for gathering in range(0 if shallow else 1, 2):
+        for position in range(size - 1, 0, -1):
+            child = tree[ORDER, position]
+            parent, letter = tree[PARENT, child], tree[LETTER, child]
+            if not tree[LETTER, parent]:
+                tree[LETTER, parent] = letter
+                count = put_entangler(rungs, count, parent, letter, child, next_letter(letter))
+            if gathering:
+                if not tree[_AXIS, parent] or tree[_AXIS, parent] == tree[LETTER, parent]:
+                    tree[_AXIS, parent] = _lasting_axis(x, z, row, parent, tree[LETTER, parent])
+                count = put_entangler(rungs, count, parent, tree[_AXIS, parent], child, letter)
     return count
 
 

@@ -14,6 +14,7 @@ from qflo_compile.base.intrinsics import keep_scalar, popcount
 from qflo_compile.base.jit import inner, kernel
 from qflo_compile.compiler.passes.colouring import colour_bonds
 from qflo_compile.compiler.passes.letters import ZERO, Integers, Words, anticommute
+from qflo_compile.compiler.passes.steiner import distances_from
 from qflo_compile.problem.rotations import Rotations
 
 # A layer is a run of commuting rotations: at least so many, and at least one for every so many qubits in use. Random
@@ -61,8 +62,10 @@ def _layer_width(x: Words, z: Words) -> int:
     return qubits if qubits >= _SHORTEST_LAYER else 0
 
 
-def in_parallel_order(rotations: Rotations) -> Rotations:
+def in_parallel_order(rotations: Rotations, graph: Integers | None = None) -> Rotations:
     """Return the same product with commuting rotations sorted into parallel layers. None may be the identity.
+
+    On a coupling graph, a bond between distant qubits also occupies the qubits between them.
 
     >>> chain = Rotations.from_pairs([("ZZII", 0.1), ("IZZI", 0.2), ("IIZZ", 0.3)])
     >>> [label for label, _ in in_parallel_order(chain).pairs()]
@@ -73,14 +76,29 @@ def in_parallel_order(rotations: Rotations) -> Rotations:
     keys = supports.view(f"V{supports.itemsize * supports.shape[1]}").ravel()
     _, firsts, bond_of, uses = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
     acts_on = strings.take(firsts).codes() != 0
-    # The lattice's own bonds are coloured before those of any occasional rotation between the layers.
-    by_use = np.lexsort((firsts, -uses))
-    acts_on, bond_of = acts_on[by_use], np.argsort(by_use)[bond_of]
-    bond_starts, bond_qubits = _starts(acts_on.sum(axis=1)), np.flatnonzero(acts_on) % strings.qubits
-    visits = np.argsort(colour_bonds(bond_starts, bond_qubits, strings.qubits), kind="stable")
-    qubit_starts = _starts(uses[by_use] @ acts_on)
-    rows = _schedule(strings.x, strings.z, bond_of, bond_starts, bond_qubits, qubit_starts, visits)
+    occupies = acts_on if graph is None else acts_on | _between_ends(acts_on, graph)
+    # The lattice's own bonds are coloured before any that are routed, or that occur only now and then.
+    order = np.lexsort((firsts, -uses, (occupies != acts_on).any(axis=1)))
+    visits = order[np.argsort(colour_bonds(*_listed(occupies[order]), strings.qubits), kind="stable")]
+    rows = _schedule(strings.x, strings.z, bond_of, *_listed(acts_on), _starts(uses @ acts_on), visits)
     return Rotations(strings.take(rows), rotations.angles.take(rows))
+
+
+def _between_ends(acts_on: NDArray[np.bool_], graph: Integers) -> NDArray[np.bool_]:
+    """Mark, for each bond, the qubits on the shortest paths from its first qubit to its last."""
+    first, last = acts_on.argmax(axis=1), len(graph) - 1 - acts_on[:, ::-1].argmax(axis=1)
+    between = np.zeros_like(acts_on)
+    apart = np.flatnonzero((first != last) & (graph[first] != last[:, None]).all(axis=1))
+    if len(apart):
+        ends, row_of = np.unique([first[apart], last[apart]], return_inverse=True)
+        via = distances_from(graph, ends)[row_of].sum(axis=0)
+        between[apart] = via == via.min(axis=1, keepdims=True)
+    return between
+
+
+def _listed(bonds: NDArray[np.bool_]) -> tuple[Integers, Integers]:
+    """Return where each bond starts in a list of all the bonds' qubits, and that list."""
+    return _starts(bonds.sum(axis=1)), np.flatnonzero(bonds) % bonds.shape[1]
 
 
 def _starts(sizes: Integers) -> Integers:

@@ -55,6 +55,19 @@ def line_within(graph: Integers) -> Integers | None:
     return coupling_table(Placement(tuple(wires.tolist()), tuple(pairwise(wires.tolist()))))
 
 
+def distances_from(graph: Integers, wires: Integers) -> Integers:
+    """Return the number of edges from each of ``wires`` to every wire.
+
+    >>> distances_from(coupling_table(Placement((0, 1, 2), edges=((0, 1), (2, 1)))), np.array([2])).tolist()
+    [[2, 1, 0]]
+    """
+    from scipy.sparse import csgraph, csr_array
+
+    starts = np.concatenate([[0], np.cumsum((graph >= 0).sum(axis=1))])
+    edges = csr_array((np.ones(starts[-1]), graph[graph >= 0], starts), shape=(len(graph), len(graph)))
+    return np.asarray(csgraph.dijkstra(edges, indices=wires), np.int64)
+
+
 @inner
 def grow_tree(graph: Integers, tree: Integers, root: int) -> int:
     """Join the wires to reach to ``root``, the nearest first (Takahashi and Matsuyama), and give the tree's size."""

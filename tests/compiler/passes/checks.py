@@ -8,7 +8,7 @@ from qflo_compile.compiler.passes import circuit as ir
 from qflo_compile.compiler.passes.placement import Placement
 from qflo_compile.compiler.pipeline import Compiler, Experiment
 from qflo_compile.compiler.targets.registry import TARGETS
-from qflo_compile.problem.models import build_model
+from qflo_compile.problem.readers.models import build_model
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import LETTERS, PauliStrings

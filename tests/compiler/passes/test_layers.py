@@ -79,7 +79,7 @@ def test_random_rotations_between_the_steps_leave_the_layers_parallel():
 
 
 def test_layers_keep_the_distribution():
-    rotations, experiment, _ = ising_steps(nx.path_graph(8), 4, insertions=1)
+    rotations, experiment, _ = ising_steps(nx.path_graph(8), 4)
     compiler = compiler_for(8)
     without = replace(compiler, passes=tuple(set(Pass) - {Pass.LAYERS}))
     assert (

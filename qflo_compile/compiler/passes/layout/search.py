@@ -6,7 +6,7 @@ the Hamiltonian's terms, measured inside the region. A few structured layouts an
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from qflo_compile.compiler.passes.layout.annealing import anneal, shortest_paths
 from qflo_compile.compiler.passes.layout.demand import Demand, measure_demand
 from qflo_compile.compiler.passes.layout.embedding import embed
+from qflo_compile.compiler.passes.layout.paths import snake
 from qflo_compile.problem.strings import PauliStrings
 
 MAX_SEARCHED_QUBITS = 512
@@ -24,7 +25,12 @@ _MARGIN = 0.02
 _SEEDS = 12
 
 
-def choose_layout(strings: PauliStrings, weights: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64]:
+def choose_layout(
+    strings: PauliStrings,
+    weights: NDArray[np.float64],
+    costs: NDArray[np.float64],
+    suggested: Sequence[NDArray[np.int64]] = (),
+) -> NDArray[np.int64]:
     """Return each logical qubit's site. The result depends on the arguments alone.
 
     Args:
@@ -32,6 +38,7 @@ def choose_layout(strings: PauliStrings, weights: NDArray[np.float64], costs: ND
         weights: How often each term occurs, up to sign and scale.
         costs: For a connected device with enough sites, the symmetric array of edge costs: about 1 for a usual edge,
             and infinite where there is none.
+        suggested: Layouts to try as well, with −1 for a qubit whose site is out of order. They are repaired first.
 
     >>> line = np.where(np.eye(3, k=1) + np.eye(3, k=-1), 1.0, np.inf)
     >>> int(choose_layout(PauliStrings.from_labels(["XXI", "ZIZ"]), np.ones(2), line)[0])
@@ -41,7 +48,7 @@ def choose_layout(strings: PauliStrings, weights: NDArray[np.float64], costs: ND
     if (exact := embed(demand.links, costs)) is not None and len(np.unique(costs)) == 2:
         return exact  # Every link is an edge and all edges are alike: nothing can be shorter.
     best, best_cost = np.arange(0), np.inf
-    for sites in _candidates(demand, costs, exact):
+    for sites in _candidates(demand, costs, exact, suggested):
         distances = shortest_paths(_inside(costs, sites))
         cost = demand.cost(distances) if demand.links.any() else distances.mean()
         if cost < best_cost * (1 - _MARGIN):
@@ -54,7 +61,7 @@ def _inside(costs: NDArray[np.float64], sites: NDArray[np.int64]) -> NDArray[np.
 
 
 def _candidates(
-    demand: Demand, costs: NDArray[np.float64], exact: NDArray[np.int64] | None
+    demand: Demand, costs: NDArray[np.float64], exact: NDArray[np.int64] | None, suggested: Sequence[NDArray[np.int64]]
 ) -> Iterator[NDArray[np.int64]]:
     """Yield layouts with connected regions, the most natural first."""
     qubits = len(demand.links)
@@ -63,6 +70,10 @@ def _candidates(
     path = embed(np.eye(qubits, k=1) + np.eye(qubits, k=-1), costs)
     blob = compact_region(costs, distances, qubits)
     starts = [] if exact is None else [exact]
+    if exact is None:
+        starts += [_repaired(layout, costs, distances) for layout in suggested]
+    if path is None and (demand.links > 0).sum(axis=1).max() <= 2:
+        starts.append(snake(costs, qubits)[np.argsort(chain)])
     for region in [blob] if path is None else [path, blob]:
         starts += [region, region[np.argsort(chain)]]
     starts = list({start.tobytes(): start for start in starts}.values())
@@ -76,6 +87,22 @@ def _candidates(
             inside = _inside(costs, sites)
             sites = sites[anneal(demand.links, inside, shortest_paths(inside), np.arange(qubits), heat=0.1)]
         yield sites
+
+
+def _repaired(
+    layout: NDArray[np.int64], costs: NDArray[np.float64], distances: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    """Return a connected layout that keeps as many of these sites as it can, and uses free ones to join them."""
+    wanted = np.isin(np.arange(len(costs)), layout)
+    closeness = distances[:, wanted].sum(axis=1)
+    inside = np.arange(len(costs)) == np.argmin(np.where(wanted, closeness, np.inf))
+    for _ in range(len(layout) - 1):
+        frontier = np.flatnonzero(np.isfinite(costs[inside]).any(axis=0) & ~inside)
+        gaps = distances[np.ix_(frontier, wanted & ~inside)].min(axis=1, initial=np.inf)
+        inside[frontier[np.lexsort((closeness[frontier], gaps))[0]]] = True
+    repaired = layout.copy()
+    repaired[(layout < 0) | ~inside[layout]] = np.flatnonzero(inside & ~wanted)
+    return repaired
 
 
 def _chain_order(links: NDArray[np.float64]) -> list[int]:
