@@ -71,7 +71,8 @@ def make_compiler(
     expect(problem, Problem)
     hamiltonian = problem.hamiltonian
     may_shrink = problem.qubits > _SMALL_PROBLEM and layout is None and not full_unitary
-    weights = np.abs(hamiltonian.coefficients)
+    weights = problem.term_areas if problem.is_driven else np.abs(problem.constant_hamiltonian.coefficients)
+    weights = weights if weights.any() else np.ones(len(weights))
     compiler = _placed(hamiltonian.strings, weights, target, coupling, layout, may_shrink=may_shrink)
     vendor, placement = compiler.target, compiler.placement
     if prices:
