@@ -1,13 +1,16 @@
 """Slow, obvious twins in dense matrices (qubit 0 is the left tensor factor), and the problems that tests share."""
 
 from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.linalg
 
 from qflo_compile.compiler.passes import circuit as ir
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
@@ -103,3 +106,40 @@ def heisenberg_reference(time=1.0):
 def one_qubit_example(letter, time=1.0):
     """H = 0.6 X − 0.4 Z from |0⟩, measuring X, Y or Z."""
     return problem_of([("X", 0.6), ("Z", -0.4)], time, [(letter, 1.0)], "0")
+
+
+def ode_state(parts, time, vector, jumps=()):
+    """Solve Schrödinger's equation for H(t) = Σ f(t)·matrix, given as (matrix, f) pairs."""
+    stops = sorted({0.0, time, *(t for t in jumps if min(0, time) < t < max(0, time))}, reverse=time < 0)
+    for start, end in pairwise(stops):
+        inside = sorted((start + 1e-14 * (end - start), end - 1e-14 * (end - start)))
+
+        def rate(t, now, inside=inside):
+            return -1j * sum(f(np.clip(t, *inside)) * (matrix @ now) for matrix, f in parts)
+
+        vector = scipy.integrate.solve_ivp(rate, (start, end), vector, rtol=1e-10, atol=1e-12).y[:, -1]
+    return vector
+
+
+def ising_chain(sites, time, site, field=None):
+    """H = −Σ ZZ − g(t)·Σ X on an open chain, from all +, measuring X on one site. ``field`` is a Profile, or None."""
+    bonds = PauliSum.from_pairs([("I" * k + "ZZ" + "I" * (sites - 2 - k), -1.0) for k in range(sites - 1)])
+    fields = [("I" * k + "X" + "I" * (sites - 1 - k), -1.0) for k in range(sites)]
+    hamiltonian = PauliSum.from_pairs(bonds.pairs() + fields)
+    if field is not None:
+        hamiltonian = DrivenSum.from_parts([(bonds, None), (PauliSum.from_pairs(fields), field)])
+    observable = PauliSum.from_pairs([(fields[site][0], 1.0)])
+    return Problem(hamiltonian, time, observable, InitialState.from_product("+" * sites))
+
+
+def free_fermion_value(sites, time, site, field=lambda t: 1.0):
+    """Solve `ising_chain` with Majoranas, where X_k = i·m(2k)·m(2k+1) and Z_k·Z_(k+1) = i·m(2k+1)·m(2k+2)."""
+    on_sites, on_bonds = (np.diag(1.0 * (np.arange(2 * sites - 1) % 2 == k), 1) for k in (0, 1))
+    on_sites, on_bonds = on_sites - on_sites.T, on_bonds - on_bonds.T
+
+    def rate(t, rows):
+        return (rows.reshape(2, -1) @ (2 * (field(t) * on_sites + on_bonds))).ravel()
+
+    start = np.eye(2 * sites)[2 * site : 2 * site + 2].ravel()
+    first, second = scipy.integrate.solve_ivp(rate, (time, 0), start, rtol=1e-11, atol=1e-13).y[:, -1].reshape(2, -1)
+    return first @ on_sites @ second

@@ -3,27 +3,38 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from estimators.plan import Plan
-from qflo_compile.base.errors import expect
+from qflo_compile.base.errors import InputError, expect
 from qflo_compile.planning.methods.registry import method_of
+from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.transforms.shift import apply_shift
-from qflo_compile.simulation.exact import exact_in_reach, exact_value
+from qflo_compile.problem.transforms.chain import drawn_problem
+from qflo_compile.simulation.exact import MAX_WORK, exact_values
+
+if TYPE_CHECKING:
+    from qflo_compile.planning.curve import CurvePlan
+
+CONE_SHARE = 1e-3
+"""On a system too large to simulate whole, the exact value is found to this share of the plan's bias bound."""
 
 
-def true_error(problem: Problem, plan: Plan) -> float | None:
-    """Return Σ weight·(exact mean of the node) − the exact value; None when the problem is too large to simulate.
+def true_error(problem: Problem | CurveProblem, plan: Plan | CurvePlan) -> float | None:
+    """Return the error that a plan would leave after infinitely many shots, or None if it is too large to simulate.
 
-    Rounding leaves up to about 10⁻¹² of the observable's norm in the result, times the plan's amplification. The means
-    of Poisson draws are those with no cap on length, whose effect is bounded in ``bias_bound`` and not computed here.
+    That is the weighted sum of the exact means of its sets of circuits, minus the exact value. Rounding leaves about
+    10⁻¹² of the observable's norm in it, times the sampling overhead. The cap on the length of Poisson draws and the
+    interpolation of a function of time are bounded in ``bias_bound``, and are not part of this error.
 
     Args:
         problem: What is estimated.
         plan: A plan for it.
 
     Returns:
-        The error that infinitely many shots would leave, or None. Of observables that share their shots, the largest.
+        The signed error, or None. With several times or observables it is the one of the largest size.
 
     >>> from qflo_compile import make_plan, read_problem
     >>> problem = read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
@@ -31,17 +42,28 @@ def true_error(problem: Problem, plan: Plan) -> float | None:
     >>> abs(true_error(problem, plan)) < plan.bias_bound
     True
     """
-    expect(problem, Problem)
-    expect(plan, Plan)
-    if problem.observables:
-        errors = [true_error(each, plan) for each in problem.per_observable]
-        return None if None in errors else max(filter(None, errors), key=abs, default=0.0)
-    if not exact_in_reach(problem):
-        return None
-    drawn = apply_shift(problem, plan.shift)
-    means = method_of(drawn, plan).node_means(drawn, plan.weighted_nodes)
-    if means is None:
-        return None
-    constant = problem.observable.identity
-    weighted = (node.weight * (mean - constant) for node, mean in zip(plan.weighted_nodes, means, strict=True))
-    return math.fsum([*weighted, constant, -exact_value(problem)])
+    expect(getattr(problem, "parts", [problem])[0], Problem)
+    expect(getattr(plan, "parts", [plan])[0], Plan)
+    if len(problem.parts) != len(plan.parts):
+        raise InputError(f"the problem has {len(problem.parts)} parts and the plan {len(plan.parts)}; plan it again")
+    errors = []
+    for part, own in zip(problem.parts, plan.parts, strict=True):
+        if (found := _errors(part, own)) is None:
+            return None
+        errors.append(found)
+    points = np.concatenate(errors)
+    return float(points[np.abs(points).argmax()])
+
+
+def _errors(problem: Problem, plan: Plan) -> list[float] | None:
+    """Return the error of each observable. The exact value comes from the problem as given, not as transformed."""
+    errors = []
+    for given, drawn in zip(problem.per_observable, drawn_problem(problem, plan).per_observable, strict=True):
+        if (means := method_of(drawn, plan).node_means(drawn, plan.weighted_nodes)) is None:
+            return None
+        if (exact := exact_values(given, CONE_SHARE * plan.bias_bound, MAX_WORK)) is None:
+            return None
+        constant = drawn.observable.identity
+        weighted = (node.weight * (mean - constant) for node, mean in zip(plan.weighted_nodes, means, strict=True))
+        errors.append(math.fsum([*weighted, constant, -exact.item()]))
+    return errors

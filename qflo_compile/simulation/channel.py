@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.problem import Problem
-from qflo_compile.simulation.exact import pauli_matrix, state_vector
+from qflo_compile.simulation.evolution import evaluations, solved
+from qflo_compile.simulation.exact import observable_matrix, state_vector
 from qflo_compile.simulation.limits import CHANNEL_QUBITS
 from qflo_compile.simulation.pauli_action import index_masks
 
@@ -32,6 +33,8 @@ MAX_WORK = 1e12
 _STRETCH_NORM = 8
 _STRETCH_TERMS = 36
 _NEGLIGIBLE = 1e-16
+# An evaluation for a time-dependent Hamiltonian builds K and L anew, and costs as much as this many applications.
+_DRIVEN_WORK = 10
 
 
 class AveragedChannel:
@@ -39,33 +42,42 @@ class AveragedChannel:
 
     Args:
         problem: Of at most ``CHANNEL_QUBITS`` qubits.
-        flips: The p_j of L, if they are not |h_j|/λ.
+        flips: The p_j of L, if they are not |h_j|/λ. Where the Hamiltonian changes with time they are the shares of
+            the whole evolution, each spread over it in proportion to |h_j(t)|, and only :meth:`noisy_value` applies.
     """
 
     def __init__(self, problem: Problem, flips: NDArray[np.float64] | None = None) -> None:
         if problem.qubits > CHANNEL_QUBITS:
             raise InputError(f"the exact averaged channel holds at most {CHANNEL_QUBITS} qubits, got {problem.qubits}")
-        hamiltonian, size = problem.hamiltonian, 2**problem.qubits
+        self._problem, size = problem, 2**problem.qubits
         self._tau, self._identity = problem.tau, problem.observable.identity
         vector = state_vector(problem.state)
         self.start = _packed(np.outer(vector, vector.conj()))
-        self._observable = _packed(pauli_matrix(problem.observable))
-
-        generator = pauli_matrix(hamiltonian) * np.sign(problem.time) / (hamiltonian.one_norm or 1)
-        self._real = generator.real.copy()
-        self._imaginary = generator.imag.copy() if generator.imag.any() else None
-        # K's norm: the widest gap between energies, which is often far below its bound of 2.
-        self._gap = float(np.ptp(np.linalg.eigvalsh(self._real if self._imaginary is None else generator)))
+        self._observable = _packed(observable_matrix(problem))
 
         # With the entries ρ[i, i ^ x] as column x, a Walsh-Hadamard transform of the columns gives the coefficient of
         # each Pauli string, and L only rescales those: by −2 times the probability of drawing an anticommuting term.
         rows = np.arange(size)[:, None]
         self._by_flips = rows * size + (rows ^ rows.T)
         self._hadamards = _hadamard(problem.qubits // 2), _hadamard(problem.qubits - problem.qubits // 2)
-        probabilities = np.zeros((size, size))
-        shares = np.abs(hamiltonian.coefficients) / (hamiltonian.one_norm or 1)
-        probabilities[index_masks(hamiltonian.strings)] = shares if flips is None else flips
-        self._damping = (self._transform(self._transform(probabilities).T) - probabilities.sum()).T / size
+        self._masks = index_masks(problem.hamiltonian.strings)
+        self._flips = problem.term_areas / (problem.tau or 1) if flips is None else flips
+        self._use(problem.drive.integrals(0.0, problem.time) / (problem.tau or 1), self._flips)
+        # K's norm: the widest gap between energies, which is often far below its bound of 2.
+        generator = self._real if self._imaginary is None else self._real + 1j * self._imaginary
+        self._gap = float(np.ptp(np.linalg.eigvalsh(generator)))
+
+    def _use(self, coefficients: NDArray[np.float64], flips: NDArray[np.float64]) -> None:
+        """Set the Hamiltonian of K and the probabilities of L."""
+        (xs, zs), size = self._masks, len(self.start)
+        table = np.zeros((size, size))
+        # A string with an odd number of Ys is imaginary. The real form holds both kinds, which transposing separates.
+        table[zs, xs] = coefficients * np.array([1, 1, -1, -1])[np.bitwise_count(xs & zs) & 3]
+        packed = self._transform(table).take(self._by_flips).T
+        self._real = (packed + packed.T) / 2
+        self._imaginary = (packed - packed.T) / 2 if (np.bitwise_count(xs & zs) & 1).any() else None
+        table[zs, xs] = flips
+        self._damping = (self._transform(self._transform(table.T).T) - flips.sum()).T / size
 
     def value(self, steps: int) -> float:
         """Return f(N), the observable's mean after N equal steps."""
@@ -73,6 +85,8 @@ class AveragedChannel:
 
     def noisy_value(self, gamma: float) -> float:
         """Return F(γ), the mean after the exact evolution with a Poisson(γ) number of flips: exp(τK + γL)."""
+        if self._problem.is_driven:
+            return self._driven_value(gamma)
 
         def change(density: Matrix) -> Matrix:
             return self._tau * self.commutator(density) + gamma * self.dephasing(density)
@@ -80,6 +94,21 @@ class AveragedChannel:
         density, stretches = self.start, math.ceil(self._noisy_norm(gamma) / _STRETCH_NORM)
         for _ in range(stretches):
             density = _series(change, density, (1 / (stretches * order) for order in itertools.count(1)))
+        return self.mean(density)
+
+    def _driven_value(self, gamma: float) -> float:
+        """Integrate Lindblad's equation. The flips also damp the state when time runs backwards."""
+        drive, time, areas = self._problem.drive, self._problem.time, self._problem.term_areas
+        slopes = math.copysign(gamma, time) * np.divide(self._flips, areas, out=np.zeros(len(areas)), where=areas > 0)
+
+        def rate(now: float, density: Matrix) -> Matrix:
+            sizes = drive.per_term(lambda profile: abs(profile.at(now)), np.abs(drive.amplitudes))
+            self._use(drive.at(now), slopes * sizes)
+            return self.commutator(density) + self.dephasing(density)
+
+        density = self.start
+        for first, last in itertools.pairwise(drive.breaks(0.0, time).tolist()):
+            density = solved(rate, density, first, last)
         return self.mean(density)
 
     def mean(self, density: Matrix) -> float:
@@ -105,6 +134,10 @@ class AveragedChannel:
 
     def noisy_work(self, gamma: float) -> float:
         """Estimate what :meth:`noisy_value` takes."""
+        if (problem := self._problem).is_driven:
+            return self._work(
+                _DRIVEN_WORK * evaluations(problem.drive, 0.0, problem.time) * (1 + gamma / (self._tau or 1))
+            )
         return self._work(_series_terms(self._noisy_norm(gamma)))
 
     def _work(self, applications: float) -> float:

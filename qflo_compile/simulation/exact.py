@@ -1,11 +1,13 @@
-"""Exact evolution of a state vector, U = exp(−iHT). Qubit 0 is the most significant bit of an amplitude's index."""
+"""Exact states and values, for U = exp(−iHT). Qubit 0 is the most significant bit of an amplitude's index."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
+from numbers import Real
 from typing import overload
 
 import numpy as np
@@ -17,13 +19,17 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
+from qflo_compile.simulation.evolution import evolved, evolving_work
+from qflo_compile.simulation.influence import Influence, Patches, is_local
 from qflo_compile.simulation.limits import MATRIX_QUBITS, STATE_QUBITS
-from qflo_compile.simulation.pauli_action import Vector, derivative, expectations, index_masks, rotated, turns_of
+from qflo_compile.simulation.pauli_action import Vector, expectations, index_masks, rotated
 
 MAX_QUBITS = STATE_QUBITS
-# Work is counted in updates of one amplitude by one string, of which a core does some 5·10⁸ a second.
+# Work is counted in updates of one amplitude by one string, of which a core does some 10⁹ a second.
 MAX_WORK = 1e10
-_CHEAP_WORK = 1e9
+_PATCH_WORK, _CHEAP_WORK, _WORK_ON_REQUEST = 5e7, 1e9, 1e11
+# The default tolerance, and one that is used where it costs little, as shares of an observable's one-norm.
+_TOLERANCE, _ROUNDING = 1e-6, 1e-12
 _SMOOTH_POINTS = 161
 
 ExactCurve = tuple[list[float], NDArray[np.float64]]
@@ -76,8 +82,22 @@ def pauli_matrix(operator: PauliSum) -> NDArray[np.complex128]:
     return matrix
 
 
+def measured(problem: Problem, vector: Vector) -> Vector:
+    """Return the evolved vector as it is measured, after any rotations that follow the evolution."""
+    return vector if problem.after is None else evolve(problem.after, vector)
+
+
+def observable_matrix(problem: Problem) -> NDArray[np.complex128]:
+    """Return the dense matrix whose mean in the evolved state is the answer, identity aside."""
+    matrix = pauli_matrix(problem.observable)
+    if problem.after is None:
+        return matrix
+    after = np.column_stack([measured(problem, column) for column in np.eye(len(matrix), dtype=complex)])
+    return np.asarray(after.conj().T @ matrix @ after)
+
+
 def exact_in_reach(problem: Problem) -> bool:
-    """Return whether :func:`exact_value` takes no more than some tens of seconds."""
+    """Return whether evolving all of a problem's qubits takes no more than about ten seconds."""
     return evolution_work(problem, [problem.time], len(problem.observable)) <= MAX_WORK
 
 
@@ -85,113 +105,157 @@ def evolution_work(problem: Problem, times: Sequence[float], terms: int) -> floa
     """Return the work of :func:`exact_states`, and of measuring ``terms`` strings at each time."""
     if problem.qubits > STATE_QUBITS:
         return math.inf
-    ends = (terms * len(times) + len(problem.state.preparation)) * 2**problem.qubits
-    return ends + min(_series_work(problem, times), _diagonalising_work(problem, times))
+    ends = ((terms + len(problem.after or ())) * len(times) + len(problem.state.preparation)) * 2**problem.qubits
+    return ends + min(_stepping_work(problem, times), _diagonalising_work(problem, times))
 
 
 def exact_state(problem: Problem) -> Vector:
-    """Return exp(−iHT)|state⟩, with the Hamiltonian's identity term, a global phase, left out."""
+    """Return the state that is measured, with the Hamiltonian's identity term, a global phase, left out."""
     return next(exact_states(problem, [problem.time]))
 
 
 def exact_states(problem: Problem, times: Sequence[float]) -> Iterator[Vector]:
     """Do as :func:`exact_state` for each of ``times``, earliest first, in place of the problem's own."""
-    hamiltonian = problem.hamiltonian
-    if evolution_work(problem, times, len(problem.observable)) > MAX_WORK:
-        raise InputError(
-            f"exact evolution of {problem.qubits} qubits and {len(hamiltonian):,} terms to λT = "
-            f"{hamiltonian.one_norm * max(map(abs, times)):.3g} would take too long; use fewer qubits (at most "
-            f"{STATE_QUBITS}) or a shorter time"
-        )
     vector = state_vector(problem.state)
-    if not any(times) or _series_work(problem, times) < _diagonalising_work(problem, times):
+    if not any(times) or _stepping_work(problem, times) < _diagonalising_work(problem, times):
         for earlier, time in pairwise([0.0, *sorted(times)]):
-            yield (vector := _evolve_by_series(hamiltonian, time - earlier, vector))
+            vector = evolved(problem.hamiltonian, vector, earlier, time)
+            yield measured(problem, vector)
     else:
-        energies, basis = np.linalg.eigh(pauli_matrix(hamiltonian))
+        energies, basis = np.linalg.eigh(pauli_matrix(problem.constant_hamiltonian))
         amplitudes = basis.conj().T @ vector
-        yield from (basis @ (np.exp(-1j * time * energies) * amplitudes) for time in sorted(times))
+        yield from (measured(problem, basis @ (np.exp(-1j * time * energies) * amplitudes)) for time in sorted(times))
+
+
+def _stepping_work(problem: Problem, times: Sequence[float]) -> float:
+    return sum(evolving_work(problem.hamiltonian, *ends) for ends in pairwise([0.0, *sorted(times)]))
+
+
+def _diagonalising_work(problem: Problem, times: Sequence[float]) -> float:
+    if problem.is_driven or problem.qubits > MATRIX_QUBITS:
+        return math.inf
+    size = 2.0**problem.qubits
+    return size**3 / 2 + (len(times) - 1) * size**2
 
 
 @overload
-def exact_value(problem: Problem) -> float: ...
+def exact_value(problem: Problem, *, tolerance: float | None = None) -> float: ...
 @overload
-def exact_value(problem: CurveProblem) -> NDArray[np.float64]: ...
-def exact_value(problem: Problem | CurveProblem) -> float | NDArray[np.float64]:
-    """Return the value that a plan estimates, on a system small enough to simulate.
+def exact_value(problem: CurveProblem, *, tolerance: float | None = None) -> NDArray[np.float64]: ...
+def exact_value(problem: Problem | CurveProblem, *, tolerance: float | None = None) -> float | NDArray[np.float64]:
+    """Return the value that a plan estimates, from a state vector.
+
+    A large system is cut down to the observable's light cone, which must fit in 24 qubits. Beyond that, use
+    ``reference_value``.
 
     Args:
         problem: From ``read_problem``.
+        tolerance: The most that the terms outside the light cone may change the value. By default it is 10⁻⁶ of the
+            observable's one-norm. A system that can be simulated whole is exact to rounding.
 
     Returns:
-        The observable's expectation after exp(−iHT), from a state vector. A curve gives an array, with a row for each
-        time and a column for each observable.
+        The observable's expectation after the evolution. A curve gives an array, with a row for each time and a column
+        for each observable.
 
     >>> from qflo_compile import read_problem
     >>> round(exact_value(read_problem("X0", time=-0.3, observable="Y0")), 9)  # sin 0.6
     0.564642473
+    >>> round(exact_value(read_problem("ising:100", time=0.2, observable="Z50")), 6)
+    0.925086
     """
-    if isinstance(problem, CurveProblem):
-        return _values(problem, problem.times)
-    expect(problem, Problem)
-    return expectation(problem.observable, exact_state(problem))
+    expect(getattr(problem, "parts", [problem])[0], Problem)
+    if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= tolerance < math.inf):
+        raise InputError(f"tolerance must be a number that is not negative, such as 1e-4, got {tolerance!r}")
+    if (values := exact_values(problem, tolerance, _WORK_ON_REQUEST)) is None:
+        first = problem.parts[0]
+        raise InputError(
+            f"exact evolution of {first.qubits:,} qubits and {len(first.hamiltonian):,} terms to λT = "
+            f"{max(part.tau for part in problem.parts):.3g} would take too long, even within the light cone (at most "
+            f"{STATE_QUBITS} qubits); use a shorter time or a larger tolerance, or call reference_value"
+        )
+    return float(values[0, 0]) if isinstance(problem, Problem) else values
+
+
+def exact_values(
+    problem: Problem | CurveProblem, tolerance: float | None, most_work: float
+) -> NDArray[np.float64] | None:
+    """Return the value at each time of each observable, or None if that would take more than so much work."""
+    if isinstance(problem, Problem):
+        return _values(problem, [problem.time], [problem.observable], tolerance, most_work)
+    return _values(problem.parts[0], problem.times, problem.operators, tolerance, most_work)
 
 
 def cheap_curve(problem: CurveProblem, *, smooth: bool) -> ExactCurve | None:
     """Return times and the exact values there, if that takes a moment. With ``smooth``, between the times too."""
     own = list(problem.times)
     between = sorted({*own, *np.linspace(min(own), max(own), _SMOOTH_POINTS).tolist()})
-    terms = sum(len(each) for each in problem.operators)
-    for times in (between, own) if smooth else (own,):
-        if evolution_work(problem.parts[0], times, terms) <= _CHEAP_WORK:
-            return times, _values(problem, times)
-    return None
+    if smooth and (values := _values(problem.parts[0], between, problem.operators, None, _CHEAP_WORK)) is not None:
+        return between, values
+    return None if (values := exact_values(problem, None, _CHEAP_WORK)) is None else (own, values)
 
 
-def _values(problem: CurveProblem, times: Sequence[float]) -> NDArray[np.float64]:
-    order, operators = np.argsort(times), problem.operators
-    values = np.empty((len(times), len(operators)))
-    for row, vector in zip(order, exact_states(problem.parts[0], times), strict=True):
-        values[row] = [expectation(each, vector) for each in operators]
+@dataclass(frozen=True)
+class _Piece:
+    """One evolution, of the whole system or of a patch, whose operators add to these columns of the answer."""
+
+    problem: Problem
+    operators: Sequence[PauliSum]
+    columns: Sequence[int]
+
+    def work(self, times: Sequence[float]) -> float:
+        return evolution_work(self.problem, times, sum(map(len, self.operators)))
+
+
+def _values(
+    problem: Problem, times: Sequence[float], operators: Sequence[PauliSum], tolerance: float | None, most_work: float
+) -> NDArray[np.float64] | None:
+    if (pieces := _pieces(problem, times, operators, tolerance, most_work)) is None:
+        return None
+    values = np.tile([each.identity for each in operators], (len(times), 1)).astype(np.float64)
+    for piece in pieces:
+        for row, vector in zip(np.argsort(times), exact_states(piece.problem, times), strict=True):
+            for column, operator in zip(piece.columns, piece.operators, strict=True):
+                values[row, column] += expectation(operator, vector) - operator.identity
     return values
 
 
-def _series_terms(tau: float) -> int:
-    """Past this order the Bessel function J_k(τ) is below 10⁻¹⁶."""
-    return math.ceil(tau + 12 * tau ** (1 / 3) + 8)
+def _pieces(
+    problem: Problem, times: Sequence[float], operators: Sequence[PauliSum], tolerance: float | None, most_work: float
+) -> list[_Piece] | None:
+    """Choose the cheapest of the whole system, a patch for each observable, and a patch for each of their terms."""
+    best = [_Piece(problem, operators, range(len(operators)))]
+    least = best[0].work(times)
+    if least > min(most_work, MAX_WORK) and problem.after is None and is_local(problem.hamiltonian.strings):
+        influence = Influence(problem.drive)
+        for by_term in (False, True) if any(len(each) > 1 for each in operators) else (False,):
+            split = [(column, part) for column, each in enumerate(operators) for part in _split(each, by_term=by_term)]
+            pieces, work = [], _PATCH_WORK * len(split)
+            for column, part in split:
+                if work > min(least, most_work):
+                    break
+                share = _TOLERANCE if tolerance is None else tolerance / operators[column].one_norm
+                patches = Patches(problem, part, influence.of_terms(part, times))
+                piece = _on_patch(patches, min(_ROUNDING, share), part, column)
+                if piece is None or piece.work(times) * len(split) > _CHEAP_WORK:
+                    piece = _on_patch(patches, share, part, column)
+                pieces += [piece] if piece else []
+                work += piece.work(times) if piece else math.inf
+            if work < least:
+                best, least = pieces, work
+    return best if least <= most_work else None
 
 
-def _series_work(problem: Problem, times: Sequence[float]) -> float:
-    rate = problem.hamiltonian.one_norm
-    terms = sum(float(_series_terms(rate * abs(time - earlier))) for earlier, time in pairwise([0.0, *sorted(times)]))
-    # Each term of the series also costs a pass through Python, worth some thousands of updates.
-    return terms * ((len(problem.hamiltonian) + 4) * 2**problem.qubits + 5000)
+def _on_patch(patches: Patches, share: float, operator: PauliSum, column: int) -> _Piece | None:
+    if (size := patches.smallest(share * operator.one_norm)) > STATE_QUBITS:
+        return None
+    problem = patches.problem(size)
+    return _Piece(problem, [problem.observable], [column])
 
 
-def _diagonalising_work(problem: Problem, times: Sequence[float]) -> float:
-    size = 2**problem.qubits
-    return size**3 / 2 + (len(times) - 1) * size**2 if problem.qubits <= MATRIX_QUBITS else math.inf
-
-
-def _evolve_by_series(hamiltonian: PauliSum, time: float, start: Vector) -> Vector:
-    """Sum exp(−iτx) = J₀(τ) + 2 Σ J_k(τ)·S_k, where S_k = (−i)^k·T_k(x) and T_k is Chebyshev's polynomial of x = ±H/λ.
-
-    The recurrence is S_(k+1) = −2ix·S_k + S_(k−1). This takes several times fewer products than SciPy's
-    ``expm_multiply``, as benchmarks/simulating.py shows.
-    """
-    from scipy.special import jv
-
-    if not (tau := hamiltonian.one_norm * abs(time)):
-        return start
-    turns = turns_of(*index_masks(hamiltonian.strings), len(start))
-    scaled = np.sign(time) * hamiltonian.coefficients / hamiltonian.one_norm
-    bessels = jv(np.arange(_series_terms(tau)), tau)
-    previous, current = start, derivative(start, turns, scaled)
-    total = bessels[0] * previous + 2 * bessels[1] * current
-    for bessel in bessels[2:]:
-        previous, current = current, derivative(current, turns, 2 * scaled) + previous
-        total += 2 * bessel * current
-    return np.asarray(total)
+def _split(operator: PauliSum, *, by_term: bool) -> list[PauliSum]:
+    rows = np.arange(len(operator))
+    groups = rows[:, None] if by_term else [rows]
+    return [PauliSum(operator.strings.take(group), operator.coefficients[group]) for group in groups]
 
 
 def _require_qubits(qubits: int, most: int) -> None:

@@ -55,10 +55,15 @@ def preparing(product: str) -> Tableau:
     return tableau
 
 
+def all_rotations(trajectory: Rotations, experiment: Experiment) -> list[Rotation]:
+    """Return everything that a program applies between its product state and its measurement."""
+    after = [] if experiment.after is None else unpacked(experiment.after)
+    return [*unpacked(experiment.state.preparation), *unpacked(trajectory), *after]
+
+
 def check_steps(trajectory: Rotations, experiment: Experiment, steps: Iterable[Step], *, full_unitary: bool) -> Form:
     """Require that the steps keep the joint distribution of the bits, or the whole unitary. Give the last form."""
-    state = experiment.state
-    before = Form(state.product, [], unpacked(state.preparation) + unpacked(trajectory), masks(experiment.bits))
+    before = Form(experiment.state.product, [], all_rotations(trajectory, experiment), masks(experiment.bits))
     for name, form in steps:
         after = read_form(form)
         if name == Pass.FREE_START and not full_unitary:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from estimators.plan import Plan
 from qflo_compile.planning.methods.registry import method_of
-from qflo_compile.planning.truth import true_error
+from qflo_compile.planning.truth import CONE_SHARE, true_error
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
@@ -58,7 +58,7 @@ def check_bias(problem: Problem, plan: Plan) -> Check:
         return Check("bias", "skipped", f"too large to compute the exact means: {size}")
     constant = max(abs(each.observable.identity) for each in problem.per_observable)
     rounding = _SIMULATION_ROUNDING * plan.amplification * (problem.norm + constant)
-    within = abs(error) <= plan.bias_bound + rounding
+    within = abs(error) <= plan.bias_bound * (1 + CONE_SHARE) + rounding
     return Check(
         "bias",
         "passed" if within else "failed",

@@ -71,7 +71,7 @@ class Sample:
 
     def _sampled(self, entry: Entry, *, is_first: bool) -> Sampled:
         reasons: dict[str, str | None] = dict.fromkeys(["grammar"] * is_first + ["synthesis", "lowering", "simulation"])
-        problem, gates = self._job.problem, entry.counts["gates"]
+        problem, gates = self._job.drawn, entry.counts["gates"]
         rotations = self._job.source.length(self._job.plan.nodes[entry.node]) + len(problem.state.preparation)
         if self._bounded:
             refusal = self._proving[entry.node].refusal(gates + rotations, is_first=is_first)

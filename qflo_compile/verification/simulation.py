@@ -18,7 +18,8 @@ from qflo_compile.simulation.gate_blocks import Gate, tolerance, two_qubit_block
 from qflo_compile.simulation.pauli_action import rotated
 from qflo_compile.verification.amplitudes import State, final_state
 from qflo_compile.verification.checks import Mismatch
-from qflo_compile.verification.products import Rotation, masks, turns_to_z, unpacked
+from qflo_compile.verification.forms import all_rotations
+from qflo_compile.verification.products import Rotation, masks, turns_to_z
 
 if TYPE_CHECKING:
     import cirq
@@ -37,7 +38,7 @@ def check_simulation(
     if set(measured) != set(keys):
         raise Mismatch(f"Cirq reads the measurements {sorted(measured)}, not {keys}")
     found = final_state(*two_qubit_blocks(gates, trajectory.qubits))
-    rotations = [*unpacked(experiment.state.preparation), *unpacked(trajectory), *turns_to_z(bits)]
+    rotations = [*all_rotations(trajectory, experiment), *turns_to_z(bits)]
     expected = _rotated(_product_state(experiment.state.product), rotations)
 
     allowed = tolerance(len(gates))
