@@ -112,19 +112,13 @@ class Patches:
     def problem(self, size: int) -> Problem:
         """Return the problem on a patch, widened by whatever its preparation needs."""
         whole, is_kept = self._problem, self._ranks < size
-        preparation, rows, inside = whole.state.preparation, [], set(self._order[:size].tolist())
-        for row, qubits in reversed(list(enumerate(supports(preparation.strings)))):
-            if not inside.isdisjoint(qubits):
-                inside.update(qubits)
-                rows.append(row)
-        kept, needed = np.array(sorted(inside)), np.array(rows[::-1], np.int64)
-        state = InitialState(
-            "".join(whole.state.product[qubit] for qubit in kept),
-            Rotations(on_qubits(preparation.strings.take(needed), kept), preparation.angles[needed]),
-        )
+        preparation = needed_rotations(whole.state.preparation, self._order[:size])
+        kept = np.union1d(self._order[:size], preparation.strings.support()[1])
+        product = "".join(whole.state.product[qubit] for qubit in kept)
+        state = InitialState(product, Rotations(on_qubits(preparation.strings, kept), preparation.angles))
         hamiltonian = whole.hamiltonian
         if isinstance(hamiltonian, DrivenSum):
-            hamiltonian = hamiltonian.ended(np.where(is_kept, math.inf, 0.0))
+            hamiltonian = hamiltonian.take(np.flatnonzero(is_kept))
         else:
             hamiltonian = PauliSum(hamiltonian.strings.take(np.flatnonzero(is_kept)), hamiltonian.coefficients[is_kept])
         hamiltonian = replace(hamiltonian, strings=on_qubits(hamiltonian.strings, kept))
@@ -132,12 +126,17 @@ class Patches:
         return Problem(hamiltonian, whole.time, observable, state)
 
 
-def supports(strings: PauliStrings) -> list[list[int]]:
-    """List the qubits on which each string acts."""
-    found: list[list[int]] = [[] for _ in range(len(strings))]
-    for row, qubit in np.transpose(strings.support()).tolist():
-        found[row].append(qubit)
-    return found
+def needed_rotations(preparation: Rotations, qubits: Indices) -> Rotations:
+    """Return the rotations of a preparation on which the state of some qubits depends."""
+    supports: list[list[int]] = [[] for _ in range(len(preparation))]
+    for row, qubit in np.transpose(preparation.strings.support()).tolist():
+        supports[row].append(qubit)
+    inside, is_needed = set(qubits.tolist()), np.zeros(len(preparation), bool)
+    for row in reversed(range(len(preparation))):
+        if not inside.isdisjoint(supports[row]):
+            inside.update(supports[row])
+            is_needed[row] = True
+    return Rotations(preparation.strings.take(np.flatnonzero(is_needed)), preparation.angles[is_needed])
 
 
 def on_qubits(strings: PauliStrings, qubits: Indices) -> PauliStrings:

@@ -32,7 +32,7 @@ _MAX_TERMS = 2_000_000
 
 def check_shift(problem: Problem, drawn: PauliSum, plan: Plan) -> Check:
     """Check a plan's shift, given the Hamiltonian that its trajectories are drawn from."""
-    original, parts, time = _sum(problem.hamiltonian), plan.shift.parts, abs(problem.time)
+    original, parts, time = _sum(problem.constant_hamiltonian), plan.shift.parts, abs(problem.time)
     difference = _added([*original.items(), *((string, -value) for string, value in _sum(drawn).items())])
     remainder = leakage = 0.0
     try:

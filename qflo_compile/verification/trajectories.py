@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from qflo_compile.jobs.job import Job
 from qflo_compile.planning.methods.method import DrawnSteps
 from qflo_compile.planning.methods.source import Key, Source
-from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.verification.checks import Check, Mismatch
@@ -30,7 +29,7 @@ _KINDS_OF_CHOICE = 10
 def check_trajectory(job: Job, node: int, trajectory: Rotations) -> None:
     """Require that a trajectory rotates about the Hamiltonian's terms, as far and which way its method says."""
     laws = _laws_of(job)
-    for fault in laws.of(node).faults(laws.index.read(trajectory)):
+    for fault in laws.of(node).faults(laws.index(node).read(trajectory)):
         raise Mismatch(f"its trajectory {fault}")
 
 
@@ -56,8 +55,18 @@ class _Laws:
 
     def __init__(self, job: Job) -> None:
         method, problem, nodes = job.method, job.drawn, job.plan.nodes
-        self.index = _TermIndex(problem)
+        self._problem = problem
         self.of = lru_cache(maxsize=1)(lambda node: method.law(problem, nodes[node]))
+        self.index = lru_cache(maxsize=1)(self._index)
+
+    def _index(self, node: int) -> _TermIndex:
+        strings = self.of(node).strings
+        return self._terms if strings is None else _TermIndex(strings, np.zeros(len(strings), bool))
+
+    @cached_property
+    def _terms(self) -> _TermIndex:
+        hamiltonian = self._problem.constant_hamiltonian
+        return _TermIndex(hamiltonian.strings, (hamiltonian.coefficients < 0) != (self._problem.time < 0))
 
 
 # A job's source lives as long as the job does, and is quicker to hash.
@@ -71,11 +80,11 @@ def _laws_of(job: Job) -> _Laws:
 class _TermIndex:
     """Finds the term that a rotation is about."""
 
-    def __init__(self, problem: Problem) -> None:
-        keys = _keys(problem.hamiltonian.strings)
+    def __init__(self, strings: PauliStrings, is_reversed: NDArray[np.bool_]) -> None:
+        keys = _keys(strings)
         self._order = np.argsort(keys)
         self._keys = keys[self._order]
-        self._is_reversed = (problem.hamiltonian.coefficients < 0) != (problem.time < 0)
+        self._is_reversed = is_reversed
 
     def read(self, trajectory: Rotations, *, whole: bool = True) -> DrawnSteps:
         keys = _keys(trajectory.strings)
@@ -97,7 +106,7 @@ def _keys(strings: PauliStrings) -> NDArray[np.void]:
 def _frequencies(job: Job, position: int) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.int64]]]:
     """Count each kind of choice over the node's first trajectories, and over further ones if it has few."""
     node, laws = job.plan.nodes[position], _laws_of(job)
-    law, index, length = laws.of(position), laws.index, job.source.length(node)
+    law, index, length = laws.of(position), laws.index(position), job.source.length(node)
     limit = _STEPS if length > _STEPS else None
     outcomes: dict[str, list[NDArray[np.int64]]] = {kind: [] for kind in law.odds}
     for number in range(min(_TRAJECTORIES, math.ceil(_STEPS / max(1, length))) if law.odds else 0):

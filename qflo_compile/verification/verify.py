@@ -22,8 +22,8 @@ from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
 from qflo_compile.verification.programs import Sampled, check_program, is_reproducible
 from qflo_compile.verification.sample import Sample
-from qflo_compile.verification.shift import check_shift
 from qflo_compile.verification.trajectories import check_draws
+from qflo_compile.verification.transforms import check_transforms
 
 if TYPE_CHECKING:
     from qflo_compile.jobs.bundle.curve import CurveBundle
@@ -108,7 +108,7 @@ def _verify_part(
             *(tallies[name].as_check(name, claim, programs) for name, claim in _claims(bundle).items()),
             _check_decodings(job),
             check_draws(job),
-            *([check_shift(job.problem, job.drawn.hamiltonian, job.plan)] if job.plan.shift.parts else []),
+            *check_transforms(job.problem, job.plan),
             check_weights(job.drawn, job.plan),
             check_bias(job.problem, job.plan),
         ),
