@@ -51,7 +51,7 @@ def true_error(problem: Problem | CurveProblem, plan: Plan | CurvePlan) -> float
         if (found := _errors(part, own)) is None:
             return None
         errors.append(found)
-    points = np.concatenate(errors)
+    points = problem.assemble(errors).ravel() if isinstance(problem, CurveProblem) else np.array(errors[0])
     return float(points[np.abs(points).argmax()])
 
 

@@ -182,13 +182,21 @@ def exact_values(
     """Return the value at each time of each observable, or None if that would take more than so much work."""
     if isinstance(problem, Problem):
         return _values(problem, [problem.time], [problem.observable], tolerance, most_work)
-    return _values(problem.parts[0], problem.times, problem.operators, tolerance, most_work)
+    if problem.is_one_evolution:
+        return _values(problem.parts[0], problem.times, problem.operators, tolerance, most_work)
+    found, work = [], most_work / len(problem.parts)
+    for part in problem.parts:
+        if (values := _values(part, [part.time], part.observables or [part.observable], tolerance, work)) is None:
+            return None
+        found.append(values[0].tolist())
+    return problem.assemble(found)
 
 
 def cheap_curve(problem: CurveProblem, *, smooth: bool) -> ExactCurve | None:
     """Return times and the exact values there, if that takes a moment. With ``smooth``, between the times too."""
     own = list(problem.times)
     between = sorted({*own, *np.linspace(min(own), max(own), _SMOOTH_POINTS).tolist()})
+    smooth = smooth and problem.is_one_evolution
     if smooth and (values := _values(problem.parts[0], between, problem.operators, None, _CHEAP_WORK)) is not None:
         return between, values
     return None if (values := exact_values(problem, None, _CHEAP_WORK)) is None else (own, values)

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qflo_compile.base.errors import InputError, expect
-from qflo_compile.jobs.bundle.folder import Bundle
+from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle
 from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.jobs.bundle.runner import Progress, run_tasks
 from qflo_compile.jobs.decoding import per_observable
@@ -25,14 +25,11 @@ from qflo_compile.verification.sample import Sample
 from qflo_compile.verification.trajectories import check_draws
 from qflo_compile.verification.transforms import check_transforms
 
-if TYPE_CHECKING:
-    from qflo_compile.jobs.bundle.curve import CurveBundle
-
 _Task = list[Entry] | Sampled
 
 
 def verify(
-    bundle: Bundle | CurveBundle,
+    bundle: AnyBundle,
     *,
     every_program: bool = False,
     sample: int | None = None,
@@ -68,7 +65,7 @@ def verify(
     >>> verification.passed, {check.status for check in verification.checks}
     (True, {'passed'})
     """
-    expect(getattr(bundle, "parts", [bundle])[0], Bundle)
+    expect_bundle(bundle)
     if sample is not None and not (isinstance(sample, Integral) and sample >= 1):
         raise InputError(f"sample must be a whole number of programs per node, at least 1, got {sample!r}")
     if sample is not None and every_program:

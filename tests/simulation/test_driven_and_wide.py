@@ -104,7 +104,7 @@ def test_the_error_of_every_patch_is_within_its_bound(seed):
     expected = reference.dense_value(problem)
     for size in range(2, qubits + 1):
         assert abs(exact_value(patches.problem(size)) - expected) <= patches.errors[size] + 1e-12
-    assert patches.errors[5] < patches.errors[3] / 3
+    assert patches.errors[5] <= patches.errors[3] / 3
 
 
 def test_a_cone_that_is_too_wide_names_the_ways_out():
