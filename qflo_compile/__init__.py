@@ -19,25 +19,29 @@ from qflo_compile.version import __version__
 if TYPE_CHECKING:
     from estimators.plan import Plan
     from qflo_compile.base.errors import InputError
-    from qflo_compile.compiler.configure import compile_rotations
+    from qflo_compile.compiler.configure import compile_rotations, make_compiler
     from qflo_compile.compiler.pipeline import Compiler
     from qflo_compile.compiler.qasm.program import Program
     from qflo_compile.compiler.targets.registry import get_target
     from qflo_compile.compiler.targets.target import Target
-    from qflo_compile.jobs.bundle.curve import CurveBundle, join_shards, open_bundle, write_bundle
-    from qflo_compile.jobs.bundle.folder import Bundle
+    from qflo_compile.jobs.bundle.curve import CurveBundle
+    from qflo_compile.jobs.bundle.folder import Bundle, open_bundle
     from qflo_compile.jobs.bundle.index import Entry
-    from qflo_compile.jobs.bundle.simulating import Simulation
-    from qflo_compile.jobs.curve import CurveJob, make_compiler, make_job
+    from qflo_compile.jobs.bundle.joining import join_shards
+    from qflo_compile.jobs.bundle.simulating import Simulation, simulate
+    from qflo_compile.jobs.bundle.writing import write_bundle
+    from qflo_compile.jobs.curve import CurveJob
     from qflo_compile.jobs.execution.executor import ExecutionError
     from qflo_compile.jobs.execution.running import run
-    from qflo_compile.jobs.job import Job
-    from qflo_compile.jobs.results.combine import Estimate
-    from qflo_compile.jobs.results.curve import Curve, combine
-    from qflo_compile.jobs.results.curve_extending import CurveExtension, extend
-    from qflo_compile.jobs.results.curve_results import batches, save_results, simulate
+    from qflo_compile.jobs.job import Job, make_job
+    from qflo_compile.jobs.results.batches import batches
+    from qflo_compile.jobs.results.combine import combine
+    from qflo_compile.jobs.results.curve import Curve
+    from qflo_compile.jobs.results.estimate import Estimate
+    from qflo_compile.jobs.results.extending import extend
     from qflo_compile.jobs.results.outcomes import Batch
-    from qflo_compile.jobs.results.rounds import Extension
+    from qflo_compile.jobs.results.rounds import CurveExtension, Extension
+    from qflo_compile.jobs.results.saving import save_results
     from qflo_compile.jobs.slots import Slot
     from qflo_compile.planning.curve import CurvePlan, make_plan
     from qflo_compile.planning.truth import true_error
@@ -64,25 +68,29 @@ refuse_other_estimators()
 _MODULES = {
     "estimators.plan": ("Plan",),
     ".base.errors": ("InputError",),
-    ".compiler.configure": ("compile_rotations",),
+    ".compiler.configure": ("compile_rotations", "make_compiler"),
     ".compiler.pipeline": ("Compiler",),
     ".compiler.qasm.program": ("Program",),
     ".compiler.targets.registry": ("get_target",),
     ".compiler.targets.target": ("Target",),
-    ".jobs.bundle.curve": ("CurveBundle", "join_shards", "open_bundle", "write_bundle"),
-    ".jobs.bundle.folder": ("Bundle",),
+    ".jobs.bundle.curve": ("CurveBundle",),
+    ".jobs.bundle.folder": ("Bundle", "open_bundle"),
     ".jobs.bundle.index": ("Entry",),
-    ".jobs.bundle.simulating": ("Simulation",),
-    ".jobs.curve": ("CurveJob", "make_compiler", "make_job"),
+    ".jobs.bundle.joining": ("join_shards",),
+    ".jobs.bundle.simulating": ("Simulation", "simulate"),
+    ".jobs.bundle.writing": ("write_bundle",),
+    ".jobs.curve": ("CurveJob",),
     ".jobs.execution.executor": ("ExecutionError",),
     ".jobs.execution.running": ("run",),
-    ".jobs.job": ("Job",),
-    ".jobs.results.combine": ("Estimate",),
-    ".jobs.results.curve": ("Curve", "combine"),
-    ".jobs.results.curve_extending": ("CurveExtension", "extend"),
-    ".jobs.results.curve_results": ("batches", "save_results", "simulate"),
+    ".jobs.job": ("Job", "make_job"),
+    ".jobs.results.batches": ("batches",),
+    ".jobs.results.combine": ("combine",),
+    ".jobs.results.curve": ("Curve",),
+    ".jobs.results.estimate": ("Estimate",),
+    ".jobs.results.extending": ("extend",),
     ".jobs.results.outcomes": ("Batch",),
-    ".jobs.results.rounds": ("Extension",),
+    ".jobs.results.rounds": ("CurveExtension", "Extension"),
+    ".jobs.results.saving": ("save_results",),
     ".jobs.slots": ("Slot",),
     ".planning.curve": ("CurvePlan", "make_plan"),
     ".planning.truth": ("true_error",),

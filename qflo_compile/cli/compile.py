@@ -46,8 +46,8 @@ def run(
 ) -> None:
     """Write one program per trajectory. Run it again to carry on after a stop."""
     from qflo_compile.compiler.targets.limits import Limits
-    from qflo_compile.jobs.bundle.curve import recorded_seed
     from qflo_compile.jobs.bundle.space import expected_size, format_size
+    from qflo_compile.jobs.bundle.writing import recorded_seed
     from qflo_compile.jobs.rounds import plan_rounds
     from qflo_compile.reports.document import counted
     from qflo_compile.reports.studies.counting import counted_report

@@ -49,7 +49,7 @@ class ProgressDisplay:
         elif sys.stderr.isatty():
             if now - self._started >= _SECONDS_BEFORE_BAR:
                 self._draw(label, done, total)
-        elif done and now - self._started >= self._log_after:
+        elif done > 1 and now - self._started >= self._log_after:
             self._log_after = 2 * (now - self._started)  # So an hour's run logs about ten lines.
             print(f"{label}: {done:,} of {total:,}", file=sys.stderr, flush=True)
 

@@ -6,66 +6,118 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qflo_compile.jobs.results.curve import Band, Curve
-from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted
+from qflo_compile.reports.document import (
+    Block,
+    Cell,
+    Document,
+    Figure,
+    Series,
+    Table,
+    Text,
+    decimals_for,
+    note_blocks,
+    percent,
+    programs_and_shots,
+)
 from qflo_compile.simulation.exact import ExactCurve, cheap_curve
 
 _COLUMNS = ("time", "observable", "value", "low", "high", "standard_error", "bias_bound", "holds")
 _IN_ONE_FIGURE = 6
+_MOST_ROWS, _MOST_COLUMNS = 11, 6
 
 
 def curve_view(curve: Curve) -> Document:
-    """Return a row for each point, beside the exact value where that is cheap. Then plot them."""
-    points = curve.series
-    headline = (
-        f"{counted(len(points), 'point')} from {counted(curve.circuits, 'circuit')} and {counted(curve.shots, 'shot')}"
-        f", each with its own {100 * curve.confidence:.10g}% interval"
-    )
+    """Show each point, beside the exact value where that is cheap. A long curve is whole only in the details."""
+    error = float((curve.high - curve.value).max())
+    outcome = f"each to ±{error:.2g} ({percent(curve.confidence)} confidence)"
+    is_short = curve.value.size <= _MOST_ROWS
     blocks: list[Block] = [
-        Text(headline + ("." if curve.holds else "; some of these DO NOT HOLD."), "answer"),
-        Text(
-            f"For {curve.problem.question}. The intervals hold for each point, not for all points at once. They allow "
-            "for sampling and for the plans' bias bounds, and nothing for hardware noise."
-        ),
-        *(Text(note, "warning") for note in curve.notes),
-        _table(curve),
+        Text(f"{curve.problem.question}, {outcome if curve.holds else 'but some error bars do not hold'}", "answer"),
+        *([_points(curve)] if is_short else _grid(curve)),
+        Text(f"From {programs_and_shots(curve.circuits, curve.shots)}. The error bars leave out hardware noise."),
+        *note_blocks(curve.notes, plain="warning"),
     ]
+
+    def details() -> Iterator[Block]:
+        yield from note_blocks(curve.notes, details=True)
+        yield from () if is_short else [_points(curve)]
+        yield Text("Each interval holds for its own point, not for all points at once.", "note")
+        if curve.mitigated:
+            yield Text("The values corrected for noise are estimates, and their intervals are not proved.", "note")
+
+    return Document("qflo curve from results", blocks, _data(curve), details, lambda: _figures(curve))
+
+
+def _points(curve: Curve) -> Table:
+    """Return a row for each point."""
+    ends = np.array([[estimate.interval for estimate in row] for row in curve.estimates])
+    columns = {"value": curve.value, "low": ends[..., 0], "high": ends[..., 1]}
+    if corrected := curve.mitigated:
+        columns |= {"corrected": corrected.value, "±": corrected.high - corrected.value}
+    if exact := cheap_curve(curve.problem, smooth=False):
+        columns["exact"] = exact[1]
+    texts = [_as_text(curve, values) for values in columns.values()]
+    rows: list[list[Cell]] = [
+        [name, f"{time:.10g}", *(text[row][column] for text in texts)]
+        for column, name in enumerate(curve.observables)
+        for row, time in enumerate(curve.problem.times)
+    ]
+    return Table("", ("observable", "time", *columns), rows)
+
+
+def _grid(curve: Curve) -> Iterator[Block]:
+    """Yield the values alone, with a row for each time and a column for each observable, as far as they fit."""
+    values, kind = (curve.mitigated.value, "corrected for noise") if curve.mitigated else (curve.value, "")
+    times = [f"{time:.10g}" for time in curve.problem.times]
+    cells = _as_text(curve, values)
+    corner, down, across = "time", times, list(curve.observables)
+    if len(across) > max(len(down), _MOST_COLUMNS):
+        corner, down, across = "observable", across, [f"T = {time}" for time in times]
+        cells = [list(column) for column in zip(*cells, strict=True)]
+    rows, columns = _spread_out(len(down), _MOST_ROWS), _spread_out(len(across), _MOST_COLUMNS)
+    headings = (corner, *(across[column] for column in columns))
+    yield Table("", headings, [(down[row], *(cells[row][column] for column in columns)) for row in rows])
+    if (shown := len(rows) * len(columns)) < values.size:
+        yield Text(f"These are {shown} of the {values.size:,} values{kind and ', '}{kind}.", "note")
+    elif kind:
+        yield Text(f"These values are {kind}, so their errors are larger and are not proved.", "note")
+
+
+def _spread_out(count: int, most: int) -> list[int]:
+    """Return at most so many positions, evenly spaced from the first to the last."""
+    return sorted(set(np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()))
+
+
+def _as_text(curve: Curve, values: NDArray[np.float64]) -> list[list[str | None]]:
+    """Write an array of the curve's shape, with as many decimals as each observable's widest interval calls for."""
+    decimals = [decimals_for(width) for width in (curve.high - curve.low).max(axis=0)]
+    return [
+        [None if math.isnan(value) else f"{value: z.{places}f}" for value, places in zip(row, decimals, strict=True)]
+        for row in values
+    ]
+
+
+def _data(curve: Curve) -> Table:
+    points = curve.series
     headings, rows = list(_COLUMNS), [[point[key] for key in _COLUMNS] for point in points]
     if curve.mitigated:
-        blocks.append(Text("Values corrected by twins are estimates, and their intervals are not bounds.", "note"))
         headings += [f"mitigated_{end}" for end in Band._fields]
         for row, point in zip(rows, points, strict=True):
             row += [(point["mitigated"] or {}).get(end) for end in Band._fields]
-    return Document("qflo curve from results", blocks, Table("series", headings, rows), figures=lambda: _figures(curve))
-
-
-def _table(curve: Curve) -> Table:
-    exact = cheap_curve(curve.problem, smooth=False)
-    columns = {"value": curve.value, "low": curve.low, "high": curve.high}
-    if corrected := curve.mitigated:
-        columns |= {"corrected": corrected.value, "±": corrected.high - corrected.value}
-    if exact:
-        columns["exact"] = exact[1]
-    widths, rows = curve.high - curve.low, []
-    for column, name in enumerate(curve.observables):
-        # Enough decimals to show the observable's widest interval to a hundredth.
-        decimals = min(16, max(0, 2 - math.floor(math.log10(widths[:, column].max() or 1))))
-        for row, time in enumerate(curve.problem.times):
-            cells: list[Cell] = [name, f"{time:.10g}"]
-            found = (each[row, column] for each in columns.values())
-            rows.append(cells + [None if math.isnan(each) else f"{each: z.{decimals}f}" for each in found])
-    return Table("Points", ("observable", "time", *columns), rows)
+    return Table("series", headings, rows)
 
 
 def _figures(curve: Curve) -> Iterator[Figure]:
     exact = cheap_curve(curve.problem, smooth=True)
-    bands = {"Estimates": Band(curve.value, curve.low, curve.high), "Corrected by twins": curve.mitigated}
+    bands = {"Estimates": Band(curve.value, curve.low, curve.high), "Corrected for noise": curve.mitigated}
     for first in range(0, len(curve.observables), _IN_ONE_FIGURE):
         columns = range(first, min(first + _IN_ONE_FIGURE, len(curve.observables)))
         for kind, band in bands.items():
             if band:
-                title = f"{kind}, with {100 * curve.confidence:.10g}% intervals" + ("; dashed: exact" if exact else "")
+                title = f"{kind}, with {percent(curve.confidence)} intervals" + ("; dashed: exact" if exact else "")
                 series = [each for column in columns for each in _series(curve, band, exact, column)]
                 yield Figure(title, "time", curve.observables[first] if len(columns) == 1 else "value", series)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -133,6 +134,15 @@ def dollars(amount: float) -> str:
     ('USD 12.35', 'USD 569,106', 'USD 3.2e12')
     """
     return f"USD {amount:,.2f}" if amount < 1000 else f"USD {number(amount)}"
+
+
+def decimals_for(width: float) -> int:
+    """Return the number of decimals that shows an interval of this width to about a hundredth.
+
+    >>> decimals_for(0.02), decimals_for(3.0), decimals_for(0.0)
+    (4, 2, 6)
+    """
+    return min(16, max(0, 2 - math.floor(math.log10(width)))) if 0 < width < math.inf else 6
 
 
 def percent(probability: float) -> str:

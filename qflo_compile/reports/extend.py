@@ -2,56 +2,76 @@
 
 from __future__ import annotations
 
-from qflo_compile.jobs.results.rounds import Extension
+from collections.abc import Iterator
+
+from qflo_compile.jobs.results.rounds import CurveExtension, Extension
 from qflo_compile.reports.combine import value_in_words
-from qflo_compile.reports.document import Document, Table, Text, counted, number, programs_and_shots
+from qflo_compile.reports.curve_plan import table_of_parts
+from qflo_compile.reports.document import (
+    Block,
+    Document,
+    Table,
+    Text,
+    counted,
+    dollars,
+    note_blocks,
+    number,
+    programs_and_shots,
+)
 
 _COLUMNS = ("status", "circuits", "shots", "price", "expected_error", "rounds", "total_circuits", "total_shots")
 
 
-def extend_view(extension: Extension) -> Document:
-    """Lead with what happens next, then give the estimate so far and the totals against the plan's."""
-    job, plan, estimate = extension.job, extension.job.plan, extension.estimate
-    widest = f" (the widest of {len(extension.estimates):,})" if extension.estimates[1:] else ""
-    blocks = [
-        Text(_verdict(extension), "answer"),
-        Text(f"The estimate{widest} is {value_in_words(estimate)}."),
-        Text(
-            f"In {counted(len(job.rounds), 'round')}: {programs_and_shots(job.circuits, job.total_shots)}, "
-            f"of the plan's {number(plan.circuits)} and {number(plan.total_shots)}."
-        ),
-        *(Text(note, "warning") for note in estimate.notes),
+def extend_view(extension: Extension | CurveExtension) -> Document:
+    """Lead with what happens next, and then show the estimate so far and the totals beside the plan's."""
+    parts = extension.parts if isinstance(extension, CurveExtension) else (extension,)
+    blocks: list[Block] = [
+        Text(_verdict(extension, parts), "answer"),
+        Table("", (), list(_rows(extension, parts))),
+        *note_blocks(extension.estimate.notes, plain="warning"),
     ]
-    data = extension.to_dict()
-    return Document("qflo next round", blocks, Table("extension", _COLUMNS, [[data[key] for key in _COLUMNS]]))
+    if isinstance(extension, Extension):
+        data = extension.to_dict()
+        return Document("qflo next round", blocks, Table("extension", _COLUMNS, [[data[key] for key in _COLUMNS]]))
+    rows = [(part.status, _error(part), len(part.job.rounds), part.circuits, part.shots) for part in parts]
+    table = table_of_parts(extension.job.problem, ("status", "± so far", "rounds", "new programs", "new shots"), rows)
+    return Document("qflo next rounds", blocks, table, lambda: [table])
 
 
-def round_in_words(circuits: int, shots: int, price: float | None) -> str:
-    """Return a round's size and, if it has one, its price."""
-    return programs_and_shots(circuits, shots) + ("" if price is None else f", for about USD {price:,.2f}")
+def _error(part: Extension) -> float:
+    return part.estimate.high - part.estimate.value
 
 
-def _verdict(extension: Extension) -> str:
+def _rows(extension: Extension | CurveExtension, parts: tuple[Extension, ...]) -> Iterator[tuple[str, str]]:
+    job, plan, worst = extension.job, extension.job.plan, max(parts, key=_error)
+    is_alone = len(parts) == len(worst.estimates) == 1
+    yield "Estimate so far" if is_alone else "Least precise so far", value_in_words(worst.estimate)
+    if extension.status == "extended":
+        price = "" if extension.price is None else f", for about {dollars(extension.price)}"
+        yield "Next round", programs_and_shots(extension.circuits, extension.shots) + price
+        if expected := max(part.expected_error or 0.0 for part in parts):
+            yield "Error after it", f"about ±{expected:.2g}"
+    yield "Circuits in all", f"{number(job.circuits)} of the plan's {number(plan.circuits)}"
+    yield "Shots in all", f"{number(job.total_shots)} of the plan's {number(plan.total_shots)}"
+
+
+def _verdict(extension: Extension | CurveExtension, parts: tuple[Extension, ...]) -> str:
     job, epsilon = extension.job, f"ε = {number(extension.job.plan.epsilon)}"
-    error = f"±{number(extension.estimate.high - extension.estimate.value)}"
+    missing = len(extension.estimate.missing)
     if extension.status == "reached":
-        return f"{epsilon} is reached, with {error}. No more programs are needed."
+        return f"{epsilon} is reached{' at every point' if parts[1:] else ''}. No more programs are needed."
     if extension.status == "waiting":
         return (
-            f"Nothing was written: {counted(len(extension.estimate.missing), 'program')} of {number(job.circuits)} "
-            "have no result. Run them and give the results of all rounds, or go on without them by --allow-missing."
+            f"Nothing was written: {counted(missing, 'program')} of {number(job.circuits)} have no result. "
+            "Run them and give the results of all rounds, or go on without them with --allow-missing."
         )
     if extension.status == "budget":
-        return f"The budget is used up at {error}, short of {epsilon}. Raise it to go on."
-    if extension.status == "plan" and job.nodes == job.plan.nodes and not extension.estimate.missing:
-        return f"The whole plan has run, which gives {epsilon} ({job.plan.basis}). The results alone show {error}."
+        return f"The budget is used up, short of {epsilon}. Raise it to go on."
     if extension.status == "plan":
-        return f"The plan made in advance is used up. The results show {error}, short of {epsilon}."
-    cost = round_in_words(extension.circuits, extension.shots, extension.price)
-    outcome = (
-        f" It should take {error} to about ±{number(extension.expected_error)}" if extension.expected_error else ""
-    )
-    outcome += f" ({epsilon})." if outcome else ""
-    if extension.bundle is None or extension.bundle.job.rounds != job.rounds:
-        return f"Round {len(job.rounds)} would be {cost}.{outcome}"
-    return f"Round {len(job.rounds)} is written: {cost}.{outcome} Run the new programs, then extend again."
+        if not missing and all(part.job.nodes == part.job.plan.nodes for part in parts):
+            return f"The whole plan has run, which gives {epsilon}. The results alone may show a larger error."
+        return f"The plan made in advance is used up, short of {epsilon}."
+    name = f"Round {max(len(part.job.rounds) for part in parts)}"
+    if extension.bundle is None or extension.bundle.job.circuits != job.circuits:
+        return f"{name} would be needed to reach {epsilon}. Nothing was written."
+    return f"{name} is written. Run the new programs, and then extend again."

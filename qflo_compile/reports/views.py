@@ -18,7 +18,7 @@ from qflo_compile.reports.terminal import to_terminal
 _VIEWS = {
     "Comparison": "compare",
     "Curve": "curve",
-    "CurveExtension": "curve_extend",
+    "CurveExtension": "extend",
     "CurvePlan": "curve_plan",
     "CurveReport": "resources",
     "Estimate": "combine",

@@ -7,11 +7,12 @@ from typing import Any, overload
 
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.base.progress import tracked
+from qflo_compile.compiler.configure import make_compiler
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.jobs.bundle.curve import CurveBundle
-from qflo_compile.jobs.bundle.folder import Bundle
-from qflo_compile.jobs.curve import CurveJob, make_compiler, make_job
-from qflo_compile.jobs.job import Job
+from qflo_compile.jobs.bundle.folder import Bundle, expect_bundle
+from qflo_compile.jobs.curve import CurveJob
+from qflo_compile.jobs.job import Job, make_job
 from qflo_compile.planning.curve import make_plan
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
@@ -79,8 +80,7 @@ def report(bundle: Bundle | CurveBundle) -> Report | CurveReport:
     >>> resources.basis, resources.programs, resources.shots
     ('counted', 6, 60)
     """
-    if not isinstance(bundle, CurveBundle):
-        expect(bundle, Bundle)
+    expect_bundle(bundle)
     return counted_report(bundle, check_files=True)
 
 
