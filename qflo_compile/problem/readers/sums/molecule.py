@@ -7,16 +7,24 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import basis_state
+from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.readers.options import Options
 from qflo_compile.problem.readers.sums.active_space import choose_space, describe, restricted_to
+from qflo_compile.problem.readers.sums.expansion import WAY_OUT, expand
 from qflo_compile.problem.readers.sums.fermion_terms import mapped_sum
-from qflo_compile.problem.readers.sums.integrals import Integrals, majoranas
+from qflo_compile.problem.readers.sums.integrals import Integrals
 from qflo_compile.problem.readers.sums.occupation import not_hartree_fock
 
 _SPIN_ORDER = "mode 2p is orbital p with spin α, and 2p+1 with spin β"
+_EARLY_CUTOFF = NoteKind(
+    "cutoff-of-integrals",
+    "info",
+    "the cut-off dropped terms of total weight {weight:.2g} before the mapping, which counts in the error budget",
+)
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -54,12 +62,19 @@ def map_integrals(
     else:
         notes.append(_SPIN_ORDER if integrals.has_spin else "mode p is the file's spin orbital p + 1")
     state = None if filled is None else basis_state(np.flatnonzero(filled).tolist(), integrals.modes, options.mapping)
+    parts, dropped = expand(integrals, name, options.cutoff)
+    if dropped:
+        notes.append(_EARLY_CUTOFF(weight=dropped))
     origin = Origin(
         format,
         (*notes, *caveats),
+        dropped_weight=dropped,
         hartree_fock=state,
         hartree_fock_warning=doubt and f"hartree-fock is not the Hartree-Fock state in these orbitals: {doubt}",
         caveats=tuple(caveats),
         active_space=space,
     )
-    return mapped_sum(majoranas(integrals, name), integrals.modes, options, origin, lambda _: name, hermitian_part=True)
+    operator = mapped_sum(parts, integrals.modes, options, origin, lambda _: name, hermitian_part=True)
+    kept = np.count_nonzero(np.abs(operator.coefficients) >= (options.cutoff or 0))
+    check_size(name, terms=int(kept), qubits=operator.qubits, way_out=WAY_OUT)
+    return operator
