@@ -20,7 +20,7 @@ from qflo_compile.problem.transforms.influence import Influence, influence
 from qflo_compile.problem.transforms.transform import Transform
 
 # A cone that keeps every qubit must remove this share of τ.
-_LEAST_GAIN = 0.02
+_LEAST_GAIN = 0.1
 # Thresholds come from a fixed ladder, so that rounding in distant terms cannot change which terms are kept.
 _THRESHOLDS_PER_OCTAVE = 32
 
