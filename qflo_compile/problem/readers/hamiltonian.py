@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
 from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.readers.archives import ZIP_SIGNATURES
 from qflo_compile.problem.readers.formats.content import read_content
 from qflo_compile.problem.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
 from qflo_compile.problem.readers.formats.keys import refuse_key
-from qflo_compile.problem.readers.formats.matrices import NPY_SIGNATURE, read_npy
+from qflo_compile.problem.readers.formats.matrices import NPY_SIGNATURE, read_npy, read_npz
 from qflo_compile.problem.readers.formats.objects import read_object
 from qflo_compile.problem.readers.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.readers.options import LabelOrder, Options, active_space_size
@@ -32,6 +34,7 @@ def read_hamiltonian(
     cutoff: float | None = None,
     spin_orbitals: bool = False,
     active_space: tuple[int, int] | str | None = None,
+    active_orbitals: Iterable[int] | str | None = None,
 ) -> PauliSum:
     """Read a Hamiltonian.
 
@@ -48,6 +51,7 @@ def read_hamiltonian(
         spin_orbitals: An FCIDUMP's indices are spin orbitals, one for each qubit, though its header does not say so.
         active_space: The numbers of electrons and orbitals to keep of a molecule's integrals. The core is frozen and
             the highest orbitals are dropped. The error of this approximation is outside ε.
+        active_orbitals: Which orbitals are active, counted from 1. The other occupied orbitals are frozen.
 
     Returns:
         The sum. Its ``origin`` gives the format that was recognised, and notes on every choice made.
@@ -60,7 +64,7 @@ def read_hamiltonian(
     >>> read_hamiltonian({"IIX": 1.0}, label_order="qiskit").strings.sparse_labels()
     ['X0']
     """
-    size = active_space_size(active_space)
+    size = active_space_size(active_space, active_orbitals)
     return read_operator(
         source, Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals, active_space=size)
     )
@@ -80,7 +84,7 @@ def read_operator(source: object, options: Options) -> PauliSum:
     read_as = "a Pauli sum already" if operator is source else f"read as {operator.origin.format}"
     if options.active_space and (operator is source or not operator.origin.active_space):
         raise InputError(
-            "--active-space needs a molecule's integrals and its number of electrons, as in FCIDUMP, Broombridge or "
+            "--active-space needs a molecule's integrals and its number of electrons, as in FCIDUMP, QCSchema or "
             f"MolecularData, but the Hamiltonian is {read_as}"
         )
     if options.spin_orbitals and options.role == "Hamiltonian" and not read_as.startswith("read as FCIDUMP"):
@@ -97,6 +101,8 @@ def _read_file(path: str | os.PathLike[str], options: Options) -> PauliSum:
         return read_hdf5(data, name, options)
     if data.startswith(NPY_SIGNATURE):
         return read_npy(data, name, options)
+    if data.startswith(ZIP_SIGNATURES):
+        return read_npz(data, name, options)
     text = decode(data, name=name)
     # A large file is held at most twice: the bytes go before the text is normalised.
     del data

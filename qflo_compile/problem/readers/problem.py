@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from numbers import Real
 from typing import TypedDict, Unpack, cast, overload
@@ -37,6 +37,7 @@ class _Reading(TypedDict, total=False):
     cutoff: float | None
     spin_orbitals: bool
     active_space: tuple[int, int] | str | None
+    active_orbitals: Iterable[int] | str | None
 
 
 @overload
@@ -69,6 +70,7 @@ def read_problem(
     cutoff: float | None = None,
     spin_orbitals: bool = False,
     active_space: tuple[int, int] | str | None = None,
+    active_orbitals: Iterable[int] | str | None = None,
 ) -> Problem | CurveProblem:
     """Read what to evolve, for how long, from which state, and what to measure.
 
@@ -90,6 +92,7 @@ def read_problem(
         cutoff: As for ``read_hamiltonian``: smaller coefficients are dropped, and count in the error budget.
         spin_orbitals: An FCIDUMP's indices are spin orbitals, though its header does not say so.
         active_space: The numbers of electrons and orbitals to keep of a molecule. Its error is outside ε.
+        active_orbitals: Which orbitals are active, counted from 1. The other occupied orbitals are frozen.
 
     Returns:
         The problem, which is a ``CurveProblem`` with ``times`` or ``observables``. The ``origin`` of its Hamiltonian
@@ -115,7 +118,9 @@ def read_problem(
     ):
         raise InputError("standard input can hold the Hamiltonian or the observable, not both; put one in a file")
     options = Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals)
-    operator = read_operator(hamiltonian, replace(options, active_space=active_space_size(active_space)))
+    operator = read_operator(
+        hamiltonian, replace(options, active_space=active_space_size(active_space, active_orbitals))
+    )
     notes: list[str] = []
     initial = read_state(state, operator, notes)
     if initial.qubits != operator.qubits:

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import codecs
 import difflib
-import gzip
-import io
 import itertools
 import os
 import re
 import sys
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, cast
 
 from qflo_compile.base.errors import InputError
+from qflo_compile.problem.readers.archives import MAX_BYTES as MAX_BYTES
+from qflo_compile.problem.readers.archives import check_length, read_stream, unpacked
 
-MAX_BYTES = 512 * 2**20
 MAX_NESTING = 64
 STANDARD_INPUT = "-"
 SHORTENED = (
@@ -27,7 +23,6 @@ SHORTENED = (
 )
 
 _CHUNK = 2**20
-_MAX_ARCHIVE_DEPTH = 2
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,7 +45,7 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 def read_text(path: str | os.PathLike[str]) -> str:
     """Read a file, or standard input for ``-``, as text with Unix line ends and plain minus signs and spaces.
 
-    The file may be gzipped or zipped, and in UTF-8, UTF-16, UTF-32 or a one-byte code page.
+    The file may be compressed or archived, and in UTF-8, UTF-16, UTF-32 or a one-byte code page.
     """
     return normalise(decode(read_bytes(path), name=source_name(path)))
 
@@ -80,18 +75,16 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     name = source_name(path)
     try:
         if os.fspath(path) == STANDARD_INPUT:
-            data = _read_stream(sys.stdin.buffer, name)
+            data = read_stream(sys.stdin.buffer, name)
         else:
             with Path(path).open("rb") as file:
-                _check_length(os.fstat(file.fileno()).st_size, name)
-                data = _read_stream(file, name)
+                check_length(os.fstat(file.fileno()).st_size, name)
+                data = read_stream(file, name)
     except FileNotFoundError:
         raise InputError(no_such_file(name)) from None
     except (OSError, UnicodeError) as error:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}") from error
-    for _ in range(_MAX_ARCHIVE_DEPTH):
-        data = _decompress(data, name)
-    return data
+    return unpacked(data, name)
 
 
 def decode(data: bytes, *, name: str) -> str:
@@ -152,61 +145,6 @@ def quoted(value: object) -> str:
     return repr(text) if len(text) <= 60 else f"{text[:50]!r} (and {len(text) - 50:,} more characters)"
 
 
-def _check_length(length: int, name: str) -> None:
-    if length > MAX_BYTES:
-        raise InputError(f"{name}: the content is larger than the limit of {MAX_BYTES // 2**20} MiB")
-
-
-def _read_stream(stream: IO[bytes], name: str) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
-        content.write(chunk)
-        _check_length(content.tell(), name)
-    return content.getvalue()
-
-
-def _decompress(data: bytes, name: str) -> bytes:
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            return _read_measured(lambda: cast(IO[bytes], gzip.GzipFile(fileobj=io.BytesIO(data))), name)
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                member = _only_member(archive, name)
-                return _read_measured(lambda: archive.open(member), name)
-    except InputError:
-        raise
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        raise InputError(f"{name}: the archive is damaged, cut short or encrypted ({error})") from error
-    return data
-
-
-def _read_measured(open_stream: Callable[[], IO[bytes]], name: str) -> bytes:
-    """Decompress once only to measure, so that a small archive of enormous content costs no memory."""
-    with open_stream() as stream:
-        while stream.read(_CHUNK):
-            _check_length(stream.tell(), name)
-    with open_stream() as stream:
-        return _read_stream(stream, name)
-
-
-def _only_member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.filename.endswith(("/", ".DS_Store")) and not member.filename.startswith("__MACOSX/")
-    ]
-    if any(member.filename == "[Content_Types].xml" for member in members):
-        raise InputError(f"{name}: this is a spreadsheet or office document; save it as CSV")
-    if len(members) != 1:
-        listed = ", ".join(quoted(member.filename) for member in members[:5])
-        raise InputError(f"{name}: the archive holds {len(members)} files, not one; unzip it and name one of: {listed}")
-    # The other methods expand a whole block at once, however large it turns out to be.
-    if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(f"{name}: the archive is not compressed with deflate; unzip it first")
-    _check_length(members[0].file_size, name)
-    return members[0]
-
-
 def _unmarked_encoding(data: bytes) -> str:
     """Recognise UTF-16 with no byte-order mark by the zero half of each ASCII character."""
     even, odd = data[0:200:2], data[1:200:2]
@@ -224,5 +162,7 @@ def _refuse_binary(data: bytes, name: str) -> None:
             f"{name}: this is OpenFermion's binary .data format, which is unsafe to load; "
             "save it again with save_operator(..., plain_text=True)"
         )
-    if re.match(rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", data):
-        raise InputError(f"{name}: of compressed files only gzip and zip are read; decompress this one first")
+    if data.startswith(b"\x28\xb5\x2f\xfd"):
+        raise InputError(
+            f"{name}: of compressed files only gzip, bzip2, xz and zip are read; decompress this one first"
+        )

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import sympy
 from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import efficient_su2, get_standard_gate_name_mapping
 from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.readers.problem import read_problem
@@ -167,7 +167,7 @@ def test_wrong_qasm_names_its_line(line, message):
         (cirq.Circuit(cirq.depolarize(0.1)(A)), "must be unitary"),
         (cirq.Circuit(cirq.X(A), cirq.reset(A)), "must be unitary"),
         (cirq.Circuit(cirq.rx(sympy.Symbol("t"))(A)), "free parameters t"),
-        (QuantumCircuit(3), "qasm3.dumps"),
+        (efficient_su2(3), "unbound parameters"),
         ("OPENQASM 2.0; qreg q[2];", "does not fit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -175,3 +175,14 @@ def test_wrong_qasm_names_its_line(line, message):
 def test_other_circuits_that_are_refused(circuit, message):
     with pytest.raises(InputError, match=message):
         preparation(circuit)
+
+
+def test_a_qiskit_circuit_prepares_its_own_state():
+    circuit = QuantumCircuit(3)
+    circuit.initialize(random_statevector(4, seed=1), [2, 0])
+    circuit.unitary(random_unitary(4, seed=2), [0, 1])
+    circuit.ryy(0.3, 1, 2)
+    circuit.swap(0, 2)
+    expected = Statevector(circuit).reverse_qargs().data
+    circuit.measure_all()
+    assert abs(np.vdot(expected, rotations_matrix(preparation(circuit, 3))[:, 0])) == pytest.approx(1, abs=1e-12)

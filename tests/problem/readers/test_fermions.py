@@ -157,7 +157,7 @@ def test_an_fcidump_cut_at_any_line_is_refused_or_reported(tmp_path, writer):
         ("NORB=1", "NORB=one", "line 1: NORB must be one whole number"),
         ("/", "", "never ends"),
         ("/", "TREL=.TRUE. /", "TREL marks relativistic"),
-        ("/", "IUHF=1 /", "says the integrals are unrestricted"),
+        ("/", "UHF=.TRUE. /", "says the integrals are unrestricted"),
         ("1 1 1 1", "1 1 1", "line 3: expected a number and four orbitals"),
         ("1 1 1 1", "1 1 1 1 1", "line 3: expected"),
         ("1 1 1 1", "1 1 2 1", "line 3: .* past NORB=1"),

@@ -9,7 +9,7 @@ import pytest
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem import limits
-from qflo_compile.problem.readers import text
+from qflo_compile.problem.readers import archives
 from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
 from tests.problem.readers.samples import read
 
@@ -50,12 +50,12 @@ def test_small_text_that_asks_for_much(tmp_path, case):
 
 def test_large_file(tmp_path):
     with (path := tmp_path / "input").open("wb") as file:
-        file.truncate(text.MAX_BYTES + 1)
+        file.truncate(archives.MAX_BYTES + 1)
     assert_refused_in_little_memory(path, "512 MiB")
 
 
 def test_size_counts_after_decompression(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 2**25)
+    monkeypatch.setattr(archives, "MAX_BYTES", 2**25)
     (gzipped := tmp_path / "input.gz").write_bytes(gzip.compress(bytes(2**20)) * 33)
     with zipfile.ZipFile(archive := tmp_path / "input.zip", "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("input", bytes(2**25 + 1))

@@ -128,7 +128,7 @@ def test_spin_orbitals(tmp_path):
     ("key", "cause"),
     [
         ("ST=1", "not Hermitian"),
-        ("PHYSICIST=T", "'PHYSICIST' is not known"),
+        ("PHYSICIST=T", "physicists' order"),
         ("UHF=2", "UHF must be"),
         ("SYMLZ=a", "whole"),
     ],

@@ -1,4 +1,4 @@
-"""The Fortran namelist that opens an FCIDUMP. Every key is understood or refused."""
+"""The Fortran namelist that opens an FCIDUMP."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from qflo_compile.problem.readers.text import quoted
 
 _MAX_LENGTH = 2**16
 _END = re.compile(r"[&$]END\b|[/$&]", re.IGNORECASE)
-_READ = "NORB NELEC MS2 ORBSYM OCC CLOSED UHF IUHF COMPLEX ICMPLX IGENERAL ITGENERAL SYMLZ NPROP KSYM"
+_COMMENT_OR_TEXT = re.compile(r"""[!#][^\n]*+|'[^'\n]*+'|"[^"\n]*+\"""")
+_REMARK = re.compile(r"(?![-+0-9.,;()eEdD \t]*+(?:[!#\n]|\Z))[^\n]*+")
+_READ = "NORB NELEC MS2 ORBSYM OCC CLOSED UHF IUHF COMPLEX ICMPLX IGENERAL ITGENERAL SYMLZ NPROP KSYM TREL"
 # Labels of orbitals and states, and settings of solvers. None of them is part of the operator.
 _LABELS = "ISYM SYML PAIR PNTGRP PROPBITLEN KMOD KISYM NROOT MEMORY MAXIT THR THRRES"
 # Flags that may be present if they are off.
 _UNSUPPORTED = {
-    "TREL": "relativistic integrals, whose layout differs from program to program",
+    "PHYSICIST": "integrals in physicists' order",
     "ST": "similarity-transformed integrals, which are not Hermitian",
     "UEG": "an electron gas, whose integrals are not all listed",
     "III": "three-electron integrals",
@@ -29,6 +31,10 @@ class Header:
 
     values: dict[str, list[str]]
     where: str
+
+    @property
+    def unknown_keys(self) -> list[str]:
+        return [key for key in self.values if key not in (*_READ.split(), *_LABELS.split(), *_UNSUPPORTED)]
 
     def is_set(self, *keys: str) -> bool:
         """Tell whether any of some flags is on."""
@@ -64,7 +70,7 @@ class Header:
 def read_header(text: str, start: int, where: str) -> tuple[Header, int]:
     """Read the header that begins at ``text[start]``, and give the offset of the body too."""
     opening = start + len("&FCI")
-    head = re.sub(r"[!#][^\n]*+", lambda comment: " " * len(comment[0]), text[opening : opening + _MAX_LENGTH])
+    head = _COMMENT_OR_TEXT.sub(lambda skipped: " " * len(skipped[0]), text[opening : opening + _MAX_LENGTH])
     if not (closing := _END.search(head)):
         raise InputError(f"{where}: the header never ends; close it with &END or /")
     header = Header({}, where)
@@ -79,9 +85,7 @@ def read_header(text: str, start: int, where: str) -> tuple[Header, int]:
     for key in header.values:
         if key in _UNSUPPORTED and header.is_set(key):
             raise InputError(f"{where}: {key} marks {_UNSUPPORTED[key]}; map the operator to qubits first")
-        if key not in (*_READ.split(), *_LABELS.split(), *_UNSUPPORTED):
-            raise InputError(
-                f"{where}: the header's key {quoted(key)} is not known, and may change what the integrals mean; "
-                "delete it if it does not"
-            )
-    return header, opening + closing.end()
+    # Fortran skips the rest of the line that closes a namelist, but an integral there is not to be lost.
+    end = opening + closing.end()
+    remark = _REMARK.match(text, end)
+    return header, remark.end() if remark else end

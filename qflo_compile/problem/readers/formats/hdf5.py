@@ -1,24 +1,26 @@
-"""HDF5 files: OpenFermion's MolecularData, and HamLib's collections of operators."""
+"""HDF5 files: OpenFermion's MolecularData, QCSchema, arrays of integrals, and HamLib's collections of operators."""
 
 from __future__ import annotations
 
 import io
 import math
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from qflo_compile.base.errors import InputError, import_extra
 from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.readers.archives import MAX_BYTES
+from qflo_compile.problem.readers.formats.integral_arrays import SCHEMA_SECTIONS, holds_integrals, read_integral_arrays
 from qflo_compile.problem.readers.formats.keys import choose_key, refuse_key
 from qflo_compile.problem.readers.formats.pauli_text import read_pauli_text
 from qflo_compile.problem.readers.options import Options
 from qflo_compile.problem.readers.sums.integrals import from_tensors
 from qflo_compile.problem.readers.sums.molecule import map_integrals
 from qflo_compile.problem.readers.sums.occupation import first_orbitals
-from qflo_compile.problem.readers.text import MAX_BYTES, decode, normalise, quoted
+from qflo_compile.problem.readers.text import decode, normalise, quoted
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -36,11 +38,34 @@ def read_hdf5(source: bytes | str | os.PathLike[str], name: str, options: Option
             if _MOLECULE.issubset(keys):
                 refuse_key(options.key, name)
                 return _read_molecule(file, keys, name, options)
+            if holds_integrals(entries := _entries(file, keys, name)):
+                return read_integral_arrays(entries, name, options)
             return _read_instance(file, [key for key in keys if isinstance(key, str)], name, options)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(f"{name}: the HDF5 file is damaged or cut short ({quoted(error)})") from error
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """A dataset that is loaded only when NumPy asks for it."""
+
+    file: Any
+    key: str
+    name: str
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.asarray(_load(self.file[self.key], self.name), dtype)
+
+
+def _entries(file: Any, keys: list[str], name: str) -> dict[str, Any]:
+    """Return the datasets by their paths, with the attributes of the file and of a QCSchema's sections."""
+    entries: dict[str, Any] = {key: _Stored(file, key, name) for key in keys}
+    for section in SCHEMA_SECTIONS if "schema_name" in file.attrs else ():
+        if type(file.get(section, getlink=True)).__name__ == "HardLink":
+            entries |= file[section].attrs
+    return entries | dict(file.attrs)
 
 
 def _read_molecule(file: Any, keys: list[str], name: str, options: Options) -> PauliSum:

@@ -1,4 +1,4 @@
-"""Matrices, as arrays or in NumPy's ``.npy`` files, expanded in Pauli strings."""
+"""Matrices, as arrays or in NumPy's ``.npy`` and ``.npz`` files, expanded in Pauli strings."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.problem.readers.archives import zip_members
+from qflo_compile.problem.readers.formats.integral_arrays import holds_integrals
 from qflo_compile.problem.readers.formats.keys import refuse_key
 from qflo_compile.problem.readers.formats.structures import read_structure
 from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
@@ -33,7 +35,19 @@ _ORDER_NOTES = {
 
 
 def read_npy(data: bytes, name: str, options: Options) -> PauliSum:
-    """Read the content of a ``.npy`` file. Nothing is unpickled, or allocated for a size that is only declared."""
+    """Read the content of a ``.npy`` file."""
+    return read_array(_load_npy(data, name), name, options)
+
+
+def read_npz(data: bytes, name: str, options: Options) -> PauliSum:
+    """Read the content of a ``.npz`` file of several arrays: a molecule's integrals, or labels and coefficients."""
+    arrays = {key.removesuffix(".npy"): _load_npy(content, name) for key, content in zip_members(data, name)}
+    value = arrays if holds_integrals(arrays) else {key: array.tolist() for key, array in arrays.items()}
+    return read_structure(value, name, options, format="NumPy arrays of terms")
+
+
+def _load_npy(data: bytes, name: str) -> NDArray[Any]:
+    """Load an array. Nothing is unpickled, or allocated for a size that is only declared."""
     stream, npy = io.BytesIO(data), np.lib.format
     try:
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
@@ -44,12 +58,11 @@ def read_npy(data: bytes, name: str, options: Options) -> PauliSum:
             )
         if len(data) - stream.tell() != math.prod(shape) * dtype.itemsize:
             raise InputError(f"{name}: the .npy file is cut short, or holds several arrays; save one")
-        array = np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran_order else "C")
+        return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran_order else "C")
     except InputError:
         raise
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"{name}: the .npy file is damaged or cut short; save it again") from error
-    return read_array(array, name, options)
 
 
 def read_array(array: Any, name: str, options: Options) -> PauliSum:

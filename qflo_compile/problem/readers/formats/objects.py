@@ -14,6 +14,7 @@ from qflo_compile.problem.fermions import Majoranas
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.readers.formats.fields import to_number
+from qflo_compile.problem.readers.formats.integral_arrays import named_by_shape, read_integral_arrays
 from qflo_compile.problem.readers.formats.keys import refuse_key
 from qflo_compile.problem.readers.formats.matrices import read_array
 from qflo_compile.problem.readers.formats.structures import read_structure
@@ -48,6 +49,8 @@ def read_object(source: object, options: Options) -> PauliSum:
         source = list(source)
     if isinstance(source, np.ndarray) or hasattr(source, "toarray"):
         return read_array(source, f"the {options.role}", options)
+    if isinstance(source, list | tuple) and (arrays := named_by_shape(source)):
+        source = arrays
     if isinstance(source, Mapping | list | tuple):
         return read_structure(source, f"the {options.role}", options, format="Python terms")
     raise InputError(
@@ -159,6 +162,15 @@ def _molecular_data(source: Any, name: str, options: Options) -> PauliSum:
     return map_integrals(integrals, name, options, format=name, filled=filled)
 
 
+def _qcschema(source: Any, name: str, options: Options) -> PauliSum:
+    return read_integral_arrays(source.to_dict(), name, options)
+
+
+def _ffsim_molecule(source: Any, name: str, options: Options) -> PauliSum:
+    arrays = {key: getattr(source, key) for key in ("one_body_tensor", "two_body_tensor", "constant")}
+    return read_integral_arrays(arrays, name, options)
+
+
 def _pennylane_operator(source: Any, name: str, _options: Options) -> PauliSum:
     if source.pauli_rep is None:
         raise InputError(
@@ -232,6 +244,7 @@ _LIBRARIES = {
     "openfermion": "OpenFermion",
     "pennylane": "PennyLane",
     "cirq": "Cirq",
+    "ffsim": "ffsim",
     "pytket": "pytket",
     "qulacs_core": "Qulacs",
 }
@@ -241,6 +254,8 @@ _ADAPTERS: dict[tuple[str, str], Callable[[Any, str, Options], PauliSum]] = {
     ("qiskit", "SparseObservable"): _sparse_observable,
     ("qiskit", "Operator"): _qiskit_operator,
     ("qiskit_nature", "SparseLabelOp"): _nature_operator,
+    ("qiskit_nature", "QCSchema"): _qcschema,
+    ("ffsim", "MolecularHamiltonian"): _ffsim_molecule,
     ("pytket", "QubitPauliOperator"): _tket_operator,
     ("qulacs_core", "GeneralQuantumOperator"): _qulacs_operator,
     ("openfermion", "QubitOperator"): _qubit_operator,

@@ -19,7 +19,10 @@ OPENFERMION_HEADING = re.compile(r"(Qubit|Fermion|Boson|Quad|Ising)Operator:", r
 _CLOSING_LINE = re.compile(r"\n *+\)\s*+")
 _LADDERS = re.compile(r"(?<![(=a-hk-z])\[[0-9]++(?![.eEij+-])")
 # XACC writes ladder operators with no brackets, as in (0.5,0) 1^ 0.
-_BARE_LADDERS = re.compile(rf"({COMPLEX_PAIR}|\.[0-9]*+(?:[eE][-+]?[0-9]++)?)((?: ++[0-9]++\^?(?![.\w]))++)")
+_BARE_LADDERS = re.compile(
+    rf"({COMPLEX_PAIR}|\.[0-9]*+(?:[eE][-+]?[0-9]++)?)((?:(?:[ \t]++|(?<=[)^]))[0-9]++\^?+(?![.a-zA-Z_]))++)"
+)
+_BARE_CONSTANT = re.compile(rf"({COMPLEX_PAIR})(?=[ \t]*+(?:[+#]|\n(?!\s*+[0-9\[])|\Z))")
 _OLD_PENNYLANE = re.compile(r"^ *+\+ \([^\n\[]{1,80}\) \[", re.MULTILINE)
 _WIRE_LABEL = re.compile(r"[\[ ][IXYZ][A-Za-z_]")
 _CIRQ = re.compile(r"[IXYZ]\((?:q\(|cirq\.)|[0-9j)]\*[IXYZ]\(")
@@ -61,7 +64,8 @@ def read_pauli_text(
     notes = []
     sample = re.sub(r"(?m)#.*|^ *+(?:[%!]|//).*", "", text[start : start + _SAMPLE])
     if bare_ladders := "^" in sample and "[" not in sample:
-        text = text[:start] + _BARE_LADDERS.sub(r"\1 [\2]", text[start:])
+        bracketed = _BARE_LADDERS.sub(lambda term: f"{term[1]} [{term[2].replace('^', '^ ')}]", text[start:])
+        text = text[:start] + _BARE_CONSTANT.sub(r"\1 []", bracketed)
     lone_label = inline or options.role == "observable"
     if heading == "fermion" or (
         not heading and (_LADDERS.search(sample) or (bare_ladders and _BARE_LADDERS.search(sample)))

@@ -15,6 +15,7 @@ from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.formats.broombridge import is_broombridge, read_broombridge
 from qflo_compile.problem.readers.formats.containers import TermFinder
 from qflo_compile.problem.readers.formats.fields import is_sequence, to_number
+from qflo_compile.problem.readers.formats.integral_arrays import holds_integrals, read_integral_arrays
 from qflo_compile.problem.readers.numerals import DecimalMarks
 from qflo_compile.problem.readers.options import QISKIT_ORDER, Options
 from qflo_compile.problem.readers.sums.fermion_terms import LADDER_LABEL, FermionTerms
@@ -33,6 +34,8 @@ def read_structure(value: object, name: str, options: Options, *, format: str, t
     """
     if is_broombridge(value):
         return read_broombridge(value, name, options)
+    if isinstance(value, Mapping) and holds_integrals(value):
+        return read_integral_arrays(value, name, options)
     seen: list[Any] = []
 
     def where(position: int) -> str:

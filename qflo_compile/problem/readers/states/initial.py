@@ -17,6 +17,7 @@ from qflo_compile.problem.readers.formats.objects import class_names
 from qflo_compile.problem.readers.states.cirq_circuit import cirq_turns
 from qflo_compile.problem.readers.states.gates import Turn, to_rotations
 from qflo_compile.problem.readers.states.qasm_circuit import qasm_turns
+from qflo_compile.problem.readers.states.qiskit_circuit import qiskit_qasm
 from qflo_compile.problem.readers.sums.qubit_names import cirq_qubit_names, find_positions
 from qflo_compile.problem.readers.text import is_file, no_such_file, normalise, quoted, read_text, source_name
 from qflo_compile.problem.state import InitialState
@@ -29,7 +30,7 @@ NEEL_BY_NUMBER = NoteKind(
 _PRODUCT = re.compile(r"\s*+\|?([-+01rlRL][-+01rlRL _]*+)[>⟩]?\s*+")
 _HARTREE_FOCK = re.compile(r"\s*+(?:hartree[-_ ]?fock|hf)\s*+", re.IGNORECASE)
 _MEASURED = "the measurements at the end of the state's circuit were left out, so the state is the one before them"
-_FORMS = "one of 0 1 + - r l for each qubit, neel, plus, hartree-fock, an OpenQASM file or a cirq.Circuit"
+_FORMS = "one of 0 1 + - r l for each qubit, neel, plus, hartree-fock, an OpenQASM file, or a Cirq or Qiskit circuit"
 
 
 def is_hartree_fock(state: object) -> bool:
@@ -54,7 +55,7 @@ def read_state(state: object, hamiltonian: PauliSum, notes: list[str]) -> Initia
     if ("cirq", "AbstractCircuit") in class_names(state):
         return _read_cirq(state, hamiltonian, notes)
     if ("qiskit", "QuantumCircuit") in class_names(state):
-        raise InputError("give a Qiskit circuit as its text: state=qiskit.qasm3.dumps(circuit)")
+        return _read_content(qiskit_qasm(state), "the preparation circuit", hamiltonian, notes)
     # Occupation numbers, as PennyLane's hf_state gives them. Only integers count, so that no state vector passes.
     bits = state.tolist() if isinstance(state, np.ndarray) else state
     if isinstance(bits, list | tuple) and bits and all(isinstance(b, int | np.integer) and b in (0, 1) for b in bits):
@@ -68,7 +69,8 @@ def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> In
         if hamiltonian.origin.hartree_fock is None:
             raise InputError(
                 "the Hartree-Fock state needs the number of electrons, which this Hamiltonian does not give "
-                "(FCIDUMP, Broombridge and MolecularData files do); write the state out, as in 1100"
+                "(FCIDUMP, QCSchema, Broombridge and MolecularData files do); write the state out, as in 1100. For "
+                "arrays of integrals, add nelec to them, or give --active-space ELECTRONS,ORBITALS with all orbitals"
             )
         return InitialState.from_product(hamiltonian.origin.hartree_fock)
     if text.strip().lower() in ("neel", "néel"):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.pauli_sum import ActiveSpace
+from qflo_compile.problem.readers.options import SpaceRequest
 from qflo_compile.problem.readers.sums.integrals import Entries, Integrals
 from qflo_compile.problem.readers.sums.occupation import fock_matrices
 
@@ -20,7 +21,7 @@ _DEGENERATE = 1e-6
 
 
 def choose_space(
-    integrals: Integrals, filled: NDArray[np.bool_] | None, size: tuple[int, int], name: str, *, by_energy: bool
+    integrals: Integrals, filled: NDArray[np.bool_] | None, size: SpaceRequest, name: str, *, by_energy: bool
 ) -> tuple[ActiveSpace, list[str]]:
     """Choose the frozen and the active modes, and give warnings about the choice.
 
@@ -29,12 +30,14 @@ def choose_space(
         size: The active electrons and orbitals.
         by_energy: Rank the orbitals by their energies, and not by their order in the input.
     """
-    electrons, orbitals = size
-    refused = f"{name}: --active-space {electrons},{orbitals}"
+    electrons, orbitals, chosen = size
+    refused = f"{name}: --active-orbitals" if chosen else f"{name}: --active-space {electrons},{orbitals}"
     if not integrals.has_spin:
         raise InputError(f"{refused} needs to know each orbital's spin, which --spin-orbitals does not tell")
     if filled is None:
         raise InputError(f"{refused} needs the number of electrons, which is missing or impossible (NELEC, MS2)")
+    if chosen or electrons is None:
+        return _chosen_space(filled, size, refused), []
     counts, total = filled.reshape(-1, 2).sum(axis=0), int(filled.sum())
     unpaired = int(abs(counts[0] - counts[1]))
     if (total - electrons) % 2 or not unpaired <= electrons <= total:
@@ -58,6 +61,22 @@ def choose_space(
     return space, list(_doubts(np.take_along_axis(levels, ranks, axis=0), core, core + orbitals))
 
 
+def _chosen_space(filled: NDArray[np.bool_], request: SpaceRequest, refused: str) -> ActiveSpace:
+    """Make the named orbitals active, in the order given, and freeze the other occupied ones."""
+    if (last := max(request.chosen) + 1) > len(filled) // 2:
+        raise InputError(f"{refused} names orbital {last}, but the orbitals are numbered 1 to {len(filled) // 2}")
+    active = [2 * orbital + spin for orbital in request.chosen for spin in (0, 1)]
+    frozen = np.setdiff1d(np.flatnonzero(filled), active).tolist()
+    if unpaired := [mode for mode in frozen if mode ^ 1 not in frozen]:
+        raise InputError(f"{refused} leaves out orbital {unpaired[0] // 2 + 1}, whose electron is unpaired; include it")
+    if request.electrons not in (None, held := int(filled[active].sum())):
+        raise InputError(
+            f"{refused} names orbitals that hold {held} electrons in the Hartree-Fock state, but --active-space asks "
+            f"for {request.electrons}; the occupied orbitals are {_orbitals(np.flatnonzero(filled).tolist())}"
+        )
+    return ActiveSpace(tuple(frozen), tuple(active))
+
+
 def restricted_to(integrals: Integrals, space: ActiveSpace) -> Integrals:
     """Return the operator on the active modes, when the frozen ones are filled and all others empty."""
     frozen = np.isin(np.arange(integrals.modes), space.frozen)
@@ -74,7 +93,7 @@ def restricted_to(integrals: Integrals, space: ActiveSpace) -> Integrals:
     return replace(integrals, modes=len(space.active), constant=float(constant), one_body=one_body, two_body=inside)
 
 
-def describe(space: ActiveSpace, electrons: int, modes: int, mapping: str) -> str:
+def describe(space: ActiveSpace, electrons: int | None, modes: int, mapping: str) -> str:
     """Say what was left out, and which orbital each qubit is.
 
     >>> describe(ActiveSpace((0, 1), (2, 3, 4, 5)), 2, 12, JORDAN_WIGNER).split(". ")[1:]
@@ -82,8 +101,9 @@ def describe(space: ActiveSpace, electrons: int, modes: int, mapping: str) -> st
     """
     dropped = sorted(set(range(modes)) - {*space.frozen, *space.active})
     holders = "Qubits" if mapping == JORDAN_WIGNER else "Qubits hold parities of modes, and modes"
+    size = f"{'' if electrons is None else f'{electrons} electrons in '}{len(space.active) // 2} orbitals"
     return (
-        f"the active space of {electrons} electrons in {len(space.active) // 2} orbitals is your own approximation, "
+        f"the active space of {size} is your own approximation, "
         f"and its error is outside ε. Counting orbitals from 1, frozen: {_orbitals(space.frozen)}; dropped: "
         f"{_orbitals(dropped)}. {holders} 0 to {len(space.active) - 1} are orbitals {_spin_orbitals(space.active)}"
     )
