@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import PauliSum
-from qflo_compile.simulation.pauli_action import Turns, Vector, derivative, index_masks, turns_of
+from qflo_compile.simulation.pauli_action import Turns, Vector, derivative, index_masks, numbers_of, turn_all, turns_of
 
 _TOLERANCE = 1e-12
 # What the Runge-Kutta solver takes at that tolerance, in evaluations: for each interval, and for each unit of ∫λ dt.
@@ -79,14 +79,16 @@ def _by_series(turns: Turns, angles: NDArray[np.float64], start: Vector) -> Vect
     T_k is Chebyshev's polynomial, so S_(k+1) = −2ix·S_k + S_(k−1). This is about three times as fast as SciPy's
     ``expm_multiply`` (see benchmarks/simulating.py), and needs no memory for a matrix.
     """
+    from scipy.linalg.blas import daxpy
     from scipy.special import jv
 
     if not (tau := float(np.abs(angles).sum())):
         return start
     bessels = jv(np.arange(_series_terms(tau)), tau)
-    previous, current = start, derivative(start, turns, angles / tau)
+    previous, current, ones = numbers_of(start), numbers_of(derivative(start, turns, angles / tau)), np.ones(len(turns))
     total = bessels[0] * previous + 2 * bessels[1] * current
     for bessel in bessels[2:]:
-        previous, current = current, derivative(current, turns, 2 * angles / tau) + previous
-        total += 2 * bessel * current
-    return np.asarray(total)
+        turn_all(previous, current, turns, ones, 2 * angles / tau, 1)
+        previous, current = current, previous
+        total = daxpy(current, total, a=2 * bessel)
+    return np.asarray(total.view(np.complex128)[: len(start)])

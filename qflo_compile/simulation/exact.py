@@ -27,7 +27,7 @@ from qflo_compile.simulation.pauli_action import Vector, expectations, index_mas
 MAX_QUBITS = STATE_QUBITS
 # Work is counted in updates of one amplitude by one string, of which a core does some 10⁹ a second.
 MAX_WORK = 1e10
-_PATCH_WORK, _CHEAP_WORK, _WORK_ON_REQUEST = 5e7, 1e9, 1e11
+PATCH_WORK, _CHEAP_WORK, _WORK_ON_REQUEST = 5e7, 1e9, 1e11
 # The default tolerance, and one that is used where it costs little, as shares of an observable's one-norm.
 _TOLERANCE, _ROUNDING = 1e-6, 1e-12
 _SMOOTH_POINTS = 161
@@ -164,8 +164,7 @@ def exact_value(problem: Problem | CurveProblem, *, tolerance: float | None = No
     0.925086
     """
     expect(getattr(problem, "parts", [problem])[0], Problem)
-    if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= tolerance < math.inf):
-        raise InputError(f"tolerance must be a number that is not negative, such as 1e-4, got {tolerance!r}")
+    check_tolerance(tolerance)
     if (values := exact_values(problem, tolerance, _WORK_ON_REQUEST)) is None:
         first = problem.parts[0]
         raise InputError(
@@ -176,17 +175,23 @@ def exact_value(problem: Problem | CurveProblem, *, tolerance: float | None = No
     return float(values[0, 0]) if isinstance(problem, Problem) else values
 
 
+def check_tolerance(tolerance: object) -> None:
+    """Refuse a tolerance that is neither None nor a usable number."""
+    if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= float(tolerance) < math.inf):
+        raise InputError(f"tolerance must be a number that is not negative, such as 1e-4, got {tolerance!r}")
+
+
 def exact_values(
     problem: Problem | CurveProblem, tolerance: float | None, most_work: float
 ) -> NDArray[np.float64] | None:
     """Return the value at each time of each observable, or None if that would take more than so much work."""
     if isinstance(problem, Problem):
-        return _values(problem, [problem.time], [problem.observable], tolerance, most_work)
+        return values_at(problem, [problem.time], [problem.observable], tolerance, most_work)
     if problem.is_one_evolution:
-        return _values(problem.parts[0], problem.times, problem.operators, tolerance, most_work)
+        return values_at(problem.parts[0], problem.times, problem.operators, tolerance, most_work)
     found, work = [], most_work / len(problem.parts)
     for part in problem.parts:
-        if (values := _values(part, [part.time], part.observables or [part.observable], tolerance, work)) is None:
+        if (values := values_at(part, [part.time], part.observables or [part.observable], tolerance, work)) is None:
             return None
         found.append(values[0].tolist())
     return problem.assemble(found)
@@ -197,7 +202,7 @@ def cheap_curve(problem: CurveProblem, *, smooth: bool) -> ExactCurve | None:
     own = list(problem.times)
     between = sorted({*own, *np.linspace(min(own), max(own), _SMOOTH_POINTS).tolist()})
     smooth = smooth and problem.is_one_evolution
-    if smooth and (values := _values(problem.parts[0], between, problem.operators, None, _CHEAP_WORK)) is not None:
+    if smooth and (values := values_at(problem.parts[0], between, problem.operators, None, _CHEAP_WORK)) is not None:
         return between, values
     return None if (values := exact_values(problem, None, _CHEAP_WORK)) is None else (own, values)
 
@@ -214,9 +219,10 @@ class _Piece:
         return evolution_work(self.problem, times, sum(map(len, self.operators)))
 
 
-def _values(
+def values_at(
     problem: Problem, times: Sequence[float], operators: Sequence[PauliSum], tolerance: float | None, most_work: float
 ) -> NDArray[np.float64] | None:
+    """Do as :func:`exact_values` for some times and operators, in place of the problem's own."""
     if (pieces := _pieces(problem, times, operators, tolerance, most_work)) is None:
         return None
     values = np.tile([each.identity for each in operators], (len(times), 1)).astype(np.float64)
@@ -236,15 +242,15 @@ def _pieces(
     if least > min(most_work, MAX_WORK) and problem.after is None and is_local(problem.hamiltonian.strings):
         influence = Influence(problem.drive)
         for by_term in (False, True) if any(len(each) > 1 for each in operators) else (False,):
-            split = [(column, part) for column, each in enumerate(operators) for part in _split(each, by_term=by_term)]
-            pieces, work = [], _PATCH_WORK * len(split)
-            for column, part in split:
+            parts = [(column, part) for column, each in enumerate(operators) for part in split(each, by_term=by_term)]
+            pieces, work = [], PATCH_WORK * len(parts)
+            for column, part in parts:
                 if work > min(least, most_work):
                     break
                 share = _TOLERANCE if tolerance is None else tolerance / operators[column].one_norm
                 patches = Patches(problem, part, influence.of_terms(part, times))
                 piece = _on_patch(patches, min(_ROUNDING, share), part, column)
-                if piece is None or piece.work(times) * len(split) > _CHEAP_WORK:
+                if piece is None or piece.work(times) * len(parts) > _CHEAP_WORK:
                     piece = _on_patch(patches, share, part, column)
                 pieces += [piece] if piece else []
                 work += piece.work(times) if piece else math.inf
@@ -260,7 +266,8 @@ def _on_patch(patches: Patches, share: float, operator: PauliSum, column: int) -
     return _Piece(problem, [problem.observable], [column])
 
 
-def _split(operator: PauliSum, *, by_term: bool) -> list[PauliSum]:
+def split(operator: PauliSum, *, by_term: bool) -> list[PauliSum]:
+    """Return an operator without its identity term, whole or as one operator for each term."""
     rows = np.arange(len(operator))
     groups = rows[:, None] if by_term else [rows]
     return [PauliSum(operator.strings.take(group), operator.coefficients[group]) for group in groups]

@@ -58,7 +58,7 @@ def aligned_zeros(count: int, dtype: type[np.floating[Any]] = np.float64) -> Num
 
 def rotated(vector: Vector, xs: Masks, zs: Masks, angles: NDArray[np.float64], repeats: int = 1) -> Vector:
     """Return the vector after exp(−i·angle·P) for each string in turn, ``repeats`` times over."""
-    numbers = _numbers_of(vector)
+    numbers = numbers_of(vector)
     turn_all(numbers, numbers, turns_of(xs, zs, len(vector)), np.cos(angles), np.sin(angles), repeats)
     return numbers.view(np.complex128)[: len(vector)]
 
@@ -66,11 +66,12 @@ def rotated(vector: Vector, xs: Masks, zs: Masks, angles: NDArray[np.float64], r
 def derivative(vector: Vector, turns: Turns, coefficients: NDArray[np.float64]) -> Vector:
     """Return −iH·vector, the right side of Schrödinger's equation for H = Σ coefficient·P."""
     result = aligned_zeros(2 * len(vector))
-    turn_all(result, _numbers_of(vector), turns, np.ones(len(turns)), np.array(coefficients), 1)
+    turn_all(result, numbers_of(vector), turns, np.ones(len(turns)), np.array(coefficients), 1)
     return result.view(np.complex128)[: len(vector)]
 
 
-def _numbers_of(vector: Vector) -> Numbers:
+def numbers_of(vector: Vector) -> Numbers:
+    """Return a copy of a vector in the form that the kernels take."""
     numbers = aligned_zeros(2 * len(vector))
     numbers.view(np.complex128)[: len(vector)] = vector
     return numbers
