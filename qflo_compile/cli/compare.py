@@ -11,23 +11,22 @@ from qflo_compile.cli.options import (
     MaxAmplification,
     NoShift,
     Objective,
-    Observable,
     ProblemReading,
     SampleSeed,
-    State,
     Synthesis,
     Targeting,
-    Time,
+    NoLightCone,
+    NoOrbitalRotation,
+    Question,
+    given,
 )
 from qflo_compile.cli.output import Plot, Showing
 
 
 def run(
     hamiltonian: Hamiltonian,
-    time: Time,
-    observable: Observable,
+    question: Question,
     *,
-    state: State = None,
     epsilon: Annotated[
         float, typer.Option(metavar="E", help="The precision, for every method.", rich_help_panel="Plan")
     ],
@@ -40,15 +39,17 @@ def run(
     max_amplification: MaxAmplification = None,
     synthesis: Synthesis = None,
     no_shift: NoShift = False,
+    no_light_cone: NoLightCone = False,
+    no_orbital_rotation: NoOrbitalRotation = False,
     targeting: Targeting,
     reading: ProblemReading,
     showing: Showing,
     plot: Plot = None,
     seed: SampleSeed = 0,
 ) -> None:
-    """Set qFLO beside TE-PAI, qSWIFT, qDRIFT and the Trotter methods. All are compiled alike."""
-    problem = reading.problem(hamiltonian, time, observable, state)
-    with progress("Methods") as show:
+    """Plan and compile one problem with every method, and compare their costs."""
+    problem = reading.problem(hamiltonian, **given(question))
+    with progress("Methods compared") as show:
         comparison = qflo.compare(
             problem,
             epsilon=epsilon,
@@ -59,6 +60,8 @@ def run(
             max_amplification=max_amplification,
             synthesis=cast(Any, synthesis),
             no_shift=no_shift,
+            no_light_cone=no_light_cone,
+            no_orbital_rotation=no_orbital_rotation,
             compiler=targeting.compiler(problem),
             seed=seed,
             progress=show,

@@ -64,7 +64,6 @@ Hamiltonian = Annotated[str, typer.Argument(metavar="H", help=HAMILTONIAN_HELP, 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that compile wrote.", show_default=False)]
 _TIME = _option("Problem", "T", "Evolve by exp(−iHT).", show_default=False)
 _OBSERVABLE = _option("Problem", "A", 'A Pauli sum such as "Z0" or "0.5 X0 X1 - Z2", or a file.')
-Time = Annotated[float, _TIME]
 Observable = Annotated[str, _OBSERVABLE]
 State = Annotated[
     str | None,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
-from qflo_compile.reports.document import Cell, Document, Figure, Series, Table, Text, counted, number
+from qflo_compile.reports.document import Block, Cell, Document, Figure, Series, Table, Text, counted, number, percent
 from qflo_compile.reports.studies.comparison import Comparison, MethodCost
 
 _COUNTS_BASES = {
@@ -16,73 +16,53 @@ _COUNTS_BASES = {
 
 
 def compare_view(comparison: Comparison) -> Document:
-    """Show the winners, each method's needs and the crossovers, and close with the winners' figures."""
-    size = comparison.problem
-    setting = (
-        f"{counted(int(size['qubits']), 'qubit')}, {counted(int(size['terms']), 'term')}, "
-        f"λ = {number(size['lambda'])}, T = {size['time']:g}, target {comparison.target}. Every row estimates the "
-        f"observable to within ε = {comparison.epsilon:g} with probability {1 - comparison.delta:.10g}."
+    """Show the question, a row for each method, and the winners. The other figures are in the details."""
+    question = (
+        f"{comparison.question} on {counted(int(comparison.problem['qubits']), 'qubit')}, to ±{comparison.epsilon:g} "
+        f"({percent(1 - comparison.delta)} confidence)"
     )
-    blocks: list[Text | Table | Figure] = [
-        Text(_answer(comparison), "answer"),
-        Text(setting),
-        *_tables(comparison),
-        *(Text(note, "note") for note in _notes(comparison)),
-        _figure(comparison),
-        *map(Text, _crossovers(comparison)),
+    blocks: list[Block] = [
+        Text(question, "answer"),
+        _summary(comparison),
+        Text(_verdict(comparison, "Shallowest", comparison.shallowest, "depth"), "answer"),
+        Text(_verdict(comparison, f"Cheapest by {_cost_name(comparison)}", comparison.cheapest, comparison.cost), "answer"),
         *(Text(warning, "warning") for warning in _warnings(comparison)),
-        *map(Text, _unranked(comparison)),
-        Text(_verdict(comparison, "depth", comparison.shallowest, "depth"), "answer"),
-        Text(
-            _verdict(comparison, f"total cost ({_cost_name(comparison)})", comparison.cheapest, comparison.cost),
-            "answer",
-        ),
+        _figure(comparison),
     ]
-    return Document("Comparison of methods", blocks, _data(comparison))
+    return Document("Comparison of methods", blocks, _data(comparison), lambda: _details(comparison))
 
 
-def _answer(comparison: Comparison) -> str:
-    shallowest, cheapest = _names(comparison.shallowest), _names(comparison.cheapest)
-    among = "" if comparison.schedule == "calibrated" else " Among methods with a proved bound,"
-    if shallowest == cheapest:
-        found = f"{shallowest} {_verb(comparison.shallowest)} shallowest and cheapest"
-    else:
-        found = (
-            f"{shallowest} {_verb(comparison.shallowest)} shallowest; {cheapest} {_verb(comparison.cheapest)} cheapest"
-        )
-    return f"{among} {found}.".strip()
+def _summary(comparison: Comparison) -> Table:
+    errors = {"bounded": "proved", "calibrated": "measured", None: "no plan"}
+    rows = [
+        (row.method, errors[row.basis], row.two_qubit_gates, row.depth, row.programs, getattr(row, comparison.cost))
+        for row in comparison.rows
+    ]
+    cost = "price, USD" if comparison.cost == "price" else "total gates"
+    return Table("", ("method", "error", "2q gates", "depth", "circuits", cost), rows)
 
 
-def _tables(comparison: Comparison) -> Iterator[Table]:
-    rows = comparison.rows
+def _details(comparison: Comparison) -> Iterator[Block]:
+    rows, size = comparison.rows, comparison.problem
+    yield from map(Text, (*_unranked(comparison), *_crossovers(comparison)))
+    yield Text(
+        f"The Hamiltonian has {counted(int(size['terms']), 'term')} and λ = {number(size['lambda'])}. "
+        f"The target is {comparison.target}."
+    )
     yield Table(
-        "Errors",
-        ("method", "depth grows as", "basis", "true error"),
-        [(row.method, row.scaling, row.basis or "none", row.true_error) for row in rows],
+        "Errors", ("method", "depth grows as", "true error"), [(row.method, row.scaling, row.true_error) for row in rows]
     )
     yield Table(
         "Deepest circuit",
-        ("method", "steps", "rotations", "depth", "2q gates", "T gates"),
-        [
-            (_label(comparison, row), row.steps, row.rotations, row.depth, row.two_qubit_gates, row.t_gates)
-            for row in rows
-        ],
+        ("method", "steps", "rotations", "2q depth", "T gates"),
+        [(row.method, row.steps, row.rotations, row.two_qubit_depth, row.t_gates) for row in rows],
     )
-    priced = comparison.cost == "price"
     yield Table(
         "Whole job, over all shots",
-        ("method", "programs", "shots", "gates", "T gates", *(["price, $"] if priced else [])),
-        [
-            (_label(comparison, row), row.programs, row.shots, row.total_gates, row.total_t_gates)
-            + ((row.price,) if priced else ())
-            for row in rows
-        ],
+        ("method", "shots", "gates", "2q gates", "T gates"),
+        [(row.method, row.shots, row.total_gates, row.total_two_qubit_gates, row.total_t_gates) for row in rows],
     )
-
-
-def _label(comparison: Comparison, row: MethodCost) -> str:
-    """Mark a row that is not like the rest."""
-    return row.method + (" *" if _is_other_basis(comparison, row) else "")
+    yield from (Text(note, "note") for note in _notes(comparison))
 
 
 def _is_other_basis(comparison: Comparison, row: MethodCost) -> bool:
@@ -90,8 +70,6 @@ def _is_other_basis(comparison: Comparison, row: MethodCost) -> bool:
 
 
 def _notes(comparison: Comparison) -> Iterator[str]:
-    if others := [row for row in comparison.rows if _is_other_basis(comparison, row)]:
-        yield f"* {str(others[0].basis).capitalize()}, unlike the rest."
     yield (
         "L is the number of terms, Λ the largest coefficient, and α and β norms of nested commutators. "
         "The true error is what infinitely many shots would leave; it is blank where it cannot be computed."
@@ -152,27 +130,24 @@ def _is_less(row: MethodCost, other: MethodCost, figure: str) -> bool:
 
 def _verdict(comparison: Comparison, title: str, winners: Sequence[MethodCost], figure: str) -> str:
     least, qflo = getattr(winners[0], figure), comparison.row("qflo")
-    verdict = f"Winner by {title}: {_names(winners)}, at {'$' if figure == 'price' else ''}{number(least)}."
+    among = "" if comparison.schedule == "calibrated" else " with a proof"
+    verdict = f"{title}{among}: {_names(winners)}"
     others = [row for row in comparison.ranked if row not in winners]
     if not others or not least:
-        return verdict
+        return f"{verdict}."
     rival = qflo if qflo in others else min(others, key=lambda row: getattr(row, figure))
-    ratio = number(float(f"{getattr(rival, figure) / least:.3g}"))
+    ratio = number(float(f"{getattr(rival, figure) / least:.2g}"))
     by_bound = ", by its bound," if _is_other_basis(comparison, rival) else ""
-    return f"{verdict} {rival.method}{by_bound} needs {ratio} times as much."
+    return f"{verdict} ({rival.method}{by_bound} needs {ratio} times as much)."
 
 
 def _cost_name(comparison: Comparison) -> str:
-    return "price" if comparison.cost == "price" else "gates over all shots"
+    return "price" if comparison.cost == "price" else "gates"
 
 
 def _names(rows: Sequence[MethodCost]) -> str:
     *first, last = (row.method for row in rows)
     return f"{', '.join(first)} and {last}" if first else last
-
-
-def _verb(rows: Sequence[MethodCost]) -> str:
-    return "is" if len(rows) == 1 else "are"
 
 
 def _data(comparison: Comparison) -> Table:

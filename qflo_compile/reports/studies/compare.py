@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 from estimators.errors import check_choice
 from estimators.fault_tolerant import DEFAULT_T_COUNT_MODEL, TCountName
+from estimators.notes import NoteKind
 from estimators.plan import Plan
 from estimators.request import Objective, Request
 from qflo_compile.base.errors import InputError, expect
@@ -20,8 +21,11 @@ from qflo_compile.planning.methods.registry import NAMES, get_methods
 from qflo_compile.planning.methods.trotter.calibrated import TRAJECTORIES
 from qflo_compile.planning.plans import Schedule, make_plan
 from qflo_compile.planning.truth import true_error
+from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
 from qflo_compile.reports.studies.comparison import Comparison, DepthAtPrecision, MethodCost
+from qflo_compile.reports.studies.counting import estimate
+from qflo_compile.reports.studies.curve import CurveReport
 from qflo_compile.reports.studies.report import Report
 
 # The precisions of a curve, in units of the observable's norm.
@@ -30,13 +34,15 @@ _CURVE_EPSILONS = (0.3, *(10.0**-decade for decade in range(1, 9)))
 _CURVE_WORK = 3e7
 # Where lengths vary, the deepest of many programs is about this many standard deviations longer than their mean.
 _TYPICAL_EXCESS = 4
-_ROUGH_NOTE = "One step is longer than the sample that is compiled, so gates are scaled from its heaviest groups alone."
 
-_Planner = Callable[..., Plan]
+_NO_PLAN = NoteKind("no-plan", "info", "No {schedule} plan: {cause}.")
+_TRANSFORMED = NoteKind("transformed", "detail", "{note}.")
+
+_Planner = Callable[..., Any]
 
 
 def compare(
-    problem: Problem,
+    problem: Problem | CurveProblem,
     *,
     epsilon: float,
     delta: float = 0.05,
@@ -48,23 +54,31 @@ def compare(
     synthesis: TCountName | None = None,
     shift: bool = True,
     no_shift: bool = False,
+    light_cone: bool = True,
+    no_light_cone: bool = False,
+    orbital_rotation: bool = True,
+    no_orbital_rotation: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Comparison:
     """Cost every method on one problem, each to within ``epsilon`` of the true value with probability 1 − ``delta``.
 
     Args:
-        problem: What to estimate.
+        problem: What to estimate. For a curve, a row has the deepest circuit of any part and the totals of all parts.
         epsilon: The precision, in the observable's units.
         delta: The probability with which the precision may be missed.
         schedule: A method that cannot follow it takes the other of certified and calibrated, and its row says so.
         compiler: Compiles every method's programs. By default for the generic target.
-        bias_share: As for ``make_plan``, for every method.
-        max_amplification: Likewise.
-        objective: Likewise.
-        synthesis: Likewise. It is also the model by which T gates are counted.
-        shift: Likewise, for the methods whose depth follows λ.
+        bias_share: The part of ``epsilon`` for bias, as in ``make_plan``.
+        max_amplification: The cap on the weights' one-norm, as in ``make_plan``.
+        objective: What each plan minimises, as in ``make_plan``.
+        synthesis: The model of Clifford+T synthesis, by which T gates are counted.
+        shift: Whether methods may use the symmetry shift.
         no_shift: The same as ``shift=False``, spelt as the command's flag.
+        light_cone: Whether methods may leave out the terms beyond the observable's light cone.
+        no_light_cone: The same as ``light_cone=False``.
+        orbital_rotation: Whether methods may rotate a molecule's orbitals.
+        no_orbital_rotation: The same as ``orbital_rotation=False``.
         seed: Picks the trajectories that are compiled.
         progress: Called with the methods done and the methods in all.
 
@@ -77,7 +91,8 @@ def compare(
     >>> comparison.shallowest[0].method, comparison.row("trotter-extrapolated").basis
     ('te-pai', 'calibrated')
     """
-    expect(problem, Problem)
+    if not isinstance(problem, CurveProblem):
+        expect(problem, Problem)
     if compiler is not None:
         expect(compiler, Compiler)
     check_choice("schedule", schedule, get_args(Schedule))
@@ -85,21 +100,26 @@ def compare(
         raise InputError("methods are compared at one precision; give epsilon")
     request = Request(epsilon, delta, bias_share, max_amplification, objective=objective, synthesis=synthesis)
     compiler, seed = compiler or make_compiler(problem), checked_seed(seed)
-    planner = partial(make_plan, problem, compiler=compiler, shift=shift, no_shift=no_shift, **asdict(request))
-    # What no method can plan for, such as too fine an epsilon, is an error rather than nine empty rows.
-    planner()
+    transforms: dict[str, Any] = {
+        "shift": shift and not no_shift,
+        "light_cone": light_cone and not no_light_cone,
+        "orbital_rotation": orbital_rotation and not no_orbital_rotation,
+    }
+    planner = partial(make_plan, compiler=compiler, **transforms, **asdict(request))
+    # What no method can plan for, such as too fine an epsilon, is an error rather than a table of empty rows.
+    planner(problem)
     rows = []
     for done, method in enumerate(NAMES, 1):
         rows.append(_method_row(problem, method, schedule, planner, compiler, seed))
         if progress:
             progress(done, len(NAMES))
-    hamiltonian, prices = problem.hamiltonian, compiler.target.prices
+    longest, prices = max(problem.parts, key=lambda part: abs(part.time)), compiler.target.prices
     return Comparison(
         problem={
             "qubits": problem.qubits,
-            "terms": len(hamiltonian),
-            "lambda": hamiltonian.one_norm,
-            "time": problem.time,
+            "terms": len(longest.hamiltonian),
+            "lambda": longest.hamiltonian.one_norm,
+            "time": longest.time,
         },
         epsilon=float(epsilon),
         delta=request.delta,
@@ -108,11 +128,12 @@ def compare(
         synthesis=synthesis or DEFAULT_T_COUNT_MODEL,
         price_source=prices.source if prices else None,
         rows=tuple(rows),
+        question=problem.question,
     )
 
 
 def _method_row(
-    problem: Problem, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int
+    problem: Any, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int
 ) -> MethodCost:
     """Cost a method under the first schedule that it can follow, or say why there is none."""
     refusals: list[str] = []
@@ -120,23 +141,22 @@ def _method_row(
         if not any(schedule in each.schedules for each in get_methods(method)):
             continue
         try:
-            plan = planner(method=method, schedule=schedule)
+            plan = planner(problem, method=method, schedule=schedule)
         except InputError as error:
-            cause, _, _way_out = str(error).partition("; ")
-            refusals.append(f"No {schedule} plan: {cause}.")
+            refusals.append(_NO_PLAN(schedule=schedule, cause=str(error)))
             continue
-        job = make_job(problem, plan, compiler, seed=seed)
-        row, shifted = _costed_row(job), [f"Shift: {plan.shift.note}."] if plan.shift.parts else []
-        own = DepthAtPrecision(plan.epsilon, plan.max_steps, row.depth or 0)
-        return replace(row, notes=(*refusals, *shifted, *row.notes), curve=_curve(job, planner, own))
+        row = _costed_row(estimate(make_job(problem, plan, compiler, seed=seed)), planner)
+        return replace(row, notes=(*refusals, *row.notes))
     return MethodCost(method, get_methods(method)[0].scaling, notes=tuple(refusals))
 
 
-def _costed_row(job: Job) -> MethodCost:
-    """Return the figures that ``estimate`` would."""
-    report = Report(job, job.expected_resources)
-    plan, resources = report.plan, report.resources
-    is_rough = not job.samples_whole_steps
+def _costed_row(report: Report | CurveReport, planner: _Planner) -> MethodCost:
+    """Return the figures of a method's resource report, with its depth at other precisions."""
+    resources, parts = report.resources, report.parts
+    deepest = max(parts, key=lambda part: part.resources.maximum("depth"))
+    job, plan = deepest.job, deepest.plan
+    errors = [true_error(part.job.problem, part.plan) for part in parts if not part.job.problem.observables]
+    known = [error for error in errors if error is not None]
     return MethodCost(
         method=plan.method,
         scaling=get_methods(plan.method)[0].scaling,
@@ -148,18 +168,19 @@ def _costed_row(job: Job) -> MethodCost:
         depth=resources.maximum("depth"),
         two_qubit_depth=resources.maximum("two_qubit_depth"),
         two_qubit_gates=resources.maximum("two_qubit_gates"),
-        t_gates=report.fault_tolerant.max_t_gates,
-        programs=plan.circuits,
-        shots=plan.total_shots,
+        t_gates=max(part.fault_tolerant.max_t_gates for part in parts),
+        programs=report.plan.circuits,
+        shots=report.plan.total_shots,
         total_gates=resources.shot_total("gates"),
         total_two_qubit_gates=resources.shot_total("two_qubit_gates"),
-        total_t_gates=report.fault_tolerant.shot_t_gates,
+        total_t_gates=sum(part.fault_tolerant.shot_t_gates for part in parts),
         price=report.feasibility.price,
         fits=report.feasibility.fits,
-        amplification=plan.amplification,
-        bias_bound=plan.bias_bound,
-        true_error=true_error(job.problem, plan),
-        notes=(*plan.notes, _ROUGH_NOTE) if is_rough else plan.notes,
+        amplification=max(part.plan.amplification for part in parts),
+        bias_bound=max(part.plan.bias_bound for part in parts),
+        true_error=max(known, key=abs) if len(known) == len(parts) else None,
+        notes=(*(_TRANSFORMED(note=record.note.rstrip(".")) for record in plan.chain), *report.notes),
+        curve=_curve(job, planner, DepthAtPrecision(plan.epsilon, plan.max_steps, resources.maximum("depth"))),
     )
 
 
@@ -182,12 +203,12 @@ def _curve(job: Job, planner: _Planner, own: DepthAtPrecision) -> tuple[DepthAtP
 
 def _other_plans(job: Job, planner: _Planner) -> Iterator[Plan]:
     problem, plan = job.problem, job.plan
-    amplitudes = (TRAJECTORIES if job.method.randomised and not job.method.draws_terms else 1) << problem.qubits
-    for epsilon in (each * problem.observable.one_norm for each in _CURVE_EPSILONS):
+    amplitudes = (TRAJECTORIES if job.method.randomised and not job.method.draws_terms else 1) << job.drawn.qubits
+    for epsilon in (each * problem.norm for each in _CURVE_EPSILONS):
         other = plan
         if not 0.7 < epsilon / plan.epsilon < 1.4:
             try:
-                other = planner(method=plan.method, schedule=plan.schedule, epsilon=epsilon)
+                other = planner(problem, method=plan.method, schedule=plan.schedule, epsilon=epsilon)
             except InputError:
                 return
             yield other

@@ -96,6 +96,7 @@ class Comparison(Displayable):
         problem: The problem's size: qubits, terms, lambda and time.
         synthesis: The model behind the T counts.
         price_source: Where the target's price list comes from; None if it has none.
+        question: The observable, the time and the initial state, in a few words.
     """
 
     problem: dict[str, float]
@@ -106,6 +107,7 @@ class Comparison(Displayable):
     synthesis: str
     price_source: str | None
     rows: tuple[MethodCost, ...]
+    question: str = ""
 
     @property
     def ranked(self) -> tuple[MethodCost, ...]:

@@ -31,6 +31,8 @@ SCHEDULES: dict[str, dict[str, Any]] = {
 }
 JUDGED = ("certified", "certified-fixed")
 
+# The paper's claims are about the Hamiltonian as it was read.
+_AS_READ: dict[str, Any] = {"shift": False, "light_cone": False, "orbital_rotation": False}
 _TRUTH_TAU = 10.0
 _TRUTH_QUBITS = 5
 _SHALLOWER_SAMPLES = 2  # The shallower nodes count only towards the total gates, where their errors average out.
@@ -167,7 +169,7 @@ def scaling(
 def _point(
     problem: Problem, schedule: str, tau: float, epsilon: float, costs: CostModel, *, with_truth: bool
 ) -> SweepPoint:
-    plan = make_plan(problem, epsilon=epsilon, angles="equal", shift=False, **SCHEDULES[schedule])
+    plan = make_plan(problem, epsilon=epsilon, angles="equal", **_AS_READ, **SCHEDULES[schedule])
     precision = epsilon / problem.observable.one_norm
     deepest, *others = (Node(node.steps) for node in plan.nodes)
     counts = [costs.at(deepest), *(costs.at(node, _SHALLOWER_SAMPLES) for node in others)]
