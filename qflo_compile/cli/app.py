@@ -66,9 +66,9 @@ def _show_version(asked: bool) -> None:
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Compile qFLO (extrapolated qDRIFT) simulations to OpenQASM 3, and count what they cost.
+    """Turn a Hamiltonian into short OpenQASM 3 circuits that estimate an observable with a proved error.
 
-    run does the whole job on a simulator. Step by step it is estimate, compile, verify, simulate, combine. Try:
+    qflo run does a whole job on a simulator. For a device, the steps are estimate, compile, verify and combine. Try:
 
     \b
     qflo estimate heisenberg:4 --time 1 --observable Z0 --state 0101 --epsilon 0.1

@@ -9,15 +9,15 @@ from qflo_compile.cli.options import (
     Delta,
     Hamiltonian,
     MaxAmplification,
+    NoLightCone,
+    NoOrbitalRotation,
     NoShift,
     Objective,
     ProblemReading,
+    Question,
     SampleSeed,
     Synthesis,
     Targeting,
-    NoLightCone,
-    NoOrbitalRotation,
-    Question,
     given,
 )
 from qflo_compile.cli.output import Plot, Showing

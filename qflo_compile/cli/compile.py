@@ -44,7 +44,7 @@ def run(
     running: Running,
     seed: Seed = None,
 ) -> None:
-    """Write one program per trajectory. Run it again to carry on after a stop."""
+    """Write the OpenQASM 3 programs into a folder. Run it again to resume after an interruption."""
     from qflo_compile.compiler.targets.limits import Limits
     from qflo_compile.jobs.bundle.space import expected_size, format_size
     from qflo_compile.jobs.bundle.writing import recorded_seed

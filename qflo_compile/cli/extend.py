@@ -20,19 +20,29 @@ def run(
     running: Running,
     results: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="RESULTS", help="Of all rounds: files or folders; DIR/results.jsonl by default."),
+        typer.Argument(
+            metavar="RESULTS", help="Files or folders with the results of all rounds. By default DIR/results.jsonl."
+        ),
     ] = None,
     *,
-    max_circuits: Annotated[int | None, _budget("N", "As when compiled, by default.", parser=whole_number)] = None,
-    max_shots: Annotated[int | None, _budget("N", "As when compiled, by default.", parser=whole_number)] = None,
-    max_price: Annotated[float | None, _budget("USD", "As estimated at the target's rates.")] = None,
+    max_circuits: Annotated[
+        int | None, _budget("N", "The most circuits. By default the job's own limit.", parser=whole_number)
+    ] = None,
+    max_shots: Annotated[
+        int | None, _budget("N", "The most shots. By default the job's own limit.", parser=whole_number)
+    ] = None,
+    max_price: Annotated[float | None, _budget("USD", "The most money, as estimated from the target's prices.")] = None,
     max_size: Annotated[str, _budget("SIZE", "Refuse a larger bundle.")] = "10GB",
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what the round would cost; write nothing.")] = False,
-    allow_missing: Annotated[
-        bool, typer.Option("--allow-missing", help="Go on though over a tenth of a round has no result.")
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what the round would cost, and write nothing.")
     ] = False,
-    bit_order: Annotated[str | None, typer.Option(metavar="ORDER", help="As for combine.")] = None,
-    pool_repeats: Annotated[bool, typer.Option("--pool-repeats", help="As for combine.")] = False,
+    allow_missing: Annotated[
+        bool, typer.Option("--allow-missing", help="Go on even if more than a tenth of a round has no result.")
+    ] = False,
+    bit_order: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="For plain counts: c0-left, or c0-right as in Qiskit.")
+    ] = None,
+    pool_repeats: Annotated[bool, typer.Option("--pool-repeats", help="Add up a program's repeated runs.")] = False,
 ) -> None:
     """Write the next round of programs, or say that ε is reached."""
     announce_numba()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _Value = TypeVar("_Value")
 _MOST_DIGITS = 60
 _MANY_TERMS = 10_000
-_BUDGET = "Budget (without --epsilon: the best ε within it)"
+_BUDGET = "Budget (without --epsilon, qflo finds the best ε that fits)"
 
 
 def whole_number(text: str) -> int:
@@ -59,10 +59,12 @@ def _count(panel: str, text: str) -> Any:
     return _option(panel, "N", text, parser=whole_number)
 
 
-HAMILTONIAN_HELP = "A file, - for standard input, or a model: heisenberg:4, ising:8, hubbard:2x2, syk:8."
+HAMILTONIAN_HELP = (
+    "A file, a Pauli sum, - for standard input, or a model such as heisenberg:8, ising:10x10 or hubbard:2x2."
+)
 Hamiltonian = Annotated[str, typer.Argument(metavar="H", help=HAMILTONIAN_HELP, show_default=False)]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that compile wrote.", show_default=False)]
-_TIME = _option("Problem", "T", "Evolve by exp(−iHT).", show_default=False)
+_TIME = _option("Problem", "T", "The time for which the state evolves under H.", show_default=False)
 _OBSERVABLE = _option("Problem", "A", 'A Pauli sum such as "Z0" or "0.5 X0 X1 - Z2", or a file.')
 Observable = Annotated[str, _OBSERVABLE]
 State = Annotated[
@@ -70,22 +72,30 @@ State = Annotated[
     _option(
         "Problem",
         "STATE",
-        "One of 0 1 + - r l per qubit, qubit 0 leftmost; hartree-fock; or a QASM file. All 0 by default.",
+        "The initial state: one of 0 1 + - r l for each qubit (qubit 0 leftmost), neel, plus, hartree-fock or a "
+        "QASM file. By default every qubit is 0.",
     ),
 ]
-Delta = Annotated[float, _option("Plan", "D", "The probability of missing ε.")]
-Schedule = Annotated[str, _option("Plan", "NAME", "certified (proved), calibrated (measured; small systems) or paper.")]
-Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="For the random draws. Without it, one is drawn and shown.")
+Delta = Annotated[float, _option("Plan", "D", "The probability that the error is larger than ε.")]
+Schedule = Annotated[
+    str,
+    _option("Plan", "NAME", "How the steps are chosen: certified (by a proof), calibrated (by simulation) or paper."),
 ]
-SampleSeed = Annotated[int, typer.Option(metavar="N", help="For the sample of trajectories.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The seed of the random draws. By default one is chosen and shown.")
+]
+SampleSeed = Annotated[int, typer.Option(metavar="N", help="The seed of the sample of circuits that is compiled.")]
 Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits, price or error.")]
-BiasShare = Annotated[float | None, _option("Plan", "F", "The part of ε for bias; a quarter by default.")]
-MaxAmplification = Annotated[float | None, _option("Plan", "B", "The cap on noise growth ‖b‖₁; 3 by default.")]
+BiasShare = Annotated[
+    float | None, _option("Plan", "F", "The fraction of ε that is allowed for bias. By default a quarter.")
+]
+MaxAmplification = Annotated[
+    float | None, _option("Plan", "B", "The largest one-norm of the weights, 3 by default. Shots grow as its square.")
+]
 NoShift = Annotated[
     bool,
     typer.Option(
-        "--no-shift", help="Draw from the Hamiltonian as read, not shifted by conserved sums.", rich_help_panel="Plan"
+        "--no-shift", help="Do not lower λ by subtracting conserved quantities from H.", rich_help_panel="Plan"
     ),
 ]
 NoLightCone = Annotated[
@@ -99,8 +109,8 @@ Synthesis = Annotated[
     _option(
         "Plan",
         "MODEL",
-        "Set part of ε aside for T gates: ross-selinger, mixed, repeat-until-success, mixed-fallback, azure or "
-        "beverland.",
+        "Plan for a fault-tolerant machine, and count T gates by this model: ross-selinger, mixed, "
+        "repeat-until-success, mixed-fallback, azure or beverland.",
     ),
 ]
 
@@ -109,11 +119,12 @@ Synthesis = Annotated[
 class Question:
     time: Annotated[float | None, _TIME] = None
     times: Annotated[
-        str | None, _option("Problem", "T,T,…", "For a curve: a list, or START:STOP:STEP with STOP included.")
+        str | None, _option("Problem", "T,T,…", "Several times, as a list or as START:STOP:STEP with STOP included.")
     ] = None
     observable: Annotated[str | None, _OBSERVABLE] = None
     observables: Annotated[
-        str | None, _option("Problem", "A;A;…", 'Several, as in "Z0; Z1; X0 X1", or a file with one on each line.')
+        str | None,
+        _option("Problem", "A;A;…", 'Several observables, as in "Z0; X0 X1", or a file with one on each line.'),
     ] = None
     state: State = None
     amplitude: Annotated[
@@ -128,17 +139,17 @@ class Question:
 class Reading:
     label_order: Annotated[
         str | None,
-        _option("Reading", "ORDER", "Qubit 0 in dense labels: cirq (leftmost, the default) or qiskit (rightmost)."),
+        _option("Reading", "ORDER", "Where qubit 0 is in labels like XIZ: cirq (left, the default) or qiskit (right)."),
     ] = None
     key: Annotated[str | None, _option("Reading", "NAME", "The instance to read from a file that holds several.")] = (
         None
     )
-    mapping: Annotated[str, _option("Reading", "NAME", "For fermions: jordan-wigner or bravyi-kitaev.")] = (
-        "jordan-wigner"
-    )
+    mapping: Annotated[
+        str, _option("Reading", "NAME", "How fermions become qubits: jordan-wigner or bravyi-kitaev.")
+    ] = "jordan-wigner"
     cutoff: Annotated[
         float | None,
-        _option("Reading", "C", "Drop smaller coefficients, and count them in ε. For fermions 1e-10, else none."),
+        _option("Reading", "C", "Drop smaller coefficients, and count them in ε. For fermions the default is 1e-10."),
     ] = None
     spin_orbitals: Annotated[
         bool,
@@ -146,7 +157,7 @@ class Reading:
     ] = False
     active_space: Annotated[
         str | None,
-        _option("Reading", "ELECTRONS,ORBITALS", "Freeze the core and drop the highest orbitals; outside ε."),
+        _option("Reading", "ELECTRONS,ORBITALS", "Keep only an active space. ε does not cover this approximation."),
     ] = None
     active_orbitals: Annotated[
         str | None, _option("Reading", "A,B,…", "Choose the orbitals of the active space by number, counted from 1.")
@@ -159,7 +170,9 @@ class Reading:
 
 @dataclass(frozen=True)
 class ProblemReading(Reading):
-    observable_key: Annotated[str | None, _option("Reading", "NAME", "As --key, for the observable's file.")] = None
+    observable_key: Annotated[
+        str | None, _option("Reading", "NAME", "The instance to read from the observable's file.")
+    ] = None
 
     def problem(
         self,
@@ -192,28 +205,36 @@ class ProblemReading(Reading):
 
 @dataclass(frozen=True)
 class Targeting:
-    target: Annotated[str, _option("Target", "NAME", "The native gates and dialect; see qflo targets.")] = "generic"
+    target: Annotated[str, _option("Target", "NAME", "The vendor's gates to compile to. qflo targets lists them.")] = (
+        "generic"
+    )
     format: Annotated[str, _option("Target", "NAME", "qasm3, or json or qasm2 where the target has it.")] = "qasm3"
     coupling: Annotated[
         str | None,
-        _option("Target", "GRAPH", "line, ring, grid:RxC, heavy-hex, an edge list or a Braket capability file."),
+        _option(
+            "Target",
+            "GRAPH",
+            "The device: line, ring, grid:RxC, heavy-hex, a fake backend such as fake_fez, or a file.",
+        ),
     ] = None
     layout: Annotated[str | None, _option("Target", "A,B,…", "The physical qubit of each logical qubit.")] = None
-    effort: Annotated[str, _option("Target", "NAME", "fast, default or best.")] = "default"
-    minimise: Annotated[str, _option("Target", "NAME", "The two-qubit count or depth.")] = "count"
+    effort: Annotated[str, _option("Target", "NAME", "How hard the compiler searches: fast, default or best.")] = (
+        "default"
+    )
+    minimise: Annotated[str, _option("Target", "NAME", "Minimise the two-qubit gates' count or their depth.")] = "count"
     full_unitary: Annotated[
         bool,
         typer.Option(
             "--full-unitary",
-            help="Keep the whole unitary: no pruning or measurement folding.",
+            help="Compile the whole unitary, including gates that cannot affect the measurement.",
             rich_help_panel="Target",
         ),
     ] = False
     price: Annotated[
-        list[str] | None, _option("Target", "NAME=USD", "Replace a rate, as in shot=0.01. May be repeated.")
+        list[str] | None, _option("Target", "NAME=USD", "Replace a price, as in shot=0.01. May be repeated.")
     ] = None
     error_rate: Annotated[
-        float | None, _option("Target", "P", "The two-qubit error rate, for the expected error from noise.")
+        float | None, _option("Target", "P", "The two-qubit error rate, for the forecast of hardware error.")
     ] = None
 
     def keywords(self) -> dict[str, Any]:
@@ -233,16 +254,16 @@ class Planning:
         _option(
             "Plan",
             "NAME",
-            "qflo (the default), te-pai, qswift, qdrift, trotter1, trotter2, trotter4, trotter-random or "
-            "trotter-extrapolated.",
+            "auto (the best for the objective), qflo (the default), te-pai, pter, qswift, qdrift, trotter1, trotter2, "
+            "trotter4, trotter-random or trotter-extrapolated.",
         ),
     ] = None
     schedule: Schedule = "certified"
     draws: Annotated[
-        str | None, _option("Plan", "NAME", "Lengths: poisson (qflo's default) or fixed (the paper's protocol).")
+        str | None, _option("Plan", "NAME", "The number of rotations in a circuit: poisson (the default) or fixed.")
     ] = None
     angles: Annotated[
-        str, _option("Plan", "NAME", "With Poisson draws: equal, by cost, or auto (by cost where that saves gates).")
+        str, _option("Plan", "NAME", "The rotations' angles: equal, cost (larger for costlier terms) or auto.")
     ] = "auto"
     no_shift: NoShift = False
     no_light_cone: NoLightCone = False
@@ -253,15 +274,21 @@ class Planning:
     synthesis: Synthesis = None
     twins: Annotated[
         bool,
-        typer.Option("--twins", help="Add programs that measure noise, to remove it.", rich_help_panel="Plan"),
+        typer.Option(
+            "--twins", help="Add noise-estimation circuits, and correct the value with them.", rich_help_panel="Plan"
+        ),
     ] = False
-    max_steps: Annotated[int | None, _count(_BUDGET, "In one circuit.")] = None
-    max_two_qubit_gates: Annotated[int | None, _count(_BUDGET, "In one circuit.")] = None
-    max_circuits: Annotated[int | None, _count(_BUDGET, "In all.")] = None
-    max_shots: Annotated[int | None, _count(_BUDGET, "In all.")] = None
-    steps: Annotated[str | None, _option("Plan by hand", "N,N,…", "The steps of each node.")] = None
-    circuits: Annotated[int | None, _count("Plan by hand", "Per node and measurement setting.")] = None
-    shots: Annotated[int | None, _count("Plan by hand", "Per circuit.")] = None
+    max_steps: Annotated[int | None, _count(_BUDGET, "The most steps in one circuit.")] = None
+    max_two_qubit_gates: Annotated[int | None, _count(_BUDGET, "The most two-qubit gates in one circuit.")] = None
+    max_circuits: Annotated[int | None, _count(_BUDGET, "The most circuits in all.")] = None
+    max_shots: Annotated[int | None, _count(_BUDGET, "The most shots in all.")] = None
+    steps: Annotated[
+        str | None, _option("Plan by hand", "N,N,…", "The number of steps, or several numbers to extrapolate from.")
+    ] = None
+    circuits: Annotated[
+        int | None, _count("Plan by hand", "The circuits for each number of steps and measurement setting.")
+    ] = None
+    shots: Annotated[int | None, _count("Plan by hand", "The shots of each circuit.")] = None
 
     def keywords(self) -> dict[str, Any]:
         steps = {} if self.steps is None else {"steps": comma_separated("--steps", self.steps, whole_number)}
@@ -274,7 +301,9 @@ class Planning:
 
 @dataclass(frozen=True)
 class Running:
-    workers: Annotated[int | None, _option("Running", "N", "Local processes; all cores by default.", min=1)] = None
+    workers: Annotated[
+        int | None, _option("Running", "N", "The number of processes. By default one for each core.", min=1)
+    ] = None
     scheduler: Annotated[str | None, _option("Running", "ADDRESS", "Run on this Dask scheduler instead.")] = None
 
 

@@ -18,7 +18,7 @@ def run(
     ] = False,
     sample: Annotated[int | None, typer.Option(metavar="N", help="Check this many programs of each node.")] = None,
 ) -> None:
-    """Check the written programs against their trajectories. Exits 1 unless they are verified."""
+    """Check that the written programs do what the plan says. Exits with 1 if they do not."""
     announce_numba()
     with progress("Checks made") as show:
         verification = qflo.verify(

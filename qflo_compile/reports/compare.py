@@ -25,7 +25,10 @@ def compare_view(comparison: Comparison) -> Document:
         Text(question, "answer"),
         _summary(comparison),
         Text(_verdict(comparison, "Shallowest", comparison.shallowest, "depth"), "answer"),
-        Text(_verdict(comparison, f"Cheapest by {_cost_name(comparison)}", comparison.cheapest, comparison.cost), "answer"),
+        Text(
+            _verdict(comparison, f"Cheapest by {_cost_name(comparison)}", comparison.cheapest, comparison.cost),
+            "answer",
+        ),
         *(Text(warning, "warning") for warning in _warnings(comparison)),
         _figure(comparison),
     ]
@@ -50,7 +53,9 @@ def _details(comparison: Comparison) -> Iterator[Block]:
         f"The target is {comparison.target}."
     )
     yield Table(
-        "Errors", ("method", "depth grows as", "true error"), [(row.method, row.scaling, row.true_error) for row in rows]
+        "Errors",
+        ("method", "depth grows as", "true error"),
+        [(row.method, row.scaling, row.true_error) for row in rows],
     )
     yield Table(
         "Deepest circuit",

@@ -132,9 +132,7 @@ def compare(
     )
 
 
-def _method_row(
-    problem: Any, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int
-) -> MethodCost:
+def _method_row(problem: Any, method: str, wanted: str, planner: _Planner, compiler: Compiler, seed: int) -> MethodCost:
     """Cost a method under the first schedule that it can follow, or say why there is none."""
     refusals: list[str] = []
     for schedule in dict.fromkeys((wanted, "certified", "calibrated")):

@@ -22,7 +22,7 @@ def quick(problem, **options):
 
 
 def words(comparison):
-    return " ".join(str(comparison).split())
+    return " ".join(comparison.to_text(details=True).split())
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +65,9 @@ def test_te_pai_wins_on_a_spin_chain_and_trotter_keeps_up_with_qflo_only_at_coar
     trotter, ours = chain.row("trotter2"), chain.row("qflo")
     assert trotter.depth == pytest.approx(ours.depth, rel=0.2)
     assert trotter.depth_at(1e-8) > 100 * ours.depth_at(1e-8)
-    assert "Winner by depth: te-pai" in words(chain)
-    assert str(chain).index("Winner by total cost (gates over all shots): te-pai") > len(str(chain)) - 160
+    assert "Shallowest with a proof: te-pai" in str(chain)
+    assert "Cheapest by gates with a proof: te-pai" in str(chain)
+    assert len(str(chain).splitlines()) <= 20
 
 
 def test_a_calibrated_row_does_not_beat_bounded_ones_in_silence(chain):
@@ -83,7 +84,7 @@ def test_json_csv_text_and_page_say_the_same(chain):
     assert [line["steps"] for line in table] == [str(row["steps"]) for row in data["rows"]]
     assert [line["method"] for line in table if line["shallowest"] == "true"] == ["te-pai"]
     assert max(map(len, str(chain).splitlines())) <= 80
-    assert all(row.scaling in str(chain) for row in chain.rows)
+    assert all(row.scaling in words(chain) for row in chain.rows)
     (figure,) = (block for block in compare_view(chain).blocks if isinstance(block, Figure))
     assert [series.style for series in figure.series] == ["both"] * 8 + ["dashed"]
     assert chain.to_html().count('<img alt="Depth against precision" src="data:image/svg+xml;base64,') == 1
@@ -102,7 +103,7 @@ def test_calibration_ranks_every_compiled_method_and_cost_is_price_where_there_i
     assert [row.basis for row in comparison.ranked] == ["calibrated"] * 7
     assert all(row.price == pytest.approx(0.3 * row.programs + 0.001 * row.shots) for row in comparison.ranked)
     assert comparison.cheapest[0].price == min(row.price for row in comparison.ranked)
-    assert "Winner by total cost (price)" in words(comparison)
+    assert "Cheapest by price" in words(comparison)
     assert comparison.row("te-pai").steps is comparison.row("qswift").steps is None
     assert done[-1] == (9, 9)
 
@@ -121,7 +122,7 @@ def test_a_system_too_large_to_calibrate_falls_back_to_bounds_and_says_why():
 def test_with_nothing_to_simulate_all_methods_tie(problem):
     comparison = qflo.compare(problem, epsilon=0.1)
     assert len(comparison.shallowest) == len(comparison.cheapest) == len(NAMES)
-    assert "are shallowest and cheapest" in words(comparison)
+    assert f"Shallowest with a proof: {', '.join(NAMES[:-1])} and {NAMES[-1]}." in words(comparison)
     assert comparison.to_html()
 
 
@@ -139,6 +140,18 @@ def test_with_nothing_to_simulate_all_methods_tie(problem):
 def test_bad_options_are_refused_rather_than_shown_as_empty_rows(options, message):
     with pytest.raises(InputError, match=message):
         qflo.compare(QUBIT, **options)
+
+
+def test_a_curves_row_has_the_deepest_circuit_and_the_totals_of_its_times():
+    def compared(**when):
+        problem = qflo.read_problem("0.6 X0 - 0.4 Z0", observable="Z0", **when)
+        return qflo.compare(problem, epsilon=0.2, compiler=quick(problem))
+
+    whole, *points = compared(times=[0.5, 1]), compared(time=0.5), compared(time=1)
+    for row in whole.rows:
+        own = [point.row(row.method) for point in points]
+        assert (row.steps, row.shots) == (max(each.steps for each in own), sum(each.shots for each in own))
+        assert abs(row.true_error) == max(abs(each.true_error) for each in own)
 
 
 def test_a_lead_changes_where_curves_cross_and_ends_with_the_leaders_curve():
