@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from qflo_compile.reports.studies.report import Report
     from qflo_compile.reports.studies.scaling import Scaling, scaling
     from qflo_compile.simulation.exact import exact_value
+    from qflo_compile.simulation.reference import Reference, reference_value
     from qflo_compile.verification.checks import Verification
     from qflo_compile.verification.verify import verify
 
@@ -108,6 +109,7 @@ _MODULES = {
     ".reports.studies.report": ("Report",),
     ".reports.studies.scaling": ("Scaling", "scaling"),
     ".simulation.exact": ("exact_value",),
+    ".simulation.reference": ("Reference", "reference_value"),
     ".verification.checks": ("Verification",),
     ".verification.verify": ("verify",),
 }
@@ -115,11 +117,11 @@ _MODULES = {
 __all__ = [
     "Batch", "Bundle", "Comparison", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan",
     "CurveProblem", "CurveReport", "Entry", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "PauliSum",
-    "Plan", "Problem", "Program", "Report", "Scaling", "Simulation", "Slot", "Target", "Verification", "__version__",
-    "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value", "extend",
-    "get_target", "join_shards", "lattice_model", "make_compiler", "make_job", "make_plan", "open_bundle",
-    "read_hamiltonian", "read_problem", "report", "run", "save_results", "scaling", "simulate", "true_error", "verify",
-    "write_bundle",
+    "Plan", "Problem", "Program", "Reference", "Report", "Scaling", "Simulation", "Slot", "Target", "Verification",
+    "__version__", "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value",
+    "extend", "get_target", "join_shards", "lattice_model", "make_compiler", "make_job", "make_plan", "open_bundle",
+    "read_hamiltonian", "read_problem", "reference_value", "report", "run", "save_results", "scaling", "simulate",
+    "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.
