@@ -21,9 +21,9 @@ from qflo_compile.problem.transforms.sharpness import SharpSums
 from qflo_compile.problem.transforms.symmetries import Modes
 
 # Limits on the programme's entries, past which fewer operators are tried. The m_p make one programme, which passes
-# its limit at about 200 qubits. Hopping terms make many small ones, and at about 90 qubits the lightest are left out.
+# its limit at about 200 qubits. Hopping terms make many small ones, and at about 125 qubits the lightest are left out.
 _MAX_DIAGONAL_ENTRIES = 40_000
-_MAX_HOPPING_WORDS = 800_000
+_MAX_HOPPING_WORDS = 2_000_000
 _ENTRIES_PER_SOLVE = 5_000
 # A product O·(S − s) is tried only if this share of its weight falls on terms that H has.
 _LEAST_OVERLAP = 0.25

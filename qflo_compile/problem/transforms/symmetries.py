@@ -9,8 +9,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -20,7 +22,7 @@ from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, disti
 
 # The null space is that of a dense matrix of this order at most. More modes are taken in groups.
 _MAX_GROUPS = 500
-_SCREENED_TERMS = 2000
+_SCREENED_TERMS, _MOST_SEARCHED_TERMS, _TERMS_AT_ONCE = 2000, 500_000, 2**15
 _MAX_DENOMINATOR = 12
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-4
 _NEGLIGIBLE_ENTRY = 1e-3
@@ -64,10 +66,12 @@ class Commutators:
     Attributes:
         flips: For each term, the modes that it fills or empties.
         matrix: Column p holds the coefficients of [H, m_p]/2i, in rows that stand for distinct Pauli strings.
+        sources: For each of those rows, one of the terms that it comes from.
     """
 
     flips: sparse.csr_array
     matrix: sparse.csr_array
+    sources: Indices
 
     @classmethod
     def of(cls, hamiltonian: PauliSum, modes: Modes) -> Commutators:
@@ -79,7 +83,8 @@ class Commutators:
         signs = 2 - (overlap(strings.x, strings.z)[terms] - overlap(x, z)) % 4
         kinds, rows = distinct_rows(x, z)
         entries = hamiltonian.coefficients[terms] * signs
-        return cls(flips, sparse.csr_array((entries, (rows, flipped)), shape=(len(kinds), strings.qubits)))
+        matrix = sparse.csr_array((entries, (rows, flipped)), shape=(len(kinds), strings.qubits))
+        return cls(flips, matrix, terms[kinds])
 
     def conserved(self, *, strict: bool) -> Indices:
         """Return the weights w of sums that commute with H, one to a row, as whole numbers.
@@ -93,8 +98,13 @@ class Commutators:
         return whole_basis(null_space((conditions.T @ conditions).toarray()) @ groups.T)
 
     def remainder(self, weights: Indices) -> float:
-        """Bound the norm of the part of H that does not conserve these sums; docs/theory/method.md has the proof."""
-        return math.pi / 2 * float(abs(self.matrix @ sparse.csr_array(weights.T)).sum())
+        """Bound the norm of the part of H that does not conserve these sums."""
+        return math.pi / 2 * float(self.violations(weights).sum())
+
+    def violations(self, weights: Indices) -> Reals:
+        """Return the one-norm of [H, S]/2i over these sums S, shared out among the terms that it comes from."""
+        sizes = abs(self.matrix @ sparse.csr_array(weights.T)).sum(axis=1)
+        return np.bincount(self.sources, sizes, self.flips.shape[0]).astype(np.float64)
 
     def _groups(self) -> sparse.csr_array:
         """Return a column for each set of modes that must share a weight: too many are joined along hopping terms."""
@@ -106,6 +116,47 @@ class Commutators:
         return sparse.csr_array((np.ones(count), (np.arange(count), labels)))
 
 
+def violations(hamiltonian: PauliSum, modes: Modes, weights: Indices) -> Reals:
+    """Return :meth:`Commutators.violations` for a Hamiltonian of any size, in bounded memory.
+
+    Terms that flip different qubits cannot cancel in a commutator, so the Hamiltonian is cut between such classes.
+    """
+    starts = np.flatnonzero(_starts_class(hamiltonian))
+    cuts = np.append(starts[np.unique(starts // _TERMS_AT_ONCE, return_index=True)[1]], len(hamiltonian))
+    pieces = (_part(hamiltonian, np.arange(start, stop)) for start, stop in pairwise(cuts))
+    return np.concatenate([np.zeros(0), *(Commutators.of(piece, modes).violations(weights) for piece in pieces)])
+
+
+def remainder(hamiltonian: PauliSum, modes: Modes, weights: Indices) -> float:
+    """Bound the norm of the part of H that does not conserve these sums; docs/theory/method.md has the proof."""
+    return math.pi / 2 * float(violations(hamiltonian, modes, weights).sum())
+
+
+def searched_part(hamiltonian: PauliSum, modes: Modes) -> PauliSum:
+    """Return the terms in which to look for conserved sums and for a shift.
+
+    Those are all, unless there are very many. Then they are the classes that flip at most two modes, which are all
+    that a shift changes, and those of the heaviest terms.
+    """
+    if len(hamiltonian) <= _MOST_SEARCHED_TERMS:
+        return hamiltonian
+    is_start = _starts_class(hamiltonian)
+    classes = np.cumsum(is_start) - 1
+    searched = np.diff(modes.flipped_by(hamiltonian.strings.x[is_start]).indptr) <= 2
+    searched[classes[np.argpartition(-np.abs(hamiltonian.coefficients), _SCREENED_TERMS)[:_SCREENED_TERMS]]] = True
+    return _part(hamiltonian, np.flatnonzero(searched[classes]))
+
+
+def _starts_class(hamiltonian: PauliSum) -> NDArray[np.bool_]:
+    """Mark each term that flips other qubits than the term before it. The canonical order keeps each class together."""
+    x = hamiltonian.strings.x
+    return np.append(np.ones(min(1, len(x)), bool), (x[1:] != x[:-1]).any(axis=1))
+
+
+def _part(hamiltonian: PauliSum, rows: Indices) -> PauliSum:
+    return PauliSum(hamiltonian.strings.take(rows), hamiltonian.coefficients[rows])
+
+
 def conserves_nothing(hamiltonian: PauliSum, modes: Modes) -> bool:
     """Tell from a large Hamiltonian's heaviest terms, where they suffice, that no sum of Z commutes with it.
 
@@ -115,8 +166,7 @@ def conserves_nothing(hamiltonian: PauliSum, modes: Modes) -> bool:
         return False
     _, classes = distinct_rows(hamiltonian.strings.x)
     heaviest = np.argsort(-np.abs(hamiltonian.coefficients), kind="stable")[:_SCREENED_TERMS]
-    kept = np.flatnonzero(np.isin(classes, classes[heaviest]))
-    part = PauliSum(hamiltonian.strings.take(kept), hamiltonian.coefficients[kept])
+    part = _part(hamiltonian, np.flatnonzero(np.isin(classes, classes[heaviest])))
     return not len(Commutators.of(part, modes).conserved(strict=False))
 
 
