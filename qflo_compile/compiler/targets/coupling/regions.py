@@ -9,14 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.passes.layout.annealing import shortest_paths
+from qflo_compile.compiler.passes.layout.demand import Demand, measure_demand
+from qflo_compile.compiler.passes.layout.embedding import embed
 from qflo_compile.compiler.passes.layout.search import MAX_SEARCHED_QUBITS, choose_layout
 from qflo_compile.compiler.targets.coupling.device import Device
 from qflo_compile.problem.strings import PauliStrings
 
 # Vendors mark what is out of order with a rate of 0.5 or 1. Past this rate a qubit or edge is the last resort.
 DEAD = 0.25
-# Synthesis treats all edges alike, so one that costs this many usual ones is withheld if a way round it exists.
+# Synthesis treats all edges alike, so one that costs this many usual ones is withheld, if a way round it is
+# cheaper. Each qubit that the way round crosses takes two gates in place of one.
 _POOR = 4.0
+# What a dead edge costs in a copy of the lattice: about as much as the way round it on a heavy-hex device.
+_DEAD_COST = 20.0
 # A readout error strikes once per program, and a gate error once per gate; an edge sees some tens of gates at least.
 _GATES_PER_READOUT = 20
 # The share of an edge's cost that does not depend on its error rate, which drifts between calibrations.
@@ -58,12 +64,40 @@ def choose_qubits(device: Device, strings: PauliStrings, weights: NDArray[np.flo
         adjacency = _adjacency(region, costs)
         best_edge = min((edge for edge in costs if edge[0] in adjacency), key=costs.__getitem__)
         region = _breadth_first(adjacency, best_edge[0])[:room]
-    sites = {qubit: site for site, qubit in enumerate(sorted(region))}
+    region = sorted(region)
+    if not any(_is_dead(device, edge) for edge in edge_costs(device)):
+        return np.array(region)[choose_layout(strings, weights, _matrix(region, costs))].tolist()
+    demand, sites = measure_demand(strings, weights), {qubit: site for site, qubit in enumerate(region)}
+    plain = _plain_layouts(device, demand)
+    suggested = [np.array([sites.get(qubit, -1) for qubit in layout]) for layout in plain]
+    searched = np.array(region)[choose_layout(strings, weights, _matrix(region, costs), suggested)].tolist()
+    return min([searched, *plain], key=lambda layout: _routing_cost(device, demand, layout))
+
+
+def _plain_layouts(device: Device, demand: Demand) -> list[list[int]]:
+    """Return the layouts that would suit if no edge were dead: the first qubits in order, and a copy of the lattice."""
+    qubits, count = sorted(device.qubits)[:MAX_SEARCHED_QUBITS], len(demand.links)
+    costs = {edge: _DEAD_COST if _is_dead(device, edge) else 1.0 for edge in edge_costs(device)}
+    copy = embed(demand.links, _matrix(qubits, costs))
+    layouts = [qubits[:count], *([] if copy is None else [[qubits[site] for site in copy]])]
+    return [layout for layout in layouts if len(_largest_component(layout, costs)) == count]
+
+
+def _routing_cost(device: Device, demand: Demand, layout: list[int]) -> tuple[bool, float]:
+    """Return whether a layout cannot do without a dead edge, and the mean number of edges that a term spans."""
+    edges = choose_edges(device, layout)
+    length = demand.cost(shortest_paths(_matrix(layout, dict.fromkeys(edges, 1.0))))
+    return any(_is_dead(device, edge) for edge in edges), round(length, 9)
+
+
+def _matrix(qubits: Sequence[int], costs: Mapping[Edge, float]) -> NDArray[np.float64]:
+    """Return the costs among these qubits as a symmetric array, which is infinite where there is no edge."""
+    sites = {qubit: site for site, qubit in enumerate(qubits)}
     matrix = np.full((len(sites), len(sites)), np.inf)
     for (a, b), cost in costs.items():
         if a in sites and b in sites:
             matrix[sites[a], sites[b]] = matrix[sites[b], sites[a]] = cost
-    return np.array(list(sites))[choose_layout(strings, weights, matrix)].tolist()
+    return matrix
 
 
 def choose_edges(device: Device, qubits: Sequence[int]) -> set[Edge]:
@@ -79,7 +113,8 @@ def choose_edges(device: Device, qubits: Sequence[int]) -> set[Edge]:
     kept = set(costs)
     poor = [edge for edge, cost in costs.items() if cost > _POOR or _is_dead(device, edge)]
     for edge in sorted(poor, key=costs.__getitem__, reverse=True):
-        if len(_largest_component(qubits, kept - {edge})) == len(qubits):
+        detour = _distance(_adjacency(qubits, kept - {edge}), *edge)
+        if detour is not None and (_is_dead(device, edge) or costs[edge] > 2 * (detour - 1)):
             kept.remove(edge)
     return kept
 
@@ -109,6 +144,14 @@ def _breadth_first(adjacency: Mapping[int, list[int]], start: int) -> list[int]:
         seen.update(fresh)
         order += fresh
     return order
+
+
+def _distance(adjacency: Mapping[int, list[int]], start: int, end: int) -> int | None:
+    seen, frontier, distance = {start}, {start}, 0
+    while frontier and end not in frontier:
+        frontier = {other for qubit in frontier for other in adjacency[qubit]} - seen
+        seen, distance = seen | frontier, distance + 1
+    return distance if frontier else None
 
 
 def _depth_first(adjacency: Mapping[int, list[int]], start: int) -> list[int]:
