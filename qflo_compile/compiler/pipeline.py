@@ -96,8 +96,8 @@ class Compiler:
             self._require_placed()
             return self
         if self.site is None:
-            return replace(self, placement=part_of(self.placement, qubits, drawn.hamiltonian))
-        placement = self.site.place(self.target, drawn.hamiltonian)
+            return replace(self, placement=part_of(self.placement, qubits, drawn))
+        placement = self.site.place(self.target, drawn)
         return replace(self, placement=placement, site=replace(self.site, refusal=None))
 
     def compile(self, rotations: Rotations, experiment: Experiment | None = None) -> Program:

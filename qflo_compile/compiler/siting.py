@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 from qflo_compile.compiler.passes.layout.search import choose_layout
 from qflo_compile.compiler.passes.placement import Placement
 from qflo_compile.compiler.targets.coupling.device import Device
 from qflo_compile.compiler.targets.devices import place, read_device
 from qflo_compile.compiler.targets.target import Target
-from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +31,26 @@ class Site:
     error_rate: float | None = None
     refusal: str | None = None
 
-    def place(self, target: Target, hamiltonian: PauliSum) -> Placement:
-        """Return the best qubits of the device for this Hamiltonian."""
-        device = self.device and read_device(self.device, qubits=hamiltonian.strings.qubits, target=target)
-        placement = place(device, target, hamiltonian.strings, np.abs(hamiltonian.coefficients))
+    def place(self, target: Target, problem: Problem) -> Placement:
+        """Return the best qubits of the device for this problem."""
+        device = self.device and read_device(self.device, qubits=problem.qubits, target=target)
+        placement = place(device, target, problem.hamiltonian.strings, term_weights(problem))
         if self.error_rate is None:
             return placement
         return replace(placement, two_qubit_error=self.error_rate, edge_errors=())
 
 
-def part_of(placement: Placement, wires: Sequence[int], hamiltonian: PauliSum) -> Placement:
+def part_of(placement: Placement, wires: Sequence[int], problem: Problem) -> Placement:
     """Return the placement of these wires alone or, if they are not connected, of as many others that are."""
     if placement.edges is not None:
         graph = nx.Graph(placement.edges)
         if len(wires) > 1 and not nx.is_connected(graph.subgraph(wires)):
             costs = nx.to_numpy_array(graph, range(len(placement.physical)), nonedge=np.inf)
-            wires = choose_layout(hamiltonian.strings, hamiltonian.coefficients, costs).tolist()
+            wires = choose_layout(problem.hamiltonian.strings, term_weights(problem), costs).tolist()
     return placement.restricted(wires)
+
+
+def term_weights(problem: Problem) -> NDArray[np.float64]:
+    """Return how much each term of the Hamiltonian counts in the choice of a layout."""
+    weights = problem.term_areas if problem.is_driven else np.abs(problem.constant_hamiltonian.coefficients)
+    return weights if weights.any() else np.ones(len(weights))
