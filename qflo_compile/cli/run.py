@@ -39,7 +39,7 @@ def run(
     seed: Seed = None,
 ) -> None:
     """Do the whole job on a simulator, and give the estimate or curve."""
-    from qflo_compile.jobs.bundle.curve import recorded_seed
+    from qflo_compile.jobs.bundle.writing import recorded_seed
     from qflo_compile.jobs.job import checked_seed
 
     problem = reading.problem(hamiltonian, **given(question))

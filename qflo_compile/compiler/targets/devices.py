@@ -6,7 +6,7 @@ import logging
 import os
 import re
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -119,6 +119,22 @@ def place(
     edge_errors = tuple(sorted((min(pair), max(pair), rate) for pair, rate in reported.items()))
     by_wire = (_by_wire(rates, physical) for rates in (device.gate_errors, device.readout_errors))
     return Placement(tuple(physical), edges, labels, error, edge_errors, *by_wire)
+
+
+def check_placement(placement: Placement, device: Device) -> None:
+    """Refuse a placement that uses a qubit or an edge which the device lacks."""
+    names: Sequence[Any] = placement.labels if device.labels and placement.labels else placement.physical
+    numbers: dict[Any, int] = {name: qubit for qubit, name in device.labels.items()}
+    numbers = numbers or {qubit: qubit for qubit in device.qubits}
+    if absent := [name for name in names if name not in numbers]:
+        raise InputError(f"the programs use qubit {absent[0]}, which {device.name} does not have")
+    if device.edges is None:
+        return
+    wires, edges = range(len(names)), set(device.edges)
+    used = [(a, b) for a in wires for b in wires if a != b] if placement.edges is None else placement.edges
+    for a, b in used:
+        if (numbers[names[a]], numbers[names[b]]) not in edges:
+            raise InputError(f"the programs join qubit {names[a]} to {names[b]}, but {device.name} cannot")
 
 
 def _by_wire(rates: Mapping[int, float], physical: list[int]) -> tuple[float, ...]:

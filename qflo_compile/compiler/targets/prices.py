@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+DEBIASING_SHOTS = 500
+"""IonQ cannot debias a program with fewer shots."""
+
 
 @dataclass(frozen=True)
 class Prices:
@@ -37,7 +40,7 @@ class Prices:
         )
 
     def of_gates(self, counts: Mapping[str, float]) -> float:
-        """Price the gates of one shot of a program with these counts."""
+        """Return the price of the gates of one shot of a program with these counts."""
         return (
             self.one_qubit_gate_shot * (counts["gates"] - counts["two_qubit_gates"])
             + self.two_qubit_gate_shot * counts["two_qubit_gates"]
@@ -45,7 +48,8 @@ class Prices:
             + self.two_qubit_layer_shot * counts["two_qubit_depth"]
         )
 
-    def of_program(self, counts: Mapping[str, float], shots: int) -> float:
-        """Price one program with these counts, the fee per job aside."""
+    def of_program(self, counts: Mapping[str, float], shots: int, *, debiased: bool = False) -> float:
+        """Return the price of one program with these counts, without the fee for its job."""
         per_shot = self.shot + self.of_gates(counts) + self.measurement_shot * counts["measurements"]
-        return max(self.program_minimum, self.program + shots * per_shot)
+        minimum = self.debiased_minimum if debiased and shots >= DEBIASING_SHOTS else 0.0
+        return max(self.program_minimum, minimum, self.program + shots * per_shot)

@@ -1,29 +1,43 @@
-"""What every executor is reduced to: a way to submit programs, a way to wait for them, and what its device can run."""
+"""What every executor is reduced to: a way to submit programs, a way to find them again, and what it can run."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
+from estimators.budget import NO_BUDGET, Budget
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
-from qflo_compile.compiler.targets.devices import read_device
+from qflo_compile.compiler.targets.devices import check_placement, read_device
 from qflo_compile.compiler.targets.registry import TARGETS, get_target
 from qflo_compile.compiler.targets.target import Target
-
-_FAILED_STATES = ("ERROR", "FAILED", "FAILURE", "CANCELLED", "CANCELED")
-# The jobs of Qiskit's and Braket's local simulators have ids, but end with the process.
-_LOCAL_JOBS = {"PrimitiveJob", "AerJob", "LocalQuantumTask"}
+from qflo_compile.jobs.results.outcomes import BitOrder, check_bit_order
 
 
 class ExecutionError(RuntimeError):
     """An executor failed, or could not be reached. All that was submitted and collected before is on record."""
 
 
-class JobFailedError(Exception):
-    """A vendor's job has ended without results, so that its programs may be submitted again."""
+@dataclass(frozen=True)
+class Policy:
+    """How a run treats its jobs. The attributes are ``run``'s options of those names."""
+
+    budget: Budget = NO_BUDGET
+    in_flight: int = 4
+    job_programs: int | None = None
+    retries: int = 2
+    resubmit: bool = False
+    bit_order: BitOrder | None = None
+
+    def __post_init__(self) -> None:
+        for name, least in (("in_flight", 1), ("retries", 0), ("job_programs", 1)):
+            value = getattr(self, name)
+            if (value, name) != (None, "job_programs") and not (isinstance(value, Integral) and int(value) >= least):
+                raise InputError(f"{name} must be a whole number of {least} or more, got {value!r}")
+        check_bit_order(self.bit_order)
 
 
 @dataclass(frozen=True)
@@ -32,19 +46,27 @@ class Executor:
 
     Attributes:
         submit: From programs and the shots of each to their results, to a job with ``result()``, or to a job's id.
+        name: What a folder records, to keep the results of different devices and simulators apart.
+        former_name: What earlier releases recorded for it. None if that could also have been another device.
         retrieve: From an id to the job or its results. None where a job cannot outlive the process.
-        name: The device's name, or else the kind of executor.
         targets: The names of the targets whose programs it runs, the best first.
         device: What ``coupling`` takes, where the device has a graph of its own.
         job_programs: The most programs in one job, where that is fewer than the target's limits allow.
+        billed_shots: From a program's planned shots to those that the vendor runs.
+        debiases: Whether IonQ's debiasing is on. None stands for IonQ's default.
+        bills_wall_time: Whether the vendor bills the time for which a session is open, whatever runs in it.
     """
 
     submit: Callable[[list[Program], int], Any]
+    name: str
+    former_name: str | None = None
     retrieve: Callable[[str], Any] | None = None
-    name: str = "a function"
     targets: tuple[str, ...] = tuple(TARGETS)
     device: Any = None
     job_programs: int | None = None
+    billed_shots: Callable[[int], int] = int
+    debiases: bool | None = None
+    bills_wall_time: bool = False
 
     def compiler_options(self, given: dict[str, Any]) -> dict[str, Any]:
         """Fill in the target and coupling that the user left out, and refuse a target that the device does not run."""
@@ -58,76 +80,31 @@ class Executor:
             )
         return options
 
-    def check_placement(self, compiler: Compiler) -> None:
+    def check_placements(self, compilers: Sequence[Compiler]) -> None:
         """Refuse programs that would use a qubit or an edge which the device lacks."""
-        if self.device is None:
+        if self.device is None or not compilers:
             return
-        placement, way_out = compiler.placement, "leave coupling and layout out, and the device's own graph is used"
-        device = read_device(self.device, qubits=len(placement.physical), target=compiler.target)
+        device = read_device(self.device, qubits=1, target=compilers[0].target)
         assert device is not None
-        names: Sequence[Any] = placement.labels if device.labels and placement.labels else placement.physical
-        numbers: dict[Any, int] = {name: qubit for qubit, name in device.labels.items()}
-        numbers = numbers or {qubit: qubit for qubit in device.qubits}
-        if absent := [name for name in names if name not in numbers]:
-            raise InputError(f"the programs use qubit {absent[0]}, which {self.name} does not have; {way_out}")
-        if device.edges is None:
-            return
-        wires, edges = range(len(names)), set(device.edges)
-        used = [(a, b) for a in wires for b in wires if a != b] if placement.edges is None else placement.edges
-        for a, b in used:
-            if (numbers[names[a]], numbers[names[b]]) not in edges:
-                raise InputError(f"the programs join qubit {names[a]} to {names[b]}, but {self.name} cannot; {way_out}")
+        for compiler in compilers:
+            try:
+                check_placement(compiler.placement, device)
+            except InputError as error:
+                raise InputError(
+                    f"{error}; with no coupling or layout, a new folder uses the device's own graph"
+                ) from error
+
+
+def targets_with_gates(names: Collection[str], gates: Collection[str], device: str) -> tuple[str, ...]:
+    """Return those of these targets whose gates a device has."""
+    if targets := tuple(name for name in names if set(TARGETS[name].gate_names) <= set(gates)):
+        return targets
+    raise InputError(
+        f"no target has the gates of {device} ({', '.join(sorted(gates)):.200}); `qflo targets` lists each target's. "
+        "Give a function that translates the programs and submits them"
+    )
 
 
 def _is_like(target: Any, other: Target) -> bool:
     """Return whether a target, perhaps the user's own, writes its programs as another does."""
     return isinstance(target, Target) and (target.gates, target.dialects) == (other.gates, other.dialects)
-
-
-def is_a(value: Any, *names: str) -> bool:
-    """Return whether an object is of a class with one of these names, without importing the SDK that defines it."""
-    return any(kind.__name__ in names for kind in type(value).__mro__)
-
-
-def job_id(answer: Any) -> str | None:
-    """Return the id under which a vendor keeps a job; None for results, and for a job that ends with the process."""
-    if isinstance(answer, str):
-        return answer
-    if not hasattr(answer, "result") or is_a(answer, *_LOCAL_JOBS):
-        return None
-    found = _first_of(answer, "job_id", "id")
-    return None if found is None else str(found)
-
-
-def wait_for(answer: Any) -> Any:
-    """Return the results behind an executor's answer, waiting for them if it is a job.
-
-    Raises:
-        JobFailedError: If the job is known to have failed. After any other error it may still be in a queue.
-    """
-    if answer is None:
-        raise JobFailedError("it gave no results")
-    if not callable(getattr(answer, "result", None)):
-        return answer
-    try:
-        results = answer.result()
-    except Exception as error:
-        if job_id(answer) is None or _state(answer) in _FAILED_STATES:
-            raise JobFailedError(repr(error)) from error
-        raise
-    if results is not None:
-        return results
-    if (state := _state(answer)) in (None, *_FAILED_STATES):  # Braket answers None both to a failure and to a timeout.
-        raise JobFailedError(f"its state is {state}" if state else "it gave no results")
-    raise TimeoutError(f"the job's state is {state}, and it gave no results yet")
-
-
-def _state(job: Any) -> str | None:
-    state = _first_of(job, "status", "state")
-    return None if state is None else str(getattr(state, "name", state)).upper()
-
-
-def _first_of(job: Any, *names: str) -> Any:
-    """Read the first of these attributes that a job has, which SDKs offer now as a method and now as a property."""
-    value = next((getattr(job, name) for name in names if hasattr(job, name)), None)
-    return value() if callable(value) else value

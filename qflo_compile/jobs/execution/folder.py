@@ -25,12 +25,17 @@ def working_folder(out: str | os.PathLike[str] | None) -> Iterator[Path]:
     try:
         yield folder
     except BaseException as error:
-        if is_kept := any(folder.glob(SUBMISSIONS)) or any(folder.glob(f"*/{SUBMISSIONS}")):
+        if is_kept := has_submissions(folder):
             error.add_note(f"What has run is kept; to carry on, add out={str(folder)!r} and archive=True.")
         raise
     finally:
         if not is_kept:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def has_submissions(folder: Path) -> bool:
+    """Return whether a job was ever submitted from a folder, or from one of its parts."""
+    return any(folder.glob(SUBMISSIONS)) or any(folder.glob(f"*/{SUBMISSIONS}"))
 
 
 @contextmanager

@@ -2,77 +2,65 @@
 
 from __future__ import annotations
 
-import logging
 import math
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import replace
+from typing import Any
 
+from estimators.budget import Budget
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
-from qflo_compile.jobs.bundle.curve import CurveBundle
-from qflo_compile.jobs.bundle.folder import Bundle
-from qflo_compile.jobs.bundle.simulating import simulate
-from qflo_compile.jobs.curve import CurveJob
-from qflo_compile.jobs.execution.spending import Spending, check_affordable, parts_of, planned_spending
-from qflo_compile.jobs.job import Job, make_job
-from qflo_compile.jobs.results.combine import Estimate, combine
+from qflo_compile.base.progress import progress_of
+from qflo_compile.jobs.bundle.folder import AnyBundle
+from qflo_compile.jobs.execution.runners import Runner, planned_cost
+from qflo_compile.jobs.job import AnyJob, make_job
+from qflo_compile.jobs.results.combine import combine
 from qflo_compile.jobs.results.curve import Curve
+from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.jobs.results.extending import extend
 from qflo_compile.jobs.rounds import plan_rounds
 from qflo_compile.planning.curve import make_plan
 
-_log = logging.getLogger(__name__)
-
-_SPENT = "the budget ran out, so the interval may be wider than was asked; to go on, raise it in the same folder"
-
-
-class Runner(Protocol):
-    """What gets results for written programs."""
-
-    def run(self, whole: Bundle | CurveBundle) -> bool:
-        """Run the programs that have no result, and say whether the budget was enough for all of them."""
-
-    def spending(self, whole: Bundle | CurveBundle) -> Spending:
-        """Return what the folder's runs have taken so far."""
+_SPENT = NoteKind(
+    "budget-spent",
+    "warning",
+    "The budget ran out, so the interval may be wider than was asked for. To go on, raise it and use the same folder.",
+)
+_SPENT_WITHOUT_FOLDER = NoteKind(
+    "budget-spent",
+    "warning",
+    "The budget ran out, so the interval may be wider than was asked for. A run can be continued with a larger budget "
+    "only if it has a folder; give one as out.",
+)
 
 
-@dataclass(frozen=True)
-class SimulatedRunner:
-    """Our own simulator, with the options of ``simulate``. It is charged as the vendor would be expected to charge."""
-
-    options: dict[str, Any]
-
-    def run(self, whole: Bundle | CurveBundle) -> bool:
-        simulate(whole, **self.options)
-        return True
-
-    def spending(self, whole: Bundle | CurveBundle) -> Spending:
-        return planned_spending(whole.job)
-
-
-def job_of_first_round(problem: Any, planning: dict[str, Any], seed: int, budget: Spending) -> Job | CurveJob:
-    """Make the job of a first round. The budget shapes it only if it must, so that a larger one is the same job."""
+def job_of_first_round(problem: Any, planning: dict[str, Any], seed: int) -> AnyJob:
+    """Return the job of a first round. The budget shapes it only if it must, so that a larger one can use all of it."""
     compiler, unlimited = planning["compiler"], planning | {"max_circuits": None, "max_shots": None}
-    job: Job | CurveJob = make_job(problem, make_plan(problem, **unlimited), compiler, seed=seed, rounds=True)
-    if planned_spending(job).within(replace(budget, price=math.inf)):
+    job: AnyJob = make_job(problem, make_plan(problem, **unlimited), compiler, seed=seed, rounds=True)
+    if Budget.spent_by(job) <= Budget(planning.get("max_circuits"), planning.get("max_shots")):
         return job
     plan, limits = plan_rounds(make_plan, problem, **planning)
     return make_job(problem, plan, compiler, seed=seed, rounds=limits)
 
 
-def run_rounds(
-    bundle: Bundle | CurveBundle, runner: Runner, budget: Spending, writing: dict[str, Any]
-) -> Estimate | Curve:
-    """Run a bundle and, if it is in rounds, as many further ones as its results call for."""
-    check_affordable(bundle, budget)
-    while is_funded := runner.run(bundle):
-        if not parts_of(bundle)[0].job.rounds:
+def run_rounds(bundle: AnyBundle, runner: Runner, writing: dict[str, Any], *, is_kept: bool) -> Estimate | Curve:
+    """Run a bundle and, if it is in rounds, as many further ones as its results call for.
+
+    Args:
+        bundle: With its first round written.
+        runner: Gets the results, and holds the budget.
+        writing: Options for ``extend``.
+        is_kept: Whether the folder outlasts the run, so that the user can go on in it.
+    """
+    while (is_funded := runner.run(bundle)) and (rounds := max(len(part.rounds) for part in bundle.job.parts)):
+        limits = _limits(runner.budget, runner.spent(bundle), planned_cost(bundle.job))
+        if min(limits.values()) <= 0:
+            is_funded = False
             break
-        step = extend(bundle, **_limits(budget, runner.spending(bundle), planned_spending(bundle.job)), **writing)
+        step: Any = extend(bundle, **limits, **writing, progress=progress_of(f"Compiling round {rounds + 1}"))
         if not step.circuits:
             is_funded = step.status != "budget"
             break
-        _log.info("A further round has %s circuits and %s shots", step.circuits, step.shots)
-        assert step.bundle is not None  # Only a round sized in memory has none.
         bundle = step.bundle
     try:
         answer: Estimate | Curve = combine(bundle)
@@ -82,12 +70,16 @@ def run_rounds(
         raise InputError(f"the budget ran out before there was an estimate; raise it and run again: {error}") from error
     if is_funded:
         return answer
+    note = _SPENT() if is_kept else _SPENT_WITHOUT_FOLDER()
     if isinstance(answer, Curve):
-        return replace(answer, reading_notes=(_SPENT, *answer.reading_notes))
-    return replace(answer, notes=(_SPENT, *answer.notes))
+        return replace(answer, reading_notes=(note, *answer.reading_notes))
+    return replace(answer, notes=(note, *answer.notes))
 
 
-def _limits(budget: Spending, spent: Spending, planned: Spending) -> dict[str, Any]:
-    """Return the totals for ``extend``, less what was spent beyond each program's expected price."""
-    totals = {name: limit - getattr(spent, name) + getattr(planned, name) for name, limit in vars(budget).items()}
-    return {f"max_{name}": total for name, total in totals.items() if total < math.inf}
+def _limits(budget: Budget, spent: Budget, planned: Budget) -> dict[str, Any]:
+    """Return the totals for ``extend``: the budget, less whatever was spent beyond the programs' expected cost.
+
+    A limit that is not set is infinite, which lifts any that the folder was first given.
+    """
+    limits = {name: limit - spent.limits[name] + planned.limits[name] for name, limit in budget.limits.items()}
+    return {"max_circuits": math.inf, "max_shots": math.inf} | limits

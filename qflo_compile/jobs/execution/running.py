@@ -2,40 +2,43 @@
 
 from __future__ import annotations
 
-import inspect
+import logging
 import os
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError, expect
-from qflo_compile.base.progress import Progress
-from qflo_compile.compiler.pipeline import Compiler
-from qflo_compile.jobs.bundle.manifest import read_job, read_manifest
-from qflo_compile.jobs.bundle.simulating import SUBMISSIONS, simulate
+from qflo_compile.base.progress import Progress, progress_of
+from qflo_compile.jobs.bundle.folder import AnyBundle
+from qflo_compile.jobs.bundle.manifest import MANIFEST
+from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE, expected_size, format_size, parse_size
 from qflo_compile.jobs.bundle.writing import recorded_seed, write_bundle
-from qflo_compile.jobs.curve import make_compiler
-from qflo_compile.jobs.execution.adapters import as_executor
-from qflo_compile.jobs.execution.dispatch import Dispatcher, Policy
-from qflo_compile.jobs.execution.executor import Executor
-from qflo_compile.jobs.execution.folder import sole_runner, working_folder
-from qflo_compile.jobs.execution.rounds import Runner, SimulatedRunner, job_of_first_round, run_rounds
-from qflo_compile.jobs.execution.spending import Spending
+from qflo_compile.jobs.execution.folder import has_submissions, sole_runner, working_folder
+from qflo_compile.jobs.execution.resuming import resumed_bundle
+from qflo_compile.jobs.execution.rounds import job_of_first_round, run_rounds
+from qflo_compile.jobs.execution.runners import make_runner
 from qflo_compile.jobs.job import checked_seed, make_job
-from qflo_compile.jobs.results.combine import Estimate
 from qflo_compile.jobs.results.curve import Curve
-from qflo_compile.jobs.results.extending import extend
+from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.jobs.results.outcomes import BitOrder
+from qflo_compile.planning import plans
 from qflo_compile.planning.curve import make_plan
 from qflo_compile.problem.curve import CurveProblem
-from qflo_compile.problem.parts import part_name
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.readers.curves import Observables, Times
 from qflo_compile.problem.readers.problem import as_curve
 
-_SET_BY_RUN = ("compiler", "shard")
+_log = logging.getLogger(__name__)
+
+# The options of make_compiler, write_bundle and simulate. All others are make_plan's.
+_COMPILING = ("target", "coupling", "layout", "effort", "minimise", "full_unitary", "format", "prices", "error_rate")
+_WRITING = ("archive", "max_size", "force", "workers", "scheduler")
+_SIMULATING = ("noise", "readout_error", "simulator")
+
+_LARGE_BYTES = 200_000_000
+_LARGE = NoteKind("large-run", "warning", "Compiling {programs:,} programs, about {size}, into {folder}.")
 
 
 @overload
@@ -58,6 +61,7 @@ def run(
     retrieve: Callable[[str], Any] | None = None,
     resubmit: bool = False,
     bit_order: BitOrder | None = None,
+    device_name: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Estimate: ...
@@ -80,6 +84,7 @@ def run(
     retrieve: Callable[[str], Any] | None = None,
     resubmit: bool = False,
     bit_order: BitOrder | None = None,
+    device_name: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Estimate | Curve:
@@ -88,25 +93,30 @@ def run(
     Args:
         problem: From ``read_problem``.
         executor: A Qiskit ``SamplerV2``, a ``cirq.Sampler``, a Braket device, or a function ``(programs, shots)`` that
-            gives a result for each ``Program``, or a job. Its device is the default target and coupling. With none,
+            returns a job, or a result for each ``Program``. Its device is the default target and coupling. With none,
             the programs are simulated here.
         epsilon: The precision, in the observable's units. Without it, the plan that the other options give runs whole.
-        times: Those of a curve, in place of the problem's own time; as for ``read_problem``.
-        observables: Those of a curve, in place of the problem's own observable; likewise.
-        out: A folder for the programs, the results and the record of jobs. The same call carries on there after a stop.
-        seed: For the trajectories and simulated shots. By default the folder's, or else one is drawn.
+        times: The times of a curve, in place of the problem's own time, as for ``read_problem``.
+        observables: The observables of a curve, in place of the problem's own, as for ``read_problem``.
+        out: A folder for the programs, the results and the record of jobs. The same call carries on there after a
+            stop, or with a larger budget.
+        seed: For the trajectories and simulated shots. By default the folder's seed is used, or else one is drawn.
         rounds: Whether to size the run from its results. If not, the whole plan runs.
         max_price: The most US dollars to spend at the target's rates. Like ``max_circuits`` and ``max_shots``, it
-            counts every job that was ever submitted from the folder, failed ones too.
+            counts every job that a vendor ever accepted from the folder, including those that failed.
         in_flight: The most jobs in the vendor's queue at once.
         job_programs: The most programs in one job, if fewer than the vendor's limit.
         retries: How often a failed program is submitted again.
-        retrieve: From a job's id to the job or its results, or to None if it failed. Only a function needs one.
-        resubmit: Give up on an earlier run's jobs that cannot be collected, and pay for their programs again.
-        bit_order: Where c[0] stands in the plain bit strings that a function gives.
+        retrieve: A function from a job's id to the job, to its results, or to None if it failed. It is needed only
+            if the executor is a function.
+        resubmit: Pay again for the programs of earlier jobs that were cancelled, or cannot be collected or read.
+        bit_order: Where c[0] stands in the plain bit strings that a function returns. If it differs from an earlier
+            run's, the stored results are read again.
+        device_name: The name under which the folder records the executor. A folder refuses any other name, so give
+            one to tell a function that calls a simulator from one that calls a device.
         progress: Called with the programs that have run and the programs written so far.
-        options: Those of ``make_compiler``, ``make_plan`` and ``write_bundle``, and with no executor of ``simulate``,
-            such as ``noise``.
+        options: Those of ``make_compiler``, ``make_plan`` and ``write_bundle``. With no executor, also those of
+            ``simulate``, such as ``noise``.
 
     Returns:
         The estimate, or a curve if the problem has several times or observables. If a budget stopped the run short of
@@ -114,7 +124,7 @@ def run(
 
     Raises:
         InputError: For bad options, programs that the device cannot run, or a budget too small for a first round.
-        ExecutionError: If a job keeps failing or cannot be reached.
+        ExecutionError: If a job keeps failing, was cancelled or cannot be reached.
 
     >>> import qflo_compile as qflo
     >>> problem = qflo.read_problem("heisenberg:2", time=0.2, observable="Z0", state="01")
@@ -126,72 +136,76 @@ def run(
         expect(problem, Problem)
     if times is not None or observables is not None:
         problem = as_curve(problem, times, observables)
-    compiling, planning, writing, simulating = _split(options, make_compiler, make_plan, write_bundle, simulate)
-    if seed is None and out is not None:
-        seed = recorded_seed(Path(out), force=writing.get("force", False))
-    seed = checked_seed(seed)
-    budget = Spending.at_most(planning.get("max_circuits"), planning.get("max_shots"), max_price)
-    policy = Policy(budget, in_flight, job_programs, retries, resubmit, bit_order)
-    compiler: Compiler
-    if executor is None:
-        vendor, compiler = None, make_compiler(problem, **compiling)
-    else:
-        if given := [name for name, value in simulating.items() if name not in writing and value is not None]:
-            raise InputError(f"{given[0]} is for qflo's own simulator; leave it out, or give no executor")
-        vendor = as_executor(executor, retrieve=retrieve, twirl_readout=bool(planning.get("twins")))
-        compiler = _compiler_for(vendor, problem, compiling, out)
-    if max_price is not None and compiler.target.prices is None:
-        raise InputError(f"max_price needs rates, and {compiler.target.name} has none; give prices, or limit max_shots")
-    planning |= {"epsilon": epsilon, "compiler": compiler}
+    compiling, writing, simulating = (_take(options, names) for names in (_COMPILING, _WRITING, _SIMULATING))
+    planning = _planning_options(options) | {"epsilon": epsilon}
+    force = writing.get("force", False)
+    seed = checked_seed(recorded_seed(Path(out), force=force) if seed is None and out is not None else seed)
+    runner = make_runner(
+        executor,
+        max_circuits=planning.get("max_circuits"),
+        max_shots=planning.get("max_shots"),
+        max_price=max_price,
+        in_flight=in_flight,
+        job_programs=job_programs,
+        retries=retries,
+        retrieve=retrieve,
+        resubmit=resubmit,
+        bit_order=bit_order,
+        device_name=device_name,
+        twirl_readout=bool(planning.get("twins")),
+        progress=progress,
+        seed=seed,
+        **simulating,
+        **_only(writing, "force", "workers", "scheduler"),
+    )
+    planning["compiler"] = runner.compiler(problem, **compiling)
     job: Any  # A Job for a Problem and a CurveJob for a curve, which a type checker cannot pair up.
     if rounds and epsilon is not None and planning.get("circuits") is None:
-        job = job_of_first_round(problem, planning, seed, budget)
+        job = job_of_first_round(problem, planning, seed)
     else:
         plan: Any = make_plan(problem, **planning)
-        job = make_job(problem, plan, compiler, seed=seed)
+        job = make_job(problem, plan, planning["compiler"], seed=seed)
+    runner.check(job)
 
-    extending = {name: writing[name] for name in writing.keys() & _keywords(extend)}
+    writing.setdefault("archive", out is None)
     with working_folder(out) as folder:
-        bundle = write_bundle(job, folder, **{"archive": out is None} | writing)
+        bundle = None
+        if not force or has_submissions(folder):
+            # A backend, unlike a shape or a file, reports new error rates every day.
+            coupling = compiling.get("coupling")
+            is_live = runner.device is not None if coupling is None else not isinstance(coupling, str)
+            bundle = resumed_bundle(folder, job, planning | compiling, writing, is_live=is_live)
+        bundle = bundle or _write(job, folder, writing)
         with sole_runner(folder):
-            if vendor is None:
-                runner: Runner = SimulatedRunner({"seed": seed, "progress": progress, **simulating})
-            else:
-                runner = Dispatcher(vendor, bundle, policy, progress)
-            return run_rounds(bundle, runner, budget, extending)
+            extending = _only(writing, "max_size", "workers", "scheduler")
+            return run_rounds(bundle, runner, extending, is_kept=out is not None)
 
 
-def _keywords(function: Callable[..., Any]) -> set[str]:
-    return {name for name, each in inspect.signature(function).parameters.items() if each.kind == each.KEYWORD_ONLY}
+def _only(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: options[name] for name in names if name in options}
 
 
-def _split(options: dict[str, Any], *functions: Callable[..., Any]) -> list[dict[str, Any]]:
-    """Return each function the options that it takes."""
-    keywords = list(map(_keywords, functions))
-    if unknown := options.keys() - set().union(*keywords).difference(_SET_BY_RUN):
-        takers = ", ".join(function.__name__ for function in functions)
-        raise InputError(f"run has no option {min(unknown)!r}; it takes its own, and those of {takers}")
-    return [{name: options[name] for name in names & options.keys()} for names in keywords]
+def _take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """Remove these options from the others, and return them."""
+    return {name: options.pop(name) for name in names if name in options}
 
 
-def _compiler_for(
-    executor: Executor, problem: Problem | CurveProblem, given: dict[str, Any], out: str | os.PathLike[str] | None
-) -> Compiler:
-    """Make the compiler for an executor's device, as it was when the folder's jobs were first submitted.
+def _planning_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that are left for ``make_plan``, and refuse any that it does not have."""
+    if unknown := options.keys() - ((plans.make_plan.__kwdefaults__ or {}).keys() - {"compiler"}):
+        raise InputError(
+            f"run has no option {min(unknown)!r}; it takes its own, and those of make_compiler, make_plan, "
+            "write_bundle and simulate. The options of read_problem go to that function"
+        )
+    return options
 
-    A device's error rates change daily, and the best qubits with them. That must not make the same call another job.
-    """
-    options = executor.compiler_options(given)
-    compiler: Compiler = make_compiler(problem, **options)
-    is_live = executor.device is not None and options["coupling"] is executor.device
-    if out is not None and is_live and given.get("layout") is None:
-        first = Path(out) / part_name(0) if isinstance(problem, CurveProblem) else Path(out)
-        with suppress(InputError):  # Writing the bundle says what is wrong with the folder.
-            earlier = read_job(first, read_manifest(first)).compiler
-            is_alike = len(earlier.placement.physical) == problem.qubits and earlier.target.name == compiler.target.name
-            rates = (given.get("prices") or {}).items()
-            is_alike &= all(getattr(earlier.target.prices, name, None) == rate for name, rate in rates)
-            if is_alike and (first / SUBMISSIONS).exists():
-                compiler = replace(compiler, target=earlier.target, placement=earlier.placement)
-    executor.check_placement(compiler)
-    return compiler
+
+def _write(job: Any, folder: Path, writing: dict[str, Any]) -> AnyBundle:
+    """Compile a job into the folder, and say beforehand how large it is."""
+    size = sum(expected_size(part, archive=writing["archive"]) for part in job.parts)
+    is_new = not any(folder.glob(MANIFEST)) and not any(folder.glob(f"*/{MANIFEST}"))
+    if is_new and _LARGE_BYTES <= size <= parse_size(writing.get("max_size", DEFAULT_MAX_SIZE)):
+        _log.warning("%s", _LARGE(programs=job.circuits, size=format_size(size), folder=str(folder)))
+    show = progress_of(f"Compiling about {format_size(size)} of programs")
+    bundle: AnyBundle = write_bundle(job, folder, **writing, progress=show)
+    return bundle

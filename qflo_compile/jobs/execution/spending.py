@@ -1,83 +1,80 @@
-"""What jobs cost, and how much of one a budget allows."""
+"""What a vendor bills for a job, and how much of a job a budget allows."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
 
+from estimators.budget import NOTHING, Budget
 from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
-from qflo_compile.jobs.bundle.curve import CurveBundle
+from qflo_compile.compiler.targets.prices import Prices
 from qflo_compile.jobs.bundle.folder import Bundle
-from qflo_compile.jobs.bundle.simulating import RESULTS
-from qflo_compile.jobs.curve import CurveJob
-from qflo_compile.jobs.job import Job
+from qflo_compile.jobs.bundle.simulating import RESULTS, SUBMISSIONS
+from qflo_compile.jobs.execution.executor import Executor
 from qflo_compile.jobs.results.batches import batches
-from qflo_compile.jobs.rounds import check_max_price, rounds_price
 
 
 @dataclass(frozen=True)
-class Spending:
-    """Circuits, shots and US dollars. In a budget, infinity stands for no limit."""
+class Tariff:
+    """How a vendor bills.
 
-    circuits: float = 0
-    shots: float = 0
-    price: float = 0.0
+    Attributes:
+        prices: None where no rates are known, so that only circuits and shots are counted.
+        billed_shots: From a program's planned shots to those that the vendor runs.
+        debiased: Whether IonQ's debiasing is on, which raises the minimum price of a program.
+    """
+
+    prices: Prices | None
+    billed_shots: Callable[[int], int] = int
+    debiased: bool = False
 
     @classmethod
-    def at_most(cls, circuits: int | None, shots: int | None, price: float | None) -> Spending:
-        """Return the budget with these limits."""
-        check_max_price(price)
-        return cls(*(math.inf if limit is None else limit for limit in (circuits, shots, price)))
+    def of(cls, compiler: Compiler, executor: Executor) -> Tariff:
+        """Return the tariff for a compiler's programs. IonQ debiases OpenQASM jobs unless it is told not to."""
+        debiased = compiler.format != "json" if executor.debiases is None else executor.debiases
+        return cls(compiler.target.prices, executor.billed_shots, debiased)
 
-    def __add__(self, other: Spending) -> Spending:
-        return Spending(self.circuits + other.circuits, self.shots + other.shots, self.price + other.price)
+    @property
+    def job_fee(self) -> Budget:
+        return Budget.of(price=self.prices.job if self.prices else 0.0)
 
-    def within(self, budget: Spending) -> bool:
-        """Return whether none of the three passes the budget."""
-        return self.circuits <= budget.circuits and self.shots <= budget.shots and self.price <= budget.price
+    def of_program(self, counts: Mapping[str, float], shots: int) -> Budget:
+        """Return the cost of one program with these gate counts, without the fee for its job."""
+        billed = self.billed_shots(shots)
+        price = self.prices.of_program(counts, billed, debiased=self.debiased) if self.prices else 0.0
+        return Budget.of(1, billed, price)
 
-
-def _running_costs(programs: Sequence[Program], shots: int) -> list[Spending]:
-    """Return the cost of one job that holds the first program, the first two, and so on, at their target's rates."""
-    if (prices := programs[0].target.prices) is None:
-        return [Spending(count, count * shots) for count in range(1, len(programs) + 1)]
-    totals = accumulate(prices.of_program(program.counts, shots) for program in programs)
-    return [Spending(count, count * shots, prices.job + total) for count, total in enumerate(totals, 1)]
-
-
-def cost_of(programs: Sequence[Program], shots: int) -> Spending:
-    """Return the cost of one job."""
-    return _running_costs(programs, shots)[-1]
+    def running_costs(self, programs: Sequence[Program], shots: int) -> list[Budget]:
+        """Return the cost of a job that holds the first program, the first two, and so on."""
+        costs = (self.of_program(program.counts, shots) for program in programs)
+        return list(accumulate(costs, initial=self.job_fee))[1:]
 
 
-def affordable(programs: Sequence[Program], shots: int, spent: Spending, budget: Spending) -> int:
-    """Count how many of these programs, from the first, make a job that keeps the spending within a budget."""
-    return sum((spent + cost).within(budget) for cost in _running_costs(programs, shots))
-
-
-def parts_of(whole: Any) -> Sequence[Any]:
-    """Return the jobs or bundles of a curve, or else the one."""
-    return whole.parts if isinstance(whole, CurveJob | CurveBundle) else (whole,)
-
-
-def planned_spending(job: Job | CurveJob) -> Spending:
-    """Return what a job's rounds take if no program fails, with the price estimated from a sample."""
-    return Spending(job.circuits, job.total_shots, math.fsum(map(rounds_price, parts_of(job))))
-
-
-def check_affordable(bundle: Bundle | CurveBundle, budget: Spending) -> None:
-    """Refuse, before anything is paid, programs that cost more than the budget: a part of them gives no estimate."""
-    bundles, prices = parts_of(bundle), bundle.job.compiler.target.prices
-    if budget.price == math.inf or prices is None or any((each.path / RESULTS).exists() for each in bundles):
+def check_affordable(parts: Sequence[Bundle], tariff: Tariff, budget: Budget) -> None:
+    """Refuse to begin with programs that exceed the budget, since a part of them gives no estimate."""
+    has_begun = any((each.path / name).exists() for each in parts for name in (RESULTS, SUBMISSIONS))
+    if has_begun or not budget.limits:
         return
-    jobs = sum(1 for each in bundles for _ in batches(each))
-    programs = (prices.of_program(entry.counts, entry.shots) for each in bundles for entry in each.entries())
-    if (price := jobs * prices.job + math.fsum(programs)) > budget.price:
+    cost = sum((tariff.of_program(entry.counts, entry.shots) for each in parts for entry in each.entries()), NOTHING)
+    if budget.max_price is not None and tariff.job_fee.price:
+        cost += Budget.of(price=tariff.job_fee.price * sum(1 for each in parts for _ in batches(each)))
+    if cost.price > budget.price:
+        debiasing = tariff.debiased and tariff.prices and tariff.prices.debiased_minimum
+        hint = (
+            "; if IonQ's debiasing is switched off, give prices={'debiased_minimum': 0} and force=True"
+            if debiasing
+            else ""
+        )
         raise InputError(
-            f"the first programs to run would cost USD {price:,.2f}, past max_price={budget.price:g}; raise it, or "
-            "take a larger epsilon or objective='price'"
+            f"the first programs to run would cost USD {cost.price:,.2f}, which exceeds max_price={budget.price:g}; "
+            f"raise it, or use a larger epsilon or objective='price'{hint}"
+        )
+    if not cost <= budget:
+        limits = " and ".join(f"{name}={budget.limits[name]}" for name in cost.exceeded(budget))
+        raise InputError(
+            f"the vendor would run {cost.circuits:,} circuits and {cost.shots:,} shots for the first programs, which "
+            f"exceeds {limits}; raise the budget, or ask for fewer shots or twirling randomisations"
         )

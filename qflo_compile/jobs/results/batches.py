@@ -54,8 +54,8 @@ def batches(
     expect_bundle(bundle)
     # All parts are held against the vendor's limits before the first batch is paid for.
     parts = [
-        remaining_batches(each, finished, check_limits=check_limits)
-        for each, finished in zip(bundle.parts, _results_so_far(bundle, done), strict=True)
+        unfinished_batches(each, with_results(each, results), check_limits=check_limits)
+        for each, results in zip(bundle.parts, _results_so_far(bundle, done), strict=True)
     ]
     return (
         replace(batch, names=tuple(name_prefix(bundle.problem, part) + name for name in batch.names))
@@ -75,14 +75,14 @@ def _results_so_far(bundle: AnyBundle, done: str | os.PathLike[str] | None) -> l
 
 def saved_in(bundle: Bundle, done: str | os.PathLike[str] | None) -> list[Path]:
     """Return the file of a real run's results so far, if there is one."""
-    if done is None or not Path(done).exists():
+    if done is None:
         return []
     refuse_simulated(bundle, Path(done))
-    return [Path(done)]
+    return [Path(done)] if Path(done).exists() else []
 
 
-def remaining_batches(bundle: Bundle, results: Sequence[Any], *, check_limits: bool = True) -> Iterator[Batch]:
-    """Do as :func:`batches` for the programs that have no result among ``results``."""
+def unfinished_batches(bundle: Bundle, finished: NDArray[np.bool_], *, check_limits: bool = True) -> Iterator[Batch]:
+    """Return the batches of the programs that are not ``finished``, as :func:`batches` does."""
     compiler, plan = bundle.job.compiler, bundle.job.plan
     limits = compiler.target.limits
     maxima = [node.maximum for node in bundle.count_resources().nodes]
@@ -96,10 +96,11 @@ def remaining_batches(bundle: Bundle, results: Sequence[Any], *, check_limits: b
         for position, node in enumerate(bundle.job.nodes)
         for allocation in node.allocations
     }
-    return _fill(bundle, sizes, _with_results(bundle, results))
+    return _fill(bundle, sizes, finished.copy())
 
 
-def _with_results(bundle: Bundle, results: Sequence[Any]) -> NDArray[np.bool_]:
+def with_results(bundle: Bundle, results: Sequence[Any]) -> NDArray[np.bool_]:
+    """Return for each of a bundle's programs whether it has a result among these."""
     finished = np.zeros(bundle.job.circuits, bool)
     catalogue = Catalogue(bundle)
     for measured in read_results(bundle, results, catalogue, [], bit_order=None):

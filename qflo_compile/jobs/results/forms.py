@@ -50,6 +50,8 @@ def read_outcomes(data: Any, expected: Expected) -> Outcomes | None:
     """Read one program's result: a vendor's object, parsed JSON or plain counts. None stands for one that failed."""
     if data is None:
         return None
+    if isinstance(data, BaseException):
+        raise InputError(f"the executor gave an error in place of a result ({data!r:.200}); use None for a failure")
     if type(data) is dict and data.keys() == _OWN_KEYS:  # By far the most common, in files of millions of lines.
         return plain_outcomes(data["counts"], bits=expected.bits, bit_order=expected.bit_order)
     if (parts := split_job(data)) is not None:
@@ -139,13 +141,13 @@ def _from_payload(data: Any, key: str, expected: Expected, columns: tuple[int, .
         if outcomes is not None and outcomes.qubits is None:
             outcomes.qubits = columns
         return outcomes
-    if key in ("c", "memory", "quasi_dist") or (
-        key == "counts" and expected.ionq and are_bit_strings(data, expected.bits)
-    ):
+    is_plain = key == "counts" and expected.ionq and are_bit_strings(data, expected.bits)
+    if is_plain or key in ("c", "memory", "quasi_dist"):
         return read_outcomes(data, replace(expected, ionq=False))
     named_by_ionq = key.startswith("ionq.") or (key in ("histogram", "probabilities") and expected.ionq)
     # Azure keeps IonQ's histogram as it is, whichever target the program was written for.
     named_by_ionq |= key == "histogram" and not are_bit_strings(data, expected.bits)
     if named_by_ionq and isinstance(data, Mapping) and ionq.are_decimals(data, expected):
         return ionq.read_decimals(data, expected)
-    return read_outcomes(data, replace(expected, ionq=expected.ionq or named_by_ionq))
+    by_qubit = named_by_ionq and key != "probabilities"
+    return read_outcomes(data, replace(expected, ionq=expected.ionq or named_by_ionq, by_qubit=by_qubit))

@@ -66,8 +66,9 @@ class Expected:
         bits: The number of the program's classical bits, or 0 while the program is unknown.
         register: The size of its qubit register: one more than its highest physical qubit.
         bit_order: For plain bit strings only; a vendor's own form has its own order.
-        ionq: Whether outcomes that do not say otherwise are those of IonQ's service, which reports every qubit.
+        ionq: Whether the outcomes may come from IonQ's service, which reports every qubit.
         shots: As stated beside the outcomes.
+        by_qubit: Whether the outcomes stand under one of IonQ's own keys, so that they certainly go by qubit.
     """
 
     bits: int
@@ -75,6 +76,7 @@ class Expected:
     bit_order: str | None
     ionq: bool = False
     shots: int | None = None
+    by_qubit: bool = False
 
 
 @dataclass(slots=True)
@@ -89,7 +91,7 @@ class Outcomes:
         name: The result's own name for the program, if it looks like one of ours.
         measured: The qubit behind each classical bit, by the result's own account.
         by_bit: The counts by classical bit, where the keys can be read in both ways and nothing tells which is meant.
-        note: What to tell the user if ``counts`` and ``by_bit`` differ. With None, such a result is refused.
+            The result is refused if the two readings differ.
     """
 
     counts: Mapping[str, Any]
@@ -100,4 +102,3 @@ class Outcomes:
     name: str | None = None
     measured: tuple[int, ...] | None = None
     by_bit: Mapping[str, Any] | None = None
-    note: str | None = None

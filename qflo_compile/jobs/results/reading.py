@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.targets.dialect import IonqJson
 from qflo_compile.jobs.bundle.folder import Bundle
@@ -21,9 +22,14 @@ from qflo_compile.jobs.results.sources import find_results
 from qflo_compile.jobs.slots import PART, Slot
 from qflo_compile.simulation.sampling import SimulatedNoise
 
-_MITIGATED = (
+_MITIGATED = NoteKind(
+    "mitigated-results",
+    "warning",
     "some results are mitigated, with negative probabilities; the interval allows for the variance that this adds "
-    "only where a result states its overhead, or where it shows in the spread between circuits"
+    "only where a result states its overhead, or where it shows in the spread between circuits",
+)()
+_OWN_BIT_ORDER = NoteKind(
+    "own-bit-order", "warning", "{where} has its own bit order, {own}, and was not read as {given}"
 )
 
 
@@ -45,13 +51,13 @@ def read_results(
     bundle: Bundle, sources: Sequence[Any], catalogue: Catalogue, notes: list[str], *, bit_order: str | None
 ) -> Iterator[Measured]:
     """Yield every result in ``sources`` that has shots. Hashes are passed on, for the caller to check or to record."""
-    _check_order(bit_order)
+    check_bit_order(bit_order)
     overruled = False
     for position, source in enumerate(sources, 1):
         for found in find_results(source, f"result {position}", notes):
             if bit_order and found.bit_order not in (None, bit_order) and not overruled:
                 overruled = True
-                notes.append(f"{found.where} has its own bit order, {found.bit_order}, and was not read as {bit_order}")
+                notes.append(_OWN_BIT_ORDER(where=found.where, own=found.bit_order, given=bit_order))
             try:
                 measured = _measure(bundle, found, catalogue, bit_order, notes)
             except MALFORMED as error:
@@ -67,15 +73,11 @@ def stated_part(found: Found) -> int | None:
     return int(stated[-1]) if stated else None
 
 
-def _check_order(bit_order: Any) -> None:
-    check_bit_order(bit_order)
-
-
 def _measure(
     bundle: Bundle, found: Found, catalogue: Catalogue, bit_order: str | None, notes: list[str]
 ) -> Measured | None:
     job = bundle.job
-    _check_order(found.bit_order)
+    check_bit_order(found.bit_order)
     if (own := PART.match(f"{bundle.path.name}/")) and stated_part(found) not in (None, int(own[1])):
         raise InputError(f"the result is of another part of the curve than {bundle.path}; give it to the whole curve")
     slot = None
@@ -108,7 +110,7 @@ def _measure(
         raise InputError(f"the result says that it is of {outcomes.name}; give each program its own result, in order")
     counts = _whole_shots(outcomes, slot.shots)
     if outcomes.qubits is not None or outcomes.measured is not None:
-        counts = _by_bit(counts, outcomes, catalogue.measured_qubits(slot, found.text), notes)
+        counts = _by_bit(counts, outcomes, catalogue.measured_qubits(slot, found.text))
     if counts and min(counts.values()) < 0 and _MITIGATED not in notes:
         notes.append(_MITIGATED)
     noise = SimulatedNoise(**found.simulated_noise) if found.simulated_noise else None
@@ -133,7 +135,7 @@ def _tidy(count: float) -> float:
     return round(count) if abs(count - round(count)) < 1e-12 * abs(count) else count
 
 
-def _by_bit(counts: dict[str, float], outcomes: Outcomes, measured: list[int], notes: list[str]) -> dict[str, float]:
+def _by_bit(counts: dict[str, float], outcomes: Outcomes, measured: list[int]) -> dict[str, float]:
     """Pick the measured qubits out of outcomes that go by qubit, in the order of the classical bits."""
     if outcomes.measured not in (None, tuple(measured)):
         raise InputError(
@@ -145,13 +147,10 @@ def _by_bit(counts: dict[str, float], outcomes: Outcomes, measured: list[int], n
         raise InputError(f"the result is of qubits {list(columns)}, but the program measures {measured}; it is foreign")
     positions = [columns.index(qubit) for qubit in measured]
     if outcomes.by_bit is not None and _picked(outcomes.counts, positions) != dict(outcomes.by_bit):
-        if outcomes.note is None:
-            raise InputError(
-                "these can be IonQ's probabilities, by qubit, or plain counts, by classical bit; "
-                'wrap them as {"histogram": …} or {"probabilities": …} if they are IonQ\'s, and else as {"counts": …}'
-            )
-        if outcomes.note not in notes:
-            notes.append(outcomes.note)
+        raise InputError(
+            "these can be IonQ's probabilities, by qubit, or plain counts, by classical bit; wrap them as "
+            '{"histogram": …} if they are IonQ\'s, and otherwise as {"counts": …} with a stated bit order'
+        )
     return _picked(counts, positions)
 
 

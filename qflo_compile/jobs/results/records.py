@@ -67,6 +67,13 @@ def found_unnamed(data: Any, where: str) -> list[Found]:
     return [Found(where, name, part) for name, part in zip(names, parts, strict=True)] if all(names) else []
 
 
+def names_its_program(data: Any) -> bool:
+    """Return whether one program's result holds that program's text, as Braket's does, or its name."""
+    if braket.recognises(data):
+        return braket.source_of(data) is not None
+    return qiskit.recognises(data) and qiskit.circuit_name(data) is not None
+
+
 def parts_of_job(data: Any, where: str) -> list[Any] | None:
     """Return each program's result from the result of a job of several; None if ``data`` is no such thing."""
     try:

@@ -5,19 +5,23 @@ from __future__ import annotations
 import json
 import logging
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.bundle.files import write_whole
 from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle
 from qflo_compile.jobs.bundle.simulating import NOISE_MARK, RESULTS, SIMULATION
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.outcomes import BitOrder
-from qflo_compile.jobs.results.reading import read_results
+from qflo_compile.jobs.results.reading import Measured, read_results
 from qflo_compile.jobs.results.routing import curve_folder, routed
 from qflo_compile.problem.parts import name_prefix
+
+_LINE_NAME = re.compile(rb'\{"program": "([^"]+)"')
 
 
 def save_results(
@@ -68,44 +72,71 @@ def save_results(
 def append_results(
     bundle: Bundle, results: Sequence[Any], file: Path, *, bit_order: BitOrder | None, prefix: str = ""
 ) -> None:
-    """Add a line to ``file`` for each result as it arrives, with ``prefix`` before its program's name."""
-    refuse_simulated(bundle, file)
+    """Read results, and add a line to ``file`` for each as it arrives, with ``prefix`` before its program's name."""
+    if _holds_simulation(bundle, file):
+        refuse_simulated(bundle, file)
     catalogue = Catalogue(bundle)
     notes: list[str] = []
+    append_measured(file, read_results(bundle, results, catalogue, notes, bit_order=bit_order), catalogue, prefix)
+    for note in notes:
+        logging.getLogger(__name__).warning("%s", note)
+
+
+def append_measured(file: Path, results: Iterable[Measured], catalogue: Catalogue, prefix: str = "") -> None:
+    """Add a line to ``file`` for each result that has been read."""
     try:
         with file.open("a+b") as stream:
             if stream.tell():  # A run that was killed may have left half a line; the next one must not be joined to it.
                 stream.seek(-1, os.SEEK_END)
                 stream.write(b"" if stream.read(1) == b"\n" else b"\n")
-            for measured in read_results(bundle, results, catalogue, notes, bit_order=bit_order):
-                sha256 = measured.sha256 or catalogue.sha256(measured.slot)
-                line: dict[str, Any] = {
-                    "program": prefix + measured.slot.name,
-                    "sha256": sha256,
-                    "counts": dict(sorted(measured.counts.items())),
-                }
-                if min(measured.counts.values()) < 0:  # Their stated sum tells mitigated counts from a mistake.
-                    line["shots"] = round(sum(measured.counts.values()))
-                if measured.simulated_noise:
-                    line[NOISE_MARK] = vars(measured.simulated_noise)
-                stream.write(json.dumps(line).encode() + b"\n")
+            for measured in results:
+                stream.write(_line(measured, catalogue, prefix))
                 stream.flush()
             os.fsync(stream.fileno())
     except OSError as error:
         if error.filename not in (None, str(file)) or isinstance(error, ConnectionError | TimeoutError):
             raise  # Not ours: the results may come from a generator that is still talking to the vendor.
         raise InputError(f"{file} cannot be written ({error.strerror}); save to another path") from error
-    for note in notes:
-        logging.getLogger(__name__).warning("%s", note)
+
+
+def replace_measured(file: Path, results: Iterable[Measured], catalogue: Catalogue) -> int:
+    """Replace the lines of these results' programs in one step, and return how many lines that changed."""
+    lines = {measured.slot.name.encode(): _line(measured, catalogue) for measured in results}
+    old = file.read_bytes().splitlines(keepends=True) if file.exists() else []
+    new = [lines.get(name[1], line) if (name := _LINE_NAME.match(line)) else line for line in old]
+    if changed := sum(before != after for before, after in zip(old, new, strict=True)):
+        write_whole(file, b"".join(new))
+    return changed
+
+
+def _line(measured: Measured, catalogue: Catalogue, prefix: str = "") -> bytes:
+    line: dict[str, Any] = {
+        "program": prefix + measured.slot.name,
+        "sha256": measured.sha256 or catalogue.sha256(measured.slot),
+        "counts": dict(sorted(measured.counts.items())),
+    }
+    if min(measured.counts.values()) < 0:  # Their stated sum tells mitigated counts from a mistake.
+        line["shots"] = round(sum(measured.counts.values()))
+    if measured.simulated_noise:
+        line[NOISE_MARK] = vars(measured.simulated_noise)
+    return json.dumps(line).encode() + b"\n"
 
 
 def refuse_simulated(bundle: Bundle, file: Path) -> None:
-    """Keep a real run apart from the results that ``simulate`` wrote."""
-    if file.resolve() == (bundle.path / RESULTS).resolve() and file.exists() and (bundle.path / SIMULATION).exists():
-        raise InputError(
-            f"{file} holds simulated results, which must not mix with a vendor's; "
-            f"use another file, or delete it and {SIMULATION}"
-        )
+    """Refuse to begin a vendor's results in the file of a simulation, even of one that was stopped."""
+    is_begun = _is_own_file(bundle, file) and (bundle.path / SIMULATION).exists() and not file.exists()
+    if is_begun or _holds_simulation(bundle, file):
+        raise InputError(f"{file} is for simulated results, which must not mix with a vendor's; use another file")
+
+
+def _is_own_file(bundle: Bundle, file: Path) -> bool:
+    return file.resolve() == (bundle.path / RESULTS).resolve()
+
+
+def _holds_simulation(bundle: Bundle, file: Path) -> bool:
+    """Return whether a file is the bundle's own, and a simulation has finished writing it."""
+    record = bundle.path / SIMULATION
+    return _is_own_file(bundle, file) and file.exists() and record.exists() and b'"sha256"' in record.read_bytes()
 
 
 def refuse_own_source(results: Sequence[Any], file: Path) -> None:

@@ -4,7 +4,6 @@ import json
 from types import SimpleNamespace
 
 import cirq
-import cirq_ionq
 import numpy as np
 import pytest
 import qiskit_ibm_runtime
@@ -115,15 +114,6 @@ def test_a_folder_keeps_its_qubits_when_the_calibration_changes(tmp_path):
     assert before.placement != after.placement
     first, second = (qflo.run(PROBLEM, sampler, out=tmp_path, **SMALL) for sampler in samplers)
     assert first.value == second.value
-
-
-def test_ionqs_client_is_handed_native_gates():
-    program = qflo.compile_rotations([("XY", 0.3), ("ZI", 0.2)], target="ionq")
-    sampler = cirq_ionq.Sampler(service=None, target="qpu")
-    sampler.run_batch = lambda circuits, repetitions: circuits
-    (circuit,) = as_executor(sampler, retrieve=None).submit([program], 1)
-    assert cirq_ionq.Serializer().serialize_single_circuit(circuit).input["gateset"] == "native"
-    cirq.testing.assert_allclose_up_to_global_phase(circuit.unitary(), program.to_cirq().unitary(), atol=1e-12)
 
 
 def test_a_braket_device_gives_its_target_and_its_tasks_are_found_by_arn(monkeypatch):

@@ -176,12 +176,11 @@ ARRAYS = [[0, 1, 0]] * 70 + [[0, 1, 1]] * 30
         ({"2": 0.7, "6": 0.3}, None),
         ({"2": 70, "6": 30}, None),
         ({"2": 70, "6": 30}, "c0-left"),
-        ({2: 70, 6: 30}, "c0-right"),
+        ({2: 70, 6: 30}, None),
         (["2"] * 70 + ["6"] * 30, None),
-        ([2] * 70 + [6] * 30, "c0-right"),
-        ({"010": 70, "011": 30}, "c0-left"),
-        ({"010": 0.7, "110": 0.3}, "c0-right"),
-        (ARRAYS, "c0-left"),
+        ([2] * 70 + [6] * 30, None),
+        ({"histogram": {"010": 70, "011": 30}}, "c0-left"),
+        ({"histogram": {"010": 0.7, "110": 0.3}}, "c0-right"),
         ({"counts": {"2": 70, "6": 30}}, None),
         ({"histogram": {"2": 0.7, "6": 0.3}}, None),
         ({"shots": 100, "metadata": {"measured_qubits": "1,2,0"}, "data": {"histogram": {"2": 0.7, "6": 0.3}}}, None),
@@ -202,6 +201,27 @@ def test_ionq_outcomes_go_by_qubit_in_every_form(permuted, tmp_path, result, bit
     assert read(permuted, again) == [(NAME, BY_BIT)]
 
 
+@pytest.mark.parametrize(
+    ("result", "bit_order"),
+    [
+        ({"100": 70, "110": 30}, "c0-left"),
+        ({"001": 70, "011": 30}, "c0-right"),
+        ({"001": 0.7, "011": 0.3}, "c0-right"),
+        ({"probabilities": {"001": 0.7, "011": 0.3}}, "c0-right"),
+        ({1: 70, 3: 30}, "c0-right"),
+        ([4] * 70 + [6] * 30, "c0-left"),
+        ([[1, 0, 0]] * 70 + [[1, 1, 0]] * 30, "c0-left"),
+    ],
+)
+def test_a_stated_bit_order_is_obeyed_for_ionq_too(permuted, result, bit_order):
+    assert read(permuted, {NAME: result}, bit_order=bit_order) == [(NAME, BY_BIT)]
+
+
+def test_bit_strings_that_read_differently_by_qubit_and_by_bit_are_refused(permuted):
+    with pytest.raises(qflo.InputError, match="by qubit, or plain counts"):
+        read(permuted, {NAME: {"010": 70, "101": 30}})
+
+
 def test_ionq_outcomes_in_tables_and_from_cirq_ionq(permuted, tmp_path):
     from cirq_ionq import QPUResult, SimulatorResult
 
@@ -209,7 +229,7 @@ def test_ionq_outcomes_in_tables_and_from_cirq_ionq(permuted, tmp_path):
         {NAME: QPUResult({0b010: 70, 0b011: 30}, 3, {})},
         {NAME: SimulatorResult({0b010: 0.7, 0b011: 0.3}, 3, {}, 100)},
         saved(tmp_path, "state,count\n6,30\n2,70\n", f"{NAME}.csv"),
-        saved(tmp_path, f"{NAME},010,70\n{NAME},011,30\n"),
+        saved(tmp_path, f"{NAME},100,70\n{NAME},110,30\n"),
     ]
     assert read(permuted, *results, bit_order="c0-left") == [(NAME, BY_BIT)] * 4
 

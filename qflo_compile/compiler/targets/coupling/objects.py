@@ -27,6 +27,8 @@ def device_from_object(source: Any, target: Target) -> Device:
         return _from_qiskit_target(source, "the Qiskit target", target)
     if hasattr(source, "get_edges") and hasattr(source, "physical_qubits"):
         return build_device("the coupling map", source.physical_qubits, source.get_edges(), first_qubit=0)
+    if hasattr(source, "get_device") and hasattr(source, "get_current_calibration"):
+        return _from_google_processor(source, target)
     if hasattr(metadata := getattr(source, "metadata", source), "nx_graph"):
         edges = both_ways(metadata.nx_graph.edges())
         return build_device("the Cirq device", metadata.qubit_set, edges, first_qubit=target.first_qubit)
@@ -74,6 +76,30 @@ def _from_graph(graph: Any, first_qubit: int) -> Device:
         edge_errors={(a, b): error for a, b, error in edges if error is not None},
         gate_errors={qubit: error for qubit, error in graph.nodes(data="error") if error is not None},
     )
+
+
+def _from_google_processor(processor: Any, target: Target) -> Device:
+    """Read a processor's grid, with the error rates of its current calibration if it has one."""
+    metadata, calibration = processor.get_device().metadata, processor.get_current_calibration() or {}
+
+    def rates(metric: str, factor: float = 1.0) -> dict[tuple[Any, ...], float]:
+        entries = calibration[metric].items() if metric in calibration else ()
+        return {qubits: factor * values[0] for qubits, values in entries}
+
+    # A Pauli error rate is (d + 1) / d times the average infidelity, on d = 2 or 4 levels.
+    pairs = rates("two_qubit_parallel_cz_gate_xeb_pauli_error_per_cycle", 4 / 5)
+    singles = rates("single_qubit_rb_pauli_error_per_gate", 2 / 3)
+    zeros, ones = rates("single_qubit_p00_error"), rates("single_qubit_p11_error")
+    device = build_device(
+        str(processor.processor_id),
+        metadata.qubit_set,
+        both_ways(metadata.nx_graph.edges()),
+        first_qubit=target.first_qubit,
+        edge_errors={(a, b): error for (a, b), error in pairs.items()},
+        gate_errors={qubit: error for (qubit,), error in singles.items()},
+        readout_errors={key[0]: (zeros[key] + ones[key]) / 2 for key in zeros.keys() & ones.keys()},
+    )
+    return replace(device, vendor="google")
 
 
 def _from_qiskit_target(source: Any, name: str, target: Target) -> Device:

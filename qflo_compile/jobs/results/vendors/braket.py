@@ -53,7 +53,7 @@ def read(data: Any, expected: Expected) -> Outcomes | None:
     if hasattr(data, "failureMetadata") or (isinstance(data, Mapping) and "failureMetadata" in data):
         return None
     if not isinstance(data, Mapping):
-        return read(_as_json(data), expected)
+        return read(as_data(data), expected)
     if (listed := data.get("measuredQubits", data.get("measured_qubits"))) is None:
         raise InputError("this Braket result does not say which qubit each column is of; keep its measuredQubits")
     qubits = qubit_numbers(listed)
@@ -68,7 +68,17 @@ def read(data: Any, expected: Expected) -> Outcomes | None:
     return Outcomes(counts, qubits, key in _PROBABILITIES, shots, action.get("source"))
 
 
-def _as_json(result: Any) -> dict[str, Any]:
+def source_of(data: Any) -> Any:
+    """Return the text that one program's result says was run, or None."""
+    if not isinstance(data, Mapping):
+        return None if getattr(data, "observable", None) is not None else source_of(as_data(data))
+    return ((data.get("additionalMetadata") or {}).get("action") or data).get("source")
+
+
+def as_data(result: Any) -> dict[str, Any]:
+    """Return one program's result object in the form of Braket's JSON."""
+    if hasattr(result, "failureMetadata"):
+        return {"failureMetadata": str(result.failureMetadata)}
     if hasattr(result, "measurement_counts"):
         action = getattr(result.additional_metadata, "action", None)
         shown = {key: getattr(action, key, None) for key in ("source", "instructions")}

@@ -34,6 +34,18 @@ def read(data: Any, expected: Expected) -> Outcomes:
     return outcomes_of_rows(np.hstack([records[key][:, 0] for key in keys]), expected.bits)
 
 
+def as_data(result: Any) -> dict[str, Any]:
+    """Return a ``cirq.Result`` in the form of Cirq's JSON."""
+    return {"cirq_type": "ResultDict", "records": {key: _packed(rows) for key, rows in result.records.items()}}
+
+
+def _packed(rows: Any) -> dict[str, Any]:
+    digits = np.asarray(rows)
+    if digits.size and digits.max() > 1:
+        return {"binary": False, "digits": digits}
+    return {"binary": True, "packed_digits": np.packbits(digits).tobytes().hex(), "shape": list(digits.shape)}
+
+
 def _unpacked(packed: Mapping[str, Any]) -> NDArray[np.uint8]:
     """Return an array of shots, repeats of the key, and qubits."""
     if not packed["binary"]:

@@ -20,10 +20,6 @@ from qflo_compile.jobs.results.plain import are_bit_strings, is_decimal, plain_o
 
 _JOB_ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _AGGREGATE = "ionq.result.probabilities-aggregate.json.v1"
-_BY_QUBIT = (
-    "bit strings for target ionq were read by qubit, as IonQ reports them; "
-    'wrap any that go by classical bit as {"counts": …}'
-)
 
 
 def split(data: Any) -> list[Any] | None:
@@ -61,17 +57,30 @@ def read(data: Any, expected: Expected) -> Outcomes:
     return _by_qubit(shares, expected, "c0-left")
 
 
+def as_data(result: Any) -> dict[str, Any]:
+    """Return a result of cirq-ionq in the form of version 2."""
+    shares = result.probabilities() if hasattr(result, "probabilities") else result.counts()
+    register = {f"{outcome:0{result.num_qubits()}b}": share for outcome, share in shares.items()}
+    return {"result": {"registers": {"output_all": register}}, "shots": result.repetitions()}
+
+
 def read_bare(data: Any, expected: Expected) -> Outcomes:
-    """Read outcomes that name no format, for a program that was written for IonQ: by qubit wherever they can be."""
+    """Read outcomes that name no format, for a program that was written for IonQ.
+
+    They may go by qubit, as IonQ reports them, or by classical bit, as from any other source. A stated bit order says
+    where c[0] is, so it selects the classical bits. Where nothing decides, both readings are kept for comparison.
+    """
     if not isinstance(data, Mapping):
         data = Counter(tuple(shot) if np.ndim(shot) else shot for shot in data)
     bits, order = expected.bits, expected.bit_order
     if are_decimals(data, expected):
         return _from_decimals(data, expected)
-    if not any(str(key).lower().startswith("0x") for key in data) and are_bit_strings(data, expected.register):
+    is_hexadecimal = any(str(key).lower().startswith("0x") for key in data)
+    is_by_bit = bits == expected.register and order is not None and not expected.by_qubit
+    if not is_by_bit and not is_hexadecimal and are_bit_strings(data, expected.register):
         outcomes = _by_qubit(data, expected, order)
-        if bits == expected.register:
-            outcomes.by_bit, outcomes.note = outcomes.counts, _BY_QUBIT
+        if bits == expected.register and not expected.by_qubit:
+            outcomes.by_bit = outcomes.counts
         return outcomes
     if all(map(is_decimal, data)) and not are_bit_strings(data, bits):
         raise InputError(
@@ -92,15 +101,14 @@ def read_decimals(data: Mapping[Any, Any], expected: Expected) -> Outcomes:
 
 
 def _from_decimals(data: Mapping[Any, Any], expected: Expected) -> Outcomes:
-    """Keys such as ``"10"`` may also be the program's bits. Only fractions with no stated order are surely IonQ's."""
+    """Read keys that can be IonQ's decimal numbers, and perhaps also the program's classical bits, as ``"10"`` can."""
     outcomes, order = read_decimals(data, expected), expected.bit_order
-    numbered_from_the_left = order == "c0-left" and not any(isinstance(key, str) for key in data)
-    if (expected.bits == expected.register and not numbered_from_the_left) or not are_bit_strings(data, expected.bits):
+    if not are_bit_strings(data, expected.bits):  # Only IonQ writes outcomes as decimal text, such as "6".
         return outcomes
-    whole = not any(isinstance(share, float) for share in data.values()) or not outcomes.are_probabilities
-    if order is None and not whole:
+    are_counts = not any(isinstance(share, float) for share in data.values()) or not outcomes.are_probabilities
+    if order is None and (expected.bits == expected.register or not are_counts):
         return outcomes
-    if order is not None and whole and all(isinstance(key, str) for key in data):
+    if order is not None and are_counts:
         return plain_outcomes(data, bits=expected.bits, bit_order=order)
     readings = [plain_outcomes(data, bits=expected.bits, bit_order=order or each).counts for each in BIT_ORDERS]
     outcomes.by_bit = readings[0] if readings[0] == readings[1] else {}  # No reading by qubit can agree with both.

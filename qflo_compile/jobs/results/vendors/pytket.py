@@ -32,3 +32,13 @@ def read(data: Any, expected: Expected) -> Outcomes:
         repeats = [each["count"] for each in data["counts"]]
     rows = np.unpackbits(np.array(packed, np.uint8), axis=1)
     return outcomes_of_rows(rows[:, [names.index(name) for name in wanted]], expected.bits, repeats)
+
+
+def as_data(result: Any) -> dict[str, Any]:
+    """Return a ``BackendResult`` in the form of its ``to_dict()``, with any postprocessing circuit applied."""
+    bits = sorted(result.c_bits)
+    counts = [
+        {"outcome": {"array": [np.packbits(outcome)]}, "count": count}
+        for outcome, count in result.get_counts(bits).items()
+    ]
+    return {"bits": [bit.to_list() for bit in bits], "counts": counts}

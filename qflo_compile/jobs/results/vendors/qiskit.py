@@ -87,6 +87,26 @@ def read(data: Any, expected: Expected) -> Outcomes | None:
     return outcomes
 
 
+def as_data(result: Any) -> Any:
+    """Return one circuit's result object in the form of ``RuntimeEncoder``'s JSON, or of its own ``to_dict()``."""
+    if hasattr(result, "int_outcomes"):
+        return {"counts": dict(result), "bit_order": "c0-right"}
+    kind = type(result).__name__
+    if isinstance(result, Mapping) and kind != "DataBin":
+        overhead = getattr(result, "mitigation_overhead", None)
+        shots = _stated_shots(result, None)
+        shares = {"quasi_dist": dict(result), "bit_order": "c0-right", "shots": shots}
+        return shares if shots else shares | {"mitigation_overhead": overhead}
+    if kind == "DataBin":
+        return {"__type__": kind, "__value__": {"fields": dict(result.items())}}
+    if hasattr(result, "num_bits"):
+        array = {"__type__": "ndarray", "__value__": _encoded(result.array)}
+        return {"__type__": "BitArray", "__value__": {"array": array, "num_bits": result.num_bits}}
+    if hasattr(result, "to_dict"):
+        return result.to_dict()
+    return {"__type__": "SamplerPubResult", "__value__": {"data": result.data, "metadata": result.metadata}}
+
+
 def _field(data: Any, name: str) -> Any:
     return data.get(name) if isinstance(data, Mapping) else getattr(data, name, None)
 
@@ -118,14 +138,19 @@ def _from_distribution(data: Any, expected: Expected) -> Outcomes:
     """Read ``Counts``, a ``QuasiDistribution`` or a ``ProbDistribution``."""
     if hasattr(data, "int_outcomes"):
         return plain_outcomes(data, bits=expected.bits, bit_order="c0-right")
-    shots = checked_shots(getattr(data, "shots", None)) or expected.shots
-    if bound := getattr(data, "stddev_upper_bound", None):  # Mitigation leaves the worth of this many plain shots.
-        shots = max(1, round(bound**-2))
-    elif shots and (overhead := getattr(data, "mitigation_overhead", None)):
-        shots = max(1, round(shots / overhead))
-    outcomes = plain_outcomes(data, bits=expected.bits, bit_order="c0-right", shots=shots)
+    outcomes = plain_outcomes(data, bits=expected.bits, bit_order="c0-right", shots=_stated_shots(data, expected.shots))
     outcomes.are_probabilities = True
     return outcomes
+
+
+def _stated_shots(distribution: Any, default: int | None) -> int | None:
+    """Return a distribution's shots or, if it is mitigated, the number of plain shots with the same variance."""
+    shots = checked_shots(getattr(distribution, "shots", None)) or default
+    if bound := getattr(distribution, "stddev_upper_bound", None):
+        return max(1, round(bound**-2))
+    if shots and (overhead := getattr(distribution, "mitigation_overhead", None)):
+        return max(1, round(shots / overhead))
+    return shots
 
 
 def _register(widths: Mapping[str, int], expected: Expected) -> tuple[str, tuple[int, ...] | None]:
@@ -162,6 +187,12 @@ def _from_bit_array(data: Any, bits: int) -> Outcomes:
     if packed.size != packed.shape[-2] * packed.shape[-1]:
         raise InputError("the result is of several sets of parameters, and no program has any; it is foreign")
     return outcomes_of_rows(np.unpackbits(packed.reshape(packed.shape[-2:]), axis=1)[:, : -bits - 1 : -1], bits)
+
+
+def _encoded(array: NDArray[np.uint8]) -> str:
+    stream = io.BytesIO()
+    np.save(stream, array, allow_pickle=False)
+    return base64.b64encode(zlib.compress(stream.getvalue())).decode()
 
 
 def _decoded(text: str) -> NDArray[np.uint8]:
