@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from qflo_compile.base.display import Displayable
 
@@ -20,11 +20,19 @@ class Mismatch(Exception):
 
 @dataclass(frozen=True)
 class Check:
-    """One check of a bundle. ``detail`` says what it covered, what it left out and why, and names what failed."""
+    """One check of a bundle.
+
+    Attributes:
+        name: As in docs/theory/verification.md.
+        status: A check that was skipped is no evidence either way.
+        detail: What it covered, what it left out and why, and what failed.
+        summary: The finding in about 50 characters, unless the check failed.
+    """
 
     name: str
     status: Status
     detail: str
+    summary: str = ""
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,16 @@ def _merged(name: str, checks: Mapping[str, Check], total: int) -> Check:
             sentences.append(f"{status.capitalize()} in {len(parts):,} of {total:,} parts")
             if status != "passed" or len(statuses) == 1:
                 sentences += (f"At {part}: {checks[part].detail}" for part in parts[:quoted])
-    return Check(name, statuses[0], ". ".join(sentences))
+    alike = [check for check in checks.values() if check.status == statuses[0]]
+    summary = f"in {len(alike):,} of {total:,} parts" if statuses[0] == "passed" else alike[0].summary
+    return Check(name, statuses[0], ". ".join(sentences), summary)
+
+
+class Claim(NamedTuple):
+    """What it means for programs to pass a check: in a few words that follow their number, and in full."""
+
+    short: str
+    full: str
 
 
 @dataclass
@@ -98,7 +115,7 @@ class Tally:
         self.failures = (self.failures + other.failures)[:_FAILURES_NAMED]
         self.skipped += other.skipped
 
-    def as_check(self, name: str, claim: str, programs: int) -> Check:
+    def as_check(self, name: str, claim: Claim, programs: int) -> Check:
         """Sum up, given what passing means for a program and how many programs the bundle has."""
         left_out = [f"{count:,} not checked: {reason}" for reason, count in self.skipped.items()]
         if self.failed:
@@ -106,5 +123,8 @@ class Tally:
             summary = f"{self.failed:,} failed, {self.passed:,} of {programs:,} programs passed"
             return Check(name, "failed", ". ".join([summary, "; ".join(self.failures + more), *left_out]))
         if not self.passed:
-            return Check(name, "skipped", ". ".join([f"0 of {programs:,} programs", *left_out]))
-        return Check(name, "passed", ". ".join([f"{self.passed:,} of {programs:,} programs: {claim}", *left_out]))
+            return Check(
+                name, "skipped", ". ".join([f"0 of {programs:,} programs", *left_out]), next(iter(self.skipped), "")
+            )
+        detail = ". ".join([f"{self.passed:,} of {programs:,} programs: {claim.full}", *left_out])
+        return Check(name, "passed", detail, f"{self.passed:,} of {programs:,} {claim.short}")

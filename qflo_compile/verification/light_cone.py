@@ -41,7 +41,7 @@ def check_light_cone(stage: Stage) -> str:
     bias = _bias(whole, terms, ends)
     if not bias <= stage.error * (1 + _ACCURACY) + _ROUNDING * whole.norm:
         raise Mismatch(f"the terms left out can add {bias:.3g} of bias, and the plan allows {stage.error:.3g}")
-    return f"{cone.qubits:,} of {whole.qubits:,} qubits kept; the rest adds at most {bias:.2g} of bias"
+    return f"{cone.qubits:,} of {whole.qubits:,} qubits kept, for a bias of {bias:.2g} at most"
 
 
 def _require_same(wide: PauliStrings, narrow: PauliStrings, qubits: Indices, what: str) -> None:

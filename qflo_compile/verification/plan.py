@@ -38,14 +38,19 @@ def check_decoding(settings: Sequence[Setting], observable: PauliSum) -> Check:
         if not math.isclose(decoded[string], wanted.get(string, 0.0), rel_tol=_ROUNDING):
             found = f"{label(*string) or 'the identity'} with coefficient {decoded[string]!r}"
             return Check("decoding", "failed", f"the settings decode {found}, not {wanted.get(string, 0.0)!r}")
-    return Check("decoding", "passed", f"the tables of all settings ({len(settings):,}) add up to the observable")
+    return Check(
+        "decoding",
+        "passed",
+        f"the tables of all settings ({len(settings):,}) add up to the observable",
+        "the measured bits add up to the observable",
+    )
 
 
 def check_weights(problem: Problem, plan: Plan) -> Check:
     """Check that the weights do what their method needs of them."""
     holds, claim = method_of(problem, plan).check_weights(problem, plan)
     if holds:
-        return Check("weights", "passed", claim)
+        return Check("weights", "passed", claim, "they are those that the method needs")
     nodes = ", ".join(f"{node.weight!r} for {node.name}" for node in plan.weighted_nodes)
     return Check("weights", "failed", f"the weights ({nodes}) fail {plan.method}'s rule: {claim}")
 
@@ -55,7 +60,9 @@ def check_bias(problem: Problem, plan: Plan) -> Check:
     error = true_error(problem, plan)
     if error is None:
         size = f"{problem.qubits} qubits, {len(problem.hamiltonian):,} terms and {plan.max_steps:,} steps"
-        return Check("bias", "skipped", f"too large to compute the exact means: {size}")
+        return Check(
+            "bias", "skipped", f"too large to compute the exact means: {size}", "too large to simulate exactly"
+        )
     constant = max(abs(each.observable.identity) for each in problem.per_observable)
     rounding = _SIMULATION_ROUNDING * plan.amplification * (problem.norm + constant)
     within = abs(error) <= plan.bias_bound * (1 + CONE_SHARE) + rounding
@@ -64,6 +71,7 @@ def check_bias(problem: Problem, plan: Plan) -> Check:
         "passed" if within else "failed",
         f"the weighted exact means miss exact evolution by {abs(error):.3g}, "
         f"{'within' if within else 'past'} the plan's {plan.basis} bias of {plan.bias_bound:.3g}",
+        f"{abs(error):.2g}, within the plan's {plan.bias_bound:.2g}" if within else "",
     )
 
 

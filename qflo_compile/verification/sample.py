@@ -77,7 +77,7 @@ class Sample:
             refusal = self._proving[entry.node].refusal(gates + rotations, is_first=is_first)
             reasons["synthesis"] = reasons["lowering"] = refusal
         if problem.qubits > VERIFIED_QUBITS:
-            reasons["simulation"] = f"{problem.qubits} qubits are past the {VERIFIED_QUBITS} that are simulated"
+            reasons["simulation"] = f"{problem.qubits} qubits exceed the {VERIFIED_QUBITS} that are simulated"
         elif self._bounded:
             passes = (entry.counts["two_qubit_gates"] + rotations) * 2**problem.qubits / _AMPLITUDES_PER_GATE
             work = self._gate_work * gates + rotations / _ROTATIONS_PER_GATE + passes

@@ -61,6 +61,7 @@ def check_shift(problem: Problem, drawn: PauliSum, plan: Plan) -> Check:
         "passed",
         f"the drawn Hamiltonian (λ = {drawn.one_norm:.4g}) evolves the initial state as the problem's "
         f"(λ = {problem.hamiltonian.one_norm:.4g}) does, to {bias:.2g} in the answer",
+        f"it changes the answer by {bias:.2g} at most",
     )
 
 

@@ -45,9 +45,9 @@ def check_draws(job: Job) -> Check:
     except Mismatch as error:
         return Check("draws", "failed", str(error))
     if not choices:
-        return Check("draws", "passed", "the method draws nothing at random here")
+        return Check("draws", "passed", "the method draws nothing at random here", "nothing is drawn at random")
     detail = f"{choices.total():,} random choices ({', '.join(+choices)}) come as often as the method says"
-    return Check("draws", "passed", detail)
+    return Check("draws", "passed", detail, f"{choices.total():,} random choices have the right odds")
 
 
 class _Laws:

@@ -10,10 +10,14 @@ from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.transforms.chain import Stage, stages
 from qflo_compile.verification.checks import Check, Mismatch
 from qflo_compile.verification.light_cone import check_light_cone
+from qflo_compile.verification.orbitals import check_orbital_rotation
 from qflo_compile.verification.shift import check_shift
 
 # Each returns what it found, and raises Mismatch unless the stage's own bound on its error holds.
-_CHECKS: dict[str, Callable[[Stage], str]] = {"light_cone": check_light_cone}
+_CHECKS: dict[str, Callable[[Stage], str]] = {
+    "light_cone": check_light_cone,
+    "orbital_rotation": check_orbital_rotation,
+}
 
 
 def check_transforms(problem: Problem, plan: Plan) -> Iterator[Check]:
@@ -31,6 +35,6 @@ def check_transforms(problem: Problem, plan: Plan) -> Iterator[Check]:
                 raise Mismatch(
                     f"it can add {stage.error:.3g} of bias, but the plan allows {plan.bias_bound:.3g} in all"
                 )
-            yield Check(name, "passed", found)
+            yield Check(name, "passed", found, found)
         except Mismatch as error:
             yield Check(name, "failed", str(error))

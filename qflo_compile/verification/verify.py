@@ -16,7 +16,7 @@ from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
 from qflo_compile.problem.parts import in_part, part_name, shares_of
 from qflo_compile.verification import grammar
-from qflo_compile.verification.checks import Check, Tally, Verification, over_parts
+from qflo_compile.verification.checks import Check, Claim, Tally, Verification, over_parts
 from qflo_compile.verification.coverage import Coverage, Reach
 from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
@@ -117,7 +117,7 @@ def _verify_part(
 
 def _check_decodings(job: Job) -> Check:
     """Check the stored tables, and then those that each of several observables takes from them."""
-    check = check_decoding(job.settings, job.problem.observable)
+    check = check_decoding(job.settings, job.drawn.observable)
     if check.status == "failed" or not job.problem.observables:
         return check
     checks = (check_decoding(each.settings, each.problem.observable) for each in per_observable(job))
@@ -136,30 +136,39 @@ def _run(bundle: Bundle, task: _Task) -> tuple[int, dict[str, Tally], Reach | No
     return len(task), check_block(bundle, task), None
 
 
-def _claims(bundle: Bundle) -> dict[str, str]:
-    """Say what it means for a program to pass each check."""
-    compiler = bundle.job.compiler
+def _claims(bundle: Bundle) -> dict[str, Claim]:
+    """Return what it means for a program to pass each check."""
+    compiler, reproducible = bundle.job.compiler, is_reproducible(bundle)
     target, whole = compiler.target, compiler.full_unitary
-    whole_state = whole and is_reproducible(bundle)
-    twins = "the text gives its known outcome with certainty" + (
-        ", and has its program's two-qubit gates" if is_reproducible(bundle) else ""
-    )
-    return {
-        "index": "present, with the hash and the counts that the index gives; there are no others",
-        "gates": f"only the gates of {target.name} ({', '.join(target.gate_names)}), with legal angles and edges",
-        "grammar": grammar.claim(compiler.format),
-        "synthesis": (
-            "by tableau, the synthesised circuit has the trajectory's "
-            + ("whole unitary" if whole else "rotations, but for those that cannot matter,")
-            + " and measures the setting's strings"
+    rotations = "whole unitary" if whole else "rotations, apart from those that cannot affect the result,"
+    last_gates = "" if whole else ", apart from final gates that do not affect the measurement"
+    final_state = " and its whole final state" if whole and reproducible else ""
+    likeness = ", and has the two-qubit gates of the program that it stands for" if reproducible else ""
+    claims = {
+        "index": Claim(
+            "files match their hashes and counts",
+            "the file is present, with the hash and the counts that the index gives; there are no other files",
         ),
-        "lowering": (
-            "block by block, the text is the synthesised circuit"
-            + ("" if whole else ", but for last gates that the measurement cannot see")
+        "gates": Claim(
+            f"use only the gates of {target.name}",
+            f"only the gates of {target.name} ({', '.join(target.gate_names)}), with legal angles and edges",
         ),
-        "simulation": (
-            "as Cirq reads it, the text gives the trajectory's joint distribution of the bits"
-            + (" and its whole final state" if whole_state else "")
+        "grammar": Claim("were read by an independent parser", grammar.claim(compiler.format)),
+        "synthesis": Claim(
+            "circuits equal their Pauli rotations",
+            f"a Clifford tableau shows that the synthesised circuit has the trajectory's {rotations} and measures the "
+            "setting's Pauli strings",
         ),
-        **({"twins": twins} if bundle.job.plan.twins else {}),
+        "lowering": Claim(
+            "texts equal their circuits", f"block by block, the text is the synthesised circuit{last_gates}"
+        ),
+        "simulation": Claim(
+            "give the right distribution",
+            f"as Cirq reads it, the text gives the trajectory's joint distribution of the bits{final_state}",
+        ),
     }
+    if bundle.job.plan.twins:
+        claims["twins"] = Claim(
+            "give their known outcome", f"the text gives its known outcome with certainty{likeness}"
+        )
+    return claims
