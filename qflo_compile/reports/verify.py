@@ -25,7 +25,11 @@ def verify_view(verification: Verification) -> Document:
 
 
 def _summary(check: Check, room: int) -> str:
-    return "see below" if check.status == "failed" else textwrap.shorten(check.detail, room, placeholder=" …")
+    return (
+        "see below"
+        if check.status == "failed"
+        else textwrap.shorten(check.summary or check.detail, room, placeholder=" …")
+    )
 
 
 def _verdict(verification: Verification) -> str:
