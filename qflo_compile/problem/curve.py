@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.notes import Note, as_note
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import colour_terms, coloured_settings
@@ -20,6 +21,28 @@ from qflo_compile.problem.strings import PauliStrings
 _NAMES_SHOWN = 4
 
 _Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A complex quantity whose real and imaginary parts are a curve's two observables.
+
+    Attributes:
+        name: The quantity in a few words.
+        start: The user's initial state in a few words, without the ancilla.
+        centre: The energy around which its spectrum lies.
+        at_times: Returns the same problem at other times. A problem that was read from a bundle has none.
+    """
+
+    kind: Literal["amplitude", "correlator"]
+    name: str
+    start: str
+    centre: float
+    at_times: Callable[[Sequence[float]], CurveProblem] | None = field(default=None, compare=False, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the quantity as JSON data, from which ``Quantity(**data)`` makes it again."""
+        return {"kind": self.kind, "name": self.name, "start": self.start, "centre": self.centre}
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +55,7 @@ class CurveProblem:
         parts: One problem for each time and group, time by time.
         weights: For each group, its factor in the answer. An observable that is in several groups is their weighted
             sum. With no weights, each observable is in one group.
-        quantity: The amplitude or correlator whose real and imaginary parts the observables are, in words.
+        quantity: The amplitude or correlator whose real and imaginary parts the observables are, if any.
     """
 
     times: tuple[float, ...]
@@ -40,7 +63,7 @@ class CurveProblem:
     groups: tuple[tuple[int, ...], ...]
     parts: tuple[Problem, ...]
     weights: tuple[float, ...] = ()
-    quantity: str = ""
+    quantity: Quantity | None = None
 
     @classmethod
     def of(cls, problems: Mapping[str, Problem], times: Sequence[float]) -> CurveProblem:
@@ -50,7 +73,7 @@ class CurveProblem:
         return cls(tuple(times), tuple(problems), tuple(shared), parts)
 
     @property
-    def hamiltonian(self) -> PauliSum:
+    def hamiltonian(self) -> PauliSum | DrivenSum:
         return self.parts[0].hamiltonian
 
     @property
@@ -128,6 +151,8 @@ class CurveProblem:
         """The observables, times and state in a few words."""
         first, last = min(self.times), max(self.times)
         when = f"{len(self.times):,} times, T={first:g} to {last:g}," if len(self.times) > 1 else f"T={first:g}"
+        if self.quantity:
+            return f"{self.quantity.name} at {when} from {self.quantity.start}"
         return f"{_listed(self.observables)} at {when} from {self.parts[0].start}"
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.manifest import MANIFEST, damaged, digest, load_record
 from qflo_compile.jobs.bundle.records import Record, job_record
 from qflo_compile.jobs.curve import CurveJob, InPart
-from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.problem.curve import CurveProblem, Quantity
 from qflo_compile.problem.parts import part_name
 from qflo_compile.problem.problem import Problem
 from qflo_compile.version import __version__
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from qflo_compile.jobs.bundle.folder import Bundle
 
 FORMAT = "qflo-curve"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,9 +69,9 @@ def is_curve(path: Path) -> bool:
 def new_curve_manifest(job: CurveJob, *, archive: bool) -> Record:
     """Return the manifest that lists a curve's parts."""
     problem = job.problem
-    manifest = {
+    manifest: Record = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if problem.quantity else 1,
         "qflo_version": __version__,
         "times": problem.times,
         "observables": problem.observables,
@@ -81,6 +81,8 @@ def new_curve_manifest(job: CurveJob, *, archive: bool) -> Record:
         "programs": [each.circuits for each in job.parts],
         "jobs_sha256": digest([archive, *(digest(job_record(each)) for each in job.parts)]),
     }
+    if problem.quantity:
+        manifest |= {"quantity": problem.quantity.to_dict(), "weights": problem.weights}
     return dict(json.loads(json.dumps({**manifest, "sha256": digest(manifest)})))
 
 
@@ -97,7 +99,9 @@ def read_curve_manifest(path: Path) -> Record:
 def stored_curve(manifest: Record, parts: Sequence[Problem]) -> CurveProblem:
     """Rebuild a curve's problem from its manifest and the problems of its parts."""
     times, names, groups = (tuple(manifest[key]) for key in ("times", "observables", "groups"))
-    return CurveProblem(times, names, tuple(map(tuple, groups)), tuple(parts))
+    quantity = Quantity(**manifest["quantity"]) if "quantity" in manifest else None
+    weights = tuple(manifest.get("weights", ()))
+    return CurveProblem(times, names, tuple(map(tuple, groups)), tuple(parts), weights, quantity)
 
 
 def stored_parts(path: Path) -> list[Path]:

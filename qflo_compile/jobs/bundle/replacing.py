@@ -21,6 +21,8 @@ from qflo_compile.problem.parts import part_name
 # What makes two folders the same curve, each with its name in a message.
 _CURVE_IDENTITY = {
     "qflo_version": "release of qflo",
+    "quantity": "amplitude or correlator",
+    "weights": "amplitude or correlator",
     "times": "times",
     "observables": "observables",
     "groups": "observables",
@@ -63,7 +65,9 @@ def _in_the_way(path: Path, manifest: Record, force: bool) -> bool:
         if not force:
             raise InputError(f"{error}, with --force or another --out") from error
         return True
-    changed = next((name for key, name in _CURVE_IDENTITY.items() if stored and stored[key] != manifest[key]), None)
+    changed = next(
+        (name for key, name in _CURVE_IDENTITY.items() if stored and stored.get(key) != manifest.get(key)), None
+    )
     if stored and not changed:
         return False
     if not force:

@@ -37,7 +37,6 @@ from qflo_compile.jobs.bundle.storage import STAGING, clear_staging
 from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.job import AnyJob, Job
 from qflo_compile.problem.parts import part_folders, shares_of
-from qflo_compile.version import __version__
 
 
 class StagedBlock(NamedTuple):
@@ -138,13 +137,11 @@ def write_round(
     progress: Progress | None = None,
     **running: Any,
 ) -> Bundle:
-    """Compile what a bundle lacks of ``job``, its own job with further rounds. The options are ``write_bundle``'s."""
+    """Compile what a bundle lacks of ``job``, its own job with further rounds. The options are ``write_bundle``'s.
+
+    Rounds are independent draws, so a bundle of an earlier release can be extended. Its manifest keeps that release.
+    """
     folder = bundle.path
-    if bundle.qflo_version != __version__:
-        raise InputError(
-            f"{folder} was compiled by qflo {bundle.qflo_version} and this is {__version__}, whose programs may "
-            "differ; install that release to extend it"
-        )
     check_bundle_size(job, archive=bundle.storage.archive, shards=1, max_size=max_size)
     problem = (folder / PROBLEM).read_bytes()
     return _write(folder, job, read_manifest(folder), problem, force=False, progress=progress, **running)

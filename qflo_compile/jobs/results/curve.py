@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.notes import Note, as_note
+from estimators.spectrum import Spectrum, spectrum
 from qflo_compile.base.display import Displayable
-from qflo_compile.jobs.results.estimate import Estimate
+from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.results.estimate import Estimate, weighted_sum
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.parts import part_name
 
@@ -48,14 +51,10 @@ class Curve(Displayable):
     def observables(self) -> tuple[str, ...]:
         return self.problem.observables
 
-    @property
+    @cached_property
     def estimates(self) -> list[list[Estimate]]:
         """The whole ``Estimate`` of each point, by time and then by observable."""
-        rows: list[dict[int, Estimate]] = [{} for _ in self.problem.times]
-        for part, estimates in enumerate(self.parts):
-            time, columns = self.problem.place(part)
-            rows[time].update(zip(columns, estimates, strict=True))
-        return [[row[column] for column in sorted(row)] for row in rows]
+        return [[weighted_sum(terms, self.parts[0][0]) for terms in row] for row in self.problem.points(self.parts)]
 
     @property
     def value(self) -> NDArray[np.float64]:
@@ -121,11 +120,36 @@ class Curve(Displayable):
             for name, estimate in zip(self.observables, row, strict=True)
         ]
 
+    @property
+    def complex_value(self) -> NDArray[np.complex128]:
+        """An amplitude or a correlator at each time, as complex numbers."""
+        if not self.problem.quantity:
+            raise InputError("only an amplitude or a correlator has complex values; use value for other curves")
+        return np.asarray(self.value @ [1, 1j])
+
+    @cached_property
+    def spectrum(self) -> Spectrum | None:
+        """The spectrum of an amplitude or a correlator. None for other curves, and if the times are too few.
+
+        It needs at least four times that reach or pass through zero. An amplitude's value at zero is known to be 1.
+        """
+        if not (quantity := self.problem.quantity):
+            return None
+        times, values = self.times, self.complex_value
+        sampling, bias = self._array("sampling_error"), self._array("bias_bound")
+        if quantity.kind == "amplitude" and not times.min() <= 0 <= times.max():
+            times, values = np.append(times, 0.0), np.append(values, 1.0)
+            sampling, bias = (np.pad(errors, ((0, 1), (0, 0))) for errors in (sampling, bias))
+        return spectrum(times, values, sampling, bias, centre=quantity.centre)
+
     def to_dict(self) -> dict[str, Any]:
         """Return the curve as JSON data."""
         totals = {key: getattr(self, key) for key in ("series", "confidence", "holds", "circuits", "shots")}
         axes = {"times": list(self.problem.times), "observables": list(self.observables)}
-        return {**totals, **axes, "missing": list(self.missing), "notes": list(self.notes)}
+        data = {**totals, **axes, "missing": list(self.missing), "notes": list(self.notes)}
+        if self.problem.quantity:
+            data |= {"quantity": self.problem.quantity.kind, "spectrum": self.spectrum and self.spectrum.to_dict()}
+        return data
 
     def _array(self, name: str) -> NDArray[np.float64]:
         return np.array([[getattr(estimate, name) for estimate in row] for row in self.estimates])

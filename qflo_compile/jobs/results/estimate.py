@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 from estimators.extrapolation import Extrapolation
@@ -11,6 +13,8 @@ from estimators.trend import Trend
 from qflo_compile.base.display import Displayable
 from qflo_compile.jobs.results.mitigation import Mitigated
 from qflo_compile.simulation.sampling import SimulatedNoise
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,3 +100,49 @@ class Estimate(Extrapolation, Displayable):
             f"<Estimate: {self.value:.6g}, {100 * self.confidence:.10g}% interval [{low:.6g}, {high:.6g}]"
             f"{void}, standard error {self.standard_error:.2g}{partial}>"
         )
+
+
+def weighted_sum(terms: Sequence[tuple[float, Estimate]], like: Estimate) -> Estimate:
+    """Add up independent estimates with positive weights. Biases add, and sampling errors add in squares.
+
+    With no terms the value is known to be zero, up to rounding. ``like`` gives the confidence and the method.
+    """
+    if len(terms) == 1 and terms[0][0] == 1:
+        return terms[0][1]
+
+    def total(name: str) -> float:
+        return math.fsum(weight * attrgetter(name)(each) for weight, each in terms)
+
+    def in_squares(name: str) -> float:
+        return math.hypot(*(weight * attrgetter(name)(each) for weight, each in terms))
+
+    estimates = [each for _, each in terms]
+    value, sampling, bias = total("value"), in_squares("sampling_error"), total("bias_bound") if terms else _ROUNDING
+    mitigated = None
+    corrected = [each.mitigated for each in estimates if each.mitigated]
+    if corrected and len(corrected) == len(terms):
+        summed = {
+            name: total(f"mitigated.{name}") for name in ("value", "low", "high", "sampling_error", "model_error")
+        }
+        error, damping = in_squares("mitigated.standard_error"), min(each.damping for each in corrected)
+        mitigated = replace(corrected[0], **summed, standard_error=error, damping=damping)
+    most = math.fsum(weight * max(map(abs, each.value_range)) for weight, each in terms) or _ROUNDING
+    return replace(
+        like,
+        value=value,
+        low=value - sampling - bias,
+        high=value + sampling + bias,
+        standard_error=in_squares("standard_error"),
+        sampling_error=sampling,
+        bias_bound=bias,
+        nodes=tuple(replace(node, weight=weight * node.weight) for weight, each in terms for node in each.nodes),
+        missing=tuple(name for each in estimates for name in each.missing),
+        repeated=tuple(name for each in estimates for name in each.repeated),
+        notes=tuple(dict.fromkeys(note for each in estimates for note in each.notes)),
+        trend=Trend("Weighted sum", "node", tuple(range(sum(len(each.nodes) for each in estimates)))),
+        caveat=next((each.caveat for each in estimates if each.caveat), None),
+        mitigated=mitigated,
+        twin_circuits=sum(each.twin_circuits for each in estimates),
+        twin_shots=sum(each.twin_shots for each in estimates),
+        value_range=(-most, most),
+    )
