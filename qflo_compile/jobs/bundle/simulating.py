@@ -192,7 +192,8 @@ def _line_start(entry: Entry) -> bytes:
 def _run_block(context: _Context, entries: list[Entry]) -> bytes:
     bundle, simulator, seed, noise = context
     # Blocks are fixed by the manifest, so one stream per block gives the same counts on any number of workers.
-    rng = np.random.default_rng([seed, entries[0].block])
+    # NumPy ignores trailing zeros, so without the 1, block 0 of a curve's part k would repeat block k of its part 0.
+    rng = np.random.default_rng([seed, entries[0].block, *([1] if seed >> 32 else [])])
     end = f', "{NOISE_MARK}": {json.dumps(asdict(noise))}}}\n' if noise else "}\n"
     lines = []
     for entry, text in zip(entries, bundle.read_intact(entries), strict=True):

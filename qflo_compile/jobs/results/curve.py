@@ -169,13 +169,3 @@ def _notes(names: Sequence[str], estimates: Sequence[Estimate]) -> list[Note]:
 
 def _record(estimate: Estimate) -> dict[str, Any]:
     return {key: value for key, value in estimate.to_dict().items() if key not in ("missing", "repeated", "nodes")}
-
-
-def __getattr__(name: str) -> Any:
-    """Find the functions that have moved, until their callers have."""
-    import importlib
-
-    moved = {"combine": "results.combine"}
-    if name not in moved:
-        raise AttributeError(name)
-    return getattr(importlib.import_module(f"qflo_compile.jobs.{moved[name]}"), name)

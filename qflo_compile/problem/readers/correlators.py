@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.curves import Times, read_times
-from qflo_compile.problem.readers.sums.hermitian import taking_real_part
-from qflo_compile.problem.readers.text import STANDARD_INPUT, is_file
+from qflo_compile.problem.readers.text import is_file
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.ancilla import ComplexSum, correlator_problem
 
 _LADDERS = re.compile(r"\[?((?: *+[0-9]++\^?)++) *+\]?")
+_Reader = Callable[[object], tuple[PauliSum, PauliSum]]
 _LONGEST_NAME = 24
 
 
@@ -33,9 +33,9 @@ def read_correlator(
     times: Sequence[float],
     observable: object,
     correlator: object,
-    read: Callable[[object], PauliSum],
+    read: _Reader,
 ) -> CurveProblem:
-    """Return the problem of ⟨ψ|A(T)·B|ψ⟩. ``read`` reads a Hermitian operator on the Hamiltonian's qubits."""
+    """Return the problem of ⟨ψ|A(T)·B|ψ⟩. ``read`` returns the Hermitian R and I of an operator R + iI."""
     later = _complex_sum(observable, read)
     try:
         earlier = _complex_sum(correlator, read)
@@ -45,19 +45,11 @@ def read_correlator(
     return correlator_problem(hamiltonian, state, later, earlier, name, times)
 
 
-def _complex_sum(source: object, read: Callable[[object], PauliSum]) -> ComplexSum:
-    """Read an operator's Hermitian part, and then that of −i times the operator."""
-    if isinstance(source, PauliSum) or (isinstance(source, str) and source == STANDARD_INPUT):
-        hermitian = read(source)
-        return ComplexSum.of(hermitian, hermitian * 0)
-    if isinstance(source, Iterator):
-        source = list(source)
+def _complex_sum(source: object, read: _Reader) -> ComplexSum:
+    """Read an operator. A product of ladder operators may stand alone, with neither a coefficient nor brackets."""
     if isinstance(source, str) and not is_file(source) and (ladders := _LADDERS.fullmatch(source.strip())):
         source = f"1 [{ladders[1].strip()}]"
-    with taking_real_part(1):
-        real = read(source)
-    with taking_real_part(-1j):
-        return ComplexSum.of(real, read(source))
+    return ComplexSum.of(*read(source))
 
 
 def _name(source: object, otherwise: str) -> str:

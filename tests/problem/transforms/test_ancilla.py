@@ -76,7 +76,7 @@ def test_a_correlator_of_random_complex_sums(seed):
 
 
 @pytest.mark.parametrize("mapping", ["jordan-wigner", "bravyi-kitaev"])
-@pytest.mark.parametrize(("a", "b"), [("2", "2^"), ("[2]", "1.0 [2^]"), ("+_1", "-_1")])
+@pytest.mark.parametrize(("a", "b"), [("2", "2^"), ("[2]", "1.0 [2^]"), ("1^", "1")])
 def test_a_greens_function_takes_one_problem_for_each_part(mapping, a, b):
     path, times = ROOT / "examples/h2.fcidump", [0.5, 2]
     problem = qflo.read_problem(path, times=times, observable=a, correlator=b, state="hartree-fock", mapping=mapping)
@@ -108,7 +108,7 @@ def test_a_sum_as_correlator_from_compile_to_combine(run):
     question = (
         f"'{SPINS}' --state 01+ --times 0.3,-0.2 --observable 'X0 + 0.5 Z1' --correlator '0.6 X0 - 0.3 Y1 + 0.2 Z0'"
     )
-    run(f"compile {question} --method te-pai --epsilon 0.2 --error-rate 0 --seed 1 --out out --archive --workers 1")
+    run(f"compile {question} --method trotter2 --epsilon 0.05 --error-rate 0 --seed 1 --out out --archive --workers 1")
     assert run("verify out --sample 1 --workers 1").out.startswith("Verified")
     run("simulate out --seed 1 --workers 1")
     series = json.loads(run("combine out --json").out)["series"]
@@ -116,7 +116,7 @@ def test_a_sum_as_correlator_from_compile_to_combine(run):
     expected = correlators(whole(qflo.read_hamiltonian(SPINS)), ket("01+"), a, b, [0.3, -0.2])
     assert [point["observable"] for point in series] == ["real", "imag"] * 2
     for point, value in zip(series, [part for each in expected for part in (each.real, each.imag)], strict=True):
-        assert point["low"] < value < point["high"] and point["high"] - point["low"] <= 0.4
+        assert point["low"] < value < point["high"] and point["high"] - point["low"] <= 0.1
     assert (
         "differs in its amplitude or correlator"
         in run(f"compile {SPINS!r} --times 0.3,-0.2 --amplitude --steps 4 --circuits 1 --shots 1 --out out", 2).err
