@@ -7,10 +7,11 @@ imaginary parts of an overlap are two observables, and every method, target and 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,8 @@ from qflo_compile.problem.transforms.algebra import distinct_rows, overlap, prod
 PARTS = ("real", "imag")
 """The names of the two observables of an amplitude or a correlator."""
 
-_Result = TypeVar("_Result")
+# The latest pairs of H and H⊗Z/2. All times share a pair, which for a large molecule takes a gigabyte.
+_RECENT: deque[tuple[PauliSum, PauliSum]] = deque(maxlen=3)
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 # Terms of B that add up to less than this share of its one-norm on the initial state have cancelled.
 _CANCELLED = 1e-14
@@ -79,7 +81,7 @@ def amplitude_problem(hamiltonian: PauliSum | DrivenSum, state: InitialState, ti
         system = hamiltonian
         if isinstance(system, DrivenSum):
             system = system.until(time) if time else system.snapshot(0.0)
-        controlled = _from_both_ends(system) if isinstance(system, DrivenSum) else _CONTROLLED.of(system, _controlled)
+        controlled = _from_both_ends(system) if isinstance(system, DrivenSum) else _controlled(system)
         start = _with_plus(state, _phase_rotation(ancilla, system.identity * time))
         parts += [Problem(controlled, time, observable, start) for observable in measured]
     name = "the amplitude ⟨ψ|exp(−iHT)|ψ⟩"
@@ -144,11 +146,11 @@ def system_of(problem: Problem) -> Problem | None:
     if not isinstance(hamiltonian, PauliSum) or problem.after is not None or problem.state.product[-1] != "+":
         return None
     measured = problem.observable.strings
-    if not ancilla or (measured.weights() > 1).any() or not _letters(measured, ancilla).all():
+    if not ancilla or hamiltonian.identity or (measured.weights() > 1).any() or not _letters(measured, ancilla).all():
         return None
     letters = _letters(preparation.strings, ancilla)
     is_phase = (letters == Z) & (preparation.strings.weights() == 1)
-    if (letters[~is_phase] != 0).any() or (system := _SYSTEMS.of(hamiltonian, _uncontrolled)) is None:
+    if (letters[~is_phase] != 0).any() or (system := _uncontrolled(hamiltonian)) is None:
         return None
     own = np.flatnonzero(~is_phase)
     rotations = Rotations(_without_last(preparation.strings.take(own)), preparation.angles[own])
@@ -161,43 +163,36 @@ def with_ancilla(system: Problem, problem: Problem) -> Problem:
     ancilla, preparation = system.qubits, problem.state.preparation
     earlier = math.fsum(preparation.angles[_letters(preparation.strings, ancilla) == Z].tolist())
     phase = _phase_rotation(ancilla, 2 * earlier + system.hamiltonian.identity * system.time)
-    controlled = _CONTROLLED.of(system.constant_hamiltonian, _controlled)
-    hamiltonian = (
-        replace(controlled, identity=problem.hamiltonian.identity) if problem.hamiltonian.identity else controlled
-    )
+    hamiltonian = _controlled(system.constant_hamiltonian)
     return replace(problem, hamiltonian=hamiltonian, state=_with_plus(system.state, phase), grouping=problem.settings)
-
-
-@dataclass
-class _Latest:
-    """The latest result of a function of a Hamiltonian. All times share one, which may take gigabytes."""
-
-    argument: PauliSum | None = None
-    result: Any = None
-
-    def of(self, hamiltonian: PauliSum, function: Callable[[PauliSum], _Result]) -> _Result:
-        if hamiltonian is not self.argument:
-            self.argument, self.result = hamiltonian, function(hamiltonian)
-        return cast(_Result, self.result)
-
-
-_SYSTEMS, _CONTROLLED = _Latest(), _Latest()
 
 
 def _controlled(hamiltonian: PauliSum) -> PauliSum:
     """Return H⊗Z/2 without the identity term. Setting one more bit in every string keeps their order."""
-    origin = hamiltonian.origin
-    origin = replace(origin, dropped_weight=origin.dropped_weight / 2)
-    return PauliSum(_with_last(hamiltonian.strings, "Z"), hamiltonian.coefficients / 2, 0.0, origin)
+    for system, controlled in tuple(_RECENT):
+        if system.coefficients is hamiltonian.coefficients and (system.strings, system.origin) == (
+            hamiltonian.strings,
+            hamiltonian.origin,
+        ):
+            return controlled
+    origin = replace(hamiltonian.origin, dropped_weight=hamiltonian.origin.dropped_weight / 2)
+    controlled = PauliSum(_with_last(hamiltonian.strings, "Z"), hamiltonian.coefficients / 2, 0.0, origin)
+    _RECENT.append((replace(hamiltonian, identity=0.0), controlled))
+    return controlled
 
 
 def _uncontrolled(hamiltonian: PauliSum) -> PauliSum | None:
     """Undo :func:`_controlled`, or return None if the Hamiltonian does not have that form."""
+    for system, controlled in tuple(_RECENT):
+        if controlled is hamiltonian:
+            return system
     strings, origin = hamiltonian.strings, hamiltonian.origin
     if not len(strings) or (_letters(strings, strings.qubits - 1) != Z).any() or (strings.weights() == 1).any():
         return None
     origin = replace(origin, dropped_weight=origin.dropped_weight * 2)
-    return PauliSum(_without_last(strings), hamiltonian.coefficients * 2, 0.0, origin)
+    system = PauliSum(_without_last(strings), hamiltonian.coefficients * 2, 0.0, origin)
+    _RECENT.append((system, hamiltonian))
+    return system
 
 
 def _from_both_ends(hamiltonian: DrivenSum) -> DrivenSum:
@@ -294,12 +289,11 @@ def _letters(strings: PauliStrings, qubit: int) -> NDArray[np.uint8]:
 
 
 def _with_last(strings: PauliStrings, letter: str) -> PauliStrings:
-    """Add one qubit, on which every string has this letter."""
-    wider, last = (
-        strings.widened(strings.qubits + 1),
-        PauliStrings.from_sparse(strings.qubits + 1, [{strings.qubits: letter}]),
-    )
-    return PauliStrings(wider.qubits, wider.x | last.x, wider.z | last.z)
+    """Add one qubit, on which every string has this letter. Words that do not change are shared, not copied."""
+    last = PauliStrings.from_sparse(strings.qubits + 1, [{strings.qubits: letter}])
+    wider = strings if last.x.shape[1] == strings.x.shape[1] else strings.widened(last.qubits)
+    x, z = (words | bit if bit.any() else words for words, bit in ((wider.x, last.x), (wider.z, last.z)))
+    return PauliStrings(last.qubits, x, z)
 
 
 def _without_last(strings: PauliStrings) -> PauliStrings:
