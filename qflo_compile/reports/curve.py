@@ -22,6 +22,7 @@ from qflo_compile.reports.document import (
     percent,
     programs_and_shots,
 )
+from qflo_compile.reports.spectrum import spectrum_figures, spectrum_in_words
 from qflo_compile.simulation.exact import ExactCurve, cheap_curve
 
 _COLUMNS = ("time", "observable", "value", "low", "high", "standard_error", "bias_bound", "holds")
@@ -38,6 +39,7 @@ def curve_view(curve: Curve) -> Document:
         Text(f"{curve.problem.question}, {outcome if curve.holds else 'but some error bars do not hold'}", "answer"),
         *([_points(curve)] if is_short else _grid(curve)),
         Text(f"From {programs_and_shots(curve.circuits, curve.shots)}. The error bars leave out hardware noise."),
+        *spectrum_in_words(curve),
         *note_blocks(curve.notes, plain="warning"),
     ]
 
@@ -93,7 +95,10 @@ def _spread_out(count: int, most: int) -> list[int]:
 
 def _as_text(curve: Curve, values: NDArray[np.float64]) -> list[list[str | None]]:
     """Write an array of the curve's shape, with as many decimals as each observable's widest interval calls for."""
-    decimals = [decimals_for(width) for width in (curve.high - curve.low).max(axis=0)]
+    widths = (curve.high - curve.low).max(axis=0)
+    if curve.problem.quantity:  # The real and imaginary parts of one number are written alike.
+        widths[:] = widths.max()
+    decimals = [decimals_for(width) for width in widths]
     return [
         [None if math.isnan(value) else f"{value: z.{places}f}" for value, places in zip(row, decimals, strict=True)]
         for row in values
@@ -120,6 +125,7 @@ def _figures(curve: Curve) -> Iterator[Figure]:
                 title = f"{kind}, with {percent(curve.confidence)} intervals" + ("; dashed: exact" if exact else "")
                 series = [each for column in columns for each in _series(curve, band, exact, column)]
                 yield Figure(title, "time", curve.observables[first] if len(columns) == 1 else "value", series)
+    yield from spectrum_figures(curve)
 
 
 def _series(curve: Curve, band: Band, exact: ExactCurve | None, column: int) -> Iterator[Series]:
