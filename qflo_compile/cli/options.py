@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -205,9 +205,12 @@ class ProblemReading(Reading):
 
 @dataclass(frozen=True)
 class Targeting:
-    target: Annotated[str, _option("Target", "NAME", "The vendor's gates to compile to. qflo targets lists them.")] = (
-        "generic"
-    )
+    target: Annotated[
+        str | None,
+        _option(
+            "Target", "NAME", "The gates to compile to (see qflo targets). By default the device's own, or generic."
+        ),
+    ] = None
     format: Annotated[str, _option("Target", "NAME", "qasm3, or json or qasm2 where the target has it.")] = "qasm3"
     coupling: Annotated[
         str | None,
@@ -238,8 +241,8 @@ class Targeting:
     ] = None
 
     def keywords(self) -> dict[str, Any]:
-        options = asdict(self)
-        return {"prices": dict(map(_price, options.pop("price") or ())), **options}
+        options = given(self)
+        return {"prices": dict(map(_price, options.pop("price", ()))), **options}
 
     def compiler(self, problem: "Problem") -> "Compiler":
         return qflo.make_compiler(problem, **self.keywords())
