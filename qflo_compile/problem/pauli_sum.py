@@ -28,6 +28,14 @@ class ActiveSpace:
 
 
 @dataclass(frozen=True)
+class Skew:
+    """The Hermitian B in an operator A + iB, and the message that refuses it where a Hermitian one is needed."""
+
+    imaginary: PauliSum
+    refusal: str
+
+
+@dataclass(frozen=True)
 class Origin:
     """What a reader knows about a sum beyond its terms.
 
@@ -44,6 +52,10 @@ class Origin:
         active_space: The modes that the qubits stand for, if an active space was chosen.
         caveats: The notes that bear on what the answer means. Bundles keep them, and reports repeat them.
         neel: The Néel state of a lattice model. It is empty if the lattice has none, and None if there is no lattice.
+        written: The operator as the user wrote it, if that was a short text or the name of a file.
+        reading: The options that the user gave with a Hamiltonian, by which later observables are read too.
+        skew: What keeps the input from being Hermitian. Only the readers see this, and they refuse it or take it out.
+        drive: The terms that change with time, as the user gave them. It is not pickled or stored.
     """
 
     format: str = ""
@@ -58,6 +70,10 @@ class Origin:
     active_space: ActiveSpace | None = None
     caveats: tuple[str, ...] = ()
     neel: str | None = None
+    written: str = field(default="", compare=False)
+    reading: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
+    skew: Skew | None = field(default=None, compare=False)
+    drive: Any = field(default=None, compare=False)
 
     def merged(self, other: Origin) -> Origin:
         """Return what is known about the sum of two operators, which must agree on what their qubits stand for."""
@@ -164,7 +180,9 @@ class PauliSum:
 
     def __add__(self, other: PauliSum | float) -> PauliSum:
         if isinstance(other, Real):
-            return replace(self, identity=_finite(self.identity + float(other)))
+            return replace(
+                self, identity=_finite(self.identity + float(other)), origin=replace(self.origin, written="")
+            )
         if not isinstance(other, PauliSum):
             return NotImplemented
         qubits = max(self.qubits, other.qubits)
@@ -187,7 +205,7 @@ class PauliSum:
         _finite(scale * self.one_norm)
         scaled = scale * self.coefficients
         kept = np.flatnonzero(scaled)
-        origin = replace(self.origin, dropped_weight=abs(scale) * self.origin.dropped_weight)
+        origin = replace(self.origin, dropped_weight=abs(scale) * self.origin.dropped_weight, written="")
         return PauliSum(self.strings.take(kept), scaled[kept], _finite(scale * self.identity) + 0.0, origin)
 
     __radd__, __rmul__ = __add__, __mul__

@@ -18,6 +18,7 @@ from qflo_compile.problem.readers.formats.matrices import NPY_SIGNATURE, read_np
 from qflo_compile.problem.readers.formats.objects import read_object
 from qflo_compile.problem.readers.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.readers.options import LabelOrder, Options, active_space_size
+from qflo_compile.problem.readers.sums.hermitian import hermitian_parts
 from qflo_compile.problem.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
 from qflo_compile.problem.transforms.cutoff import cut_off
 
@@ -71,7 +72,24 @@ def read_hamiltonian(
 
 
 def read_operator(source: object, options: Options) -> PauliSum:
-    """Read a Hamiltonian or an observable."""
+    """Read a constant, Hermitian operator."""
+    operator = _read_any(source, options)
+    if operator.origin.skew:
+        raise InputError(operator.origin.skew.refusal)
+    return cut_off(operator, options.cutoff or 0)
+
+
+def read_complex(source: object, options: Options) -> tuple[PauliSum, PauliSum]:
+    """Read a constant operator A + iB, and return the Hermitian A and B.
+
+    >>> [part.pairs() for part in read_complex("1 [0^]", Options())]
+    [[('X', 0.5)], [('Y', -0.5)]]
+    """
+    return hermitian_parts(_read_any(source, options))
+
+
+def _read_any(source: object, options: Options) -> PauliSum:
+    """Read an operator, whose origin may still hold a part that is not Hermitian or that changes with time."""
     if isinstance(source, PauliSum):
         refuse_key(options.key, f"the {options.role}")
         operator = source
@@ -89,7 +107,7 @@ def read_operator(source: object, options: Options) -> PauliSum:
         )
     if options.spin_orbitals and options.role == "Hamiltonian" and not read_as.startswith("read as FCIDUMP"):
         raise InputError(f"--spin-orbitals is for FCIDUMP files, but the Hamiltonian is {read_as}; leave it out")
-    return cut_off(operator, options.cutoff or 0)
+    return operator
 
 
 def _read_file(path: str | os.PathLike[str], options: Options) -> PauliSum:

@@ -2,28 +2,47 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import TypedDict, Unpack, cast, overload
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.curve import CurveProblem
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.readers.curves import Observables, Times, name_of, read_observables, read_times
-from qflo_compile.problem.readers.hamiltonian import read_operator
+from qflo_compile.problem.readers.hamiltonian import read_complex, read_operator
 from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, LabelOrder, Options, active_space_size
 from qflo_compile.problem.readers.states.initial import is_hartree_fock, read_state
 from qflo_compile.problem.readers.sums.hermitian import with_caveat, with_notes
 from qflo_compile.problem.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
-from qflo_compile.problem.readers.text import STANDARD_INPUT
+from qflo_compile.problem.readers.text import STANDARD_INPUT, is_file
 from qflo_compile.problem.state import InitialState
+
+NO_ELECTRONS = NoteKind(
+    "state-has-no-electrons",
+    "info",
+    "no state was given, so every qubit is 0 and there are no electrons; for the Hartree-Fock state, give hartree-fock",
+)
+STATE_ORDER = NoteKind(
+    "state-order", "info", "the state has qubit 0 leftmost, unlike Qiskit's labels; reverse it if it is one of those"
+)
+ACTIVE_MODES = NoteKind("active-modes", "info", "modes are counted from 0 within the active space")
+
+Hamiltonian = PauliSum | DrivenSum
+
+_LONGEST_WRITTEN = 40
 
 
 class _Reading(TypedDict, total=False):
@@ -121,6 +140,8 @@ def read_problem(
     operator = read_operator(
         hamiltonian, replace(options, active_space=active_space_size(active_space, active_orbitals))
     )
+    reading = {"label_order": label_order, "mapping": mapping, "spin_orbitals": spin_orbitals}
+    operator = replace(operator, origin=replace(operator.origin, reading=tuple(reading.items())))
     notes: list[str] = []
     initial = read_state(state, operator, notes)
     if initial.qubits != operator.qubits:
@@ -135,9 +156,7 @@ def read_problem(
 
     def measuring(source: object) -> Problem:
         measured = _read_observable(source, operator, replace(options, key=observable_key))
-        if label_order is None and not isinstance(source, PauliSum):
-            _check_label_orders(operator, measured)
-        return Problem(operator, moments[0], _fit_observable(measured, operator), initial)
+        return Problem(operator, moments[0], measured, initial)
 
     if observables is not None:
         return CurveProblem.of(read_observables(observables, measuring), moments)
@@ -146,50 +165,95 @@ def read_problem(
 
 
 def as_curve(problem: Problem | CurveProblem, times: Times | None, observables: Observables | None) -> CurveProblem:
-    """Return a problem or a curve other times or observables. Where one of those is None, it keeps its own."""
+    """Return a problem or a curve at other times or for other observables. Where one is None, it keeps its own."""
     if isinstance(problem, Problem):
         problem = CurveProblem.of({name_of(None, problem, "observable"): problem}, [problem.time])
     if observables is None:
         observables = dict(zip(problem.observables, problem.operators, strict=True))
-    times, state = problem.times if times is None else times, problem.parts[0].state
-    return read_problem(problem.hamiltonian, times=times, observables=observables, state=state)
+    moments = problem.times if times is None else read_times(times)
+    hamiltonian, state = problem.hamiltonian, problem.parts[0].state
+    options = Options(**dict(hamiltonian.origin.reading))
+
+    def measuring(source: object) -> Problem:
+        return Problem(hamiltonian, moments[0], _read_observable(source, hamiltonian, options), state)
+
+    return CurveProblem.of(read_observables(observables, measuring), moments)
 
 
-def _read_observable(source: object, hamiltonian: PauliSum, options: Options) -> PauliSum:
-    origin = hamiltonian.origin
-    options = replace(options, mapping=origin.mapping or options.mapping, cutoff=None, role="observable")
+def _read_observable(source: object, hamiltonian: Hamiltonian, options: Options) -> PauliSum:
+    """Read a Hermitian operator on the Hamiltonian's qubits."""
+    with _observable_key_in_messages():
+        measured = read_operator(source, _observable_options(hamiltonian, options))
+    return _fitted(measured, source, hamiltonian, options)
+
+
+def _read_parts(source: object, hamiltonian: Hamiltonian, options: Options) -> tuple[PauliSum, PauliSum]:
+    """Read an operator A + iB on the Hamiltonian's qubits, and return the Hermitian A and B."""
+    with _observable_key_in_messages():
+        real, imaginary = read_complex(source, _observable_options(hamiltonian, options))
+    return _fitted(real, source, hamiltonian, options), _fitted(imaginary, source, hamiltonian, options)
+
+
+def _observable_options(hamiltonian: Hamiltonian, options: Options) -> Options:
+    return replace(
+        options,
+        mapping=hamiltonian.origin.mapping or options.mapping,
+        cutoff=None,
+        role="observable",
+        modes=hamiltonian.qubits,
+        hamiltonian_space=hamiltonian.origin.active_space,
+    )
+
+
+@contextmanager
+def _observable_key_in_messages() -> Iterator[None]:
     try:
-        measured = read_operator(
-            source, replace(options, modes=hamiltonian.qubits, hamiltonian_space=origin.active_space)
-        )
+        yield
     except InputError as error:
         raise InputError(str(error).replace("--key", "--observable-key")) from error
+
+
+def _fitted(measured: PauliSum, source: object, hamiltonian: Hamiltonian, options: Options) -> PauliSum:
+    """Check an observable against the Hamiltonian, put it on the same qubits, and record how it was written."""
+    origin = hamiltonian.origin
     if origin.mapping and measured.origin.mapping not in (None, origin.mapping):
         raise InputError(
             f"the Hamiltonian was mapped by {origin.mapping} and the observable by {measured.origin.mapping}; "
             "use one mapping"
         )
+    if isinstance(source, PauliSum):
+        return _fit_observable(measured, hamiltonian)
     if origin.active_space and measured.origin.mapping and not measured.origin.active_space:
-        return with_notes(measured, "modes are counted from 0 within the active space")
-    return measured
+        measured = with_notes(measured, ACTIVE_MODES())
+    if options.label_order is None:
+        _check_label_orders(hamiltonian, measured)
+    return _fit_observable(replace(measured, origin=replace(measured.origin, written=_written(source))), hamiltonian)
 
 
-def _state_notes(hamiltonian: PauliSum, state: InitialState, *, given: bool) -> Iterator[str]:
+def _written(source: object) -> str:
+    """Return an observable's text, or the name of its file, if that is short."""
+    if not isinstance(source, str | os.PathLike) or source == STANDARD_INPUT:
+        return ""
+    text = Path(source).name if is_file(os.fspath(source)) else " ".join(str(source).split())
+    return text if len(text) <= _LONGEST_WRITTEN and text.isprintable() else ""
+
+
+def _state_notes(hamiltonian: Hamiltonian, state: InitialState, *, given: bool) -> Iterator[str]:
     """Point out the two ways in which a valid state is most often not the one that was meant."""
     if not given and hamiltonian.origin.hartree_fock:
-        yield "no state was given, so it is all 0, with no electrons; the Hartree-Fock state is called hartree-fock"
-    if hamiltonian.origin.label_order == QISKIT_ORDER and state.product != state.product[::-1]:
-        yield "the state has qubit 0 leftmost all the same, unlike Qiskit's labels; reverse it if it is one of those"
+        yield NO_ELECTRONS()
+    if hamiltonian.origin.label_order == QISKIT_ORDER and not state.name and state.product != state.product[::-1]:
+        yield STATE_ORDER()
 
 
-def _how_to_widen(hamiltonian: PauliSum, qubits: int) -> str:
+def _how_to_widen(hamiltonian: Hamiltonian, qubits: int) -> str:
     """Say how to add idle qubits. They are never assumed, since a slip in a state's length would then pass."""
     if qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
         return ""
     return f"; if the last qubits are idle, add the term 0 Z{qubits - 1} to the Hamiltonian"
 
 
-def _check_label_orders(hamiltonian: PauliSum, observable: PauliSum) -> None:
+def _check_label_orders(hamiltonian: Hamiltonian, observable: PauliSum) -> None:
     """Refuse to guess when only the Hamiltonian is known to be in Qiskit's order, and the order matters."""
     if (hamiltonian.origin.label_order, observable.origin.label_order) == (QISKIT_ORDER, CIRQ_ORDER):
         qubits = range(observable.qubits)
@@ -201,7 +265,7 @@ def _check_label_orders(hamiltonian: PauliSum, observable: PauliSum) -> None:
             )
 
 
-def _fit_observable(observable: PauliSum, hamiltonian: PauliSum) -> PauliSum:
+def _fit_observable(observable: PauliSum, hamiltonian: Hamiltonian) -> PauliSum:
     qubits, origin = hamiltonian.qubits, observable.origin
     check_size("the observable", terms=len(observable), qubits=qubits)
     if not origin.open_ended and not origin.qubit_names:

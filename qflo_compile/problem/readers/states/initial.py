@@ -72,11 +72,11 @@ def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> In
                 "(FCIDUMP, QCSchema, Broombridge and MolecularData files do); write the state out, as in 1100. For "
                 "arrays of integrals, add nelec to them, or give --active-space ELECTRONS,ORBITALS with all orbitals"
             )
-        return InitialState.from_product(hamiltonian.origin.hartree_fock)
+        return InitialState.from_product(hamiltonian.origin.hartree_fock, "hartree-fock")
     if text.strip().lower() in ("neel", "néel"):
-        return InitialState.from_product(_neel(hamiltonian, notes))
+        return InitialState.from_product(_neel(hamiltonian, notes), "neel")
     if text.strip().lower() == "plus":
-        return InitialState.from_product("+" * hamiltonian.qubits)
+        return InitialState.from_product("+" * hamiltonian.qubits, "plus")
     # A product state wins over a file of the same name, as "-" is one.
     if not _PRODUCT.fullmatch(text) and is_file(argument):
         return _read_content(read_text(argument), argument, hamiltonian, notes)

@@ -8,19 +8,27 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
-from qflo_compile.problem.pauli_sum import Origin, PauliSum
+from qflo_compile.problem.pauli_sum import Origin, PauliSum, Skew
 from qflo_compile.problem.readers.text import quoted
 from qflo_compile.problem.strings import PauliStrings
 
 # An imaginary part up to this share of the largest coefficient is rounding noise.
 IMAGINARY_TOLERANCE = 1e-10
 
+IMAGINARY_NOISE = NoteKind(
+    "imaginary-noise", "detail", "imaginary parts of at most {largest:.1e} were dropped as rounding noise"
+)
+
 
 def hermitian_sum(
     strings: PauliStrings, coefficients: NDArray[np.complex128], origin: Origin, where: Callable[[int], str]
 ) -> PauliSum:
-    """Merge terms and refuse a sum that is not Hermitian. ``where`` names the place in the input of a row."""
+    """Merge terms and return their Hermitian part, with any other part as the ``skew`` of its origin.
+
+    ``where`` names the place in the input of a row.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         sizes = np.abs(coefficients)
         overflowed = ~np.isfinite(np.cumsum(sizes) * 2)
@@ -42,13 +50,21 @@ def hermitian_sum(
         worst = int(np.argmax(np.abs(parts) - allowed))
         x, z = (imaginary.strings.x[worst], imaginary.strings.z[worst]) if worst < len(imaginary) else (0, 0)
         row = int(rows[np.argmax(((strings.x[rows] == x) & (strings.z[rows] == z)).all(axis=1))])
-        raise InputError(
+        refusal = (
             f"{where(row)}: the operator is not Hermitian: the coefficient of {_label(strings, row)} has the "
             f"imaginary part {parts[worst]:g}; correct it, or add the Hermitian conjugate"
         )
+        return replace(real, origin=replace(origin, skew=Skew(imaginary, refusal)))
     if not parts.any():
         return real
-    return with_notes(real, f"imaginary parts of at most {np.abs(parts).max():.1e} were dropped as rounding noise")
+    return with_notes(real, IMAGINARY_NOISE(largest=float(np.abs(parts).max())))
+
+
+def hermitian_parts(operator: PauliSum) -> tuple[PauliSum, PauliSum]:
+    """Return the Hermitian A and B of an operator that was read as A + iB."""
+    skew, origin = operator.origin.skew, replace(operator.origin, skew=None)
+    imaginary = skew.imaginary if skew else operator * 0
+    return replace(operator, origin=origin), replace(imaginary, origin=replace(origin, dropped_weight=0.0))
 
 
 def with_notes(operator: PauliSum, *notes: str) -> PauliSum:
