@@ -164,7 +164,9 @@ class Reading:
     ] = None
     profile: Annotated[
         list[str] | None,
-        _option("Reading", "A=FILE:COLUMN", "A table that the Hamiltonian's text uses as A(t). May be repeated."),
+        _option(
+            "Reading", "A=FILE:COLUMN", "A table for the text to use as A(t), or as A(s) with s = t/T. May be repeated."
+        ),
     ] = None
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from qflo_compile.reports.document import Document, Table, Text, counted
+from qflo_compile.reports.document import Block, Document, Table, Text, counted, note_blocks
 
 if TYPE_CHECKING:
     from qflo_compile.compiler.targets.target import Target
@@ -20,15 +20,17 @@ def hamiltonian_view(summary: dict[str, Any]) -> Document:
     )
     rows = [(f"{coefficient:+.12g}", term) for coefficient, term in data.rows]
     terms = Table("Largest terms" if len(rows) < summary["terms"] else "Terms", data.headings, rows)
-    blocks: list[Text | Table] = [
+    blocks: list[Block] = [
         Text(
             f"{counted(summary['qubits'], 'qubit')}, {counted(summary['terms'], 'term')}, "
             f"λ = {summary['lambda']:.12g}, identity {summary['identity']:.12g}",
             "answer",
         ),
         Text(f"Read as: {summary['format']}. A term acts on at most {counted(summary['max_weight'], 'qubit')}."),
-        *(Text(note) for note in summary["notes"]),
+        *note_blocks(summary["notes"]),
     ]
+    if summary.get("time_dependent"):
+        blocks.append(Text("The Hamiltonian changes with time, so λ and the coefficients shown are means of |h(t)|."))
     if summary["hartree_fock"]:
         blocks.append(Text(f"--state hartree-fock is {summary['hartree_fock']}, qubit 0 leftmost."))
     if summary["hartree_fock_warning"]:
