@@ -31,6 +31,7 @@ class Quantity:
         name: The quantity in a few words.
         start: The user's initial state in a few words, without the ancilla.
         centre: The energy around which its spectrum lies.
+        constant: The coefficient of the identity in the user's Hamiltonian.
         at_times: Returns the same problem at other times. A problem that was read from a bundle has none.
     """
 
@@ -38,11 +39,12 @@ class Quantity:
     name: str
     start: str
     centre: float
+    constant: float
     at_times: Callable[[Sequence[float]], CurveProblem] | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the quantity as JSON data, from which ``Quantity(**data)`` makes it again."""
-        return {"kind": self.kind, "name": self.name, "start": self.start, "centre": self.centre}
+        return {name: value for name, value in vars(self).items() if name != "at_times"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,8 +55,8 @@ class CurveProblem:
         observables: Their names.
         groups: The positions in ``observables`` of those that share their shots.
         parts: One problem for each time and group, time by time.
-        weights: For each group, its factor in the answer. An observable that is in several groups is their weighted
-            sum. With no weights, each observable is in one group.
+        weights: For each part, its factor in the answer, or none if all are 1. An observable that is in several groups
+            is their weighted sum.
         quantity: The amplitude or correlator whose real and imaginary parts the observables are, if any.
     """
 
@@ -94,13 +96,25 @@ class CurveProblem:
         for part, values in enumerate(found):
             time, group = divmod(part, len(self.groups))
             for column, value in zip(self.groups[group], values, strict=True):
-                rows[time][column].append((self.weights[group] if self.weights else 1.0, value))
+                rows[time][column].append((self.weights[part] if self.weights else 1.0, value))
         return rows
 
     def assemble(self, values: Sequence[Sequence[float]]) -> NDArray[np.float64]:
         """Return a row for each time and a column for each observable, from the values of each part's observables."""
         return np.array(
             [[math.fsum(weight * value for weight, value in terms) for terms in row] for row in self.points(values)]
+        )
+
+    def point_error(self, biases: Sequence[float], sampling_errors: Sequence[float]) -> float:
+        """Return the largest error of any point, from those of the parts. Biases add, and the others add in squares."""
+        found = [
+            [pair] * len(self.place(part)[1]) for part, pair in enumerate(zip(biases, sampling_errors, strict=True))
+        ]
+        return max(
+            math.fsum(weight * bias for weight, (bias, _) in terms)
+            + math.hypot(*(weight * error for weight, (_, error) in terms))
+            for row in self.points(found)
+            for terms in row
         )
 
     def place(self, part: int) -> tuple[int, tuple[int, ...]]:

@@ -86,7 +86,9 @@ def amplitude_problem(hamiltonian: PauliSum | DrivenSum, state: InitialState, ti
         parts += [Problem(controlled, time, observable, start) for observable in measured]
     name = "the amplitude ⟨ψ|exp(−iHT)|ψ⟩"
     again = partial(amplitude_problem, hamiltonian, state)
-    quantity = Quantity("amplitude", name, _start_in_words(state), _mean_energy(hamiltonian, state), again)
+    quantity = Quantity(
+        "amplitude", name, _start_in_words(state), _mean_energy(hamiltonian, state), hamiltonian.identity, again
+    )
     return CurveProblem(tuple(times), PARTS, ((0,), (1,)), tuple(parts), quantity=quantity)
 
 
@@ -131,8 +133,10 @@ def correlator_problem(
         first_parts += term.parts
     parts = tuple(replace(each, time=time) for time in times for each in first_parts)
     again = partial(correlator_problem, hamiltonian, state, later, earlier, name)
-    quantity = Quantity("correlator", f"the correlator {name}", _start_in_words(state), 0.0, again)
-    return CurveProblem(tuple(times), PARTS, tuple(groups), parts, tuple(weights), quantity)
+    quantity = Quantity(
+        "correlator", f"the correlator {name}", _start_in_words(state), 0.0, hamiltonian.identity, again
+    )
+    return CurveProblem(tuple(times), PARTS, tuple(groups), parts, tuple(weights) * len(times), quantity)
 
 
 def system_of(problem: Problem) -> Problem | None:
