@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from qflo_compile.compiler import configure
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
 from qflo_compile.jobs.slots import Slot
 from qflo_compile.planning.curve import CurvePlan
 from qflo_compile.problem.curve import CurveProblem
-from qflo_compile.problem.parts import extends, part_name
+from qflo_compile.problem.parts import part_name
 
 if TYPE_CHECKING:
     from qflo_compile.jobs.job import Job
@@ -81,19 +80,3 @@ class CurveJob:
             f"<CurveJob: {self.circuits:,} programs in {len(self.parts):,} parts for {self.compiler.target.name}, "
             f"seed {self.seed}>"
         )
-
-
-@extends(configure.make_compiler, CurveProblem)
-def make_compiler(problem: CurveProblem, **options: Any) -> Compiler:
-    """One compiler serves all parts of a curve."""
-    return configure.make_compiler(problem.parts[0], **options)
-
-
-def __getattr__(name: str) -> Any:
-    """Find the functions that have moved, until their callers have."""
-    import importlib
-
-    moved = {"make_job": "job"}
-    if name not in moved:
-        raise AttributeError(name)
-    return getattr(importlib.import_module(f"qflo_compile.jobs.{moved[name]}"), name)

@@ -49,8 +49,3 @@ def round_price(job: Job, counts: Round) -> float | None:
 def rounds_price(job: Job) -> float:
     """Estimate the price of all of a job's rounds; 0 if the target has no prices."""
     return sum(round_price(job, each) or 0.0 for each in job.rounds)
-
-
-def check_max_price(price: float | None) -> None:
-    """Refuse anything but an amount of money or None."""
-    Budget(max_price=price)

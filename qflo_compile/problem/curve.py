@@ -32,6 +32,7 @@ class Quantity:
         start: The user's initial state in a few words, without the ancilla.
         centre: The energy around which its spectrum lies.
         constant: The coefficient of the identity in the user's Hamiltonian.
+        definition: The user's operators or phases as JSON data, against which ``verify`` checks the parts.
         at_times: Returns the same problem at other times. A problem that was read from a bundle has none.
     """
 
@@ -40,6 +41,7 @@ class Quantity:
     start: str
     centre: float
     constant: float
+    definition: Mapping[str, Any] = field(hash=False, repr=False)
     at_times: Callable[[Sequence[float]], CurveProblem] | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:

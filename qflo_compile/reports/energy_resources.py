@@ -19,12 +19,10 @@ def energy_resources_view(report: EnergyReport) -> Document:
         f"({percent(report.confidence)} confidence, {'proved' if is_proved else 'measured, not proved'}, given an "
         f"overlap of at least {report.overlap:g})"
     )
+    most, in_all = resources.maximum("rotations"), resources.shot_total("rotations")
     rows = [
         ("Times", f"{len(report.stages)}, up to T={number(report.stages[-1].time)}"),
-        (
-            "Rotations",
-            f"{number(resources.maximum('rotations'))} per circuit at most, {number(resources.shot_total('rotations'))} over all shots",
-        ),
+        ("Rotations", f"{number(most)} per circuit at most, {number(in_all)} over all shots"),
     ]
     document = resources_view(report.amplitudes)
     _, table, *rest = document.blocks

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.manifest import MANIFEST, damaged, digest, load_record
@@ -109,18 +109,3 @@ def stored_parts(path: Path) -> list[Path]:
     if not is_curve(path):
         return [path]
     return [path / part_name(part) for part in range(len(read_curve_manifest(path)["problems"]))]
-
-
-def __getattr__(name: str) -> Any:
-    """Find the functions that have moved, until their callers have."""
-    import importlib
-
-    moved = {
-        "write_bundle": "bundle.writing",
-        "recorded_seed": "bundle.writing",
-        "open_bundle": "bundle.folder",
-        "join_shards": "bundle.joining",
-    }
-    if name not in moved:
-        raise AttributeError(name)
-    return getattr(importlib.import_module(f"qflo_compile.jobs.{moved[name]}"), name)

@@ -55,6 +55,11 @@ class ComplexSum(NamedTuple):
         values = [[complex(real.identity, imaginary.identity)], real.coefficients, 1j * imaginary.coefficients]
         return cls(strings, np.concatenate(values)).merged()
 
+    def to_record(self) -> list[list[str | float]]:
+        """Return each term's sparse label, real part and imaginary part."""
+        terms = zip(self.strings.sparse_labels(), self.coefficients.tolist(), strict=True)
+        return [[label, value.real, value.imag] for label, value in terms]
+
     def merged(self, smallest: float = 0.0) -> ComplexSum:
         """Add up equal strings, and keep those whose coefficient exceeds ``smallest`` in modulus."""
         rows, kinds = distinct_rows(self.strings.x, self.strings.z)
@@ -76,18 +81,20 @@ def amplitude_problem(hamiltonian: PauliSum | DrivenSum, state: InitialState, ti
     """
     ancilla = hamiltonian.qubits
     measured = [_on_ancilla(ancilla, "X", 1.0), _on_ancilla(ancilla, "Y", -1.0)]
-    parts = []
+    parts, phases = [], []
     for time in times:
         system = hamiltonian
         if isinstance(system, DrivenSum):
             system = system.until(time) if time else system.snapshot(0.0)
         controlled = _from_both_ends(system) if isinstance(system, DrivenSum) else _controlled(system)
-        start = _with_plus(state, _phase_rotation(ancilla, system.identity * time))
+        phases.append(system.identity * time)
+        start = _with_plus(state, _phase_rotation(ancilla, phases[-1]))
         parts += [Problem(controlled, time, observable, start) for observable in measured]
     name = "the amplitude ⟨ψ|exp(−iHT)|ψ⟩"
     again = partial(amplitude_problem, hamiltonian, state)
+    centre = _mean_energy(hamiltonian, state)
     quantity = Quantity(
-        "amplitude", name, _start_in_words(state), _mean_energy(hamiltonian, state), hamiltonian.identity, again
+        "amplitude", name, _start_in_words(state), centre, hamiltonian.identity, {"phases": phases}, again
     )
     return CurveProblem(tuple(times), PARTS, ((0,), (1,)), tuple(parts), quantity=quantity)
 
@@ -109,6 +116,8 @@ def correlator_problem(
     for letter, operator in (("observable", later), ("correlator's operator B", earlier)):
         if not len(operator.strings):
             raise InputError(f"the {letter} is zero, so there is nothing to measure")
+    again = partial(correlator_problem, hamiltonian, state, later, earlier, name)
+    definition = {"later": later.to_record(), "earlier": earlier.to_record(), "preparation": len(state.preparation)}
     evolving = hamiltonian.widened(hamiltonian.qubits + 1)
     if not len(state.preparation):
         if len((reduced := _on_product(earlier, state.product)).strings):
@@ -132,9 +141,8 @@ def correlator_problem(
         weights += [size / norm] * len(term.groups)
         first_parts += term.parts
     parts = tuple(replace(each, time=time) for time in times for each in first_parts)
-    again = partial(correlator_problem, hamiltonian, state, later, earlier, name)
     quantity = Quantity(
-        "correlator", f"the correlator {name}", _start_in_words(state), 0.0, hamiltonian.identity, again
+        "correlator", f"the correlator {name}", _start_in_words(state), 0.0, hamiltonian.identity, definition, again
     )
     return CurveProblem(tuple(times), PARTS, tuple(groups), parts, tuple(weights) * len(times), quantity)
 
