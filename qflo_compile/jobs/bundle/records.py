@@ -34,6 +34,8 @@ def problem_record(problem: Problem) -> Record:
         "state": {"product": problem.state.product, "preparation": problem.state.preparation.pairs()},
         "observable": sum_record(problem.observable) | shared,
         "hamiltonian": sum_record(problem.hamiltonian),
+        # What the user wrote is only shown, so no hash covers it: another spelling is the same job.
+        "written": {"state": problem.state.name, "observable": problem.observable.origin.written},
     }
 
 
@@ -81,7 +83,9 @@ def job_from_records(record: Record, problem: Record) -> Job:
     """Rebuild a job from :func:`job_record` and :func:`problem_record`."""
     product, preparation = problem["state"]["product"], problem["state"]["preparation"]
     qubits = len(product)
-    state = InitialState(product, Rotations.from_pairs(preparation) if preparation else Rotations.empty(qubits))
+    written = {name: str(problem.get("written", {}).get(name, "")) for name in ("state", "observable")}
+    rotations = Rotations.from_pairs(preparation) if preparation else Rotations.empty(qubits)
+    state = InitialState(product, rotations, written["state"])
     settings = tuple(
         Setting(
             PauliStrings.from_labels(setting["bits"]),
@@ -93,6 +97,7 @@ def job_from_records(record: Record, problem: Record) -> Job:
         stored_hamiltonian(problem["hamiltonian"], qubits),
         stored_sum(problem["observable"], qubits),
     )
+    observable = replace(observable, origin=replace(observable.origin, written=written["observable"]))
     observables = tuple(stored_sum(each, qubits) for each in problem["observable"].get("observables", ()))
     plan = Plan.from_dict({"lambda": record["problem"]["lambda"], **record["plan"]})
     return Job(

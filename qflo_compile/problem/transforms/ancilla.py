@@ -93,9 +93,7 @@ def amplitude_problem(hamiltonian: PauliSum | DrivenSum, state: InitialState, ti
     name = "the amplitude ⟨ψ|exp(−iHT)|ψ⟩"
     again = partial(amplitude_problem, hamiltonian, state)
     centre = _mean_energy(hamiltonian, state)
-    quantity = Quantity(
-        "amplitude", name, _start_in_words(state), centre, hamiltonian.identity, {"phases": phases}, again
-    )
+    quantity = Quantity("amplitude", name, state.description, centre, hamiltonian.identity, {"phases": phases}, again)
     return CurveProblem(tuple(times), PARTS, ((0,), (1,)), tuple(parts), quantity=quantity)
 
 
@@ -142,7 +140,7 @@ def correlator_problem(
         first_parts += term.parts
     parts = tuple(replace(each, time=time) for time in times for each in first_parts)
     quantity = Quantity(
-        "correlator", f"the correlator {name}", _start_in_words(state), 0.0, hamiltonian.identity, definition, again
+        "correlator", f"the correlator {name}", state.description, 0.0, hamiltonian.identity, definition, again
     )
     return CurveProblem(tuple(times), PARTS, tuple(groups), parts, tuple(weights) * len(times), quantity)
 
@@ -287,11 +285,6 @@ def _mean_energy(hamiltonian: PauliSum | DrivenSum, state: InitialState) -> floa
     kept = np.flatnonzero(((strings.x == own.x & used) & (strings.z == own.z & used)).all(axis=1))
     parities = overlap(used[kept], negative) % 2
     return hamiltonian.identity + float(hamiltonian.coefficients[kept] @ (1 - 2 * parities))
-
-
-def _start_in_words(state: InitialState) -> str:
-    idle = PauliSum(PauliStrings.from_sparse(state.qubits, [{0: "Z"}]), np.ones(1))
-    return Problem(idle, 0.0, idle, state).start
 
 
 def _letters(strings: PauliStrings, qubit: int) -> NDArray[np.uint8]:
