@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from qflo_compile.reports.studies.comparison import Comparison
     from qflo_compile.reports.studies.counting import estimate, report
     from qflo_compile.reports.studies.curve import CurveReport
+    from qflo_compile.reports.studies.energy import Energy, EnergyReport, energy
     from qflo_compile.reports.studies.report import Report
     from qflo_compile.reports.studies.scaling import Scaling, scaling
     from qflo_compile.simulation.exact import exact_value
@@ -106,6 +107,7 @@ _MODULES = {
     ".reports.studies.comparison": ("Comparison",),
     ".reports.studies.counting": ("estimate", "report"),
     ".reports.studies.curve": ("CurveReport",),
+    ".reports.studies.energy": ("Energy", "EnergyReport", "energy"),
     ".reports.studies.report": ("Report",),
     ".reports.studies.scaling": ("Scaling", "scaling"),
     ".simulation.exact": ("exact_value",),
@@ -116,12 +118,12 @@ _MODULES = {
 
 __all__ = [
     "Batch", "Bundle", "Comparison", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan",
-    "CurveProblem", "CurveReport", "Entry", "Estimate", "ExecutionError", "Extension", "InputError", "Job", "PauliSum",
-    "Plan", "Problem", "Program", "Reference", "Report", "Scaling", "Simulation", "Slot", "Target", "Verification",
-    "__version__", "batches", "cirq_transformer", "combine", "compare", "compile_rotations", "estimate", "exact_value",
-    "extend", "get_target", "join_shards", "lattice_model", "make_compiler", "make_job", "make_plan", "open_bundle",
-    "read_hamiltonian", "read_problem", "reference_value", "report", "run", "save_results", "scaling", "simulate",
-    "true_error", "verify", "write_bundle",
+    "CurveProblem", "CurveReport", "Energy", "EnergyReport", "Entry", "Estimate", "ExecutionError", "Extension",
+    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Reference", "Report", "Scaling", "Simulation",
+    "Slot", "Target", "Verification", "__version__", "batches", "cirq_transformer", "combine", "compare",
+    "compile_rotations", "energy", "estimate", "exact_value", "extend", "get_target", "join_shards", "lattice_model",
+    "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "reference_value",
+    "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -20,6 +20,7 @@ _REPORT_HEADINGS = (
     b"status,circuits,shots,price,",
     "time,status,± so far,".encode(),
     "time,observables,status,± so far,".encode(),
+    b"energy,low,high,",
     b"check,status,detail\n",
     b"name,gates,formats,coupling,",
     b"schedule,tau,epsilon,",

@@ -21,6 +21,8 @@ _VIEWS = {
     "CurveExtension": "extend",
     "CurvePlan": "curve_plan",
     "CurveReport": "resources",
+    "Energy": "energy",
+    "EnergyReport": "energy_resources",
     "Estimate": "combine",
     "Extension": "extend",
     "Report": "resources",
