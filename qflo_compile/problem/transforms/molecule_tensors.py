@@ -19,6 +19,7 @@ from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, nonze
 
 # Terms and tensor entries are handled in pieces that stay in the processor's cache.
 _TERMS_AT_ONCE, _ENTRIES_AT_ONCE = 2**16, 2**15
+_FILE_ROUNDING = 1e-7
 _SPIN_PAIRS = ((0, 0), (0, 1), (1, 1))
 
 
@@ -63,6 +64,24 @@ class MoleculeTensors:
             tensor[((left % 2).sum(axis=1), *(modes // 2).T)] = signs * coefficients[rows]
             entered += len(rows)
         return entered == len(strings)
+
+    def integrals(self, identity: float, tolerance: float) -> tuple[float, Reals, Reals] | None:
+        """Return the constant, h_pq and (pq|rs), or None unless the orbitals are real and the same for both spins.
+
+        Args:
+            identity: The coefficient of the identity in the Pauli sum.
+            tolerance: How far a coefficient may be from that form, beyond the rounding of a file.
+        """
+        one_body, mixed = self.one_body[0], self.two_body[1]
+        same = mixed - mixed.transpose(0, 3, 2, 1)
+        equal_pairs = [(one_body, self.one_body[1]), (one_body, one_body.T), *((same, each) for each in self.two_body[::2])]
+        equal_pairs += [(mixed, mixed.transpose(order)) for order in ((1, 0, 2, 3), (2, 3, 0, 1))]
+        if not all(np.allclose(*pair, rtol=0, atol=tolerance + _FILE_ROUNDING) for pair in equal_pairs):
+            return None
+        two_body = 4 * mixed
+        field = np.einsum("pqrr->pq", two_body) - np.einsum("prrq->pq", two_body) / 2
+        bare = 2 * one_body - field
+        return identity - float(np.trace(bare + field / 2)), bare, two_body
 
     def rotated(self, matrix: Reals) -> MoleculeTensors:
         """Return the tensors in the orbitals that are the columns of ``matrix``, with the same bits on any machine."""
