@@ -162,7 +162,9 @@ def _sampled_problem(source: object, state: object, time: float, reading: Mappin
     state = "hartree-fock" if state is None else state
     problem = read_problem(source, time=time, observable="Z0", state=state, **reading)
     strings = PauliStrings.from_sparse(problem.qubits, ({qubit: "Z"} for qubit in range(problem.qubits)))
-    return Problem(problem.constant_hamiltonian, time, PauliSum.from_terms(strings, np.ones(len(strings))), problem.state)
+    return Problem(
+        problem.constant_hamiltonian, time, PauliSum.from_terms(strings, np.ones(len(strings))), problem.state
+    )
 
 
 def _within_cap(job_with: Callable[[Sequence[int]], Job], steps: Sequence[int] | None, cap: int) -> Job:

@@ -54,8 +54,10 @@ def _check_states(job: Job, undropped: Job) -> Check:
                 return Check("excitations", "failed", f"only {share:.6%} of the shots of {name} keep the counts")
             compared += 1
     if not compared:
-        return Check("excitations", "skipped", "the circuits reach too many basis states to follow")
-    return Check("excitations", "passed", f"in {compared:,} circuits, the dropped ones do nothing and counts are kept")
+        reason = "the circuits reach too many states to follow"
+        return Check("excitations", "skipped", reason, reason)
+    detail = f"in {compared:,} circuits, the dropped excitations change no amplitude, and conserved counts are kept"
+    return Check("excitations", "passed", detail, f"those dropped from {compared:,} circuits do nothing")
 
 
 def _kept_share(job: Job, state: _State) -> float | None:

@@ -221,7 +221,7 @@ class Samples(Displayable):
 
 
 def read_samples(bundle: Bundle, results: Sequence[Any], *, bit_order: str | None, pool_repeats: bool) -> Samples:
-    """Pool the results of a sampling job, by default those in its own folder. The arguments are those of ``combine``."""
+    """Pool a sampling job's results, by default those in its own folder. The arguments are those of ``combine``."""
     catalogue, notes = Catalogue(bundle), list[str]()
 
     def checked() -> Iterator[Measured]:

@@ -74,7 +74,11 @@ class MoleculeTensors:
         """
         one_body, mixed = self.one_body[0], self.two_body[1]
         same = mixed - mixed.transpose(0, 3, 2, 1)
-        equal_pairs = [(one_body, self.one_body[1]), (one_body, one_body.T), *((same, each) for each in self.two_body[::2])]
+        equal_pairs = [
+            (one_body, self.one_body[1]),
+            (one_body, one_body.T),
+            *((same, each) for each in self.two_body[::2]),
+        ]
         equal_pairs += [(mixed, mixed.transpose(order)) for order in ((1, 0, 2, 3), (2, 3, 0, 1))]
         if not all(np.allclose(*pair, rtol=0, atol=tolerance + _FILE_ROUNDING) for pair in equal_pairs):
             return None
