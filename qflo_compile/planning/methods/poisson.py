@@ -152,9 +152,9 @@ class PoissonLaw(Law):
         from scipy.special import pdtr
 
         self._gamma, self._cap = node.recipe["gamma"], node.longest
-        self._angles = np.arctan(tangents(problem, self._gamma, node.recipe["angle_exponent"]))
-        counts = problem.term_areas / (np.sin(2 * self._angles) / 2)
-        flips = counts * np.sin(self._angles) * np.sin(self._angles)
+        self.angles = np.arctan(tangents(problem, self._gamma, node.recipe["angle_exponent"]))
+        counts = problem.term_areas / (np.sin(2 * self.angles) / 2)
+        flips = counts * np.sin(self.angles) * np.sin(self.angles)
         self._flips, self.flip_odds = float(flips.sum()), flips / flips.sum()
         self._mean, self._stated_mean = float(counts.sum()), node.recipe["mean_steps"]
         # Lengths are told apart in some dozens of ranges, of which the last ends at the cap.
@@ -169,7 +169,7 @@ class PoissonLaw(Law):
             yield f"has angles that give γ = {self._flips!r} in {self._mean!r} steps, which is not what the plan says"
         if len(steps.terms) > self._cap:
             yield f"has {len(steps.terms):,} steps, past the plan's {self._cap:,}"
-        yield from wrong_angles(self.sizes(steps), self._angles[steps.terms])
+        yield from wrong_angles(self.sizes(steps), self.angles[steps.terms])
 
     def sizes(self, steps: DrawnSteps) -> Array:
         """Return the angles, counted in the direction in which each should turn."""

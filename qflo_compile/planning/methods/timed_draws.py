@@ -95,7 +95,7 @@ class DrivenLaw(PoissonLaw):
         super().__init__(problem, node)
         self.strings = problem.hamiltonian.strings
         areas, integrals = problem.term_areas, problem.drive.integrals(0.0, problem.time)
-        rates = 1 / np.sin(2 * self._angles)
+        rates = 1 / np.sin(2 * self.angles)
         signed = np.concatenate([rates * (areas + integrals), rates * (areas - integrals)]).clip(0)
         self.odds = {**self.odds, "term with its sign": signed / signed.sum()}
         if (earlier := _earlier_odds(problem, rates)) is not None:
@@ -114,7 +114,7 @@ class DrivenLaw(PoissonLaw):
         pairs = np.random.default_rng(count).permutation(count)[: count - count % 2].reshape(-1, 2)
         return {
             **super().choices(steps),
-            "term with its sign": steps.terms + len(self._angles) * (steps.angles < 0),
+            "term with its sign": steps.terms + len(self.angles) * (steps.angles < 0),
             "earlier term of a pair": steps.terms[pairs.min(axis=1)],
         }
 

@@ -1,0 +1,1 @@
+"""PTER: Trotter steps whose error is undone by a few random rotations."""
