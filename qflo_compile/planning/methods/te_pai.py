@@ -50,10 +50,14 @@ class TePaiModel(PoissonModel):
 
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Offer a longest circuit that costs next to nothing, and the shortest that the tolerance pays for."""
-        gamma = min(math.log(max_amplification) / 2 * (1 - 1e-9), self.angles.shallowest_gamma)
+        gamma = self._largest_gamma(max_amplification)
         allowed = tolerance / self.norm * (1 - 1e-9)
         budgets = dict.fromkeys((min(_NEGLIGIBLE_BIAS, allowed / 100), allowed)) if gamma else ()
         return [self.capped(self._nodes(gamma), 0.0, budget) for budget in budgets]
+
+    def shallowest(self, max_amplification: float) -> Candidate:
+        """Return the nodes of the largest γ, with a longest circuit that costs next to nothing."""
+        return self.capped(self._nodes(self._largest_gamma(max_amplification)), 0.0, _NEGLIGIBLE_BIAS)
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
         """Return the nodes of one mean number of steps."""
@@ -68,6 +72,9 @@ class TePaiModel(PoissonModel):
         """Return a node without flips, which cost no two-qubit gates."""
         node = super().node(steps)
         return replace(node, recipe={**node.recipe, "flips": "none"})
+
+    def _largest_gamma(self, max_amplification: float) -> float:
+        return min(math.log(max_amplification) / 2 * (1 - 1e-9), self.angles.shallowest_gamma)
 
     def _nodes(self, gamma: float) -> list[Node]:
         plain, growth = self.angles.node(gamma), math.exp(gamma)
@@ -164,29 +171,39 @@ class TePai(QDriftVariant):
         return TePaiModel(choose_angles(problem, angles, gamma=math.log(3) / 2), problem.setting_norms)
 
     def node_means(self, problem: Problem, nodes: Sequence[Node]) -> Sequence[float] | None:
-        """Use that z^k times the mean with k more flips, summed as in e^(zγ), is e^(zγ)·F((1 + z)·γ)."""
-        gamma, constant = nodes[0].recipe["gamma"], problem.observable.identity
+        gamma = nodes[0].recipe["gamma"]
         values = noisy_values(problem, nodes[0].recipe["angle_exponent"], [0.0, gamma, 2 * gamma])
-        if values is None:
-            return None
-        minus, none, plus = (math.exp(z * gamma) * (value - constant) for z, value in enumerate(values, -1))
-        sums = {"none": none, "odd": (plus - minus) / 2, "even": (plus + minus) / 2 - none}
-        masses = {"none": 1.0, "odd": math.sinh(gamma), "even": 2 * math.sinh(gamma / 2) ** 2}
-        return [constant + sums[node.recipe["flips"]] / masses[node.recipe["flips"]] for node in nodes]
+        return None if values is None else means_by_parity(nodes, values, problem.observable.identity)
 
     def law(self, problem: Problem, node: Node) -> Law:
         return TePaiLaw((DrivenLaw if problem.is_driven else PoissonLaw)(problem, node), node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
-        gamma = plan.weighted_nodes[0].recipe["gamma"]
-        series = math.exp(gamma) * np.cumprod(np.append(1.0, -gamma / np.arange(1, 100)))
-        given = {node.recipe["flips"]: node.weight for node in plan.weighted_nodes}
-        holds = len(given) == len(plan.weighted_nodes) and all(
-            math.isclose(
-                given.get(flips, 0), series[_parity(np.arange(100)) == flips].sum(), rel_tol=1e-12, abs_tol=1e-300
-            )
-            for flips in _LABELS
-        )
-        holds &= len({(node.recipe["gamma"], node.recipe["angle_exponent"]) for node in plan.weighted_nodes}) == 1
-        holds &= redraw_bias(plan.weighted_nodes) * math.fsum(problem.setting_norms) * (1 - 1e-9) <= plan.bias_bound
+        bias = redraw_bias(plan.weighted_nodes) * math.fsum(problem.setting_norms)
+        holds = undoes_flips(plan.weighted_nodes) and bias * (1 - 1e-9) <= plan.bias_bound
         return holds, "they undo the flips exactly, and the cap on length is within the bias bound"
+
+
+def means_by_parity(nodes: Sequence[Node], values: Sequence[float], constant: float) -> list[float]:
+    """Return the nodes' means, given the means F(0), F(γ) and F(2γ) without insertions and the observable's constant.
+
+    The mean with k insertions, times (zγ)^k/k! and summed over k, is e^(zγ)·F((1 + z)·γ).
+    """
+    gamma = nodes[0].recipe["gamma"]
+    minus, none, plus = (math.exp(z * gamma) * (value - constant) for z, value in enumerate(values, -1))
+    sums = {"none": none, "odd": (plus - minus) / 2, "even": (plus + minus) / 2 - none}
+    masses = {"none": 1.0, "odd": math.sinh(gamma), "even": 2 * math.sinh(gamma / 2) ** 2}
+    return [constant + sums[node.recipe["flips"]] / masses[node.recipe["flips"]] for node in nodes]
+
+
+def undoes_flips(nodes: Sequence[Node]) -> bool:
+    """Return whether the nodes share their angles, and have the weights of the series of e^γ·e^(−γΦ)."""
+    gamma = nodes[0].recipe["gamma"]
+    series = math.exp(gamma) * np.cumprod(np.append(1.0, -gamma / np.arange(1, 100)))
+    given = {node.recipe["flips"]: node.weight for node in nodes}
+    wanted = {flips: series[_parity(np.arange(100)) == flips].sum() for flips in _LABELS}
+    return (
+        len(given) == len(nodes)
+        and all(math.isclose(given.get(flips, 0), wanted[flips], rel_tol=1e-12, abs_tol=1e-300) for flips in wanted)
+        and len({(node.recipe["gamma"], node.recipe["angle_exponent"]) for node in nodes}) == 1
+    )

@@ -60,10 +60,7 @@ class Influence:
 def influence(problem: Problem, tolerance: float) -> Influence | None:
     """Bound the influence of the terms in a region whose border is negligible, or return None if that is hopeless."""
     strings = problem.hamiltonian.strings
-    if len(strings) > _MOST_LETTERS // 10 or strings.weights().sum() > _MOST_LETTERS:
-        return None
-    letters = _Letters.of(strings)
-    if letters.clashes > _MOST_CLASHES_PER_TERM * len(strings):
+    if (letters := _sparse_letters(strings)) is None:
         return None
     start = np.zeros(len(strings))
     for observable in problem.observables or (problem.observable,):
@@ -91,6 +88,18 @@ def influence(problem: Problem, tolerance: float) -> Influence | None:
         if found.errors[:, found.is_border].sum() <= _BORDER_SHARE * tolerance:
             return found
         layers *= 2
+
+
+def is_dense(strings: PauliStrings) -> bool:
+    """Return whether these terms are too many, or overlap too much, to be treated as a lattice. Molecules do."""
+    return _sparse_letters(strings) is None
+
+
+def _sparse_letters(strings: PauliStrings) -> _Letters | None:
+    if len(strings) > _MOST_LETTERS // 10 or strings.weights().sum() > _MOST_LETTERS:
+        return None
+    letters = _Letters.of(strings)
+    return letters if letters.clashes <= _MOST_CLASHES_PER_TERM * len(strings) else None
 
 
 @dataclass(frozen=True)

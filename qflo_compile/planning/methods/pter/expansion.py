@@ -14,27 +14,26 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.planning.methods.pter.conjugation import POWERS, Array, Indices, conjugate
+from qflo_compile.planning.methods.pter.conjugation import POWERS, Array, Indices, Rows, conjugate
 from qflo_compile.planning.methods.pter.fitting import fit, to_bernstein
 from qflo_compile.planning.methods.trotter.grouping import commuting_groups, packed_rows
 from qflo_compile.problem.driven_sum import IDENTITY, DrivenSum
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.problem.strings import PauliStrings
+from qflo_compile.problem.strings import PauliStrings, word_count
 from qflo_compile.problem.transforms.chain import Identical
 
-MOST_WORK = 1.2e8
-"""The most strings that one expansion may rotate. A core rotates some 10⁷ a second."""
+MOST_WORK = 3e7
+"""The most strings that one expansion may rotate. A core rotates some 5·10⁶ a second."""
 
-MOST_BYTES = 250e6
-"""The most memory that the strings and polynomials of one expansion may take."""
-
-MOST_ROTATIONS = 5_000_000
-
+_MOST_BYTES = 200e6
+_MOST_ROTATIONS = 5_000_000
 # What a piece costs beside its strings, in the units of MOST_WORK.
-_PIECE_WORK = 10_000
+_PIECE_WORK = 4000
 _MOST_HALVINGS = 10
+# No split can lower an error that is this small a share of the coefficients.
+_ROUNDING = 1e-12
 
 
 class TooLarge(InputError):
@@ -109,6 +108,11 @@ def expand(problem: Problem, steps: int, cutoff: float, outer: int = 0) -> tuple
     return _expand(Identical(problem), steps, cutoff, outer)
 
 
+def most_strings(qubits: int) -> int:
+    """Return the most strings that one expansion may hold."""
+    return int(_MOST_BYTES / (8 * (POWERS + 2 * word_count(qubits))))
+
+
 def term_groups(problem: Problem) -> tuple[Indices, ...]:
     """Return the positions of the terms in each group of commuting ones, the heaviest group first."""
     return _term_groups(Identical(problem))
@@ -126,7 +130,7 @@ def _term_groups(key: Identical) -> tuple[Indices, ...]:
 @lru_cache(maxsize=1)
 def _expand(key: Identical, steps: int, cutoff: float, outer: int) -> tuple[Step, ...]:
     problem, drive = key.problem, key.problem.drive
-    if steps * len(drive) > MOST_ROTATIONS / 2:
+    if steps * len(drive) > _MOST_ROTATIONS / 2:
         raise TooLarge
     groups = list(term_groups(problem))
     groups.insert(0, groups.pop(outer))
@@ -150,7 +154,7 @@ class _Expander:
 
     def __init__(self, drive: DrivenSum, cutoff: float) -> None:
         self._drive, self._cutoff, self._rows = drive, cutoff, packed_rows(drive.strings)
-        self._work, self._room = 0.0, int(MOST_BYTES / (8 * (POWERS + self._rows.shape[1])))
+        self._work, self._room = 0.0, most_strings(drive.qubits)
 
     def step(self, groups: list[Indices], start: float, end: float) -> Step:
         """Return the symmetric step of these groups: half of each in turn, all of the last, and the halves back."""
@@ -167,7 +171,7 @@ class _Expander:
         active, terms = np.unique(step.terms, return_inverse=True)
         first, last = ((time - step.start) / (step.end - step.start) for time in (start, end))
         rates, misfit = self._rates(active, start, end)
-        allowed = self._cutoff * len(active)
+        allowed = max(self._cutoff * len(active), _ROUNDING * float(np.abs(rates).sum()))
         self._work += _PIECE_WORK
         if self._work > MOST_WORK or len(active) > self._room:
             raise TooLarge
@@ -203,7 +207,7 @@ class _Expander:
         np.add.at(rates, active.searchsorted(drive.terms[entries]), amplitudes[:, None] * polynomials[shapes])
         return rates, float(np.abs(amplitudes) @ errors[shapes])
 
-    def _piece(self, start: float, end: float, rows: np.typing.NDArray[np.uint64], powers: Array, error: float) -> Piece:
+    def _piece(self, start: float, end: float, rows: Rows, powers: Array, error: float) -> Piece:
         """Keep the strings that have not cancelled."""
         bernstein = powers @ to_bernstein(POWERS - 1)
         areas = np.abs(bernstein).mean(axis=1)

@@ -31,7 +31,7 @@ def steps_of(problem: Problem, node: Node) -> tuple[Step, ...]:
 
 def draws_of(node: Node) -> Node:
     """Return the node of TE-PAI that runs the remainders."""
-    return Node(max(1, round(node.recipe["mean_steps"])), recipe=node.recipe, cap=node.recipe["max_draws"])
+    return replace(node, steps=max(1, round(node.recipe["mean_steps"])), cap=node.recipe["max_draws"])
 
 
 def repeats(steps: Sequence[Step]) -> dict[Piece, int]:
