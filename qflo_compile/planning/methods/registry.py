@@ -7,6 +7,7 @@ from estimators.plan import Plan
 from qflo_compile.base.errors import InputError
 from qflo_compile.planning.methods.method import Method
 from qflo_compile.planning.methods.poisson_qflo import PoissonQdrift, PoissonQflo
+from qflo_compile.planning.methods.pter.method import Pter
 from qflo_compile.planning.methods.qflo import QFLO, QDrift
 from qflo_compile.planning.methods.qswift import Qswift
 from qflo_compile.planning.methods.te_pai import TePai
@@ -14,7 +15,16 @@ from qflo_compile.planning.methods.trotter.family import TROTTER_METHODS
 from qflo_compile.problem.problem import Problem
 
 MethodName = Literal[
-    "qflo", "qdrift", "te-pai", "qswift", "trotter1", "trotter2", "trotter4", "trotter-random", "trotter-extrapolated"
+    "qflo",
+    "qdrift",
+    "te-pai",
+    "pter",
+    "qswift",
+    "trotter1",
+    "trotter2",
+    "trotter4",
+    "trotter-random",
+    "trotter-extrapolated",
 ]
 METHODS: tuple[Method, ...] = (
     PoissonQflo(),
@@ -22,6 +32,7 @@ METHODS: tuple[Method, ...] = (
     PoissonQdrift(),
     QDrift(),
     TePai(),
+    Pter(),
     Qswift(),
     *TROTTER_METHODS,
 )

@@ -35,7 +35,7 @@ _ERROR_BY_HAND = 2e-4
 _DRAWS = NoteKind(
     "pter-draws",
     "info",
-    "Each circuit has {steps:,} Trotter step{plural}, and on average {draws:.3g} random rotations that undo their error.",
+    "Each circuit has {steps:,} Trotter step{plural}, and on average {draws:.3g} random rotations to undo the error.",
 )
 
 
