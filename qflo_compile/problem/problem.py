@@ -151,12 +151,12 @@ class Problem:
     def question(self) -> str:
         """The observable, time and state in a few words, with qubit 0 leftmost."""
         measured = f"{len(self.observables):,} observables" if self.observables else observable_name(self.observable)
-        return f"{measured} at T={self.time:g} from {self.start}"
+        return f"{measured} at T = {self.time:g} from {self.start}"
 
     @property
     def start(self) -> str:
         """The initial state in a few words."""
-        return "a prepared state" if len(self.state.preparation) else f"|{_shortened(self.state.product)}⟩"
+        return self.state.description
 
     def __repr__(self) -> str:
         return f"<Problem: {self.question}; {self.qubits} qubits, {len(self.hamiltonian)} terms, λT={self.tau:g}>"
@@ -164,6 +164,8 @@ class Problem:
 
 def observable_name(observable: PauliSum) -> str:
     """Write out a short observable, and describe a long one."""
+    if observable.origin.written:
+        return observable.origin.written
     if len(observable) > _TERMS_SHOWN:
         return f"an observable of {len(observable):,} terms"
     terms = [("", observable.identity)] if observable.identity else []

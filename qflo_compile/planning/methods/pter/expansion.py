@@ -1,7 +1,7 @@
 """Second-order Trotter steps, each with the remainder that makes it exact.
 
 The exact evolution over a step is S·V, where S is the step and V is the evolution under a small time-dependent
-Hamiltonian, the remainder. Inside a light cone, each term is kept until the end of the step in which it would stop.
+Hamiltonian, the remainder. Inside a light cone, each term is kept at least until the end of its last step.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ _MOST_ROTATIONS = 5_000_000
 # What a piece costs beside its strings, in the units of MOST_WORK.
 _PIECE_WORK = 4000
 _MOST_HALVINGS = 10
+# The set of terms changes at most so often inside a light cone, since each change takes an expansion of its own.
+_MOST_PHASES = 12
 # No split can lower an error that is this small a share of the coefficients.
 _ROUNDING = 1e-12
 
@@ -39,10 +41,10 @@ _ROUNDING = 1e-12
 class TooLarge(InputError):
     """A remainder that would take too long to expand."""
 
-    def __init__(self) -> None:
+    def __init__(self, how: str = "") -> None:
         super().__init__(
-            "the remainder of pter's Trotter steps has too many Pauli strings to expand; pter suits lattices with "
-            "short-range terms. Use the method te-pai, or trotter2 for a large lattice"
+            f"the error of a Trotter step has too many Pauli strings for pter to expand{how}; pter suits lattices with "
+            "short-range terms. Use the method te-pai for a molecule, or trotter2 for a lattice"
         )
 
 
@@ -136,7 +138,8 @@ def _expand(key: Identical, steps: int, cutoff: float, outer: int) -> tuple[Step
     groups.insert(0, groups.pop(outer))
     lasts, whole = np.full(len(drive), steps), problem.hamiltonian
     if drive.ends is not None and drive.uncut is not None:
-        lasts, whole = np.ceil(drive.ends / abs(problem.time) * steps - 1e-12), drive.uncut
+        phase = math.ceil(steps / _MOST_PHASES)
+        lasts, whole = phase * np.ceil(drive.ends / abs(problem.time) * steps / phase - 1e-12), drive.uncut
     is_constant, endings = isinstance(whole, PauliSum), set(lasts.tolist())
     expander = _Expander(replace(problem, hamiltonian=whole).drive, cutoff)
     found: list[Step] = []

@@ -28,7 +28,7 @@ _FEW_QUBITS = 6
 _SMALL_OVERHEAD, _SMALLER_OVERHEADS = 1.2, (1.1, 1.05, 1.02)
 _OVERHEADS = (3.0, 2.0, 1.5, _SMALL_OVERHEAD, *_SMALLER_OVERHEADS)
 # Shorter steps have fewer strings above a cut-off, so these multiples are tried where a tolerance is out of reach.
-_MORE_STEPS = (1, 1.5, 2.5)
+_MORE_STEPS = (1, 1.5, 2.5, 4)
 # With steps by hand there is no tolerance, and the expansion aims at this error.
 _ERROR_BY_HAND = 2e-4
 
@@ -71,6 +71,11 @@ class PterModel(ErrorModel):
                 break
             offers.append(self._candidate(remainder, overhead))
         return offers
+
+    def require(self, tolerance: float, max_amplification: float) -> None:
+        """Refuse at once a tolerance that needs too large a remainder, since each further try would take seconds."""
+        if max_amplification > 1 and not self.candidates(tolerance, max(max_amplification, 1.5)):
+            raise TooLarge(" to this precision")
 
     def assess(self, steps: tuple[int, ...]) -> Candidate:
         """Return the nodes of so many Trotter steps, at the usual sampling overhead."""
