@@ -15,7 +15,7 @@ from qflo_compile.compiler.passes.stages import Aim, Effort
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
 from qflo_compile.compiler.siting import Site
-from qflo_compile.compiler.targets.devices import place, read_device
+from qflo_compile.compiler.targets.devices import place, read_device, with_own_target
 from qflo_compile.compiler.targets.dialect import Format
 from qflo_compile.compiler.targets.prices import Prices
 from qflo_compile.compiler.targets.registry import TargetName, get_target
@@ -31,10 +31,17 @@ from qflo_compile.problem.strings import PauliStrings
 _SMALL_PROBLEM = 24
 
 
+class _Default(str):
+    """A default value, which can be told from the same string when the user gives that."""
+
+
+_DEFAULT_TARGET: Any = _Default("generic")
+
+
 def make_compiler(
     problem: Problem | CurveProblem,
     *,
-    target: TargetName | Target = "generic",
+    target: TargetName | Target | None = _DEFAULT_TARGET,
     coupling: Any = None,
     layout: Sequence[Any] | None = None,
     effort: Effort = "default",
@@ -48,9 +55,11 @@ def make_compiler(
 
     Args:
         problem: Its Hamiltonian's interaction graph guides the layout. One compiler serves all parts of a curve.
-        target: A name that ``qflo targets`` lists, or a ``Target`` of your own.
+        target: A name that ``qflo targets`` lists, or a ``Target`` of your own. By default it is the one for
+            the device that ``coupling`` gives, and ``generic`` if that is only a graph.
         coupling: None for all-to-all; ``line``, ``ring``, ``grid:RxC`` or ``heavy-hex``; an edge-list or Braket
-            capability file; or a networkx graph, Qiskit backend or Cirq device.
+            capability file; one of IBM's saved devices, such as ``fake_fez``; or a networkx graph, Qiskit backend,
+            Braket device, Cirq device or Google processor.
         layout: The physical qubit of each logical qubit, in place of our own choice.
         effort: ``fast`` (parity ladders), ``default`` (Clifford frame) or ``best`` (more search).
         minimise: The two-qubit ``count`` or ``depth``.
@@ -89,7 +98,7 @@ def make_compiler(
 def compile_rotations(
     rotations: Iterable[tuple[str, float]],
     *,
-    target: TargetName | Target = "generic",
+    target: TargetName | Target | None = _DEFAULT_TARGET,
     coupling: Any = None,
     layout: Sequence[Any] | None = None,
     effort: Effort = "default",
@@ -100,7 +109,8 @@ def compile_rotations(
 
     Args:
         rotations: (P, angle) pairs, with qubit 0 leftmost in each label P.
-        target: A name that ``qflo targets`` lists, or a ``Target`` of your own.
+        target: A name that ``qflo targets`` lists, or a ``Target`` of your own. By default it is the one for
+            the device that ``coupling`` gives, and ``generic`` if that is only a graph.
         coupling: Which qubits a gate may join, as for ``make_compiler``. By default any two.
         layout: The physical qubit of each logical qubit, in place of our own choice.
         effort: ``fast`` (parity ladders), ``default`` (Clifford frame) or ``best`` (more search).
@@ -130,13 +140,15 @@ def _ready(compiler: Compiler) -> Compiler:
 def _placed(
     strings: PauliStrings,
     weights: NDArray[np.float64],
-    name: str | Target,
+    name: str | Target | None,
     coupling: Any,
     layout: Sequence[Any] | None,
     *,
     may_shrink: bool = False,
 ) -> Compiler:
-    target = name if isinstance(name, Target) else get_target(name)
+    target = name if isinstance(name, Target) else get_target(str("generic" if name is None else name))
+    if name is None or name is _DEFAULT_TARGET:
+        coupling, target = with_own_target(coupling, qubits=strings.qubits, default=target)
     scheme_of(target)  # Refuses gates that cannot be lowered to, before any wait.
     target.check_dialects()
     refusal = None

@@ -6,7 +6,7 @@ import logging
 import os
 import re
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +18,10 @@ from qflo_compile.compiler.targets.coupling.device import MAX_DEVICE_QUBITS, Dev
 from qflo_compile.compiler.targets.coupling.files import read_device_file
 from qflo_compile.compiler.targets.coupling.objects import device_from_object
 from qflo_compile.compiler.targets.coupling.regions import choose_edges, choose_qubits
+from qflo_compile.compiler.targets.coupling.saved import fake_backend, is_fake_backend
 from qflo_compile.compiler.targets.coupling.shapes import grid_labels, read_shape
 from qflo_compile.compiler.targets.feasibility import missing_gate_problem
+from qflo_compile.compiler.targets.registry import TARGETS
 from qflo_compile.problem.strings import PauliStrings
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ def read_device(coupling: Any, *, qubits: int, target: Target) -> Device | None:
 
     Args:
         coupling: A shape such as ``"line"`` or ``"grid:3x4"``; the path of an edge list or a Braket capability file;
+            the name of one of IBM's saved devices, such as ``"fake_fez"``;
             a list of edges; a networkx graph; a Qiskit backend, target or coupling map; a Braket or Cirq device.
             With None, a target that has a device of its own gives that.
         qubits: The number of logical qubits. Shapes without a size are made to fit it.
@@ -64,11 +67,28 @@ def read_device(coupling: Any, *, qubits: int, target: Target) -> Device | None:
     return device
 
 
+def with_own_target(coupling: Any, *, qubits: int, default: Target) -> tuple[Device | None, Target]:
+    """Return the device that a coupling describes and the target that it runs, or ``default`` if it does not say."""
+    if coupling is None:
+        return None, default
+    device = _read(coupling, max(1, qubits), default)
+    own = targets_with_gates(device.vendor, device.gate_names) if device.vendor else ()
+    return device, TARGETS[own[0]] if own else default
+
+
+def targets_with_gates(vendor: str, gates: Collection[str]) -> tuple[str, ...]:
+    """Return the names of a vendor's targets that need only these gates, the best first."""
+    names = [name for name in TARGETS if name.startswith(vendor) and set(TARGETS[name].gate_names) <= set(gates)]
+    return tuple(sorted(names, key=lambda name: not TARGETS[name].pair_rotations))
+
+
 def _read(coupling: Any, qubits: int, target: Target) -> Device:
     if isinstance(coupling, Device):
         return coupling
     if isinstance(coupling, str) and (shape := read_shape(coupling, qubits=qubits, first_qubit=target.first_qubit)):
         return shape
+    if isinstance(coupling, str) and is_fake_backend(coupling):
+        return device_from_object(fake_backend(coupling), target)
     if isinstance(coupling, str | os.PathLike):
         return read_device_file(coupling, target)
     return device_from_object(coupling, target)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from estimators.notes import Note, NoteKind
 from estimators.plan import Node, Plan
 from qflo_compile.compiler.passes.placement import Placement
+from qflo_compile.compiler.targets.coupling.device import Device
+from qflo_compile.compiler.targets.coupling.regions import DEAD
 from qflo_compile.compiler.targets.limits import Limits
-from qflo_compile.compiler.targets.prices import Prices
+from qflo_compile.compiler.targets.prices import DEBIASING_SHOTS, Prices
 from qflo_compile.compiler.targets.target import Target
 
 if TYPE_CHECKING:
@@ -24,8 +27,82 @@ _DEFAULT_JOB_BYTES = 100_000_000
 _SMALLEST_SAFE_ANGLE = 1e-4
 # Size is not quite proportional to steps, and varies between trajectories, so advice leaves this much room.
 _HEADROOM = 0.85
-# IonQ cannot debias a program with fewer shots.
-_DEBIASING_SHOTS = 500
+# The JSON around each program of a Braket task, and the lines of a program that are no gates.
+_PAYLOAD_BYTES = 300
+_EDGES_SHOWN = 5
+
+_TOO_WIDE = NoteKind(
+    "too-many-qubits", "error", "programs need {qubits:,} qubits, but the limit is {limit:,}; choose another --target"
+)
+_MISSING_GATE = NoteKind(
+    "missing-gate",
+    "error",
+    "the backend has no {gate}, so IBM's check would refuse the programs; open it with use_fractional_gates=True, or "
+    "use the target ibm-heron",
+)
+_TOO_FEW_SHOTS = NoteKind(
+    "too-few-shots",
+    "error",
+    "a program has {shots:,} shots, but the vendor asks for at least {limit:,}; use --shots {limit}",
+)
+_TOO_MANY_SHOTS = NoteKind(
+    "too-many-shots",
+    "error",
+    "a program has {shots:,} shots, but the limit is {limit:,}; use --shots {limit} with more circuits",
+)
+_TOO_LARGE = NoteKind(
+    "program-too-large", "error", "the largest program has {size:,} {unit}, but the limit is {limit:,}; {advice}"
+)
+_FEWER_GATES = NoteKind(
+    "use-fewer-gates",
+    "info",
+    "use --max-two-qubit-gates {gates} in place of --epsilon, for the best precision that fits",
+)
+_FEWER_STEPS = NoteKind(
+    "use-fewer-steps", "info", "use --max-steps {steps} in place of --epsilon, for the best precision that fits"
+)
+_FEWER_STEPS_BY_HAND = NoteKind("use-fewer-steps", "info", "keep --steps to {steps} or fewer")
+_NO_STEP_FITS = NoteKind(
+    "no-step-fits", "info", "even one step is too large, so choose another --target or a smaller Hamiltonian"
+)
+_DEBIASING = NoteKind(
+    "debiasing-price",
+    "warning",
+    "With debiasing the price is USD {price:,.2f}. IonQ turns it on from {shots} shots, except for --format json on "
+    "its own API, so switch it off in each job's settings.",
+)
+_OVER_GATE_BUDGET = NoteKind(
+    "over-gate-budget",
+    "warning",
+    "A program has {gates:,} two-qubit gates, which exceeds the --max-two-qubit-gates {budget:,} that was judged from "
+    "a sample. Compile again with a lower limit; leaving programs out would bias the estimate.",
+)
+_NO_COUPLING = NoteKind(
+    "no-coupling",
+    "warning",
+    "These programs join any two qubits, which {target} hardware cannot; give the device with --coupling before "
+    "running them on it.",
+)
+_TINY_ANGLE = NoteKind(
+    "tiny-angle",
+    "warning",
+    "One step is a gate angle of {angle:.2g} radians, which a later transpile may remove as negligible; submit the "
+    "programs as they are, or with optimisation switched off.",
+)
+_DEAD_EDGES_USED = NoteKind(
+    "dead-edges-used",
+    "warning",
+    "The programs must use dead edges ({edges}), whose error rates make the results meaningless; use fewer qubits, "
+    "another layout or another device.",
+)
+_DEAD_EDGES_BYPASSED = NoteKind(
+    "dead-edges-bypassed",
+    "warning",
+    "{device} has dead edges between the chosen qubits ({edges}). The programs go around them, which can add gates.",
+)
+_DEAD_EDGES_AVOIDED = NoteKind(
+    "dead-edges-avoided", "info", "{device} has dead edges ({edges}), and the chosen qubits avoid them."
+)
 
 Counts = Mapping[str, float]
 
@@ -70,8 +147,9 @@ def assess(
     *,
     step_angle: float | None = None,
     nodes: Sequence[Node] = (),
+    device: Device | None = None,
 ) -> Feasibility:
-    """Hold a plan's programs against the target's limits, prices and error rate.
+    """Return how a plan's programs stand with the target's limits, prices and error rate.
 
     Args:
         target: With the limits and prices to use.
@@ -80,6 +158,7 @@ def assess(
         resources: The plan's counts, whether counted or sampled.
         step_angle: The smallest θ among the steps' rotations exp(−iθP); for qFLO, λT over the most steps.
         nodes: The programs to count and price, if they are not the plan's own, as in rounds.
+        device: The whole device, if it is known, so that its dead edges can be named.
     """
     nodes = nodes or plan.nodes
     maxima = [node.maximum for node in resources.nodes]
@@ -95,6 +174,7 @@ def assess(
         *budget_warning(plan.max_two_qubit_gates, gates),
         *_coupling_warning(target, placement, gates),
         *_angle_warning(step_angle),
+        *_dead_edge_notes(placement, device),
     ]
     prices, means = target.prices, [node.mean for node in resources.nodes]
     if prices is not None:
@@ -132,7 +212,7 @@ def programs_per_job(limits: Limits, largest: Counts, shots: int) -> int:
     """
     budgets = (
         (limits.job_programs or _DEFAULT_JOB_PROGRAMS, 1),
-        (limits.job_bytes or _DEFAULT_JOB_BYTES, largest["bytes"]),
+        (limits.job_bytes or _DEFAULT_JOB_BYTES, _payload_bytes(largest) if limits.job_bytes else largest["bytes"]),
         (limits.job_shots, shots),
         (limits.job_gates, largest["gates"]),
         (limits.job_instructions, _instructions(largest)),
@@ -141,21 +221,23 @@ def programs_per_job(limits: Limits, largest: Counts, shots: int) -> int:
 
 
 def broken_limits(limits: Limits, qubits: int, plan: Plan, maxima: Sequence[Counts]) -> tuple[str, ...]:
-    """Name each limit that a single program breaks, given each node's largest counts, with the way to meet it."""
+    """Return a note for each limit that a single program breaks, given each node's largest counts."""
     problems = []
     if limits.qubits is not None and qubits > limits.qubits:
-        problems.append(f"programs need {qubits:,} qubits, but the limit is {limits.qubits:,}; choose another --target")
+        problems.append(_TOO_WIDE(qubits=qubits, limit=limits.qubits))
     if limits.missing_gate:
         problems.append(missing_gate_problem(limits.missing_gate))
     return (*problems, *_shot_problems(limits, plan), *_size_problems(limits, plan, maxima))
 
 
-def missing_gate_problem(gate: str) -> str:
-    """Say that an IBM backend was opened without its fractional gates."""
-    return (
-        f"the backend has no {gate}, so IBM's check would refuse the programs; open it with "
-        "use_fractional_gates=True, or use the target ibm-heron"
-    )
+def missing_gate_problem(gate: str) -> Note:
+    """Return the note that an IBM backend was opened without its fractional gates."""
+    return _MISSING_GATE(gate=gate)
+
+
+def _payload_bytes(counts: Counts) -> float:
+    """Bound the size of a program in a task's JSON, in which the end of each line takes two bytes."""
+    return counts["bytes"] + counts["gates"] + counts.get("measurements", 0) + _PAYLOAD_BYTES
 
 
 def _message_bytes(counts: Counts) -> float:
@@ -168,22 +250,21 @@ def _instructions(counts: Counts) -> float:
     return 2 * counts["depth"] + 3 * counts["two_qubit_depth"] + 10
 
 
-def _shot_problems(limits: Limits, plan: Plan) -> Iterator[str]:
+def _shot_problems(limits: Limits, plan: Plan) -> Iterator[Note]:
     shots = [allocation.shots for node in plan.nodes for allocation in node.allocations]
     if min(shots) < limits.min_shots:
-        yield (
-            f"a program has {min(shots):,} shots, but the vendor asks for at least {limits.min_shots:,}; "
-            f"use --shots {limits.min_shots}"
-        )
+        yield _TOO_FEW_SHOTS(shots=min(shots), limit=limits.min_shots)
     if (most := limits.program_shots) is not None and max(shots) > most:
-        yield f"a program has {max(shots):,} shots, but the limit is {most:,}; use --shots {most} with more circuits"
+        yield _TOO_MANY_SHOTS(shots=max(shots), limit=most)
 
 
-def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iterator[str]:
+def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iterator[Note]:
+    texts = [counts["bytes"] for counts in maxima]
+    payloads = texts if max(texts) > (limits.job_bytes or 0) else [_payload_bytes(counts) for counts in maxima]
     measures = (
         ("gates", limits.program_gates, [counts["gates"] for counts in maxima]),
         ("two-qubit gates", limits.two_qubit_gates, [counts["two_qubit_gates"] for counts in maxima]),
-        ("bytes", limits.job_bytes, [counts["bytes"] for counts in maxima]),
+        ("bytes", limits.job_bytes, payloads),
         ("moments", limits.moments, [counts["depth"] + 1 for counts in maxima]),
         ("bytes at most as a message", limits.message_bytes, [_message_bytes(counts) for counts in maxima]),
         ("control instructions on a qubit", limits.job_instructions, [_instructions(counts) for counts in maxima]),
@@ -199,57 +280,60 @@ def _size_problems(limits: Limits, plan: Plan, maxima: Sequence[Counts]) -> Iter
     steps = scaled_to_fit([node.steps for node in plan.nodes])
     if plan.angles == "cost" and (gates := scaled_to_fit([counts["two_qubit_gates"] for counts in maxima])):
         # A cap on steps would bring equal angles, whose steps take more gates each.
-        advice = f"use --max-two-qubit-gates {gates} in place of --epsilon, for the best precision that fits"
+        advice = _FEWER_GATES(gates=gates)
     elif steps < 1:
-        advice = "even one step is too large, so choose another --target or a smaller Hamiltonian"
-    elif plan.schedule == "manual":
-        advice = f"keep --steps to {steps} or fewer"
+        advice = _NO_STEP_FITS()
     else:
-        advice = f"use --max-steps {steps} in place of --epsilon, for the best precision that fits"
+        advice = _FEWER_STEPS_BY_HAND(steps=steps) if plan.schedule == "manual" else _FEWER_STEPS(steps=steps)
     for unit, limit, sizes in broken:
-        yield f"the largest program has {math.ceil(max(sizes)):,} {unit}, but the limit is {limit:,}; {advice}"
+        yield _TOO_LARGE(size=math.ceil(max(sizes)), unit=unit, limit=limit, advice=advice)
 
 
 def _price(
-    prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int, debiased: Prices | None = None
+    prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int, *, debiased: bool = False
 ) -> float:
     return jobs * prices.job + math.fsum(
-        programs * (debiased if debiased and shots >= _DEBIASING_SHOTS else prices).of_program(mean, shots)
+        programs * prices.of_program(mean, shots, debiased=debiased)
         for node, mean in zip(nodes, means, strict=True)
         for shots, programs in programs_by_shots(node).items()
     )
 
 
-def _debiasing_warning(prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int) -> Iterator[str]:
-    if prices.debiased_minimum > prices.program_minimum:
-        price = _price(prices, nodes, means, jobs, replace(prices, program_minimum=prices.debiased_minimum))
-        if price > _price(prices, nodes, means, jobs):
-            yield (
-                f"with debiasing the price is USD {price:,.2f}; from {_DEBIASING_SHOTS} shots it is on by default, "
-                "except for --format json on IonQ's own API, so switch it off in each job's settings"
-            )
+def _debiasing_warning(prices: Prices, nodes: Sequence[Node], means: Sequence[Counts], jobs: int) -> Iterator[Note]:
+    if (price := _price(prices, nodes, means, jobs, debiased=True)) > _price(prices, nodes, means, jobs):
+        yield _DEBIASING(price=price, shots=DEBIASING_SHOTS)
 
 
-def budget_warning(budget: int | None, gates: float) -> Iterator[str]:
+def budget_warning(budget: int | None, gates: float) -> Iterator[Note]:
     """Warn if the largest program has more two-qubit gates than the plan was asked to keep to."""
     if budget is not None and gates > budget:
-        yield (
-            f"a program has {math.ceil(gates):,} two-qubit gates, past the --max-two-qubit-gates {budget:,} that was "
-            "judged from a sample; compile again with a lower one, and drop no program, which would bias the estimate"
-        )
+        yield _OVER_GATE_BUDGET(gates=math.ceil(gates), budget=budget)
 
 
-def _coupling_warning(target: Target, placement: Placement, gates: float) -> Iterator[str]:
+def _coupling_warning(target: Target, placement: Placement, gates: float) -> Iterator[Note]:
     if not target.all_to_all and placement.edges is None and gates:
-        yield (
-            f"these programs join any two qubits, which {target.name} hardware cannot; "
-            "give the device with --coupling before running them on it"
-        )
+        yield _NO_COUPLING(target=target.name)
 
 
-def _angle_warning(step_angle: float | None) -> Iterator[str]:
+def _angle_warning(step_angle: float | None) -> Iterator[Note]:
     if step_angle and 2 * abs(step_angle) < _SMALLEST_SAFE_ANGLE:
-        yield (
-            f"one step is a gate angle of {2 * abs(step_angle):.2g} radians, which a later transpile may remove as "
-            "negligible; submit the programs as they are, or with optimisation switched off"
-        )
+        yield _TINY_ANGLE(angle=2 * abs(step_angle))
+
+
+def _dead_edge_notes(placement: Placement, device: Device | None) -> Iterator[Note]:
+    physical = placement.physical
+    used = {tuple(sorted((physical[a], physical[b]))) for a, b, rate in placement.edge_errors if rate >= DEAD}
+    if used:
+        yield _DEAD_EDGES_USED(edges=_listed(used))
+    if device is None:
+        return
+    dead = {edge for edge, rate in device.edge_errors.items() if rate >= DEAD} - used
+    if inside := {edge for edge in dead if set(edge) <= set(physical)}:
+        yield _DEAD_EDGES_BYPASSED(device=device.name, edges=_listed(inside))
+    elif dead:
+        yield _DEAD_EDGES_AVOIDED(device=device.name, edges=_listed(dead))
+
+
+def _listed(edges: Collection[tuple[int, ...]]) -> str:
+    shown = ", ".join(f"{a}-{b}" for a, b in sorted(edges)[:_EDGES_SHOWN])
+    return shown if len(edges) <= _EDGES_SHOWN else f"{shown} and {len(edges) - _EDGES_SHOWN:,} more"

@@ -11,7 +11,7 @@ from estimators.budget import NO_BUDGET, Budget
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.program import Program
-from qflo_compile.compiler.targets.devices import check_placement, read_device
+from qflo_compile.compiler.targets.devices import check_placement, read_device, targets_with_gates
 from qflo_compile.compiler.targets.registry import TARGETS, get_target
 from qflo_compile.compiler.targets.target import Target
 from qflo_compile.jobs.results.outcomes import BitOrder, check_bit_order
@@ -95,9 +95,9 @@ class Executor:
                 ) from error
 
 
-def targets_with_gates(names: Collection[str], gates: Collection[str], device: str) -> tuple[str, ...]:
-    """Return those of these targets whose gates a device has."""
-    if targets := tuple(name for name in names if set(TARGETS[name].gate_names) <= set(gates)):
+def targets_of(vendor: str, gates: Collection[str], device: str) -> tuple[str, ...]:
+    """Return the targets that a device with these gates runs, the best first, and refuse a device that runs none."""
+    if targets := (*targets_with_gates("generic", gates), *targets_with_gates(vendor, gates)):
         return targets
     raise InputError(
         f"no target has the gates of {device} ({', '.join(sorted(gates)):.200}); `qflo targets` lists each target's. "

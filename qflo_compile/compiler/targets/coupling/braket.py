@@ -18,7 +18,7 @@ def device_from_capabilities(data: Json, name: str) -> Device:
     try:
         return replace(
             _graph(data, name),
-            two_qubit_error=_mean_error(data),
+            two_qubit_error=_device_error(data, "twoQubitGateFidelity", "2Q"),
             vendor="braket",
             gate_names=frozenset(gate.lower() for gate in data["paradigm"].get("nativeGateSet") or ()),
             limits=_limits(data),
@@ -62,9 +62,9 @@ def _graph(data: Json, name: str) -> Device:
                 readout_errors[qubit] = error
             elif kind.endswith("RANDOMIZED_BENCHMARKING"):
                 gate_errors[qubit] = max(error, gate_errors.get(qubit, 0.0))
-    for rates, key in ((gate_errors, "singleQubitFidelity"), (readout_errors, "readoutFidelity")):
-        if listed := _section(data, "standardized", key):  # One figure for the whole device.
-            rates.update({qubit: 1 - listed[0]["fidelity"] for qubit in qubits if qubit not in rates})
+    for rates, keys in ((gate_errors, ("singleQubitFidelity", "1Q")), (readout_errors, ("readoutFidelity", "spam"))):
+        if (error := _device_error(data, *keys)) is not None:
+            rates.update({qubit: error for qubit in qubits if qubit not in rates})
     return build_device(
         name,
         qubits,
@@ -76,9 +76,10 @@ def _graph(data: Json, name: str) -> Device:
     )
 
 
-def _mean_error(data: Json) -> float | None:
-    listed = _section(data, "standardized", "twoQubitGateFidelity")
-    fidelity = listed[0]["fidelity"] if listed else _section(data, "provider", "fidelity", "2Q").get("mean")
+def _device_error(data: Json, standard_key: str, provider_key: str) -> float | None:
+    """Return an error rate that is stated once for the whole device, in Braket's standard form or in IonQ's."""
+    listed = _section(data, "standardized", standard_key)
+    fidelity = listed[0]["fidelity"] if listed else _section(data, "provider", "fidelity", provider_key).get("mean")
     if fidelity is not None and not 0 <= fidelity <= 1:
         raise ValueError(f"a fidelity of {fidelity}")
     return None if fidelity is None else 1 - fidelity

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.targets.coupling.braket import device_from_capabilities
 from qflo_compile.compiler.targets.coupling.device import Device, both_ways, build_device
-from qflo_compile.compiler.targets.vendors import ibm
+from qflo_compile.compiler.targets.vendors import google, ibm
 
 if TYPE_CHECKING:
     from qflo_compile.compiler.targets.target import Target
@@ -31,7 +31,8 @@ def device_from_object(source: Any, target: Target) -> Device:
         return _from_google_processor(source, target)
     if hasattr(metadata := getattr(source, "metadata", source), "nx_graph"):
         edges = both_ways(metadata.nx_graph.edges())
-        return build_device("the Cirq device", metadata.qubit_set, edges, first_qubit=target.first_qubit)
+        device = build_device("the Cirq device", metadata.qubit_set, edges, first_qubit=target.first_qubit)
+        return _as_googles(device) if type(source).__module__.startswith("cirq_google") else device
     if hasattr(capabilities := getattr(source, "properties", source), "paradigm"):
         return device_from_capabilities(json.loads(capabilities.json()), "the Braket device")
     if isinstance(source, Mapping) and "paradigm" in source:
@@ -99,7 +100,11 @@ def _from_google_processor(processor: Any, target: Target) -> Device:
         gate_errors={qubit: error for (qubit,), error in singles.items()},
         readout_errors={key[0]: (zeros[key] + ones[key]) / 2 for key in zeros.keys() & ones.keys()},
     )
-    return replace(device, vendor="google")
+    return _as_googles(device)
+
+
+def _as_googles(device: Device) -> Device:
+    return replace(device, vendor="google", gate_names=frozenset(google.TARGETS[0].gate_names))
 
 
 def _from_qiskit_target(source: Any, name: str, target: Target) -> Device:
@@ -119,10 +124,15 @@ def _from_qiskit_target(source: Any, name: str, target: Target) -> Device:
     else:
         coupling_map = source.build_coupling_map()
         edges = None if coupling_map is None else list(coupling_map.get_edges())
+    # IBM leaves out the gates of a qubit that is not operational.
+    working = set(range(source.num_qubits))
+    for gate in ("sx", "measure"):
+        if gate in source.operation_names and None not in source[gate]:
+            working &= {qubits[0] for qubits in source[gate]}
     device = build_device(
         name,
-        range(source.num_qubits),
-        edges,
+        working,
+        None if edges is None else [edge for edge in edges if working.issuperset(edge)],
         first_qubit=0,
         edge_errors={(a, b): error for (a, b), error in errors(entangler or "").items()},
         gate_errors={qubit: error for (qubit,), error in errors("sx").items()},

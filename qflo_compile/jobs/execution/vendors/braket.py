@@ -8,7 +8,7 @@ from typing import Any
 
 from qflo_compile.compiler.qasm.program import Program
 from qflo_compile.compiler.targets.registry import TARGETS
-from qflo_compile.jobs.execution.executor import Executor, targets_with_gates
+from qflo_compile.jobs.execution.executor import Executor, targets_of
 from qflo_compile.jobs.execution.states import is_a
 
 _TARGETS = tuple(name for name in TARGETS if name.startswith("braket"))
@@ -25,7 +25,8 @@ def braket_executor(device: Any) -> Executor:
     def submit(programs: list[Program], shots: int) -> Any:
         as_text = programs[0].target.name in _TARGETS and not is_emulator  # An emulator takes only circuits.
         tasks = [OpenQasmProgram(source=each.qasm) if as_text else each.to_braket() for each in programs]
-        return device.run(ProgramSet(tasks) if len(tasks) > 1 else tasks[0], shots=shots * len(tasks))
+        task = ProgramSet(tasks, shots_per_executable=shots) if len(tasks) > 1 else tasks[0]
+        return device.run(task, shots=shots * len(tasks))
 
     def retrieve(arn: str) -> Any:
         from braket.aws import AwsQuantumTask
@@ -38,7 +39,7 @@ def braket_executor(device: Any) -> Executor:
         submit,
         retrieve=retrieve if hasattr(device, "aws_session") else None,
         name=_emulator_name(device) if is_emulator else device.name,
-        targets=targets_with_gates(_TARGETS, native, device.name) if native else ("generic", *_TARGETS),
+        targets=targets_of("braket", native, device.name) if native else ("generic", *_TARGETS),
         device=device if native else None,
         job_programs=getattr(properties.action.get(_PROGRAM_SET), "maximumExecutables", 1),
     )

@@ -15,10 +15,9 @@ import numpy as np
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.qasm.program import Program
 from qflo_compile.compiler.targets.registry import TARGETS
-from qflo_compile.jobs.execution.executor import Executor, targets_with_gates
+from qflo_compile.jobs.execution.executor import Executor, targets_of
 from qflo_compile.jobs.execution.states import is_a, wait_for
 
-_TARGETS = ("generic", "ibm-heron-fractional", "ibm-heron", "ibm-eagle")
 _USUAL_RANDOMISATIONS = 32
 _FEWEST_RANDOMISATIONS, _MOST_RANDOMISATIONS = 16, 1024
 
@@ -56,7 +55,7 @@ def qiskit_executor(sampler: Any, *, twirl_readout: bool) -> Executor:
     if not gates:
         return Executor(submit, name=f"Qiskit's {type(sampler).__name__}", former_name="a Qiskit sampler")
     has_graph = backend.target.build_coupling_map() is not None
-    targets = targets_with_gates(_TARGETS, gates | {"cz"} if only_cx else gates, backend.name)
+    targets = targets_of("ibm", gates | {"cz"} if only_cx else gates, backend.name)
     # Runtime's local mode starts every circuit of a job from the one seed.
     alone = any(is_a(owner, "SimulatorOptions") for owner, _, _ in seeds)
     mode = getattr(sampler, "mode", None)
