@@ -41,7 +41,9 @@ if TYPE_CHECKING:
     from qflo_compile.jobs.results.extending import extend
     from qflo_compile.jobs.results.outcomes import Batch
     from qflo_compile.jobs.results.rounds import CurveExtension, Extension
+    from qflo_compile.jobs.results.samples import Samples
     from qflo_compile.jobs.results.saving import save_results
+    from qflo_compile.jobs.sampling import sample
     from qflo_compile.jobs.slots import Slot
     from qflo_compile.planning.curve import CurvePlan, make_plan
     from qflo_compile.planning.truth import true_error
@@ -92,7 +94,9 @@ _MODULES = {
     ".jobs.results.extending": ("extend",),
     ".jobs.results.outcomes": ("Batch",),
     ".jobs.results.rounds": ("CurveExtension", "Extension"),
+    ".jobs.results.samples": ("Samples",),
     ".jobs.results.saving": ("save_results",),
+    ".jobs.sampling": ("sample",),
     ".jobs.slots": ("Slot",),
     ".planning.curve": ("CurvePlan", "make_plan"),
     ".planning.truth": ("true_error",),
@@ -119,11 +123,11 @@ _MODULES = {
 __all__ = [
     "Batch", "Bundle", "Comparison", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan",
     "CurveProblem", "CurveReport", "Energy", "EnergyReport", "Entry", "Estimate", "ExecutionError", "Extension",
-    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Reference", "Report", "Scaling", "Simulation",
-    "Slot", "Target", "Verification", "__version__", "batches", "cirq_transformer", "combine", "compare",
+    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Reference", "Report", "Samples", "Scaling",
+    "Simulation", "Slot", "Target", "Verification", "__version__", "batches", "cirq_transformer", "combine", "compare",
     "compile_rotations", "energy", "estimate", "exact_value", "extend", "get_target", "join_shards", "lattice_model",
     "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "reference_value",
-    "report", "run", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "report", "run", "sample", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.

@@ -11,7 +11,7 @@ _OUTPUTS = ("csv", "html", "plot", "logical_counts")
 _BUNDLE_FILES = ("manifest.json", "problem.json", "index.csv", "results.jsonl", "simulation.json", "submissions.jsonl")
 _BYTES_READ = 1 << 16
 
-# How the heading of each command's CSV begins.
+# How the heading of each command's CSV begins. That of sample is left out, because it holds counts.
 _REPORT_HEADINGS = (
     b"node,steps,weight,programs,",
     b"time,observables,node,steps,",

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from estimators.fault_tolerant import get_t_count_model
 from estimators.notes import as_note
+from qflo_compile.jobs.results.samples import Samples
+from qflo_compile.planning.methods.sqdrift import is_sampling
 from qflo_compile.reports.document import (
     Block,
     Document,
@@ -19,6 +22,7 @@ from qflo_compile.reports.document import (
     programs_and_shots,
 )
 from qflo_compile.reports.resource_details import AnyReport, deepest_part, details, figures, node_data
+from qflo_compile.reports.samples import samples_view
 from qflo_compile.reports.studies.physical import has_qdk
 from qflo_compile.reports.studies.report import Report
 
@@ -32,6 +36,8 @@ _DURATIONS = (("years", 365.25 * 86_400), ("days", 86_400), ("hours", 3600), ("m
 def resources_view(report: AnyReport) -> Document:
     """Return the figures that a user decides by. Everything else is in the details."""
     deepest = deepest_part(report)
+    if is_sampling(deepest.plan):
+        return replace(samples_view(Samples(deepest.job, deepest.resources)), data=node_data(report))
     if deepest.plan.synthesis:
         rows = [*_fault_tolerant_rows(report), *_job_rows(report), *_gate_rows(report), _price_row(report)]
     else:

@@ -26,6 +26,7 @@ _VIEWS = {
     "Estimate": "combine",
     "Extension": "extend",
     "Report": "resources",
+    "Samples": "samples",
     "Scaling": "scaling",
     "Verification": "verify",
 }
