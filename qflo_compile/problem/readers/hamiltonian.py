@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from qflo_compile.base.errors import InputError
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.archives import ZIP_SIGNATURES
+from qflo_compile.problem.readers.curves import read_times
+from qflo_compile.problem.readers.driven.drive import Drive
+from qflo_compile.problem.readers.driven.formulas import Table
+from qflo_compile.problem.readers.driven.objects import read_driven_object
+from qflo_compile.problem.readers.driven.tables import Profiles, read_names
 from qflo_compile.problem.readers.formats.content import read_content
 from qflo_compile.problem.readers.formats.hdf5 import HDF5_SIGNATURE, read_hdf5
 from qflo_compile.problem.readers.formats.keys import refuse_key
@@ -36,13 +43,17 @@ def read_hamiltonian(
     spin_orbitals: bool = False,
     active_space: tuple[int, int] | str | None = None,
     active_orbitals: Iterable[int] | str | None = None,
-) -> PauliSum:
+    profile: Profiles | None = None,
+    args: object = None,
+    time: float | None = None,
+) -> PauliSum | DrivenSum:
     """Read a Hamiltonian.
 
     Args:
         source: A path, ``"-"`` for standard input, a model such as ``"heisenberg:4"``, text such as ``"0.5 X0 Y1"``,
             (label, coefficient) pairs, a dictionary, a data frame, a matrix, or another library's operator. An existing
             file wins over a model or text of the same name. docs/reference/formats.md lists the formats.
+            One that changes with time is a text such as ``"Z0 + cos(2 t) X0"``, or a list ``[H0, [H1, f]]``.
         label_order: Where qubit 0 stands in dense labels such as ``XIZ``, and in matrices: ``"cirq"`` for leftmost,
             the default, or ``"qiskit"`` for rightmost. Qiskit's objects and their prints are always read in its order.
         key: Which operator to take from a file or table that holds several.
@@ -53,6 +64,11 @@ def read_hamiltonian(
         active_space: The numbers of electrons and orbitals to keep of a molecule's integrals. The core is frozen and
             the highest orbitals are dropped. The error of this approximation is outside ε.
         active_orbitals: Which orbitals are active, counted from 1. The other occupied orbitals are frozen.
+        profile: Tables for a text to use as ``A(t)``: ``"A=schedule.csv:COLUMN"``, a list of those, or a dictionary
+            from names to ``(times, values)``, ``"FILE:COLUMN"`` or a function.
+        args: A dictionary of constants for formulas and functions, as in QuTiP; or PennyLane's list of parameters.
+        time: The end of the interval over which a time-dependent Hamiltonian is summarised. The default is the end
+            of its tables, or 1. ``read_problem`` interpolates it again over the problem's own time.
 
     Returns:
         The sum. Its ``origin`` gives the format that was recognised, and notes on every choice made.
@@ -66,17 +82,32 @@ def read_hamiltonian(
     ['X0']
     """
     size = active_space_size(active_space, active_orbitals)
-    return read_operator(
-        source, Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals, active_space=size)
+    options = Options(label_order, key, mapping, cutoff, spin_orbitals=spin_orbitals, active_space=size)
+    times = None if time is None else read_times([time])
+    return read_over(source, replace(options, names=read_names(profile, args), args=args), times)
+
+
+def read_over(source: object, options: Options, times: Sequence[float] | None) -> PauliSum | DrivenSum:
+    """Read a Hamiltonian. If it changes with time, interpolate it from 0 to each of the times."""
+    if isinstance(source, DrivenSum) and not _has_its_drive(source):
+        return source
+    operator = _read_any(source, options)
+    drive: Drive | None = operator.origin.drive
+    used = {node.value for part in drive.parts if part.formula for node in part.formula.nodes()} if drive else set()
+    if unused := [name for name, each in options.names.items() if isinstance(each, Table) and each not in used]:
+        raise InputError(
+            f"the Hamiltonian does not use the profile {unused[0]}; write it into a term, as in {unused[0]}(t) X0"
+        )
+    return (
+        replace(drive, cutoff=options.cutoff or drive.cutoff).over(times, operator.origin)
+        if drive
+        else _hermitian(operator, options)
     )
 
 
 def read_operator(source: object, options: Options) -> PauliSum:
     """Read a constant, Hermitian operator."""
-    operator = _read_any(source, options)
-    if operator.origin.skew:
-        raise InputError(operator.origin.skew.refusal)
-    return cut_off(operator, options.cutoff or 0)
+    return _hermitian(_constant(_read_any(source, options), options), options)
 
 
 def read_complex(source: object, options: Options) -> tuple[PauliSum, PauliSum]:
@@ -85,22 +116,48 @@ def read_complex(source: object, options: Options) -> tuple[PauliSum, PauliSum]:
     >>> [part.pairs() for part in read_complex("1 [0^]", Options())]
     [[('X', 0.5)], [('Y', -0.5)]]
     """
-    return hermitian_parts(_read_any(source, options))
+    return hermitian_parts(_constant(_read_any(source, options), options))
+
+
+def _has_its_drive(hamiltonian: DrivenSum) -> bool:
+    """Tell whether a Hamiltonian is still as it was read, so that it can be interpolated over other times."""
+    return hamiltonian.origin.drive is not None and hamiltonian.origin.drive.strings == hamiltonian.strings
+
+
+def _constant(operator: PauliSum, options: Options) -> PauliSum:
+    if operator.origin.drive:
+        raise InputError(f"the {options.role} cannot change with time; give it constant coefficients")
+    return operator
+
+
+def _hermitian(operator: PauliSum, options: Options) -> PauliSum:
+    if operator.origin.skew:
+        raise InputError(operator.origin.skew.refusal)
+    return cut_off(operator, options.cutoff or 0)
 
 
 def _read_any(source: object, options: Options) -> PauliSum:
     """Read an operator, whose origin may still hold a part that is not Hermitian or that changes with time."""
     if isinstance(source, PauliSum):
         refuse_key(options.key, f"the {options.role}")
-        operator = source
+        # The snapshot of a time-dependent Hamiltonian keeps its origin.
+        operator = replace(source, origin=replace(source.origin, drive=None)) if source.origin.drive else source
+    elif isinstance(source, DrivenSum):
+        if not _has_its_drive(source):
+            raise InputError(
+                "a stored or transformed time-dependent Hamiltonian cannot be part of another; read it anew"
+            )
+        operator = replace(source.snapshot(0.0) * 0, origin=source.origin)
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and is_file(source)):
         operator = _read_file(source, options)
     elif isinstance(source, str):
         operator = _read_argument(normalise(source), options)
     else:
-        operator = read_object(source, options)
-    read_as = "a Pauli sum already" if operator is source else f"read as {operator.origin.format}"
-    if options.active_space and (operator is source or not operator.origin.active_space):
+        driven = read_driven_object(source, options, _read_any)
+        operator = read_object(source, options) if driven is None else driven
+    is_read = isinstance(source, PauliSum | DrivenSum)
+    read_as = "a Pauli sum already" if is_read else f"read as {operator.origin.format}"
+    if options.active_space and (is_read or not operator.origin.active_space):
         raise InputError(
             "--active-space needs a molecule's integrals and its number of electrons, as in FCIDUMP, QCSchema or "
             f"MolecularData, but the Hamiltonian is {read_as}"

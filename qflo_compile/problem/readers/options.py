@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER, MAPPINGS
@@ -38,6 +38,8 @@ class Options:
         role: ``Hamiltonian`` or ``observable``, for messages. Only an observable may be one label with no coefficient.
         modes: The least number of modes to map a fermionic operator on. Bravyi-Kitaev strings depend on it.
         hamiltonian_space: The Hamiltonian's active space, to which an observable's integrals are restricted too.
+        names: The tables, functions and constants that formulas may use.
+        args: What the user's functions of time take beside the time.
     """
 
     label_order: str | None = None
@@ -49,6 +51,8 @@ class Options:
     spin_orbitals: bool = False
     active_space: SpaceRequest | None = None
     hamiltonian_space: ActiveSpace | None = None
+    names: Mapping[str, Any] = field(default_factory=dict)
+    args: object = None
 
     def __post_init__(self) -> None:
         if self.label_order not in (None, *LABEL_ORDERS):

@@ -9,7 +9,6 @@ import openfermion
 import pennylane as qml
 import pytest
 import sympy
-from qiskit.circuit import Parameter
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from qflo_compile.base.errors import InputError
@@ -182,7 +181,6 @@ def test_plain_containers():
     [
         (SparsePauliOp(["X", "Z"], [1, 1j]), "term 2: the operator is not Hermitian"),
         (SparsePauliOp(["X"], [np.nan]), "NaN"),
-        (SparsePauliOp(["X"], np.array([Parameter("t")])), "not a number"),
         (Pauli("iX"), "not Hermitian"),
         (openfermion.QubitOperator("X0", sympy.Symbol("t")), "not a number"),
         (openfermion.QubitOperator(), "no terms"),

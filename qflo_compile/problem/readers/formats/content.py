@@ -9,6 +9,7 @@ from functools import partial
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import MAX_TERMS
 from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.readers.driven.syntax import RESERVED, Names, has_formula
 from qflo_compile.problem.readers.formats import fields
 from qflo_compile.problem.readers.formats.broombridge import BROOMBRIDGE_YAML, load_yaml, read_broombridge
 from qflo_compile.problem.readers.formats.fcidump import FCIDUMP_START, read_fcidump
@@ -32,7 +33,7 @@ from qflo_compile.problem.readers.text import FENCE, line_at, quoted
 
 _MAX_TITLES = 10
 _LINE = re.compile(r"\s*+([^\n]{0,4096}+)[^\n]*+")
-_ASSIGNMENT = re.compile(r"(?![IXYZixyz0-9 ]++[=:])[A-Za-z][\w ]{0,40}+[=:] *+(?=\S)")
+_ASSIGNMENT = re.compile(r"(?![IXYZixyz0-9 ]++[=:])[A-Za-z][\w ]{0,40}+(?:\([ts]\) *+)?[=:] *+(?=\S)")
 _LITERAL = re.compile(
     r"""\{|\[\s*+(?:[\[({"'#/]|\]\s*+\Z|[-0-9.]++\s*+,)|\(\s*+(?:[\[(]\s*+)*["']|cirq\.PauliSum\(|FermionicOp\("""
 )
@@ -52,9 +53,10 @@ def read_content(text: str, name: str, options: Options, *, inline: bool = False
             f"{where}: there are several Markdown code blocks, or one that never ends; keep one whole block"
         )
     if inline and "\n" not in text.strip():
-        start, titles = len(text) - len(text.lstrip()), dict[int, str]()
+        assignment = re.match(r"\s*+(?:H(?:\([ts]\))? *+= *+)?", text)
+        start, titles = assignment.end() if assignment else 0, dict[int, str]()
     else:
-        start, titles = _past_titles(text)
+        start, titles = _past_titles(text, options.names)
     notes = [title_note(*title) for title in titles.items()]
     if "_integrals" in text and BROOMBRIDGE_YAML.search(text) and not re.match(r"\s*+\{", text):
         return read_broombridge(load_yaml(text, name), name, options)
@@ -66,6 +68,9 @@ def read_content(text: str, name: str, options: Options, *, inline: bool = False
     elif read := _reader_by_heading(text, start, name, options):
         refuse_key(options.key, name)
         operator = read()
+    elif any(_is_driven_term(line, options.names) for line in text[start : start + 4096].split("\n")):
+        refuse_key(options.key, name)
+        operator = read_pauli_text(text, name, options, start=start, inline=inline)
     elif table := find_alternating_lines(text, start, name):
         operator = read_pauli_table(table, name, options)
     elif _may_be_table(text, start, bool(titles), inline) and (table := find_pauli_table(text, name)):
@@ -118,7 +123,7 @@ def _may_be_table(text: str, start: int, titled: bool, inline: bool) -> bool:
     return not _TERM_START.match(line) or (titled and "\t" in line) or bool(_LAST_COLUMN.search(line))
 
 
-def _past_titles(text: str) -> tuple[int, dict[int, str]]:
+def _past_titles(text: str, names: Names) -> tuple[int, dict[int, str]]:
     """Return the offset of the content, past comments, titles and a leading ``H =``, and the titles by line."""
     offset, titles = 0, dict[int, str]()
     while (match := _LINE.match(text, offset)) and (line := match[1]):
@@ -126,13 +131,25 @@ def _past_titles(text: str) -> tuple[int, dict[int, str]]:
         if not COMMENT_START.match(line):
             if OPENFERMION_HEADING.match(line) or NATURE_HEADING.match(line):
                 return start, titles
-            if len(titles) == _MAX_TITLES or not _is_title(line):
+            if len(titles) == _MAX_TITLES or not _is_title(line) or _is_driven_term(line, names):
                 assignment = None if "terms=" in line else _ASSIGNMENT.match(line)
                 return start + (assignment.end() if assignment else 0), titles
             titles[text.count("\n", 0, start) + 1] = line
         offset = match.end()
     # Words alone are no operator: let the reader refuse the first of them.
     return (0, {}) if titles else (offset, titles)
+
+
+def _is_driven_term(line: str, names: Names) -> bool:
+    """Tell a line such as ``cos(t) X0`` or ``A(s) * (`` from a title or a table's row that mentions the time."""
+    line = re.sub(r"^\s*+H(?:\([ts]\))? *+=|#.*", "", line)
+    words = re.findall(r"(?<![0-9.])[^\W\d]\w*+(?!\w|\()", line)
+    has_operator = re.search(r"[IXYZ][0-9IXYZ(]|\[[0-9]|\( *+$", line)
+    if not has_operator or not has_formula(line, names):
+        return False
+    # A term with a misspelt name is still a term, unless the line reads as prose.
+    is_prose = not re.search(r"[*(]", line) or re.search(r"[a-z]{2} ++[a-z]{2}|=", line)
+    return not is_prose or all(word in RESERVED or word in names or plain_label(word) is not None for word in words)
 
 
 def _is_title(line: str) -> bool:

@@ -1,7 +1,7 @@
 """Sums written out as text: by hand, one term to a line, or as OpenFermion, PennyLane, Cirq and others print them.
 
-A sum is products joined by signs or line ends. A product is numbers, labels and bracketed sums, joined by ``*``, ``@``,
-``/`` or spaces.
+A sum is products joined by signs or line ends. A product is numbers, formulas in the time, labels and bracketed sums,
+joined by ``*``, ``@``, ``/`` or spaces.
 """
 
 from __future__ import annotations
@@ -9,11 +9,13 @@ from __future__ import annotations
 import functools
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
+from qflo_compile.problem.readers.driven.formulas import Formula
+from qflo_compile.problem.readers.driven.syntax import AFTER_DIVISION, Names, NotAFormulaError, parse_factor
 from qflo_compile.problem.readers.numerals import COEFFICIENT, COMPLEX_PAIR, DecimalMarks, parse_coefficient
 from qflo_compile.problem.readers.sums.qubit_names import qubit_name
 from qflo_compile.problem.readers.sums.terms import MAX_EXPANSION
@@ -44,7 +46,11 @@ _PLAIN_TERM = re.compile(
     r"(?:\[([IXYZ0-9 ^]*+)\]|([IXYZixyz][IXYZixyz0-9 ]*+)"
     rf"|({_NUMBERED_CALLS}|\({_NUMBERED_CALLS}\)))(?=[ \t]*+(?:[-+\n#]|\Z))"
 )
-_FACTOR_KINDS = ("number", "call", "label", "bracket", "open")
+_FORMULA = re.compile(r"(?P<formula>)")
+# A name, a bracket or a power may open a formula.
+_FORMULA_START = re.compile(r"[^\W\d]|\(|[0-9.]++ *+(?:\^|\*\*)")
+_POWER = re.compile(r" *+(?:\^|\*\*)")
+_FACTOR_KINDS = ("number", "formula", "call", "label", "bracket", "open")
 
 
 class Sink(Protocol):
@@ -60,21 +66,42 @@ class _Term(NamedTuple):
     labels: tuple[str, ...]
     named: tuple[tuple[str, str], ...]
     position: int
+    formula: Formula | None = None
 
 
-def read_expression(text: str, sink: Sink, *, start: int = 0, lone_label: bool, wire_labels: bool = False) -> None:
+def read_expression(
+    text: str,
+    sinks: Callable[[Formula | None, int], Sink],
+    *,
+    start: int = 0,
+    lone_label: bool,
+    wire_labels: bool = False,
+    names: Names | None = None,
+) -> None:
     """Hand every term of ``text[start:]`` to a sink, with its offset in the text as its position.
 
     Args:
+        sinks: Returns the sink for a term, from its function of time, or None if it is constant, and its position.
         lone_label: Whether the whole sum may be one label with no coefficient.
         wire_labels: Whether ``[Xa Z1]`` names its qubits, as in PennyLane's older print.
+        names: The user's own tables, functions and constants. With None, the text holds no formulas.
     """
-    _Parser(text, sink, start, lone_label, wire_labels).read()
+    _Parser(text, sinks, start, lone_label, wire_labels, names).read()
 
 
 class _Parser:
-    def __init__(self, text: str, sink: Sink, start: int, lone_label: bool, wire_labels: bool) -> None:
-        self._text, self._sink, self._lone_label, self._wire_labels = text, sink, lone_label, wire_labels
+    def __init__(
+        self,
+        text: str,
+        sinks: Callable[[Formula | None, int], Sink],
+        start: int,
+        lone_label: bool,
+        wire_labels: bool,
+        names: Names | None,
+    ) -> None:
+        self._text, self._lone_label, self._wire_labels = text, lone_label, wire_labels
+        self._sinks, self._sink, self._names = sinks, sinks(None, start), names
+        self._formulas: dict[int, tuple[Formula, int]] = {}
         self._offset = self._start = start
         # Unless some qubit has a name, X(0) is another spelling of X0.
         self._named = wire_labels or bool(_OTHER_CALL.search(text, start))
@@ -90,10 +117,11 @@ class _Parser:
             if len(term.labels) > 1 and any(label.isalpha() for label in term.labels):
                 shown = quoted(" ".join(term.labels))
                 raise self._sink.refuse(term.position, f"{shown} is not one label; give each letter its qubit, or none")
+            sink = self._sinks(term.formula, term.position)
             if term.labels:
-                self._sink.add(" ".join(term.labels), term.coefficient, term.position)
+                sink.add(" ".join(term.labels), term.coefficient, term.position)
             else:
-                self._sink.add_named(term.named, term.coefficient, term.position)
+                sink.add_named(term.named, term.coefficient, term.position)
         if (token := self._peek()).lastgroup != "end":
             raise self._unexpected(token.start())
         self._marks.check(self._sink.refuse)
@@ -173,19 +201,24 @@ class _Parser:
         start = self._peek().start()
         factors: list[list[_Term]] = []
         kinds: set[str] = set()
-        joint = "times"
+        joint, divided = "times", False
         while True:
             sign = self._signs()[0] if joint else 1
             token = self._peek()
             # Two numbers side by side, or one after a label, are columns or terms that lack a sign between them.
             if token.lastgroup not in _FACTOR_KINDS or (token.lastgroup == "number" and not joint):
                 raise self._unexpected(token.start())
-            kinds.add(str(token.lastgroup))
-            factor = self._factor(token, depth)
-            if joint == "over":
-                if token.lastgroup != "number" or not factor[0].coefficient:
+            if token.lastgroup == "formula" and not joint and divided and token.start() == self._offset:
+                raise self._sink.refuse(token.start(), AFTER_DIVISION)
+            kind = "number" if token.lastgroup == "formula" else str(token.lastgroup)
+            kinds.add(kind)
+            factor, divided = self._factor(token, depth), joint == "over"
+            if divided:
+                divisor = factor[0]
+                if kind != "number" or not divisor.coefficient:
                     raise self._sink.refuse(token.start(), "only a number other than 0 can follow /")
-                factor = [factor[0]._replace(coefficient=1 / factor[0].coefficient)]
+                inverse = divisor.formula and divisor.formula**-1
+                factor = [divisor._replace(coefficient=1 / divisor.coefficient, formula=inverse)]
             factors.append(factor if sign > 0 else [term._replace(coefficient=-term.coefficient) for term in factor])
             if len(factors) > 2 * MAX_QUBITS:
                 raise self._sink.refuse(start, f"a term has more factors than the limit of {MAX_QUBITS:,} qubits")
@@ -204,6 +237,10 @@ class _Parser:
 
     def _factor(self, token: re.Match[str], depth: int) -> list[_Term]:
         self._offset, position = token.end(), token.start()
+        if token.lastgroup == "formula":
+            formula, self._offset = self._formulas.pop(position)
+            coefficient, rest = formula.split()
+            return [_Term(coefficient, (), (), position, rest)]
         if token.lastgroup == "number":
             return [_Term(self._number(token[0], position), (), (), position)]
         if token.lastgroup == "call":
@@ -247,7 +284,7 @@ class _Parser:
             if self._budget < 0:
                 raise self._sink.refuse(position, "the brackets multiply out past the limit; write the terms in full")
         return [
-            _Term(a.coefficient * b.coefficient, a.labels + b.labels, a.named + b.named, b.position)
+            _Term(a.coefficient * b.coefficient, a.labels + b.labels, a.named + b.named, b.position, _times(a, b))
             for a in left
             for b in right
         ]
@@ -266,12 +303,31 @@ class _Parser:
             return self._looked_at[1]
         gap = _GAP.match(self._text, self._offset)
         start = gap.end() if gap else self._offset
-        if not (token := _TOKEN.match(self._text, start)):
+        token = _TOKEN.match(self._text, start)
+        if self._is_formula(start, token):
+            token = _FORMULA.match(self._text, start)
+        if not token:
             raise self._unexpected(start)
         if token.lastgroup == "shortened":
             raise self._sink.refuse(start, SHORTENED)
         self._looked_at = self._offset, token
         return token
+
+    def _is_formula(self, start: int, token: re.Match[str] | None) -> bool:
+        """Parse the formula that starts here, if there is one, and keep it for ``_factor``."""
+        if self._names is None or not _FORMULA_START.match(self._text, start):
+            return False
+        # A bracket may be a complex number, or hold operators.
+        is_plain = token is not None and (token.lastgroup != "number" or self._text[start] == "(")
+        if token and is_plain and token.lastgroup != "open" and not _POWER.match(self._text, token.end()):
+            return False
+        try:
+            self._formulas[start] = parse_factor(self._text, start, self._names)
+        except InputError as error:
+            if token and isinstance(error, NotAFormulaError):
+                return False
+            raise self._sink.refuse(start, str(error)) from error
+        return True
 
     def _skip_lines(self) -> None:
         while (token := self._peek()).lastgroup == "newline":
@@ -290,3 +346,7 @@ class _Parser:
         return self._sink.refuse(
             offset, f"cannot read {quoted(rest)}; write terms as in 0.5 X0 Y1 or 0.5 XYI, and comments after #"
         )
+
+
+def _times(first: _Term, second: _Term) -> Formula | None:
+    return first.formula * second.formula if first.formula and second.formula else first.formula or second.formula

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
@@ -28,9 +29,15 @@ MAX_MATRIX_QUBITS = 12
 # Coefficients below this share of the largest entry are what rounding leaves of a zero.
 _ROUNDING = 1e-14
 _ORDER_NOTES = {
-    CIRQ_ORDER: "the matrix was read in Cirq's order, with qubit 0 as the leftmost factor; "
-    "one from Qiskit or Qulacs needs --label-order qiskit",
-    QISKIT_ORDER: "the matrix was read in Qiskit's order, with qubit 0 as the rightmost factor",
+    CIRQ_ORDER: NoteKind(
+        "matrix-order",
+        "info",
+        "the matrix was read in Cirq's order, with qubit 0 as the leftmost factor; "
+        "one from Qiskit or Qulacs needs --label-order qiskit",
+    ),
+    QISKIT_ORDER: NoteKind(
+        "matrix-order", "info", "the matrix was read in Qiskit's order, with qubit 0 as the rightmost factor"
+    ),
 }
 
 
@@ -93,7 +100,7 @@ def read_array(array: Any, name: str, options: Options) -> PauliSum:
     if order == CIRQ_ORDER:
         masks = masks.reshape([2] * qubits).T.ravel()
     strings = PauliStrings(qubits, masks[flips, None], masks[signs, None])
-    origin = Origin("matrix", (_ORDER_NOTES[order],), label_order=order)
+    origin = Origin("matrix", (_ORDER_NOTES[order](),), label_order=order)
     operator = hermitian_sum(strings, coefficients, origin, lambda _: name)
     return operator if options.cutoff is not None else cut_off(operator, _ROUNDING * float(np.abs(matrix).max()))
 

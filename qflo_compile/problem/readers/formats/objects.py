@@ -19,7 +19,7 @@ from qflo_compile.problem.readers.formats.keys import refuse_key
 from qflo_compile.problem.readers.formats.matrices import read_array
 from qflo_compile.problem.readers.formats.structures import read_structure
 from qflo_compile.problem.readers.literals import parse_literal
-from qflo_compile.problem.readers.options import QISKIT_ORDER, Options
+from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
 from qflo_compile.problem.readers.sums.fermion_terms import FermionTerms, mapped_sum
 from qflo_compile.problem.readers.sums.hermitian import hermitian_sum
 from qflo_compile.problem.readers.sums.integrals import from_tensors
@@ -57,6 +57,11 @@ def read_object(source: object, options: Options) -> PauliSum:
         f"the {options.role} cannot be read from a {type(source).__name__}; give a path, text, (label, coefficient) "
         "pairs, a dictionary, a matrix, or a Pauli or fermion operator of a library in docs/reference/formats.md"
     )
+
+
+def is_library_operator(source: object) -> bool:
+    """Tell whether an object is one of the operators of other libraries that can be read."""
+    return type(source) not in (str, float, int, list, tuple) and any(kind in _ADAPTERS for kind in class_names(source))
 
 
 def class_names(source: object) -> list[tuple[str, str]]:
@@ -221,6 +226,15 @@ def _qiskit_operator(source: Any, name: str, options: Options) -> PauliSum:
     return read_array(source.data, name, replace(options, label_order=QISKIT_ORDER))
 
 
+def _qutip_operator(source: Any, name: str, options: Options) -> PauliSum:
+    if not source.isoper or set(source.dims[0]) != {2}:
+        raise InputError(f"{name}: expected an operator on qubits, but its dims are {source.dims}")
+    matrix = source.to("csr").data_as("csr_matrix") if hasattr(source, "data_as") else source.data
+    operator = read_array(matrix, name, replace(options, label_order=CIRQ_ORDER))
+    notes = tuple(note for note in operator.origin.notes if getattr(note, "code", None) != "matrix-order")
+    return replace(operator, origin=replace(operator.origin, format=name, notes=notes))
+
+
 def _nature_operator(source: Any, name: str, options: Options) -> PauliSum:
     if ("qiskit_nature", "FermionicOp") not in class_names(source):
         raise InputError(f"Qiskit Nature's {type(source).__name__} is not read; map it to qubits first")
@@ -245,6 +259,7 @@ _LIBRARIES = {
     "pennylane": "PennyLane",
     "cirq": "Cirq",
     "ffsim": "ffsim",
+    "qutip": "QuTiP",
     "pytket": "pytket",
     "qulacs_core": "Qulacs",
 }
@@ -256,6 +271,7 @@ _ADAPTERS: dict[tuple[str, str], Callable[[Any, str, Options], PauliSum]] = {
     ("qiskit_nature", "SparseLabelOp"): _nature_operator,
     ("qiskit_nature", "QCSchema"): _qcschema,
     ("ffsim", "MolecularHamiltonian"): _ffsim_molecule,
+    ("qutip", "Qobj"): _qutip_operator,
     ("pytket", "QubitPauliOperator"): _tket_operator,
     ("qulacs_core", "GeneralQuantumOperator"): _qulacs_operator,
     ("openfermion", "QubitOperator"): _qubit_operator,

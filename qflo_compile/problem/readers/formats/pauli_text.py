@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import re
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
+from qflo_compile.problem.readers.driven.drive import Part, combined
+from qflo_compile.problem.readers.driven.formulas import Formula
+from qflo_compile.problem.readers.driven.syntax import has_formula
 from qflo_compile.problem.readers.formats.expressions import read_expression
 from qflo_compile.problem.readers.numerals import COMPLEX_PAIR
 from qflo_compile.problem.readers.options import Options
@@ -27,9 +31,11 @@ _OLD_PENNYLANE = re.compile(r"^ *+\+ \([^\n\[]{1,80}\) \[", re.MULTILINE)
 _WIRE_LABEL = re.compile(r"[\[ ][IXYZ][A-Za-z_]")
 _CIRQ = re.compile(r"[IXYZ]\((?:q\(|cirq\.)|[0-9j)]\*[IXYZ]\(")
 _CIRQ_DIGITS = re.compile(r"\.[0-9]{3}j?\)?\*[IXYZ]")
-_CIRQ_ROUNDING = (
+CIRQ_ROUNDING = NoteKind(
+    "cirq-rounding",
+    "info",
     "Cirq's print rounds coefficients to 3 decimals and leaves out smaller terms, which the error budget cannot count; "
-    "cirq.to_json keeps every digit"
+    "cirq.to_json keeps every digit",
 )
 
 
@@ -61,30 +67,49 @@ def read_pauli_text(
     # PennyLane brackets a long sum. Without the brackets its terms need not all be held at once.
     if text.startswith("(\n", start) and (end := _CLOSING_LINE.search(text, start)) and end.end() == len(text):
         text, start = text[: end.start()], start + 1
-    notes = []
     sample = re.sub(r"(?m)#.*|^ *+(?:[%!]|//).*", "", text[start : start + _SAMPLE])
-    if bare_ladders := "^" in sample and "[" not in sample:
+    names = options.names if has_formula(text[start:], options.names) else None
+    if bare_ladders := "^" in sample and "[" not in sample and names is None:
         bracketed = _BARE_LADDERS.sub(lambda term: f"{term[1]} [{term[2].replace('^', '^ ')}]", text[start:])
         text = text[:start] + _BARE_CONSTANT.sub(r"\1 []", bracketed)
-    lone_label = inline or options.role == "observable"
-    if heading == "fermion" or (
+    are_fermions = heading == "fermion" or bool(
         not heading and (_LADDERS.search(sample) or (bare_ladders and _BARE_LADDERS.search(sample)))
-    ):
-        fermions = FermionTerms(where)
-        read_expression(text, fermions, start=start, lone_label=lone_label)
-        fermions.refuse_second_operator(gap)
-        format = "XACC fermion text" if bare_ladders else "OpenFermion FermionOperator text"
-        return fermions.finish(format, options, qubits=qubits)
-    old_pennylane = bool(_OLD_PENNYLANE.search(sample))
-    terms = Terms(where, options.label_order)
+    )
+    old_pennylane = not are_fermions and bool(_OLD_PENNYLANE.search(sample))
     wire_labels = old_pennylane and bool(_WIRE_LABEL.search(re.sub(r"#.*", "", text[start:])))
-    read_expression(text, terms, start=start, lone_label=lone_label, wire_labels=wire_labels)
-    terms.refuse_second_operator(gap)
+    format, notes = _format(sample, are_fermions, bare_ladders, old_pennylane)
+
+    def read_parts(options: Options) -> list[Part]:
+        groups: dict[Formula | None, tuple[Terms | FermionTerms, int]] = {}
+
+        def sink(formula: Formula | None, position: int) -> Terms | FermionTerms:
+            if formula not in groups:
+                groups[formula] = FermionTerms(where) if are_fermions else Terms(where, options.label_order), position
+            return groups[formula][0]
+
+        lone_label = inline or options.role == "observable"
+        read_expression(text, sink, start=start, lone_label=lone_label, wire_labels=wire_labels, names=names)
+        parts = []
+        for formula, (terms, position) in groups.items():
+            if terms.is_empty and len(groups) > 1:
+                continue
+            terms.refuse_second_operator(gap)
+            if isinstance(terms, FermionTerms):
+                operator = terms.finish(format, options, qubits=qubits)
+            else:
+                operator = terms.finish(format, notes, qubits=qubits)
+            parts.append(Part(operator, formula, f"{where(position)}: a coefficient" if formula else ""))
+        return parts
+
+    return read_parts(options)[0].operator if names is None else combined(read_parts, options, "text with formulas")
+
+
+def _format(sample: str, are_fermions: bool, bare_ladders: bool, old_pennylane: bool) -> tuple[str, list[str]]:
+    """Return the name of a text's format, and notes on what that format has lost."""
+    if are_fermions:
+        return "XACC fermion text" if bare_ladders else "OpenFermion FermionOperator text", []
     if _CIRQ.search(sample):
-        format = "Cirq print"
-        notes += [_CIRQ_ROUNDING] if _CIRQ_DIGITS.search(sample) else []
-    elif old_pennylane or re.search(r"[IXYZy]\(", sample):
-        format = "PennyLane print"
-    else:
-        format = "OpenFermion QubitOperator text" if re.search(r"\[[]IXYZ]", sample) else "Pauli text"
-    return terms.finish(format, notes, qubits=qubits)
+        return "Cirq print", [CIRQ_ROUNDING()] if _CIRQ_DIGITS.search(sample) else []
+    if old_pennylane or re.search(r"[IXYZy]\(", sample):
+        return "PennyLane print", []
+    return "OpenFermion QubitOperator text" if re.search(r"\[[]IXYZ]", sample) else "Pauli text", []

@@ -10,6 +10,7 @@ import numpy as np
 
 from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.lattices import two_colouring
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
@@ -38,7 +39,7 @@ def is_hartree_fock(state: object) -> bool:
     return isinstance(state, str) and bool(_HARTREE_FOCK.fullmatch(normalise(state)))
 
 
-def read_state(state: object, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
+def read_state(state: object, hamiltonian: PauliSum | DrivenSum, notes: list[str]) -> InitialState:
     """Read a state on the qubits of a Hamiltonian, and add to ``notes``. The caller checks the number of qubits.
 
     >>> read_state("|0+r>", PauliSum.from_pairs([("XYZ", 1.0)]), []).product
@@ -63,7 +64,7 @@ def read_state(state: object, hamiltonian: PauliSum, notes: list[str]) -> Initia
     raise InputError(f"the state must be {_FORMS}, got {quoted(state)}")
 
 
-def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
+def _read_argument(argument: str, hamiltonian: PauliSum | DrivenSum, notes: list[str]) -> InitialState:
     text = normalise(argument)
     if is_hartree_fock(text):
         if hamiltonian.origin.hartree_fock is None:
@@ -87,7 +88,7 @@ def _read_argument(argument: str, hamiltonian: PauliSum, notes: list[str]) -> In
     raise InputError(f"the state must be {_FORMS}, got {quoted(text)}")
 
 
-def _neel(hamiltonian: PauliSum, notes: list[str]) -> str:
+def _neel(hamiltonian: PauliSum | DrivenSum, notes: list[str]) -> str:
     """Return the state that alternates between neighbours: those of a model's lattice, or of the two-qubit terms."""
     origin = hamiltonian.origin
     if origin.neel:
@@ -111,7 +112,7 @@ def _neel(hamiltonian: PauliSum, notes: list[str]) -> str:
     return product
 
 
-def _read_content(text: str, name: str, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
+def _read_content(text: str, name: str, hamiltonian: PauliSum | DrivenSum, notes: list[str]) -> InitialState:
     if product := _PRODUCT.fullmatch(text):
         return InitialState.from_product(re.sub("[ _]", "", product[1].lower()))
     turns, declared, measures = qasm_turns(text, name)
@@ -121,7 +122,7 @@ def _read_content(text: str, name: str, hamiltonian: PauliSum, notes: list[str])
     return _prepared(turns, declared or max(hamiltonian.qubits, _reach(turns)))
 
 
-def _read_cirq(circuit: Any, hamiltonian: PauliSum, notes: list[str]) -> InitialState:
+def _read_cirq(circuit: Any, hamiltonian: PauliSum | DrivenSum, notes: list[str]) -> InitialState:
     notes += [_MEASURED] if circuit.has_measurements() else []
     names = cirq_qubit_names(circuit.all_qubits(), "the preparation circuit")
     positions = find_positions(list(names.values()), hamiltonian.origin.qubit_names, what="the preparation circuit")

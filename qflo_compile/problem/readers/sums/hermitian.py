@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import Origin, PauliSum, Skew
 from qflo_compile.problem.readers.text import quoted
 from qflo_compile.problem.strings import PauliStrings
 
 # An imaginary part up to this share of the largest coefficient is rounding noise.
 IMAGINARY_TOLERANCE = 1e-10
+
+_Sum = TypeVar("_Sum", bound=PauliSum | DrivenSum)
 
 IMAGINARY_NOISE = NoteKind(
     "imaginary-noise", "detail", "imaginary parts of at most {largest:.1e} were dropped as rounding noise"
@@ -67,12 +71,23 @@ def hermitian_parts(operator: PauliSum) -> tuple[PauliSum, PauliSum]:
     return replace(operator, origin=origin), replace(imaginary, origin=replace(origin, dropped_weight=0.0))
 
 
-def with_notes(operator: PauliSum, *notes: str) -> PauliSum:
+def scaled(operator: PauliSum, factor: complex) -> PauliSum:
+    """Multiply an operator, with any part of it that is not Hermitian, by a complex number."""
+    if factor == 1:
+        return operator
+    a, b = hermitian_parts(operator)
+    real, imaginary = a * factor.real - b * factor.imag, a * factor.imag + b * factor.real
+    refusal = f"an operator times {factor:g} is not Hermitian; correct it, or add the Hermitian conjugate"
+    skew = Skew(imaginary, refusal) if len(imaginary) or imaginary.identity else None
+    return replace(real, origin=replace(a.origin, dropped_weight=abs(factor) * a.origin.dropped_weight, skew=skew))
+
+
+def with_notes(operator: _Sum, *notes: str) -> _Sum:
     """Add to what the user is told about a sum."""
     return replace(operator, origin=replace(operator.origin, notes=(*operator.origin.notes, *notes)))
 
 
-def with_caveat(operator: PauliSum, caveat: str) -> PauliSum:
+def with_caveat(operator: _Sum, caveat: str) -> _Sum:
     """Add a note that bundles keep and reports repeat."""
     origin = operator.origin
     return replace(operator, origin=replace(origin, notes=(*origin.notes, caveat), caveats=(*origin.caveats, caveat)))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import check_size
+from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.numerals import parse_integer
 from qflo_compile.problem.strings import PauliStrings, word_count
 
@@ -122,6 +124,32 @@ def moved(strings: PauliStrings, sources: Sequence[int], positions: Sequence[int
         packed = PauliStrings.from_codes(codes)
         x[rows], z[rows] = packed.x, packed.z
     return PauliStrings(qubits, x, z)
+
+
+def on_common_qubits(operators: Sequence[PauliSum]) -> list[PauliSum]:
+    """Put operators that were read one by one on the same qubits, matching named qubits by their names."""
+    if orders := {each.origin.qubit_names for each in operators} - {()}:
+        own = [each.origin.qubit_names or _used_numbers(each) for each in operators]
+        every = {name for names in own for name in names}
+        order = next((names for names in orders if len(names) == len(every)), None) or sorted_names(every)
+        return [_renamed(each, names, order) for each, names in zip(operators, own, strict=True)]
+    qubits = max(each.qubits for each in operators)
+    if narrow := [each.qubits for each in operators if each.qubits < qubits and not each.origin.open_ended]:
+        raise InputError(f"the parts of the Hamiltonian are on {narrow[0]} and {qubits} qubits; give all as many")
+    return [each.widened(qubits) if each.qubits < qubits else each for each in operators]
+
+
+def _used_numbers(operator: PauliSum) -> tuple[str, ...]:
+    return tuple(map(str, np.unique(operator.strings.support()[1]).tolist()))
+
+
+def _renamed(operator: PauliSum, names: Sequence[str], order: tuple[str, ...]) -> PauliSum:
+    ranks = {name: rank for rank, name in enumerate(order)}
+    sources = range(len(names)) if operator.origin.qubit_names else list(map(int, names))
+    strings = moved(operator.strings, sources, [ranks[name] for name in names], len(order))
+    notes = (*(note for note in operator.origin.notes if not note.startswith(NAME_ORDER)), NAME_ORDER + listed(order))
+    origin = replace(operator.origin, notes=notes, qubit_names=order, open_ended=False)
+    return replace(PauliSum.from_terms(strings, operator.coefficients, origin=origin), identity=operator.identity)
 
 
 def _sort_key(name: str) -> tuple[Any, ...]:

@@ -51,6 +51,10 @@ class TermList:
         self._repeats: list[tuple[int, str, int, int]] = []
         self._count = self._last = 0
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._count
+
     def refuse(self, position: int, cause: str) -> InputError:
         """Return the error for a fault at a position."""
         return InputError(f"{self.where(position)}: {cause}")
