@@ -40,8 +40,6 @@ FREE_TEXT = {
     "out",
     "path",
 }
-# Defaults that became None, which means the released default unless another argument decides.
-SAME_UNLESS_DECIDED = {("make_plan", "method"), ("make_compiler", "target"), ("compile_rotations", "target")}
 
 
 def section(function, title):
@@ -130,7 +128,7 @@ def test_a_released_call_still_binds_alike(released_api, name):
         assert present[each.name].kind == each.kind
         if each.kind != each.KEYWORD_ONLY:
             assert list(present)[place] == each.name
-        if each.default is not each.empty and (name, each.name) not in SAME_UNLESS_DECIDED:
+        if each.default is not each.empty and (name, each.name) != ("make_plan", "method"):
             assert present[each.name].default == each.default
     added = [each for name, each in present.items() if name not in released and each.kind != each.VAR_KEYWORD]
     assert [each.name for each in added if each.default is each.empty] == []

@@ -71,7 +71,13 @@ class Report(Displayable):
         compiler, angles = self.job.compiler, abs(self.job.sample.angles)
         smallest = float(angles.min()) if len(angles) else None
         found = assess(
-            compiler.target, compiler.placement, self.plan, self.resources, step_angle=smallest, nodes=self.job.nodes
+            compiler.target,
+            compiler.placement,
+            self.plan,
+            self.resources,
+            step_angle=smallest,
+            nodes=self.job.nodes,
+            device=compiler.site and compiler.site.device,
         )
         if self.plan.synthesis:  # An error-corrected machine has none of today's gate noise.
             return found
