@@ -1,4 +1,4 @@
-"""A job: everything that decides every program, so that any one can be rebuilt with no files at all."""
+"""A job holds everything that decides its programs, so any one of them can be rebuilt without files."""
 
 from __future__ import annotations
 
@@ -144,7 +144,7 @@ class Job:
         return twin_program(self.compiler, circuit, self.settings[slot.setting], outcome, key)
 
     def known_outcome(self, slot: Slot) -> str | None:
-        """Return the outcome that a twin has without noise, with c[0] leftmost; None for any other program."""
+        """Return the ideal outcome of a noise-estimation circuit, c[0] leftmost, or None for any other program."""
         if self.plan.twin_of(slot.node) is None:
             return None
         return twin_outcome(self.seed, slot.node, slot.setting, slot.index, len(self.settings[slot.setting].bits))
@@ -171,7 +171,7 @@ class Job:
         return self.slots.named(name)
 
     def rotations(self, slot: Slot, *, limit: int | None = None) -> Rotations:
-        """Draw a program's trajectory, or only its first ``limit`` rotations. A twin has that of its program."""
+        """Draw a program's trajectory, or its first ``limit`` rotations. A noise-estimation circuit shares one."""
         node = self.plan.nodes[slot.node]
         if limit is None:
             self.check_length(node)
@@ -181,8 +181,8 @@ class Job:
         """Refuse a trajectory that is too long to compile."""
         if self.source.length(node) > MAX_ROTATIONS:
             raise InputError(
-                f"a program of {self.source.length(node):,} rotations is past the {MAX_ROTATIONS:,} that can be "
-                "compiled; `qflo estimate` still counts it, and --max-steps plans within a limit"
+                f"a program of {self.source.length(node):,} rotations exceeds the {MAX_ROTATIONS:,} that can be "
+                "compiled; plan shorter programs with --max-steps, or only count them with `qflo estimate`"
             )
 
     def experiment(self, slot: Slot) -> Experiment:
@@ -362,7 +362,7 @@ def _job_of_part(problem: Problem, plan: Plan, compiler: Compiler, seed: int, ro
 
 
 def round_bounds(plan: Plan, compiler: Compiler, budget: Budget) -> Bounds:
-    """Return what rounds keep to: the budget, and the shots that the user fixed or else that the target takes."""
+    """Return the limits on rounds: the budget, and the shots that the user fixed or that the target accepts."""
     limits, shots = compiler.target.limits, plan.fixed_shots
     return Bounds(None, shots or limits.min_shots, shots or limits.program_shots, budget.max_circuits, budget.max_shots)
 
@@ -380,7 +380,7 @@ def _with_cheaper_bits(problem: Problem, compiler: Compiler, trial: Rotations) -
     """Try parities in the heaviest settings, which get the most circuits. Thousands of trials would take minutes."""
     settings, norms = list(problem.settings), problem.setting_norms
     heaviest = nlargest(max(_FEWEST_TRIALS, _TRIAL_QUBITS // problem.qubits), range(len(norms)), key=norms.__getitem__)
-    for place in tracked("Measurement settings tried", heaviest):
+    for place in tracked("Choosing how to measure", heaviest):
         settings[place] = _cheaper_bits(settings[place], problem, compiler, trial)
     return tuple(settings)
 

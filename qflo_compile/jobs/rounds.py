@@ -1,4 +1,4 @@
-"""What a job's rounds must keep to, and what they cost."""
+"""The budget and the price of a job's rounds."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _Plan = TypeVar("_Plan")
 
 
 def plan_rounds(make_plan: Callable[..., _Plan], problem: Any, **options: Any) -> tuple[_Plan, Budget]:
-    """Call ``make_plan`` for a job in rounds, and give the budget too.
+    """Call ``make_plan`` for a job in rounds, and return the budget too.
 
     Rounds seldom need all of a plan. So where no plan promises ``epsilon`` within ``max_circuits`` and ``max_shots``,
     those limit the rounds alone.

@@ -71,7 +71,7 @@ class CurveProblem:
 
     @classmethod
     def of(cls, problems: Mapping[str, Problem], times: Sequence[float]) -> CurveProblem:
-        """Take named problems, which differ only in their observable, to each of the times."""
+        """Return the curve of named problems, which differ only in their observable, at each of the times."""
         shared = _share_shots(list(problems.values()))
         parts = tuple(replace(each, time=time, grouping=each.settings) for time in times for each in shared.values())
         return cls(tuple(times), tuple(problems), tuple(shared), parts)
@@ -141,11 +141,11 @@ class CurveProblem:
         return _listed(self.names(part))
 
     def label(self, part: int) -> str:
-        """Tell a part from the others, for a message."""
+        """Return the words that tell a part from the others in a message."""
         return f"T={self.parts[part].time:.10g}" + (f" for {self.group_name(part)}" if len(self.groups) > 1 else "")
 
     def gathered(self, notes: Mapping[int, Iterable[str]]) -> tuple[Note, ...]:
-        """Return once each note that several parts make but for its figures, with the parts that it concerns."""
+        """Return the parts' notes, each with the parts that it concerns. Those that differ only in figures merge."""
         alike: dict[Hashable, dict[int, Note]] = {}
         for part, own in notes.items():
             earlier = Counter[Hashable]()  # One part's own notes are never merged with each other.

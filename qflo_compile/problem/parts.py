@@ -1,4 +1,4 @@
-"""What every step of a curve shares: its parts' names and seeds, their progress, and choosing the curve's code."""
+"""Every job is a list of parts, and a single point has one. These are the parts' names, seeds and progress."""
 
 from __future__ import annotations
 
@@ -79,12 +79,12 @@ def name_prefix(problem: AnyProblem, part: int) -> str:
 
 
 def part_record(problem: CurveProblem, part: int) -> dict[str, Any]:
-    """Give, as JSON data, where a part is kept and what it is about."""
+    """Return a part's folder, time and observables as JSON data."""
     return {"folder": part_name(part), "time": problem.parts[part].time, "observables": problem.names(part)}
 
 
 def part_seed(seed: int, part: int) -> int:
-    """Return each part its own random streams. Seeds below 2³², as drawn ones are, share none with each other."""
+    """Return a part's own seed. Two different seeds below 2³², as drawn seeds are, never give the same one."""
     return (seed + (part << 32)) % 2**64
 
 

@@ -1,4 +1,4 @@
-"""How much memory a job's longest program takes, and how many can be in hand at once."""
+"""How much memory a job's longest program takes, and how many programs fit in memory at once."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def compiling_memory(job: Job) -> float:
 
 
 def workers_within_memory(needed: float, workers: int | None) -> int | None:
-    """Refuse local work of ``needed`` bytes a program that does not fit, and else give the workers to use for it.
+    """Refuse local work of ``needed`` bytes a program that does not fit, and otherwise return the workers to use for it.
 
     A number that the user chose is kept or refused. The default, None for all cores, is lowered to what fits.
     """
@@ -45,7 +45,7 @@ def workers_within_memory(needed: float, workers: int | None) -> int | None:
     takes = f"the longest program needs about {format_size(needed)} of memory"
     if needed > (free := min(shared, _free_addresses() / _ADDRESSES_PER_BYTE)):
         raise InputError(
-            f"{takes}, and {format_size(max(free, 0))} is at hand; use a machine with more, or plan shorter programs "
+            f"{takes}, and {format_size(max(free, 0))} is available; use a machine with more, or plan shorter programs "
             "with --max-steps or --method te-pai. `qflo estimate` still counts them"
         )
     wanted = workers or loky.cpu_count()

@@ -1,4 +1,4 @@
-"""Run tasks in this process, on local worker processes or on a Dask cluster, and give their results in order."""
+"""Run tasks in this process, on local worker processes or on a Dask cluster, and yield their results in order."""
 
 from __future__ import annotations
 

@@ -86,7 +86,9 @@ def simulate(
     expect_bundle(bundle)
     check_choice("simulator", simulator, SIMULATORS)
     if (shots := max(node.shots for each in bundle.parts for node in each.job.nodes)) > _MOST_SHOTS:
-        raise InputError(f"a program has {shots:.3g} shots, past the 2⁵³ that can be drawn; plan with a larger epsilon")
+        raise InputError(
+            f"a program has {shots:.3g} shots, more than the 2⁵³ that can be drawn; plan with a larger epsilon"
+        )
     rates = SimulatedNoise(0.0 if noise is None else noise, 0.0 if readout_error is None else readout_error)
     for each in bundle.parts:
         refuse_outside_results(each.path)

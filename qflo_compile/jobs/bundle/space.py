@@ -58,7 +58,7 @@ def check_bundle_size(*jobs: Job, archive: bool, shards: int, max_size: int | st
     """Refuse jobs, or one shard of them, that together are larger than the user allows."""
     size, limit = sum(expected_size(job, archive=archive) for job in jobs) // shards, parse_size(max_size)
     if size > limit:
-        cause = f"about {format_size(size)}, past --max-size {format_size(limit)}. Raise it, or"
+        cause = f"about {format_size(size)}, which exceeds --max-size {format_size(limit)}. Raise it, or"
         raise _too_large(sum(job.circuits for job in jobs), archive, cause)
 
 

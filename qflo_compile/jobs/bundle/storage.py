@@ -17,7 +17,7 @@ from qflo_compile.jobs.slots import NAME
 
 PROGRAMS = "programs"
 STAGING = ".staging"
-MEND = "run the same `qflo compile` command again to mend the bundle"
+MEND = "run the same `qflo compile` command again to repair the bundle"
 COMPRESSION_LEVEL = 2
 
 _UNIX, _FILE_MODE = 3, 0o100644 << 16
@@ -42,7 +42,7 @@ class Storage:
         return f"{self.block_name(block)}/{name}{self.suffix}"
 
     def stage(self, programs: Iterable[tuple[str, bytes]]) -> str:
-        """Write (name, text) pairs to a new place, and give its name for :meth:`commit`."""
+        """Write (name, text) pairs to a new place, and return its name for :meth:`commit`."""
         staged = self._new_place()
         if self.archive:
             with zipfile.ZipFile(staged, "w") as archive:

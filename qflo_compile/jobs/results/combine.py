@@ -40,35 +40,35 @@ _LENGTHS = {
 __all__ = ["Estimate", "combine", "estimates_from", "length_caveat", "read_totals"]
 
 _SIMULATED = NoteKind(
-    "simulated-noise", "info", "these results are simulated and noisy, with {noise}; they come from no device"
+    "simulated-noise", "info", "These results are simulated and noisy, with {noise}. They come from no device."
 )
 _LOST_BY_LENGTH = NoteKind(
     "missing-by-length",
     "error",
-    "the missing programs have {length} than the rest, beyond chance (p < {chance:g}), which biases the value; "
-    "run them too",
+    "the missing programs have {length} than the rest (p < {chance:g}), which biases the value; run them too",
 )
-_VOID = NoteKind("interval-void", "error", "the interval does not hold: {cause}")
+_VOID = NoteKind("interval-void", "error", "The interval does not hold: {cause}.")
 _MISSING = NoteKind(
     "missing-results",
     "warning",
-    "{missing:,} of {programs:,} programs have no result ({names}); the interval rests on the others{condition}",
+    "{missing:,} of {programs:,} programs have no result ({names}). The interval uses the others{condition}.",
 )
 _REPEATED = NoteKind(
-    "repeated-results", "warning", "{repeated:,} programs have repeated results ({names}); {treatment}"
+    "repeated-results", "warning", "{repeated:,} programs have repeated results ({names}), and {treatment}."
 )
 _OTHER_SHOTS = NoteKind(
     "unplanned-shots",
     "info",
-    "{programs:,} programs have other shots than were planned, such as {name} with {shots:,.0f} for {planned:,.0f}; "
-    "the interval allows for that",
+    "{programs:,} programs have other shots than were planned, such as {name} with {shots:,.0f} for {planned:,.0f}. "
+    "The interval allows for that.",
 )
 _LONE_CIRCUIT = NoteKind(
     "single-circuit",
     "detail",
-    "where a node and setting has a single circuit, a bound stands in for the spread between trajectories",
+    "Some nodes have a single circuit for a measurement setting, so the interval uses a bound on the variance between "
+    "trajectories there.",
 )
-_UNCORRECTED = NoteKind("not-corrected", "warning", "the value is not corrected for noise: {cause}")
+_UNCORRECTED = NoteKind("not-corrected", "warning", "The value is not corrected for noise: {cause}")
 
 
 @overload
@@ -180,7 +180,7 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
 
 
 def length_caveat(bundle: Bundle, totals: ShotTotals) -> Note | None:
-    """Say why the interval does not hold, if the index shows that programs went missing by their length."""
+    """Return the reason why the interval does not hold, if the index shows that programs went missing by their length."""
     job, missing = bundle.job, totals.shots == 0
     runs = [(run.node, slice(run.numbers.start, run.numbers.stop)) for run in job.slots.runs]
     runs = [(node, part) for node, part in runs if missing[part].any() and not missing[part].all()]

@@ -74,7 +74,7 @@ class Curve(Displayable):
 
     @property
     def mitigated(self) -> Band | None:
-        """The arrays as corrected by twins, with NaN where ``notes`` refuse that; None if no point is corrected."""
+        """The arrays corrected for hardware noise, with NaN where that failed. None if no point is corrected."""
         found = [[estimate.mitigated for estimate in row] for row in self.estimates]
         if not any(map(any, found)):
             return None
@@ -164,7 +164,7 @@ def _notes(names: Sequence[str], estimates: Sequence[Estimate]) -> list[Note]:
     for name, estimate in zip(names, estimates, strict=True):
         for note in map(as_note, dict.fromkeys(estimate.notes)):
             about.setdefault(note, []).append(name)
-    return [note if len(some) == len(names) else note.about(f"for {'; '.join(some)}") for note, some in about.items()]
+    return [note if len(some) == len(names) else note.about(f"For {'; '.join(some)}") for note, some in about.items()]
 
 
 def _record(estimate: Estimate) -> dict[str, Any]:

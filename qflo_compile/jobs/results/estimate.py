@@ -27,8 +27,8 @@ class Estimate(Extrapolation, Displayable):
         notes: What the user should know about this estimate. They name the first missing and repeated programs.
         trend: How the method plots its nodes' means.
         caveat: Why the interval does not hold, if it does not.
-        mitigated: The value with hardware noise divided out by twins. None without twins, or if a note refuses it.
-        twin_circuits: The twins that have a result.
+        mitigated: The value corrected for hardware noise. None without ``twins``, or if a note says why it failed.
+        twin_circuits: The number of noise-estimation circuits that have a result.
         twin_shots: Their shots, in all.
         simulated_noise: The noise that the results were simulated with, if they were.
         value_range: The least and the most that the observable can be, by its one-norm.
@@ -92,7 +92,7 @@ class Estimate(Extrapolation, Displayable):
 
     def __repr__(self) -> str:
         partial = f", {len(self.missing):,} programs missing" if self.missing else ""
-        partial += f", corrected by twins to {self.mitigated.value:.6g}" if self.mitigated else ""
+        partial += f", corrected for noise to {self.mitigated.value:.6g}" if self.mitigated else ""
         partial += ", simulated with noise" if self.simulated_noise else ""
         void = "" if self.holds else " DOES NOT HOLD"
         low, high = self.interval

@@ -66,7 +66,7 @@ def extend(
 ) -> Extension | CurveExtension:
     """Size the next round from the results so far and write its programs, or say why there is none.
 
-    The rounds together never pass the circuits or the shots of the plan. A call that was stopped carries on when made
+    The rounds together never exceed the circuits or the shots of the plan. A call that was stopped carries on when made
     again, and one made again after it finished writes nothing. Of a curve, only the parts that need it grow, and
     the budgets are for all parts together.
 
@@ -137,7 +137,7 @@ def extend(
 
 
 def _finish_round(folder: Path, **writing: Any) -> bool:
-    """Finish writing a later round, and say whether the folder was part of the way through one."""
+    """Finish writing a later round, and return whether the folder held an unfinished one."""
     if not (folder / MANIFEST).exists():
         return False
     manifest = read_manifest(folder)

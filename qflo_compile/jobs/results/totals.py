@@ -26,7 +26,7 @@ class ShotTotals:
         observables: The job once for each observable, with its decoding.
         shots: Zero for a program with no result.
         repeated: Whether a program had more than one result.
-        kept: The counts themselves, if the job has twins.
+        kept: The counts themselves, if the job has noise-estimation circuits.
         simulated_noise: That of the results, if any come from a noisy simulation.
         notes: What the readers passed over in the results.
     """
