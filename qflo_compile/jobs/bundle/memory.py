@@ -33,7 +33,7 @@ def compiling_memory(job: Job) -> float:
 
 
 def workers_within_memory(needed: float, workers: int | None) -> int | None:
-    """Refuse local work of ``needed`` bytes a program that does not fit, and otherwise return the workers to use for it.
+    """Return the workers to use for programs of ``needed`` bytes each, and refuse programs that do not fit.
 
     A number that the user chose is kept or refused. The default, None for all cores, is lowered to what fits.
     """

@@ -180,7 +180,7 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
 
 
 def length_caveat(bundle: Bundle, totals: ShotTotals) -> Note | None:
-    """Return the reason why the interval does not hold, if the index shows that programs went missing by their length."""
+    """Return why the interval does not hold, if the index shows that programs went missing by their length."""
     job, missing = bundle.job, totals.shots == 0
     runs = [(run.node, slice(run.numbers.start, run.numbers.stop)) for run in job.slots.runs]
     runs = [(node, part) for node, part in runs if missing[part].any() and not missing[part].all()]

@@ -50,7 +50,7 @@ def test_three_gigabytes_bound_the_program_and_the_workers(machine, limit):
     assert memory.workers_within_memory(GB, 2) == 2
     with pytest.raises(qflo.InputError, match=r"each of 3 workers.*--workers 2"):
         memory.workers_within_memory(GB, 3)
-    with pytest.raises(qflo.InputError, match=r"needs about 3\.1 GB of memory, and 3 GB is at hand"):
+    with pytest.raises(qflo.InputError, match=r"needs about 3\.1 GB of memory, and 3 GB is available"):
         memory.workers_within_memory(3.1 * GB, 1)
 
 

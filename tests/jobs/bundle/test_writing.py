@@ -239,7 +239,7 @@ def test_a_second_writer_is_refused(tmp_path):
 
 
 def test_a_job_past_the_size_or_the_disk_is_refused_before_writing(tmp_path, monkeypatch):
-    with pytest.raises(qflo.InputError, match=r"past --max-size 1 kB.*--epsilon.*--archive"):
+    with pytest.raises(qflo.InputError, match=r"exceeds --max-size 1 kB.*--epsilon.*--archive"):
         qflo.write_bundle(small_job(), tmp_path / "out", max_size="1kB")
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=9000))
     with pytest.raises(qflo.InputError, match="the disk has 9 kB free"):
