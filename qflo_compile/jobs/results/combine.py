@@ -23,7 +23,9 @@ from qflo_compile.jobs.results.mitigation import Correction, correct
 from qflo_compile.jobs.results.outcomes import BitOrder
 from qflo_compile.jobs.results.reading import check_hash, read_results
 from qflo_compile.jobs.results.routing import by_part
+from qflo_compile.jobs.results.samples import read_samples
 from qflo_compile.jobs.results.totals import ShotTotals
+from qflo_compile.planning.methods.sqdrift import is_sampling
 from qflo_compile.problem.parts import in_part
 
 _NAMES_SHOWN = 5
@@ -95,7 +97,7 @@ def combine(
 
     Returns:
         The estimate, whose interval from ``low`` to ``high`` covers both bias and sampling error. A curve's
-        bundle gives a ``Curve``.
+        bundle gives a ``Curve``, and one from ``sample`` gives ``Samples``.
 
     Raises:
         InputError: If a result is foreign or malformed, or a node has no result for one of its settings.
@@ -111,6 +113,9 @@ def combine(
     (0.9, ('n0-s0-t1',))
     """
     expect_bundle(bundle)
+    if isinstance(bundle, Bundle) and is_sampling(bundle.job.plan):
+        samples: Any = read_samples(bundle, results, bit_order=bit_order, pool_repeats=pool_repeats)
+        return samples  # type: ignore[no-any-return]
     notes: list[str] = []
     parts = []
     for part, totals in enumerate(read_totals(bundle, results, notes, bit_order=bit_order, pool_repeats=pool_repeats)):

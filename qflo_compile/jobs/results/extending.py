@@ -24,6 +24,7 @@ from qflo_compile.jobs.results.outcomes import BitOrder
 from qflo_compile.jobs.results.rounds import CurveExtension, Extension, extended, next_step
 from qflo_compile.jobs.results.totals import ShotTotals
 from qflo_compile.jobs.rounds import rounds_price
+from qflo_compile.planning.methods.sqdrift import is_sampling
 from qflo_compile.problem.parts import in_part, shares_of
 
 
@@ -150,6 +151,8 @@ def _finish_round(folder: Path, **writing: Any) -> bool:
 
 def _usable_totals(bundle: AnyBundle, results: Sequence[Any], notes: list[str], **reading: Any) -> list[ShotTotals]:
     """Add up each part's results, and refuse those from which no round can be sized."""
+    if is_sampling(bundle.parts[0].job.plan):
+        raise InputError(f"{bundle.path} samples bit strings; for more, run qflo sample with another --seed and --out")
     if not bundle.parts[0].job.rounds:
         raise InputError(
             f"{bundle.path} holds a whole plan, with nothing to extend; compile with --rounds, to another --out"
