@@ -10,6 +10,7 @@ from qflo_compile.planning.methods.poisson_qflo import PoissonQdrift, PoissonQfl
 from qflo_compile.planning.methods.pter.method import Pter
 from qflo_compile.planning.methods.qflo import QFLO, QDrift
 from qflo_compile.planning.methods.qswift import Qswift
+from qflo_compile.planning.methods.sqdrift import SqDrift, is_sampling
 from qflo_compile.planning.methods.te_pai import TePai
 from qflo_compile.planning.methods.trotter.family import TROTTER_METHODS
 from qflo_compile.problem.problem import Problem
@@ -54,6 +55,8 @@ def get_methods(name: str, draws: str | None = None) -> list[Method]:
 
 def method_of(problem: Problem, plan: Plan) -> Method:
     """Return the method that reads a plan's recipes."""
+    if is_sampling(plan):
+        return SqDrift()
     for method in get_methods(plan.method):
         if (running := method.on(problem)).draws == plan.draws:
             return running
