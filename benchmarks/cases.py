@@ -102,12 +102,17 @@ def timed(work: Callable[[], _Result], *, repeats: int = 1) -> tuple[_Result, fl
     return result, min(seconds)
 
 
-def print_table(title: str, rows: Mapping[str, Mapping[str, float]], *, means: Sequence[str] = ()) -> None:
-    """Print a Markdown table with a row per case, and the geometric means of the columns named."""
+def print_table(
+    title: str, rows: Mapping[str, Mapping[str, float]], *, means: Sequence[str] = (), largest: Sequence[str] = ()
+) -> None:
+    """Print a Markdown table with a row per case, then the geometric means and the worst cases of the columns named."""
     columns = list(next(iter(rows.values())))
     print(f"\n{title}\n\n| Case | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
-    last = {column: geometric_mean(row[column] for row in rows.values()) for column in means}
-    for name, row in [*rows.items(), *([("geometric mean", last)] if means else [])]:
+    summaries = {
+        "geometric mean": {column: geometric_mean(row[column] for row in rows.values()) for column in means},
+        "worst case": {column: max(row[column] for row in rows.values()) for column in largest},
+    }
+    for name, row in [*rows.items(), *((name, row) for name, row in summaries.items() if row)]:
         print(
             f"| {name} | {' | '.join(_shown(row[column]) if column in row else '' for column in columns)} |", flush=True
         )

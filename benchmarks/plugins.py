@@ -5,12 +5,15 @@ from __future__ import annotations
 import argparse
 import math
 from functools import partial
+from typing import Any
 
 import cirq
-from cases import Pairs, draw, generated_hamiltonians, print_table, timed
+from cases import ROOT, Pairs, draw, generated_hamiltonians, print_table, timed
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import LieTrotter
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 
@@ -19,15 +22,38 @@ import qflo_compile as qflo
 RATIOS = ("gates / default", "time / default")
 
 
-def in_qiskit(pairs: Pairs, *, on_a_grid: bool) -> dict[str, float]:
+def evolution(pairs: Pairs, time: Any = 1.0, reps: int = 1) -> PauliEvolutionGate:
+    operator = SparsePauliOp.from_list([(label[::-1], value) for label, value in pairs])
+    return PauliEvolutionGate(operator, time, synthesis=LieTrotter(reps=reps))
+
+
+def users_gates() -> dict[str, PauliEvolutionGate]:
+    """Return whole product formulas, as they occur in sweeps, phase estimation and lattice simulations."""
+    h4 = qflo.read_hamiltonian(ROOT / "examples" / "h4.fcidump").pairs()
+    models = ("hubbard:1x8", "hubbard:3x3", "ising:4x4", "heisenberg:3x4", "heisenberg:16")
+    return {
+        "H4": evolution(h4, 0.3),
+        "H4, free time": evolution(h4, Parameter("t")),
+        "H4, controlled": evolution(h4, 0.3).control(1),
+        "`ising:8`, controlled": evolution(qflo.read_hamiltonian("ising:8").pairs(), 0.3).control(1),
+        **{f"`{model}`, 2 steps": evolution(qflo.read_hamiltonian(model).pairs(), 0.5, reps=2) for model in models},
+    }
+
+
+def in_qiskit(gate: PauliEvolutionGate, *, device: str) -> dict[str, float]:
     """Transpile at Qiskit's default level, 2, with its own choice of synthesis and with the plugin."""
-    circuit = QuantumCircuit(width := len(pairs[0][0]))
-    circuit.append(PauliEvolutionGate(SparsePauliOp.from_list([(p[::-1], angle) for p, angle in pairs])), range(width))
+    circuit = QuantumCircuit(width := gate.num_qubits)
+    circuit.append(gate, range(width))
     side = math.isqrt(width - 1) + 1
-    coupling = CouplingMap.from_grid(side, side) if on_a_grid else None
-    run = partial(transpile, circuit, basis_gates=["rz", "sx", "x", "cz"], coupling_map=coupling, seed_transpiler=1)
-    theirs, their_time = timed(run)
-    ours, our_time = timed(partial(run, hls_config=HLSConfig(PauliEvolution=["qflo"])))
+    maps = {
+        "square grid": CouplingMap.from_grid(side, side),
+        "heavy-hex": CouplingMap.from_heavy_hex(3 if width < 20 else 5),
+    }
+    run = partial(
+        transpile, circuit, basis_gates=["rz", "sx", "x", "cz"], coupling_map=maps.get(device), seed_transpiler=1
+    )
+    theirs, their_time = timed(run, repeats=2)
+    ours, our_time = timed(partial(run, hls_config=HLSConfig(PauliEvolution=["qflo"])), repeats=2)
     return _row(theirs.count_ops()["cz"], ours.count_ops()["cz"], our_time / their_time)
 
 
@@ -51,14 +77,13 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=200, help="rotations in each circuit")
     steps = parser.parse_args().steps
     cases = {name: draw(hamiltonian, steps) for name, hamiltonian in generated_hamiltonians().items()}
-    routes = {
-        "Qiskit, all-to-all": partial(in_qiskit, on_a_grid=False),
-        "Qiskit, square grid": partial(in_qiskit, on_a_grid=True),
-        "Cirq": in_cirq,
-    }
-    for title, route in routes.items():
-        route(next(iter(cases.values()))[:20])  # Imports and loading are not timed.
-        print_table(f"{title}: two-qubit gates", {name: route(pairs) for name, pairs in cases.items()}, means=RATIOS)
+    gates = {name: evolution(pairs) for name, pairs in cases.items()} | users_gates()
+    for device in ("all-to-all", "square grid", "heavy-hex"):
+        rows = {name: in_qiskit(gate, device=device) for name, gate in gates.items()}
+        print_table(f"Qiskit, {device}: two-qubit gates", rows, means=RATIOS, largest=RATIOS)
+    in_cirq(next(iter(cases.values()))[:20])  # Imports and loading are not timed.
+    rows = {name: in_cirq(pairs) for name, pairs in cases.items()}
+    print_table("Cirq: two-qubit gates", rows, means=RATIOS, largest=RATIOS)
 
 
 if __name__ == "__main__":

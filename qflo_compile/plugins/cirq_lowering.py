@@ -4,24 +4,34 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import cirq
 import networkx as nx
-import numpy as np
 
 from qflo_compile.base.errors import InputError
+from qflo_compile.compiler.passes.placement import Placement
 from qflo_compile.compiler.passes.stages import Aim, Effort
+from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.circuits import cirq_circuit
+from qflo_compile.compiler.targets.dialect import IonqJson
 from qflo_compile.compiler.targets.registry import TargetName, get_target
 from qflo_compile.compiler.targets.target import Target
-from qflo_compile.plugins.unitary import all_to_all, up_to_phase
-from qflo_compile.problem.rotations import Rotations
+from qflo_compile.plugins.parameters import Product
+from qflo_compile.plugins.unitary import Synthesis, standard_target
 from qflo_compile.problem.strings import PauliStrings
 
-_Exponential = tuple[dict[cirq.Qid, str], float]  # exp(−i·angle·P), with P as a letter for each qubit
+_Exponential = tuple[dict[cirq.Qid, str], Any]  # exp(−i·angle·P): a letter for each qubit, and a float or an expression
 _TWO_QUBIT_POWERS = {cirq.XXPowGate: "XX", cirq.YYPowGate: "YY", cirq.ZZPowGate: "ZZ"}
 _ONE_QUBIT_POWERS = {cirq.XPowGate: "X", cirq.YPowGate: "Y", cirq.ZPowGate: "Z"}
+_STANDARD_GATES: dict[str, Callable[..., cirq.Gate]] = {
+    "rx": cirq.rx,
+    "ry": cirq.ry,
+    "rz": cirq.rz,
+    "cz": lambda: cirq.CZ,
+    "rzz": lambda radians: cirq.ZZPowGate(exponent=radians / math.pi, global_shift=-0.5),
+}
 
 
 @cirq.transformer(add_deep_support=True)
@@ -37,15 +47,18 @@ def cirq_transformer(
     """Lower the Pauli exponentials of a circuit, each run of them together, up to global phase.
 
     They are ``PauliStringPhasor``, of which a ``PauliSumExponential`` is made, and powers of ``XX``, ``YY`` and ``ZZ``.
-    Other operations keep their moments and their order, as do exponentials with free parameters or an ignored tag,
-    and phasors padded with identities.
+    Their exponents may be symbols, so a sweep needs only one lowering. Other operations keep their moments and their
+    order, as do exponentials with an ignored tag, and phasors padded with identities.
+
     Gates may join any two qubits that a run of exponentials connects, so route afterwards; at ``effort="fast"``
     they join only qubits that share an exponential.
 
     Args:
         circuit: On any qubits. It is not changed.
         context: Its ``tags_to_ignore`` and ``deep`` are honoured.
-        target: Whose gates to write. The default gives ``rx``, ``ry``, ``rz`` and ``CZ``.
+        target: Whose gates to write. The default gives ``rx``, ``ry``, ``rz`` and ``CZ``. ``"ionq"`` gives ``rx``,
+            ``ry``, ``rz`` and powers of ``ZZ``, which cirq-ionq can send together with the circuit's other gates. A run
+            with symbols is always written in one of these two sets, according to the target's entangler.
         effort: As for :func:`make_compiler`.
         minimise: The two-qubit ``count`` or ``depth``.
         one_qubit_rotations: Take in powers of ``X``, ``Y`` and ``Z`` too, so that they do not cut a run short.
@@ -60,6 +73,10 @@ def cirq_transformer(
     3
     """
     target = target if isinstance(target, Target) else get_target(target)
+    idle: cirq.Gate = cirq.I
+    if IonqJson() in target.dialects:
+        # cirq-ionq cannot send an identity, nor native gates among others, and it misnames the native ZZ's angle.
+        target, idle = standard_target(pair_rotations=True), cirq.rz(0)
     ignored = set(context.tags_to_ignore if context else ())
     powers = _TWO_QUBIT_POWERS | (_ONE_QUBIT_POWERS if one_qubit_rotations else {})
     moments: list[cirq.Moment] = []
@@ -68,7 +85,7 @@ def cirq_transformer(
         moments += [*kept, *cirq.Circuit.zip(*parts)] if parts else kept
     lowered = cirq.Circuit(moments, tags=circuit.tags)
     if vanished := circuit.all_qubits() - lowered.all_qubits():  # Without them the unitary would have another size.
-        lowered.insert(0, cirq.Moment(cirq.I.on_each(sorted(vanished))))
+        lowered.insert(0, cirq.Moment(idle.on_each(sorted(vanished))))
     return lowered
 
 
@@ -107,13 +124,14 @@ def _exponential(operation: cirq.Operation, powers: dict[type, str]) -> _Exponen
         letters = "".join("IXYZ"[code] for code in gate.dense_pauli_string.pauli_mask)
     else:
         letters = next((each for kind, each in powers.items() if isinstance(gate, kind)), None)
-    if letters is None or cirq.is_parameterized(gate) or any(qubit.dimension != 2 for qubit in operation.qubits):
+    if letters is None or any(qubit.dimension != 2 for qubit in operation.qubits):
         return None
     if "I" in letters:  # Cirq documents such a qubit as idle but simulates it as Z, so neither reading is safe.
         return None
     is_phasor = isinstance(gate, cirq.PauliStringPhasorGate)
-    angle = float(gate.exponent_neg - gate.exponent_pos if is_phasor else gate.exponent) * (math.pi / 2)
-    if not math.isfinite(angle):
+    exponent = gate.exponent_neg - gate.exponent_pos if is_phasor else gate.exponent
+    angle = (exponent if cirq.parameter_names(exponent) else float(exponent)) * (math.pi / 2)
+    if isinstance(angle, float) and not math.isfinite(angle):
         raise InputError(f"an exponent must be finite, got {operation!r:.200}")
     return dict(zip(operation.qubits, letters, strict=True)), angle
 
@@ -133,5 +151,11 @@ def _lowered(run: list[_Exponential], target: Target, effort: str, minimise: str
     qubits = sorted({qubit for letters, _ in run for qubit in letters})
     wires = {qubit: wire for wire, qubit in enumerate(qubits)}
     strings = [{wires[qubit]: letter for qubit, letter in letters.items()} for letters, _ in run]
-    rotations = Rotations(PauliStrings.from_sparse(len(qubits), strings), np.array([angle for _, angle in run]))
-    return cirq_circuit(up_to_phase(rotations, all_to_all(target, len(qubits), effort, minimise)), qubits)
+    product = Product.of(PauliStrings.from_sparse(len(qubits), strings), [angle for _, angle in run])
+    synthesis = Synthesis(product, Compiler(target, Placement(tuple(range(len(qubits)))), effort, minimise))
+    if not product.expressions:
+        return cirq_circuit(synthesis.native(), qubits)
+    return cirq.Circuit(
+        _STANDARD_GATES[name](*angles).on(*(qubits[wire] for wire in wires))
+        for name, angles, wires in synthesis.standard_gates()
+    )

@@ -69,7 +69,7 @@ def test_a_sum_exponential_has_the_sign_of_its_matrix():
 def test_what_cannot_be_lowered_stays_as_it_is():
     string = cirq.X(A) * cirq.Z(B)
     circuit = cirq.Circuit(
-        cirq.Moment(cirq.PauliStringPhasor(string, exponent_neg=sympy.Symbol("t"))),
+        cirq.Moment(cirq.ISWAP(A, B) ** sympy.Symbol("t")),
         cirq.Moment(),
         cirq.Moment(cirq.measure(C, key="m"), cirq.rx(0.1)(D)),
         cirq.Moment(cirq.PauliStringPhasor(string, exponent_neg=0.1).with_classical_controls("m")),
@@ -95,3 +95,37 @@ def test_subcircuits_are_lowered_only_if_deep_and_the_logger_is_told():
     assert (two_qubit_gates(first.circuit), first.repetitions, second) == (2, 2, inner.with_tags("own"))
     assert distance(lowered, circuit) < 1e-13
     assert logger._logs[0].transformer_name == "cirq_transformer"
+
+
+@pytest.mark.parametrize("target", ["generic", "ionq"])
+def test_symbols_are_lowered_once_for_all_their_values(target):
+    rng, (s, t) = np.random.default_rng(3), sympy.symbols("s t")
+    strings = [phasor(rng).pauli_string for _ in range(10)]
+    exponents = [s, -2 * t, s * t + 0.1, 0.5, 1, 0.3]
+    run = [cirq.PauliStringPhasor(strings[rng.integers(10)], exponent_neg=exponents[k % 6]) for k in range(40)]
+    circuit = cirq.Circuit(run, cirq.ZZ(A, B) ** t, cirq.rx(s)(A))
+    lowered = qflo.cirq_transformer(circuit, target=target, one_qubit_rotations=True)
+    assert two_qubit_gates(lowered) < sum(len(operation.qubits) - 1 for operation in run)
+    for values in ({"s": 0.37, "t": -1.2}, {"s": 0, "t": 0.5}):
+        assert distance(*(cirq.resolve_parameters(each, values) for each in (lowered, circuit))) < 1e-12
+
+
+def test_ionqs_client_sends_the_same_unitary():
+    from scipy.linalg import expm
+
+    cirq_ionq, rng, qubits = pytest.importorskip("cirq_ionq"), np.random.default_rng(4), cirq.LineQubit.range(4)
+    vanishing = cirq.XX(*qubits[2:]) ** 0
+    circuit = cirq.Circuit(
+        vanishing, cirq.X(qubits[0]), cirq.X(qubits[2]), [phasor(rng, qubits[:3]) for _ in range(12)]
+    )
+    payload = cirq_ionq.Serializer().serialize_single_circuit(qflo.cirq_transformer(circuit, target="ionq")).input
+    # IonQ's abstract gates, each as a string and the θ of exp(−iθP/2).
+    fixed = {"x": ("X", 1), "y": ("Y", 1), "z": ("Z", 1), "v": ("X", 0.5), "vi": ("X", -0.5)}
+    fixed |= {"s": ("Z", 0.5), "si": ("Z", -0.5), "t": ("Z", 0.25), "ti": ("Z", -0.25)}
+    sent = np.eye(16)
+    for gate in payload["circuit"]:
+        letters, half_turns = fixed.get(gate["gate"]) or (gate["gate"].lstrip("r").upper(), gate["rotation"] / np.pi)
+        string = cirq.DensePauliString(letters).on(*(qubits[k] for k in gate["targets"]))
+        sent = expm(-0.5j * np.pi * half_turns * string.matrix(qubits)) @ sent
+    assert payload["gateset"] == "qis"
+    assert distance_up_to_phase(sent, circuit.unitary(qubits)) < 1e-12

@@ -13,6 +13,7 @@ from qiskit.synthesis import LieTrotter, MatrixExponential, QDrift, SuzukiTrotte
 from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes import HLSConfig
 
+from qflo_compile import InputError, read_hamiltonian
 from qflo_compile.plugins.qiskit_synthesis import PauliEvolutionSynthesis
 from tests.reference import ROOT
 
@@ -91,11 +92,67 @@ def test_the_global_phase_is_right_far_past_any_dense_matrix():
     assert amplitude(PLUGIN.run(gate)) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.parametrize("options", [{}, {"target": RZZ}])
+def test_a_free_time_gives_the_same_unitary_at_every_value(options):
+    rng, time = np.random.default_rng(4), Parameter("t")
+    for trial in range(8):
+        formula = SuzukiTrotter(2, reps=2) if trial % 2 else LieTrotter()
+        gate = PauliEvolutionGate(random_sum(rng, 4, 10), time * time + 0.5, synthesis=formula)
+        ours, theirs = PLUGIN.run(gate, **options), formula.synthesize(gate)
+        for value in (0.0, -1.3):
+            found, wanted = (matrix(each.assign_parameters([value])) for each in (ours, theirs))
+            np.testing.assert_allclose(found, wanted, atol=1e-10)
+
+
+@pytest.mark.parametrize("time", [0.7, Parameter("t")])
+def test_controls_and_projectors_are_pauli_rotations_too(time):
+    rng = np.random.default_rng(5)
+    plain = PauliEvolutionGate(random_sum(rng, 3, 12), time)
+    projectors = SparseObservable.from_list(
+        [("".join(rng.choice(list("IXZ01+-rl"), 4)), rng.normal()) for _ in range(9)]
+    )
+    for gate in (plain.control(1), plain.control(2, ctrl_state="01"), PauliEvolutionGate(projectors, time)):
+        ours, theirs = PLUGIN.run(gate), gate.synthesis.synthesize(gate)
+        found, wanted = (matrix(each.assign_parameters([0.7] * each.num_parameters)) for each in (ours, theirs))
+        np.testing.assert_allclose(found, wanted, atol=1e-10)
+        assert ours.count_ops()["cz"] < transpile(theirs, basis_gates=["u", "cz"]).count_ops()["cz"]
+
+
+def test_options_are_honoured_or_refused():
+    bonds = SparsePauliOp.from_sparse_list([(2 * p, [k, k + 1], 0.3) for k in range(5) for p in "XYZ"], 6)
+    gate, reordered = (PauliEvolutionGate(bonds, synthesis=LieTrotter(preserve_order=each)) for each in (True, False))
+    np.testing.assert_allclose(matrix(PLUGIN.run(gate, preserve_order=False)), matrix(reordered.definition), atol=1e-12)
+    assert gate.synthesis.preserve_order
+    with pytest.raises(InputError, match="did you mean minimise"):
+        PLUGIN.run(gate, minimize="depth")
+    with pytest.raises(InputError, match="upto_phase"):
+        PLUGIN.run(gate, upto_phase="no")
+
+
+def test_on_known_qubits_of_a_device_every_gate_is_on_an_edge():
+    gate, qubits = PauliEvolutionGate(random_sum(np.random.default_rng(6), 5, 40), 0.3), [4, 0, 3, 1, 5]
+    circuit = PLUGIN.run(gate, coupling_map=(grid := CouplingMap.from_grid(3, 3)), qubits=qubits)
+    pairs = [
+        [qubits[circuit.find_bit(qubit).index] for qubit in each.qubits] for each in circuit.get_instructions("cz")
+    ]
+    assert {grid.distance(*pair) for pair in pairs} == {1}
+    np.testing.assert_allclose(matrix(circuit), matrix(gate.definition), atol=1e-10)
+
+
+@pytest.mark.parametrize("model", ["hubbard:1x6", "hubbard:2x3", "ising:3x4"])
+def test_heavy_hex_takes_no_more_gates_than_without_the_plugin(model):
+    operator = SparsePauliOp.from_list([(label[::-1], value) for label, value in read_hamiltonian(model).pairs()])
+    circuit = QuantumCircuit(operator.num_qubits)
+    circuit.append(PauliEvolutionGate(operator, 0.5, synthesis=LieTrotter(reps=2)), circuit.qubits)
+    settings = {"basis_gates": ["rz", "sx", "cz"], "coupling_map": CouplingMap.from_heavy_hex(3), "seed_transpiler": 1}
+    ours = transpile(circuit, hls_config=HLSConfig(PauliEvolution=["qflo"]), **settings)
+    assert ours.count_ops()["cz"] <= transpile(circuit, **settings).count_ops()["cz"]
+
+
 def test_gates_that_we_cannot_synthesise_get_qiskits_own_circuit():
     operator = SparsePauliOp(["XY", "ZI"], [0.5, 0.2])
     for gate in (
-        PauliEvolutionGate(operator, Parameter("t")),
-        PauliEvolutionGate(SparseObservable("1X"), 0.3),
+        PauliEvolutionGate(SparseObservable("10101X"), 0.3),
         PauliEvolutionGate(operator, 0.3, synthesis=LieTrotter(insert_barriers=True)),
         PauliEvolutionGate(operator, 0.3, synthesis=MatrixExponential()),
     ):

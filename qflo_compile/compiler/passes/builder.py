@@ -50,6 +50,7 @@ class CircuitBuilder:
         passes: The passes to run.
         widened_up_to: Programs of up to so many rotations get a wider beam.
         layer_width: The qubits in use, if the program consists of Trotter layers, and otherwise 0.
+        in_place: Whether a whole unitary must leave each qubit on its own wire, even on a coupling graph.
     """
 
     graph: Integers | None
@@ -59,6 +60,7 @@ class CircuitBuilder:
     passes: frozenset[Pass]
     widened_up_to: int = 0
     layer_width: int = 0
+    in_place: bool = False
 
     def suited_to(self, rotations: Rotations) -> CircuitBuilder:
         """Return the builder for one program, which keeps Trotter layers parallel if the program has them."""
@@ -75,7 +77,8 @@ class CircuitBuilder:
 
     def _cheapest(self, form: PauliForm) -> Circuit:
         rotations, opening, readout = form.rotations, form.opening, form.readout
-        best = self._by_ladders(rotations, opening, readout, shallow=self.shallow)
+        shallow = self.shallow and (self.graph is None or Pass.LAYERS in self.passes)
+        best = self._by_ladders(rotations, opening, readout, shallow=shallow)
         if self.layer_width and len(rotations):
             layers, shallow = in_parallel_order(rotations, self.graph), self.shallow or self.graph is not None
             best = self._cheaper(best, self._by_ladders(layers, opening, readout, shallow=shallow))
@@ -162,7 +165,9 @@ class CircuitBuilder:
         frame = identity_frame(qubits)
         parts = [opening, replay(path, slots, x, z, angles, frame)]
         if folded is None:
-            closing, wires = close_frame(frame, qubit_pairs(qubits), self.graph, measuring=False)
+            closing, wires = close_frame(
+                frame, qubit_pairs(qubits), self.graph, measuring=False, in_place=self.in_place
+            )
             return self._cheaper(best, self._measured([*parts, closing], wires, readout))
         choices = [folded.pairs]
         if Pass.FREE_START in self.passes and len(folded.bits) > 1:

@@ -37,13 +37,15 @@ def qubit_pairs(qubits: int) -> PauliStrings:
 
 
 def close_frame(
-    frame: Words, pairs: PauliStrings, graph: Integers | None, *, measuring: bool
+    frame: Words, pairs: PauliStrings, graph: Integers | None, *, measuring: bool, in_place: bool = False
 ) -> tuple[Gates, NDArray[np.int32]]:
     """Return the Clifford gates that end a circuit, and the wire of each pair. Overwrites ``frame``.
 
     After them, each string of the first half of ``pairs`` is +Z on its wire and, unless ``measuring``, the other +X.
+    A whole unitary brings each qubit back to its own wire if all pairs are coupled, or if ``in_place``.
     """
-    entanglers, ends = decouple(_pair_columns(frame, pairs.x, pairs.z), len(pairs) // 2, graph, measuring)
+    at_home = not measuring and (in_place or graph is None)
+    entanglers, ends = decouple(_pair_columns(frame, pairs.x, pairs.z), len(pairs) // 2, graph, measuring, at_home)
     return _with_local_gates(frame, entanglers, ends, measuring)
 
 

@@ -18,7 +18,7 @@ from qflo_compile.compiler.passes.gates import (
     put_turns,
     quarter_turns,
 )
-from qflo_compile.compiler.passes.letters import as_int, next_letter
+from qflo_compile.compiler.passes.letters import Integers, as_int, next_letter
 
 # A block goes by the position of its first two-qubit gate. For each gate: its block, and the block's next gate. At a
 # block's own position: its count of two-qubit gates, and the position of the last.
@@ -34,11 +34,18 @@ _CLEARANCE = 1000
 
 def resynthesise_blocks(circuit: Circuit, *, pair_rotations: bool) -> Circuit:
     """Shorten maximal two-qubit blocks. Each stays the same gate on the same wires, up to phase and rounding."""
+    return replace_blocks(circuit, pair_rotations=pair_rotations)[0]
+
+
+def replace_blocks(circuit: Circuit, *, pair_rotations: bool) -> tuple[Circuit, Blocks, Integers]:
+    """Return the shortened circuit, the old blocks, and a row (block, start, end) for each replacement."""
     blocks, candidates, _ = _find_blocks(circuit.gates, circuit.qubits)
+    spans = np.empty((candidates, 3), np.int64)
     if not candidates:
-        return circuit
-    gates = _replace_blocks(circuit.gates, blocks, candidates, pair_rotations)
-    return Circuit(circuit.qubits, gates, circuit.measured, circuit.final_wires)
+        return circuit, blocks, spans
+    gates, replaced = _replace_blocks(circuit.gates, blocks, spans, pair_rotations)
+    shortened = Circuit(circuit.qubits, gates, circuit.measured, circuit.final_wires) if replaced else circuit
+    return shortened, blocks, spans[:replaced]
 
 
 def likely_saving(circuit: Circuit) -> int:
@@ -71,8 +78,8 @@ def _find_blocks(gates: Gates, qubits: int) -> tuple[Blocks, int, int]:
 
 
 @kernel
-def _replace_blocks(gates: Gates, blocks: Blocks, candidates: int, pair_rotations: bool) -> Gates:
-    result, used = np.empty(len(gates) + _MOST_GATES * candidates, GATE), as_int(0)
+def _replace_blocks(gates: Gates, blocks: Blocks, spans: Integers, pair_rotations: bool) -> tuple[Gates, int]:
+    result, used, replaced = np.empty(len(gates) + _MOST_GATES * len(spans), GATE), as_int(0), 0
     matrix, factors = np.empty(MATRIX_SHAPE, np.float64), np.empty((FACTORS, 3), np.float64)
     for at in range(len(gates)):
         if blocks[at, _COUNT] >= _LEAST_COUNT:
@@ -81,11 +88,18 @@ def _replace_blocks(gates: Gates, blocks: Blocks, candidates: int, pair_rotation
                 a, b = as_int(gates[at]["a"]), as_int(gates[at]["b"])
                 end, count = _put_factors(result, used, a, b, factors, pair_rotations)
                 if count < blocks[at, _COUNT]:
-                    used, blocks[at, _COUNT] = end, -1
+                    spans[replaced, 0], spans[replaced, 1], spans[replaced, 2] = at, used, end
+                    used, blocks[at, _COUNT], replaced = end, -1, replaced + 1
         block = blocks[at, _BLOCK]
         result[used] = gates[at]
         used += at > blocks[block, _LAST] or blocks[block, _COUNT] >= 0
-    return result[:used]
+    return result[:used], replaced
+
+
+@inner
+def next_in_block(blocks: Blocks, block: int, at: int) -> int:
+    """Return the position of a block's next gate after the one ``at``, or −1 after its last two-qubit gate."""
+    return as_int(blocks[at, _NEXT]) if at < blocks[block, _LAST] else -1
 
 
 @inner
@@ -108,7 +122,7 @@ def _invert(gates: Gates, blocks: Blocks, block: int, matrix: Matrix) -> float:
             angle = gate["turns"] * _QUARTER
         turn(matrix, p, q, angle)
         least = abs(angle) if abs(angle) < least else least
-        at = blocks[at, _NEXT] if at < blocks[block, _LAST] else -1
+        at = next_in_block(blocks, block, at)
     for row in range(6):
         for column in range(row):
             matrix[row, column], matrix[column, row] = matrix[column, row], matrix[row, column]

@@ -26,10 +26,12 @@ _URGENCY = 4
 
 
 @kernel
-def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool) -> tuple[Gates, Integers]:
+def decouple(
+    columns: Words, pairs: int, graph: Integers | None, measuring: bool, at_home: bool
+) -> tuple[Gates, Integers]:
     """Return the entanglers, and for each pair its wire and its two letters there. Overwrites ``columns``.
 
-    If ``measuring``, only stabilisers matter and any wire will do. Otherwise, with no ``graph``, pair k ends on wire k.
+    If ``measuring``, only stabilisers matter. If ``at_home``, pair k ends on wire k, and otherwise on any wire.
     """
     qubits, half = columns.shape[2], len(columns) // 2
     gates, ends = np.empty(8 * qubits, GATE), np.zeros((pairs, 3), np.int64)
@@ -41,7 +43,7 @@ def decouple(columns: Words, pairs: int, graph: Integers | None, measuring: bool
         if measuring and done == pairs - 1:
             for wire in range(qubits):
                 _clear_wire(columns, wire, half)
-        pair, root = _cheapest_pair(columns, graph, tree, measuring)
+        pair, root = _cheapest_pair(columns, graph, tree, at_home)
         used = _gather(columns, pair, root, 0, graph, tree, gates, used)
         letter, destabiliser = letter_at(columns, root, pair), 64 * half + pair
         if not measuring or _shares_wire(columns, root):
@@ -73,7 +75,7 @@ def _shares_wire(columns: Words, wire: int) -> bool:
 
 
 @inner
-def _cheapest_pair(columns: Words, graph: Integers | None, tree: Integers, measuring: bool) -> tuple[int, int]:
+def _cheapest_pair(columns: Words, graph: Integers | None, tree: Integers, at_home: bool) -> tuple[int, int]:
     """Choose the next pair and its wire. On a graph, that is a leaf of a tree through all the wires still in use."""
     qubits, half = columns.shape[2], len(columns) // 2
     for wire in range(qubits):
@@ -94,7 +96,6 @@ def _cheapest_pair(columns: Words, graph: Integers | None, tree: Integers, measu
         for wire in range(qubits):
             tree[_REMOVABLE, wire] &= tree[CHILDREN, wire] <= (wire == in_use)
     best, best_wire, least = 0, 0, 1 << 62
-    at_home = graph is None and not measuring
     for wire in range(qubits):
         words = range(wire >> 6, (wire >> 6) + 1) if at_home else range(half)
         for word in words if tree[_REMOVABLE, wire] else range(0):
