@@ -178,7 +178,7 @@ def _integrate(start: Reals, edges: Indices, peaks: Reals, norm: float, toleranc
         if size <= _MOST_DENSE_TERMS and last - first > 1:
             matrix = np.zeros((size, size))
             matrix[targets, sources] = weights
-            propagator = _exponential(matrix.__matmul__, np.eye(size), rate, negligible / norm / size)
+            propagator = _exponential(matrix.__matmul__, np.eye(size), rate, negligible / norm / max(size, 1))
         for place in range(first, last):
             if propagator is None:
                 feed = _feeder(sources, targets, weights)

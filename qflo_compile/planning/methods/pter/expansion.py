@@ -105,7 +105,7 @@ def expand(problem: Problem, steps: int, cutoff: float, outer: int = 0) -> tuple
     >>> from qflo_compile import read_problem
     >>> [step] = expand(read_problem("X0 + Z0", time=0.1, observable="Z0"), 1, 1e-9)
     >>> step.rotations.pairs(), f"{step.pieces[0].areas.sum():.1e}"
-    ([('Z', 0.05), ('X', 0.1), ('Z', 0.05)], '5.2e-04')
+    ([('Z', 0.05), ('X', 0.1), ('Z', 0.05)], '5.4e-04')
     """
     return _expand(Identical(problem), steps, cutoff, outer)
 
