@@ -7,6 +7,7 @@ that chose or applied the cone is used.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +37,12 @@ def check_light_cone(stage: Stage) -> str:
         raise Mismatch("the cone lists a qubit or a term twice, or ignores rotations that follow the evolution")
     _require_same(whole.hamiltonian.strings.take(terms), cone.hamiltonian.strings, qubits, "terms")
     _check_coefficients(whole.drive, cone.drive, terms, ends)
+    if (uncut := cone.drive.uncut) is not None:  # What a Trotter step uses when it prolongs a term to its own end.
+        _check_coefficients(
+            whole.drive, replace(cone, hamiltonian=uncut).drive, terms, np.full(len(ends), abs(whole.time))
+        )
+        if not np.array_equal(np.asarray(cone.drive.ends), ends):
+            raise Mismatch("the terms inside the cone do not end when the plan says")
     _check_measurement(whole, cone, qubits)
     _check_state(whole.state, cone, qubits)
     bias = _bias(whole, terms, ends)

@@ -21,6 +21,7 @@ from qflo_compile.verification.coverage import Coverage, Reach
 from qflo_compile.verification.files import check_block, check_strays
 from qflo_compile.verification.plan import check_bias, check_decoding, check_weights
 from qflo_compile.verification.programs import Sampled, check_program, is_reproducible
+from qflo_compile.verification.remainder import check_remainder
 from qflo_compile.verification.sample import Sample
 from qflo_compile.verification.trajectories import check_draws
 from qflo_compile.verification.transforms import check_transforms
@@ -106,6 +107,7 @@ def _verify_part(
             _check_decodings(job),
             check_draws(job),
             *check_transforms(job.problem, job.plan),
+            *_check_remainders(job, bounded=sample is None),
             check_weights(job.drawn, job.plan),
             check_bias(job.problem, job.plan),
         ),
@@ -122,6 +124,14 @@ def _check_decodings(job: Job) -> Check:
         return check
     checks = (check_decoding(each.settings, each.problem.observable) for each in per_observable(job))
     return next((each for each in checks if each.status == "failed"), check)
+
+
+def _check_remainders(job: Job, *, bounded: bool) -> Iterator[Check]:
+    if job.plan.method == "pter":
+        from qflo_compile.planning.methods.pter.trajectories import steps_of
+
+        node = job.plan.weighted_nodes[0]
+        yield check_remainder(job.drawn, steps_of(job.drawn, node), node.recipe["cutoff"], bounded=bounded)
 
 
 def _tasks(bundle: Bundle, sample: Sample) -> Iterator[_Task]:

@@ -109,7 +109,7 @@ def test_a_hundred_qubits_are_proved_and_said_not_to_be_simulated(tmp_path, opti
     checks = checks_of(make_bundle(tmp_path, wide_problem(), steps=[400], **options))
     assert having("skipped", checks) == {"simulation", "bias"}
     assert not having("failed", checks)
-    assert "100 qubits are past the 20 that are simulated" in checks["simulation"].detail
+    assert "100 qubits exceed the 20 that are simulated" in checks["simulation"].detail
     assert "too large" in checks["bias"].detail
 
 
