@@ -29,7 +29,7 @@ Words = NDArray[np.uint64]
 
 _NODES = 6
 # This computation drops strings too, but only ones that are this much smaller than the planner's cut-off.
-_FINER = 8
+_FINER = 32
 # Gauss's rule is not exact for an absolute value, so the integral may exceed the plan's bound by this factor.
 _QUADRATURE = 1.25
 _ROUNDING = 1e-12
@@ -39,7 +39,7 @@ _WORK_PER_ROTATION = 2e4
 
 
 def check_remainder(problem: Problem, steps: Sequence[Step], cutoff: float, *, bounded: bool = True) -> Check:
-    """Check every step's rotations, and as many of the distinct pieces of the remainders as the limit on work allows."""
+    """Check every step's rotations, and as many of the distinct remainders as the limit on work allows."""
     drive = problem.drive
     uncut = drive if drive.uncut is None else replace(problem, hamiltonian=drive.uncut).drive
     pieces: dict[object, tuple[int, Piece | None]] = {}

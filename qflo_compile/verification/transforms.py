@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 
 from estimators.plan import Plan
 from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.transforms.chain import Stage, stages
+from qflo_compile.problem.transforms.chain import Stage, drawn_problem, stages
+from qflo_compile.verification.ancilla import check_restored
 from qflo_compile.verification.checks import Check, Mismatch
 from qflo_compile.verification.light_cone import check_light_cone
 from qflo_compile.verification.orbitals import check_orbital_rotation
@@ -22,11 +23,12 @@ _CHECKS: dict[str, Callable[[Stage], str]] = {
 
 def check_transforms(problem: Problem, plan: Plan) -> Iterator[Check]:
     """Yield a check for each transform. Their bounds together must fit in the plan's bound on the bias."""
-    errors = []
-    for stage in stages(problem, plan):
+    errors, chain = [], stages(problem, plan)
+    is_amplitude = bool(chain) and chain[0].before.qubits < problem.qubits
+    for stage in chain:
         name = stage.record.name.replace("_", " ")
         if name == "shift":
-            yield check_shift(stage.before, stage.after.constant_hamiltonian, plan)
+            yield check_shift(stage.before, stage.after.constant_hamiltonian, plan, with_phase=is_amplitude)
             continue
         errors.append(stage.error)
         try:
@@ -38,3 +40,10 @@ def check_transforms(problem: Problem, plan: Plan) -> Iterator[Check]:
             yield Check(name, "passed", found, found)
         except Mismatch as error:
             yield Check(name, "failed", str(error))
+    if is_amplitude:
+        try:
+            check_restored(problem, chain[0].before, chain[-1].after, drawn_problem(problem, plan))
+            found = "it controls the transformed Hamiltonian"
+            yield Check("ancilla", "passed", f"{found}, and carries the phase of its constant", found)
+        except Mismatch as error:
+            yield Check("ancilla", "failed", str(error))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +17,7 @@ from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
 from qflo_compile.problem.parts import in_part, part_name, shares_of
 from qflo_compile.verification import grammar
+from qflo_compile.verification.ancilla import check_quantity
 from qflo_compile.verification.checks import Check, Claim, Tally, Verification, over_parts
 from qflo_compile.verification.coverage import Coverage, Reach
 from qflo_compile.verification.files import check_block, check_strays
@@ -81,7 +83,8 @@ def verify(
     deepest_first = sorted(range(len(found)), key=lambda part: -bundle.parts[part].job.plan.max_steps)
     doubts = problem.gathered({part: [each.doubt] for part, each in enumerate(found) if each.doubt})
     named = {f"{bundle.problem.label(part)} ({part_name(part)})": found[part] for part in deepest_first}
-    return over_parts(named, "; ".join(doubts) or None)
+    merged, quantity = over_parts(named, "; ".join(doubts) or None), bundle.problem.quantity
+    return replace(merged, checks=(*merged.checks, check_quantity(bundle.problem, quantity))) if quantity else merged
 
 
 def _verify_part(

@@ -17,11 +17,6 @@ from qflo_compile.verification.light_cone import check_light_cone
 from tests.reference import ising_chain, random_pairs
 
 
-@pytest.fixture(autouse=True)
-def registered(monkeypatch):
-    monkeypatch.setitem(chain.TRANSFORMS, "light_cone", LightCone())
-
-
 def stage_of(problem, record=None):
     record = record or LightCone().choose(problem, tolerance=0.002)
     return chain.Stage(record, problem, LightCone().apply(problem, record))
