@@ -18,7 +18,7 @@ from qflo_compile.base.intrinsics import popcount
 from qflo_compile.base.jit import inlined, inner, kernel
 from qflo_compile.simulation.limits import BATCHED_STATE_QUBITS, PAULI_DENSITY_QUBITS
 from qflo_compile.simulation.pauli_action import BLOCK_BYTES, Numbers, aligned_zeros, parity, turn, turn_blocks
-from qflo_compile.simulation.statevector import ideal_probabilities, outcome_of, planes_of
+from qflo_compile.simulation.statevector import drawn_counts, ideal_probabilities, outcome_of, planes_of, require_room
 from qflo_compile.simulation.unwinding import Angles, Integers, Unwound
 
 # The shots that run side by side. A block holds the same position of each, in single precision.
@@ -31,6 +31,7 @@ _PER_ENTRY, _PER_ROTATION, _PER_AMPLITUDE, _MOST_WORK = 1.5, 1.5, 0.15, 1e13
 def noisy_counts(unwound: Unwound, error: float, shots: int, rng: np.random.Generator) -> Integers:
     """Count each outcome of independent shots, for two-qubit gates of average infidelity ``error``."""
     planes, chance = planes_of(unwound), 5 / 4 * error  # Of one of the 15 Pauli faults.
+    require_room(len(planes.bits))
     faulty = -math.expm1(len(unwound.faults) * math.log1p(-chance))
     amplitudes = float(planes.turns[:, 3].sum()) / 2 + 2**planes.qubits
     by_shot = shots * faulty * (_PER_ROTATION * (len(planes.turns) + _LANES) + _PER_AMPLITUDE * amplitudes)
@@ -40,7 +41,7 @@ def noisy_counts(unwound: Unwound, error: float, shots: int, rng: np.random.Gene
     if by_shot > _MOST_WORK:
         raise InputError(
             f"{shots:,} noisy shots of a program on {unwound.wires} qubits would take hours to simulate; "
-            "rehearse with a larger --epsilon, or fewer --shots"
+            "simulate a plan with a larger --epsilon, or with fewer --shots"
         )
     spoilt = int(rng.binomial(shots, faulty))
     counts = np.zeros(1 << len(planes.bits), np.int64)
@@ -51,11 +52,6 @@ def noisy_counts(unwound: Unwound, error: float, shots: int, rng: np.random.Gene
         states, factors = aligned_zeros(lanes * 2 << planes.qubits, number), aligned_zeros(3 * _LANES, number)
         _run_faulty(*unwound[1:], *planes[1:], chance, spoilt, lanes, rng, states, factors, counts)
     return counts
-
-
-def drawn_counts(probabilities: NDArray[np.float64], shots: int, rng: np.random.Generator) -> Integers:
-    """Count each outcome of shots with these probabilities."""
-    return rng.multinomial(shots, probabilities / probabilities.sum())
 
 
 def noisy_probabilities(unwound: Unwound, error: float) -> NDArray[np.float64]:

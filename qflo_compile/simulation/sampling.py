@@ -14,9 +14,9 @@ from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.reader import read_program
 from qflo_compile.compiler.qasm.to_cirq import program_to_cirq
-from qflo_compile.simulation.depolarising import drawn_counts, noisy_counts
+from qflo_compile.simulation.depolarising import noisy_counts
 from qflo_compile.simulation.limits import MATRIX_QUBITS, STATE_QUBITS
-from qflo_compile.simulation.statevector import outcome_probabilities
+from qflo_compile.simulation.statevector import Counts, drawn_counts, ideal_counts, seen, tallied
 from qflo_compile.simulation.unwinding import unwind
 
 Simulator = Literal["qflo", "cirq"]
@@ -24,7 +24,7 @@ Simulator = Literal["qflo", "cirq"]
 
 @dataclass(frozen=True)
 class SimulatedNoise:
-    """The noise of a rehearsal.
+    """The noise of a simulation.
 
     Attributes:
         noise: The average infidelity of a two-qubit gate. Each is followed by depolarising noise on its two qubits.
@@ -60,29 +60,26 @@ def sample_counts(
     simulator: Simulator = "qflo",
 ) -> dict[str, int]:
     """Run a written program for independent shots, and count the outcomes that came up, with c[0] leftmost."""
-    counts = SIMULATORS[simulator](text, compiler, noise.noise, shots, rng)
-    bits = len(counts).bit_length() - 1
+    bits, (outcomes, counts) = SIMULATORS[simulator](text, compiler, noise.noise, shots, rng)
     for bit in range(bits if noise.readout_error else 0):
-        seen = np.flatnonzero(counts)
-        flipped = rng.binomial(counts[seen], noise.readout_error)
-        counts[seen] -= flipped
-        counts[seen ^ 1 << bit] += flipped
-    return {f"{outcome:0{bits}b}": int(counts[outcome]) for outcome in np.flatnonzero(counts).tolist()}
+        flipped = rng.binomial(counts, noise.readout_error)
+        outcomes, counts = tallied(np.append(outcomes, outcomes ^ 1 << bit), np.append(counts - flipped, flipped))
+    return {f"{outcome:0{bits}b}": count for outcome, count in zip(outcomes.tolist(), counts.tolist(), strict=True)}
 
 
 def _with_qflo(
     text: bytes, compiler: Compiler, error: float, shots: int, rng: np.random.Generator
-) -> NDArray[np.int64]:
-    native = read_program(text, compiler.target, compiler.placement, compiler.format)
-    if error:
-        return noisy_counts(unwind(native), error, shots, rng)
-    return drawn_counts(outcome_probabilities(native), shots, rng)
+) -> tuple[int, Counts]:
+    unwound = unwind(read_program(text, compiler.target, compiler.placement, compiler.format))
+    counts = seen(noisy_counts(unwound, error, shots, rng)) if error else ideal_counts(unwound, shots, rng)
+    return len(unwound.bits), counts
 
 
 def _with_cirq(
     text: bytes, compiler: Compiler, error: float, shots: int, rng: np.random.Generator
-) -> NDArray[np.int64]:
-    return drawn_counts(cirq_probabilities(text, compiler, error), shots, rng)
+) -> tuple[int, Counts]:
+    probabilities = cirq_probabilities(text, compiler, error)
+    return len(probabilities).bit_length() - 1, seen(drawn_counts(probabilities, shots, rng))
 
 
 def cirq_probabilities(text: bytes, compiler: Compiler, error: float) -> NDArray[np.float64]:
@@ -91,7 +88,7 @@ def cirq_probabilities(text: bytes, compiler: Compiler, error: float) -> NDArray
 
     circuit = program_to_cirq(text, compiler.target, compiler.placement, compiler.format)
     if len(circuit.all_qubits()) > (most := MATRIX_QUBITS if error else STATE_QUBITS):
-        raise InputError(f"{len(circuit.all_qubits())} qubits are past the {most} that can be simulated in Cirq")
+        raise InputError(f"{len(circuit.all_qubits())} qubits exceed the {most} that can be simulated in Cirq")
     measured = {
         cirq.measurement_key_name(op): op.qubits[0] for op in circuit.all_operations() if cirq.is_measurement(op)
     }
@@ -109,7 +106,8 @@ def cirq_probabilities(text: bytes, compiler: Compiler, error: float) -> NDArray
     return np.asarray(weights.reshape(2 ** len(first), -1).sum(axis=1))
 
 
-SIMULATORS: dict[str, Callable[[bytes, Compiler, float, int, np.random.Generator], NDArray[np.int64]]] = {
+# Each returns the number of classical bits, and the counts.
+SIMULATORS: dict[str, Callable[[bytes, Compiler, float, int, np.random.Generator], tuple[int, Counts]]] = {
     "qflo": _with_qflo,
     "cirq": _with_cirq,
 }

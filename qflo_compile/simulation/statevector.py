@@ -19,6 +19,12 @@ from qflo_compile.simulation.limits import STATE_QUBITS
 from qflo_compile.simulation.pauli_action import Numbers, Turns, aligned_zeros, parity, turn_all
 from qflo_compile.simulation.unwinding import Integers, Unwound, unwind
 
+Counts = tuple[Integers, Integers]
+"""The outcomes that came up, in increasing order with c[0] as the most significant bit, and how often each did."""
+
+# With more measured bits, listing every outcome takes longer than drawing basis states and measuring those.
+_MOST_LISTED_BITS = 16
+
 
 class Planes(NamedTuple):
     """An unwound program in terms of the vector's positions.
@@ -49,18 +55,54 @@ def outcome_probabilities(native: NativeCircuit) -> NDArray[np.float64]:
     return ideal_probabilities(unwound, planes_of(unwound))
 
 
+def ideal_counts(unwound: Unwound, shots: int, rng: np.random.Generator) -> Counts:
+    """Run independent shots without noise."""
+    planes = planes_of(unwound)
+    if len(planes.bits) <= _MOST_LISTED_BITS:
+        return seen(drawn_counts(ideal_probabilities(unwound, planes), shots, rng))
+    own_bits = np.array([(1 << qubit, 0) for qubit in reversed(range(planes.qubits))], np.int64).reshape(-1, 2)
+    amplitudes, counts = seen(drawn_counts(ideal_probabilities(unwound, planes._replace(bits=own_bits)), shots, rng))
+    values = (np.bitwise_count(amplitudes[:, None] & planes.bits[:, 0]) & 1) ^ planes.bits[:, 1]
+    return tallied(values @ (1 << np.arange(len(planes.bits))[::-1]), counts)
+
+
+def drawn_counts(probabilities: NDArray[np.float64], shots: int, rng: np.random.Generator) -> Integers:
+    """Count each outcome of shots with these probabilities."""
+    return rng.multinomial(shots, probabilities / probabilities.sum())
+
+
+def seen(counts: Integers) -> Counts:
+    """Return the outcomes that came up, from a count for every outcome."""
+    outcomes = np.flatnonzero(counts)
+    return outcomes, counts[outcomes]
+
+
+def tallied(outcomes: Integers, counts: Integers) -> Counts:
+    """Add up the counts of equal outcomes."""
+    distinct, places = np.unique(outcomes[counts > 0], return_inverse=True)
+    totals = np.zeros(len(distinct), np.int64)
+    np.add.at(totals, places, counts[counts > 0])
+    return distinct, totals
+
+
 def planes_of(unwound: Unwound) -> Planes:
     """Choose the vector's basis, and refuse a program that needs too large a one."""
     planes = Planes(*_planes(unwound.strings, unwound.bits))
-    if (qubits := max(planes.qubits, len(planes.bits))) > STATE_QUBITS:
+    require_room(planes.qubits)
+    return planes
+
+
+def require_room(qubits: int) -> None:
+    """Refuse a vector, or a list of outcomes, of more qubits than the limit."""
+    if qubits > STATE_QUBITS:
         raise InputError(
             f"the program uses {qubits} qubits, and at most {STATE_QUBITS} can be simulated; run it elsewhere"
         )
-    return planes
 
 
 def ideal_probabilities(unwound: Unwound, planes: Planes) -> NDArray[np.float64]:
     """Return the probability of each outcome without noise."""
+    require_room(len(planes.bits))
     state, halves = aligned_zeros(2 << planes.qubits), unwound.angles / 2
     state[0] = 1
     turn_all(state, state, planes.turns, np.cos(halves), np.sin(halves), 1)

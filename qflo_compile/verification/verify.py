@@ -15,6 +15,7 @@ from qflo_compile.jobs.bundle.index import Entry
 from qflo_compile.jobs.bundle.runner import Progress, run_tasks
 from qflo_compile.jobs.decoding import per_observable
 from qflo_compile.jobs.job import Job
+from qflo_compile.planning.methods.sqdrift import is_sampling
 from qflo_compile.problem.parts import in_part, part_name, shares_of
 from qflo_compile.verification import grammar
 from qflo_compile.verification.ancilla import check_quantity
@@ -25,6 +26,7 @@ from qflo_compile.verification.plan import check_bias, check_decoding, check_wei
 from qflo_compile.verification.programs import Sampled, check_program, is_reproducible
 from qflo_compile.verification.remainder import check_remainder
 from qflo_compile.verification.sample import Sample
+from qflo_compile.verification.samples import check_samples
 from qflo_compile.verification.trajectories import check_draws
 from qflo_compile.verification.transforms import check_transforms
 
@@ -108,11 +110,7 @@ def _verify_part(
         (
             *(tallies[name].as_check(name, claim, programs) for name, claim in _claims(bundle).items()),
             _check_decodings(job),
-            check_draws(job),
-            *check_transforms(job.problem, job.plan),
-            *_check_remainders(job, bounded=sample is None),
-            check_weights(job.drawn, job.plan),
-            check_bias(job.problem, job.plan),
+            *(check_samples(job) if is_sampling(job.plan) else _check_estimate(job, bounded=sample is None)),
         ),
         programs,
         coverage.compared,
@@ -129,12 +127,17 @@ def _check_decodings(job: Job) -> Check:
     return next((each for each in checks if each.status == "failed"), check)
 
 
-def _check_remainders(job: Job, *, bounded: bool) -> Iterator[Check]:
+def _check_estimate(job: Job, *, bounded: bool) -> Iterator[Check]:
+    """Check that the trajectories, weighted as the plan says, estimate the problem's observable."""
+    yield check_draws(job)
+    yield from check_transforms(job.problem, job.plan)
     if job.plan.method == "pter":
         from qflo_compile.planning.methods.pter.trajectories import steps_of
 
         node = job.plan.weighted_nodes[0]
         yield check_remainder(job.drawn, steps_of(job.drawn, node), node.recipe["cutoff"], bounded=bounded)
+    yield check_weights(job.drawn, job.plan)
+    yield check_bias(job.problem, job.plan)
 
 
 def _tasks(bundle: Bundle, sample: Sample) -> Iterator[_Task]:

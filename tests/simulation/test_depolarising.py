@@ -3,11 +3,13 @@ import pytest
 from scipy.stats import chisquare
 
 import qflo_compile as qflo
+from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.compiler.qasm.reader import read_program
+from qflo_compile.compiler.targets.registry import get_target
 from qflo_compile.simulation import depolarising
 from qflo_compile.simulation.sampling import SimulatedNoise, cirq_probabilities, sample_counts
 from qflo_compile.simulation.unwinding import unwind
-from tests.compiler.targets.circuits import every_target
+from tests.compiler.targets.circuits import entangler, every_target, program_of, rotation, turns
 
 
 def compiled(target="generic", model="syk:8", observable="Z0 + X1 + Y3", steps=12):
@@ -63,3 +65,15 @@ def test_the_rates_mean_what_vendors_quote():
 def test_a_rate_that_is_none_is_refused(rates):
     with pytest.raises(qflo.InputError, match="must be an error rate"):
         SimulatedNoise(*rates)
+
+
+def test_many_measured_bits_are_drawn_without_listing_every_outcome():
+    gates = [rotation("Y", 0, 0.6), *(entangler("ZX", wire, wire + 1) for wire in range(38)), turns("X", 39, 2)]
+    program = program_of(get_target("generic"), 40, gates, measured=list(range(40)))
+    compiler, rng = Compiler(program.target, program.placement), np.random.default_rng(0)
+    counts = sample_counts(program.text, compiler, 10**10, rng, SimulatedNoise())
+    assert counts == pytest.approx(
+        {"0" * 39 + "1": 1e10 * np.cos(0.3) ** 2, "1" * 40: 1e10 * np.sin(0.3) ** 2}, rel=1e-3
+    )
+    flipped = sample_counts(program.text, compiler, 10**5, rng, SimulatedNoise(0, 0.01))
+    assert sum(count for bits, count in flipped.items() if bits[-1] == "0") == pytest.approx(1000, rel=0.1)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from qflo_compile.planning.methods.pter import expansion, trajectories
 
 import qflo_compile as qflo
+from qflo_compile.planning.methods.pter import expansion, trajectories
 from qflo_compile.verification.remainder import check_remainder
 from tests.reference import ising_chain
 from tests.simulation.test_driven_and_wide import driven
