@@ -61,8 +61,8 @@ def heavy_hex_positions(rows: int, columns: int) -> list[Position]:
 
 def ibm_positions(qubits: int) -> list[Position]:
     """Lay out the qubits of one of the ``IBM_LATTICES``, in the order in which IBM numbers them."""
-    *shape, missing = IBM_LATTICES[qubits]
-    return [position for position in _rows_and_bridges(*shape) if position not in missing]
+    rows, columns, first_bridges, bridge_rows, missing = IBM_LATTICES[qubits]
+    return [each for each in _rows_and_bridges(rows, columns, first_bridges, bridge_rows) if each not in missing]
 
 
 def from_positions(positions: Sequence[Position]) -> Lattice:

@@ -100,10 +100,3 @@ def _spin_sum(lattice: Lattice, couplings: dict[str, float], field_letter: str, 
 def _fermion_sum(parts: Sequence[Majoranas], modes: int, mapping: str) -> PauliSum:
     strings, coefficients = map_majoranas(parts, modes, mapping)
     return PauliSum.from_terms(strings, coefficients.real)
-
-
-def build_model(spec: str, *, mapping: str = "jordan-wigner") -> PauliSum:
-    """Build a model by its name, for callers that have not yet moved to ``readers.models``."""
-    from qflo_compile.problem.readers import models
-
-    return models.build_model(spec, mapping=mapping)

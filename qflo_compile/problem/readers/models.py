@@ -20,7 +20,7 @@ from qflo_compile.problem.readers.graphs import read_graph
 from qflo_compile.problem.readers.options import Options
 from qflo_compile.problem.readers.text import is_file, no_such_file
 
-MODEL_PARAMETERS = NoteKind("model-parameters", "detail", "{model} with {parameters}")
+MODEL_PARAMETERS = NoteKind("model-parameters", "info", "{model} with {parameters}")
 
 _SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _COUNT = r"([1-9][0-9]{0,17})"
@@ -99,7 +99,7 @@ def _build(spec: str, name: str, size: object, written: Iterable[tuple[str, str 
     arguments = {key: value for key, value in parameters.items() if key != "periodic"}
     notes: tuple[str, ...] = ()
     if model.on_lattice:
-        lattice, notes = _lattice(spec, name, size, periodic=parameters["periodic"])
+        lattice, notes = _lattice(spec, name, size, periodic=bool(parameters["periodic"]))
         built = model.build(lattice, **arguments)
     elif isinstance(size, str) and re.fullmatch(_COUNT, size):
         built = model.build(int(size), **arguments)

@@ -15,7 +15,7 @@ from typing import Literal, TypedDict, Unpack, cast, overload
 
 import numpy as np
 
-from estimators.notes import NoteKind
+from estimators.notes import Note, NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.driven_sum import DrivenSum
@@ -29,7 +29,7 @@ from qflo_compile.problem.readers.driven.tables import Profiles, read_names
 from qflo_compile.problem.readers.hamiltonian import read_complex, read_operator, read_over
 from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, LabelOrder, Options, active_space_size
 from qflo_compile.problem.readers.states.initial import is_hartree_fock, read_state
-from qflo_compile.problem.readers.sums.hermitian import with_caveat, with_notes
+from qflo_compile.problem.readers.sums.hermitian import notes_without, with_caveat, with_notes
 from qflo_compile.problem.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
 from qflo_compile.problem.readers.text import STANDARD_INPUT, is_file
 from qflo_compile.problem.state import InitialState
@@ -190,7 +190,7 @@ def read_problem(
     operator = with_notes(operator, *notes, *_state_notes(operator, initial, given=state is not None))
     if is_hartree_fock(state) and (warning := operator.origin.hartree_fock_warning):
         warnings.warn(warning, stacklevel=2)
-        operator = with_caveat(operator, warning)
+        operator = with_caveat(operator, Note(warning, "not-hartree-fock", "warning"))
 
     options = replace(options, key=observable_key)
     if amplitude or correlator is not None:
@@ -353,7 +353,7 @@ def _fit_observable(observable: PauliSum, hamiltonian: Hamiltonian) -> PauliSum:
             f"the observable does not fit: it acts on qubit {max(positions)}, and the Hamiltonian's {qubits} qubits "
             f"are numbered 0 to {qubits - 1}{_how_to_widen(hamiltonian, max(positions) + 1)}"
         )
-    notes = tuple(note for note in origin.notes if not note.startswith(NAME_ORDER))
+    notes = notes_without(origin.notes, NAME_ORDER)
     origin = replace(origin, notes=notes, qubit_names=hamiltonian.origin.qubit_names)
     placed = PauliSum.from_terms(moved(observable.strings, used, positions, qubits), observable.coefficients)
     return replace(placed, identity=observable.identity, origin=origin)

@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.readers.numerals import parse_number
 from qflo_compile.problem.readers.text import numbered_lines, quoted
+
+TITLE = NoteKind("title-line", "info", "line {line} was read as a title: {text}")
 
 # A # starts a comment, unless it is a spreadsheet's mark of a failed formula, which stands where a value should.
 HASH = r"#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"
@@ -97,7 +100,7 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def title_note(number: int, line: str) -> str:
     """Say that a line was passed over."""
-    return f"line {number} was read as a title: {quoted(line.strip())}"
+    return TITLE(line=str(number), text=quoted(line.strip()))
 
 
 def _split(line: str, delimiter: str) -> list[str] | None:

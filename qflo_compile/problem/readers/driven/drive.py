@@ -18,7 +18,7 @@ from qflo_compile.problem.profiles import Profile
 from qflo_compile.problem.readers.driven.formulas import FINAL_TIME, TIME, Formula
 from qflo_compile.problem.readers.driven.interpolation import argument_range, interpolate
 from qflo_compile.problem.readers.options import Options
-from qflo_compile.problem.readers.sums.hermitian import IMAGINARY_TOLERANCE, hermitian_parts
+from qflo_compile.problem.readers.sums.hermitian import IMAGINARY_TOLERANCE, hermitian_parts, notes_without
 from qflo_compile.problem.readers.sums.qubit_names import on_common_qubits
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.problem.transforms.cutoff import cut_off
@@ -44,6 +44,7 @@ DROPPED = NoteKind("drive-cutoff", "info", "the cut-off dropped terms of total w
 FREQUENCY_UNIT = NoteKind(
     "frequency-unit", "info", "tables in {unit} are used as they are; for exp(−2πiHt), write the factor 2*pi yourself"
 )
+_KINDS = (BOUNDED, ESTIMATED, SPAN, ONE_SWEEP, PART_OF_SCHEDULE, DROPPED, FREQUENCY_UNIT)
 
 # A table may fall short of the time by this share of its length, which rounding explains.
 _ROUNDING = 1e-9
@@ -106,7 +107,7 @@ class Drive:
             notes.append(DROPPED(weight=dropped))
         if driven.error or not driven.error_is_bounded:
             notes.append((BOUNDED if driven.error_is_bounded else ESTIMATED)(error=driven.error))
-        earlier = [note for note in origin.notes if getattr(note, "code", None) not in _CODES]
+        earlier = notes_without(origin.notes, *_KINDS)
         every_note = tuple(dict.fromkeys([*earlier, *notes]))
         drive = replace(self, strings=driven.strings)
         return replace(driven, origin=replace(origin, notes=every_note, dropped_weight=dropped, drive=drive, skew=None))
@@ -127,9 +128,6 @@ class Drive:
     def _cut(self, operator: PauliSum, profile: Profile | None) -> PauliSum:
         """Drop the terms that stay below the cut-off at all times."""
         return cut_off(operator, self.cutoff / peak) if (peak := _peak(profile)) else operator
-
-
-_CODES = {kind.code for kind in (BOUNDED, ESTIMATED, SPAN, ONE_SWEEP, PART_OF_SCHEDULE, DROPPED, FREQUENCY_UNIT)}
 
 
 def combined(read_parts: Callable[[Options], Sequence[Part]], options: Options, format: str) -> PauliSum:

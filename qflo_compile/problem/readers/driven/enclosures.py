@@ -50,7 +50,7 @@ def enclose(formula: Formula, starts: Array, ends: Array, order: int) -> Enclosu
             return _enclosure(*(np.sum(parts, axis=0) for parts in zip(*inner, strict=True)))
         case "product":
             return reduce(_product, inner)
-    low, high, outer = _outer(formula, inner[0].low, inner[0].high, np.arange(order + 1)[:, None])
+    low, high, outer = _outer(formula, inner[0].low, inner[0].high, np.arange(order + 1.0)[:, None])
     # Horner's rule for Σ outer_k·(inner − its value)^k.
     increment = np.vstack([taylor[:1], inner[0].taylor[1:]])
     for coefficient in (outer + taylor)[:0:-1]:

@@ -145,7 +145,7 @@ def _refined(fit: _Fit, breaks: Array, tolerance: float) -> _Pieces | None:
         is_narrowest = ends - starts < _NARROWEST * (breaks[-1] - breaks[0])
         is_done = (pieces.errors <= allowed) | (is_narrowest & (pieces.errors <= 1e3 * allowed))
         done.append(pieces.take(is_done))
-        area, count = area + areas[is_done].sum(), count + np.count_nonzero(~is_done)
+        area, count = area + areas[is_done].sum(), count + int((~is_done).sum())
         if count > _MAX_NEW_SEGMENTS + len(breaks) or (is_narrowest & ~is_done).any():
             return None
         starts, ends = starts[~is_done], ends[~is_done]
@@ -191,7 +191,7 @@ def _through_nodes(formula: Formula, degree: int, name: str, starts: Array, ends
 def _chebyshev(degree: int) -> tuple[Array, Array]:
     """Return the Chebyshev points in [0, 1], and the matrix from values there to Bernstein coefficients."""
     nodes = (1 - np.cos(math.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2
-    return nodes, np.linalg.inv(_basis(nodes, degree))
+    return nodes, np.asarray(np.linalg.inv(_basis(nodes, degree)), np.float64)
 
 
 def _basis(shares: Array, degree: int) -> Array:

@@ -149,7 +149,7 @@ def _column(wanted: str, name: str, headings: Sequence[str], others: Sequence[in
 
 
 def _numbers(rows: Sequence[Row], columns: Sequence[int], width: int, path: str, *, comma_expected: bool) -> Any:
-    marks, found = DecimalMarks(comma_expected=comma_expected), []
+    marks, found = DecimalMarks(comma_expected=comma_expected), list[float]()
     for row in rows:
         if len(row.cells) > width:
             raise InputError(f"{path}, line {row.line}: there are {len(row.cells)} cells, but {width} columns")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.formats.fields import to_number
@@ -20,6 +21,8 @@ from qflo_compile.problem.readers.sums.integrals import MAX_ORBITALS, Entries, I
 from qflo_compile.problem.readers.sums.molecule import map_integrals
 from qflo_compile.problem.readers.sums.occupation import first_orbitals
 from qflo_compile.problem.readers.text import MAX_NESTING, quoted
+
+SUGGESTED_STATES = NoteKind("suggested-states", "info", "the suggested initial states were not read; give --state")
 
 _PROBLEMS = ("problem_description", "integral_sets")
 BROOMBRIDGE_YAML = re.compile(rf"""^ *+["']?(?:{"|".join(_PROBLEMS)})["']? *+:""", re.MULTILINE)
@@ -86,7 +89,7 @@ def read_broombridge(document: Any, name: str, options: Options) -> PauliSum:
     constant = sum(_real(quantity.get("value"), f"{name}, {key}") for key, quantity in quantities.items())
     integrals = Integrals(2 * orbitals, constant, one_body, two_body, restricted=True)
     filled = None if electrons is None else first_orbitals(electrons, electrons % 2, integrals.modes)
-    notes = ["the suggested initial states were not read; give --state"] * ("initial_state_suggestions" in problem)
+    notes = [SUGGESTED_STATES()] * ("initial_state_suggestions" in problem)
     return map_integrals(integrals, name, options, format="Broombridge", notes=notes, filled=filled)
 
 

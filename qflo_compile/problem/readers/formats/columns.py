@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.readers.formats import fields
 from qflo_compile.problem.readers.formats.fields import is_label, meaning_of, to_number
@@ -15,6 +16,9 @@ from qflo_compile.problem.readers.formats.keys import choose_key, refuse_key
 from qflo_compile.problem.readers.numerals import parse_integer
 from qflo_compile.problem.readers.sums.qubit_names import listed
 from qflo_compile.problem.readers.text import quoted
+
+UNREAD_COLUMNS = NoteKind("unread-columns", "info", "nothing was read from the columns {columns}")
+CHOSEN_ROWS = NoteKind("chosen-rows", "info", "read the rows whose {column} is {value}")
 
 # A position for messages, and as many cells as the table has columns.
 NumberedRow = tuple[int, Sequence[Any]]
@@ -167,7 +171,7 @@ class _Table:
                 self._check(k, cells, terms)
                 unread += [quoted(self._names[k])] if self._names[k] else []
         if unread:
-            self.columns.notes.append(f"nothing was read from the columns {listed(unread)}")
+            self.columns.notes.append(UNREAD_COLUMNS(columns=listed(unread)))
         return rows
 
     def _terms(self, rows: list[NumberedRow]) -> list[str]:
@@ -189,7 +193,7 @@ class _Table:
                         f"{self._where(blank[0])}: the cell under {quoted(self._names[k])} is empty; fill it in"
                     )
                 del self.steps[:length]
-                self.columns.notes.append(f"read the rows whose {quoted(self._names[k])} is {quoted(wanted)}")
+                self.columns.notes.append(CHOSEN_ROWS(column=quoted(self._names[k]), value=quoted(wanted)))
                 return [(line, row) for line, row in rows if str(row[k]) in same]
         choose_key(values[order[0]], self.steps[0], self._where(0))
         raise InputError(f"{self._where(0)}: there is no key {quoted(self.steps[0])}")

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from numbers import Integral, Number
 from typing import Any
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.readers.formats import fields
 from qflo_compile.problem.readers.formats.columns import find_columns
@@ -21,6 +22,8 @@ from qflo_compile.problem.readers.options import Options
 from qflo_compile.problem.readers.sums.labels import plain_label
 from qflo_compile.problem.readers.sums.qubit_names import listed
 from qflo_compile.problem.readers.text import MAX_NESTING, quoted
+
+UNREAD_ENTRIES = NoteKind("unread-entries", "info", "the terms were read from {read}, and nothing from {unread}")
 
 # A term's label, the qubits of its letters if they are listed apart, and its coefficient.
 Parts = tuple[Any, Any, Any]
@@ -37,6 +40,7 @@ class TermFinder:
 
     Attributes:
         constant: The name and value of a constant that stands beside the terms.
+        unread_constants: The names of other entries, such as a nuclear repulsion, that may belong in the constant.
         stated_order: The name of an entry that may say that qubit 0 is not leftmost.
     """
 
@@ -45,6 +49,7 @@ class TermFinder:
         self.qubits: int | None = None
         self.hartree_fock: str | None = None
         self.constant: tuple[str, complex] | None = None
+        self.unread_constants: list[str] = []
         self.stated_order: str | None = None
         self._name, self._is_observable = name, options.role == "observable"
         self._steps = [] if options.key is None else str(options.key).strip("/").split("/")
@@ -192,7 +197,7 @@ class TermFinder:
             elif _looks_like_terms(entry) and not (is_hamiltonian and _OBSERVABLES.search(str(key))):
                 choose_key([str(used[0]), str(key)], None, self._name, holds="operators")
             elif (meaning in (fields.FACTOR, fields.COEFFICIENT, fields.IMAGINARY) and number != 1) or (
-                # A constant in a Hamiltonian is only a global phase.
+                # A constant in a Hamiltonian changes no expectation value, so it gets a warning instead.
                 meaning in (fields.CONSTANT, fields.CORE_ENERGY) and self._is_observable and number != 0
             ):
                 raise InputError(
@@ -200,11 +205,13 @@ class TermFinder:
                 )
             else:
                 unread.append(quoted(key))
+                if meaning in (fields.CONSTANT, fields.CORE_ENERGY) and number != 0:
+                    self.unread_constants.append(quoted(key))
             for inner, said in [(key, entry), *(entry.items() if isinstance(entry, Mapping) else ())]:
                 if meaning_of(inner) == fields.LABEL_ORDER and not _QUBIT_0_LEFTMOST.search(f"{inner} {quoted(said)}"):
                     self.stated_order = inner
         if unread:
-            self.notes.append(f"the terms were read from {quoted(used[0])}, and nothing from {listed(unread)}")
+            self.notes.append(UNREAD_ENTRIES(read=quoted(used[0]), unread=listed(unread)))
         # Symmer stores the Hartree-Fock state beside the Hamiltonian.
         bits = value["data"].get("hf_array") if isinstance(value.get("data"), Mapping) else None
         if isinstance(bits, list) and all(bit in (0, 1) for bit in bits):

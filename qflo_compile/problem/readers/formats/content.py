@@ -26,7 +26,7 @@ from qflo_compile.problem.readers.formats.structures import read_structure
 from qflo_compile.problem.readers.literals import parse_literal
 from qflo_compile.problem.readers.numerals import COEFFICIENT, parse_number
 from qflo_compile.problem.readers.options import CIRQ_ORDER, Options
-from qflo_compile.problem.readers.sums.hermitian import with_notes
+from qflo_compile.problem.readers.sums.hermitian import UNREAD_CONSTANT, with_caveat, with_notes
 from qflo_compile.problem.readers.sums.labels import plain_label
 from qflo_compile.problem.readers.tables import COMMENT_START, title_note
 from qflo_compile.problem.readers.text import FENCE, line_at, quoted
@@ -78,8 +78,7 @@ def read_content(text: str, name: str, options: Options, *, inline: bool = False
     else:
         refuse_key(options.key, name)
         operator = read_pauli_text(text, name, options, start=start, inline=inline)
-    _check_titles(titles, operator, name, options)
-    return with_notes(operator, *notes)
+    return with_notes(_with_titles_checked(titles, operator, name, options), *notes)
 
 
 def _reader_by_heading(text: str, start: int, name: str, options: Options) -> Callable[[], PauliSum] | None:
@@ -96,15 +95,19 @@ def _reader_by_heading(text: str, start: int, name: str, options: Options) -> Ca
     return None
 
 
-def _check_titles(titles: dict[int, str], operator: PauliSum, name: str, options: Options) -> None:
-    """Refuse a title that states something about the terms. A constant in a Hamiltonian is only a global phase."""
-    constants = (fields.CONSTANT, fields.CORE_ENERGY) if options.role == "observable" else ()
+def _with_titles_checked(titles: dict[int, str], operator: PauliSum, name: str, options: Options) -> PauliSum:
+    """Refuse a title that states something about the terms. One that gives a Hamiltonian's constant gets a warning."""
     for number, line in titles.items():
         where = f"{name}, line {number}: {quoted(line.strip())}"
-        if (setting := _SETTING.match(line)) and fields.meaning_of(setting[1]) in (fields.FACTOR, *constants):
+        meaning = (setting := _SETTING.match(line)) and fields.meaning_of(setting[1])
+        is_constant = meaning in (fields.CONSTANT, fields.CORE_ENERGY)
+        if meaning == fields.FACTOR or (is_constant and options.role == "observable"):
             raise InputError(f"{where} may change the terms; work it into them, or start it with # if it is a comment")
+        if is_constant:
+            operator = with_caveat(operator, UNREAD_CONSTANT(name=quoted(line.strip())))
         if _QUBIT_0_RIGHTMOST.search(line) and operator.origin.label_order == CIRQ_ORDER and not options.label_order:
             raise InputError(f"{where} may put qubit 0 on the right; give --label-order qiskit if so, or else cirq")
+    return operator
 
 
 def _literal_format(text: str, start: int) -> str:

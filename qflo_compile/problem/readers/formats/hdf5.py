@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError, import_extra
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.archives import MAX_BYTES
@@ -21,6 +22,8 @@ from qflo_compile.problem.readers.sums.integrals import from_tensors
 from qflo_compile.problem.readers.sums.molecule import map_integrals
 from qflo_compile.problem.readers.sums.occupation import first_orbitals
 from qflo_compile.problem.readers.text import decode, normalise, quoted
+
+CHOSEN_ENTRY = NoteKind("chosen-entry", "info", "read the entry {key}")
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -96,7 +99,7 @@ def _read_instance(file: Any, keys: list[str], name: str, options: Options) -> P
     declared = file[key].attrs.get("nqubits")
     qubits = int(declared) if isinstance(declared, int | np.integer) and declared > 0 else None
     operator = read_pauli_text(normalise(decode(content, name=name)), name, options, qubits=qubits)
-    notes = (f"read the entry {key}", *operator.origin.notes)
+    notes = (CHOSEN_ENTRY(key=key), *operator.origin.notes)
     return replace(operator, origin=replace(operator.origin, format="HamLib HDF5", notes=notes))
 
 

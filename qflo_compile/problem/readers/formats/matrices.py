@@ -28,7 +28,7 @@ MAX_MATRIX_QUBITS = 12
 
 # Coefficients below this share of the largest entry are what rounding leaves of a zero.
 _ROUNDING = 1e-14
-_ORDER_NOTES = {
+MATRIX_ORDER = {
     CIRQ_ORDER: NoteKind(
         "matrix-order",
         "info",
@@ -100,7 +100,7 @@ def read_array(array: Any, name: str, options: Options) -> PauliSum:
     if order == CIRQ_ORDER:
         masks = masks.reshape([2] * qubits).T.ravel()
     strings = PauliStrings(qubits, masks[flips, None], masks[signs, None])
-    origin = Origin("matrix", (_ORDER_NOTES[order](),), label_order=order)
+    origin = Origin("matrix", (MATRIX_ORDER[order](),), label_order=order)
     operator = hermitian_sum(strings, coefficients, origin, lambda _: name)
     return operator if options.cutoff is not None else cut_off(operator, _ROUNDING * float(np.abs(matrix).max()))
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import Majoranas
 from qflo_compile.problem.limits import check_size
@@ -16,12 +17,12 @@ from qflo_compile.problem.pauli_sum import Origin, PauliSum
 from qflo_compile.problem.readers.formats.fields import to_number
 from qflo_compile.problem.readers.formats.integral_arrays import named_by_shape, read_integral_arrays
 from qflo_compile.problem.readers.formats.keys import refuse_key
-from qflo_compile.problem.readers.formats.matrices import read_array
+from qflo_compile.problem.readers.formats.matrices import MATRIX_ORDER, read_array
 from qflo_compile.problem.readers.formats.structures import read_structure
 from qflo_compile.problem.readers.literals import parse_literal
 from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, Options
 from qflo_compile.problem.readers.sums.fermion_terms import FermionTerms, mapped_sum
-from qflo_compile.problem.readers.sums.hermitian import hermitian_sum
+from qflo_compile.problem.readers.sums.hermitian import hermitian_sum, notes_without
 from qflo_compile.problem.readers.sums.integrals import from_tensors
 from qflo_compile.problem.readers.sums.molecule import map_integrals
 from qflo_compile.problem.readers.sums.occupation import first_orbitals
@@ -29,6 +30,10 @@ from qflo_compile.problem.readers.sums.qubit_names import cirq_qubit_names, qubi
 from qflo_compile.problem.readers.sums.terms import Terms
 from qflo_compile.problem.readers.text import quoted
 from qflo_compile.problem.strings import PauliStrings, X, Z
+
+QISKIT_QUBITS = NoteKind(
+    "qiskit-qubits", "info", "qubit k is Qiskit's qubit k, which stands k places from the right in its labels"
+)
 
 
 def read_object(source: object, options: Options) -> PauliSum:
@@ -80,7 +85,7 @@ def _number(coefficient: Any, name: str, position: int) -> complex:
 
 
 def _as_from_qiskit(operator: PauliSum) -> PauliSum:
-    notes = ("qubit k is Qiskit's qubit k, which stands k places from the right in its labels", *operator.origin.notes)
+    notes = (QISKIT_QUBITS(), *operator.origin.notes)
     return replace(operator, origin=replace(operator.origin, notes=notes, label_order=QISKIT_ORDER))
 
 
@@ -231,7 +236,7 @@ def _qutip_operator(source: Any, name: str, options: Options) -> PauliSum:
         raise InputError(f"{name}: expected an operator on qubits, but its dims are {source.dims}")
     matrix = source.to("csr").data_as("csr_matrix") if hasattr(source, "data_as") else source.data
     operator = read_array(matrix, name, replace(options, label_order=CIRQ_ORDER))
-    notes = tuple(note for note in operator.origin.notes if getattr(note, "code", None) != "matrix-order")
+    notes = notes_without(operator.origin.notes, *MATRIX_ORDER.values())
     return replace(operator, origin=replace(operator.origin, format=name, notes=notes))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from estimators.notes import NoteKind
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.formats.structures import read_structure
 from qflo_compile.problem.readers.literals import parse_literal
@@ -21,9 +22,11 @@ _TERM = re.compile(r"\s*+(\([^()]*+\))\(([^()]*+)\)\s*+([+>])")
 NATURE_HEADING = re.compile(r"(Fermionic|Bosonic|Spin|Vibrational|Majorana) Operator *+(?:\n|\Z)")
 _NATURE_SIZES = re.compile(r"\s*+number spin orbitals=([0-9]{1,18}|None), number terms=([0-9]{1,18})")
 _NATURE_TERM = re.compile(r"\s*+(?:\+ ++)?(\S++)(?: \* \(([^()]*+)\))?\s*+")
-_ROUNDING = (
+ROUNDING = NoteKind(
+    "qiskit-rounding",
+    "info",
     "a printed SparsePauliOp rounds coefficients to about 8 digits, which the error budget cannot count; "
-    "print(op.to_list()) keeps every digit, and is read with --label-order qiskit"
+    "print(op.to_list()) keeps every digit, and is read with --label-order qiskit",
 )
 
 
@@ -32,7 +35,7 @@ def read_sparse_pauli_op(text: str, start: int, name: str, options: Options) -> 
     value = parse_literal(text, name, start=start)
     options = replace(options, label_order=QISKIT_ORDER)
     operator = read_structure(value, name, options, format="Qiskit SparsePauliOp print", text=text)
-    return with_notes(operator, _ROUNDING) if "coeffs" in value else operator
+    return with_notes(operator, ROUNDING()) if "coeffs" in value else operator
 
 
 def read_sparse_observable(text: str, start: int, name: str) -> PauliSum:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.formats.broombridge import is_broombridge, read_broombridge
@@ -19,11 +20,13 @@ from qflo_compile.problem.readers.formats.integral_arrays import holds_integrals
 from qflo_compile.problem.readers.numerals import DecimalMarks
 from qflo_compile.problem.readers.options import QISKIT_ORDER, Options
 from qflo_compile.problem.readers.sums.fermion_terms import LADDER_LABEL, FermionTerms
-from qflo_compile.problem.readers.sums.hermitian import with_notes
+from qflo_compile.problem.readers.sums.hermitian import UNREAD_CONSTANT, with_caveat, with_notes
 from qflo_compile.problem.readers.sums.labels import not_a_label
 from qflo_compile.problem.readers.sums.qubit_names import qubit_name
 from qflo_compile.problem.readers.sums.terms import Terms
 from qflo_compile.problem.readers.text import line_at, quoted
+
+CONSTANT = NoteKind("constant-entry", "info", "{name} was read as the constant")
 
 
 def read_structure(value: object, name: str, options: Options, *, format: str, text: str = "") -> PauliSum:
@@ -77,13 +80,15 @@ def _completed(operator: PauliSum, finder: TermFinder, name: str, options: Optio
         )
     if finder.constant and finder.constant[1]:
         key, constant = finder.constant
-        # An identity term may hold the constant already. In a Hamiltonian that decides only a global phase.
+        # An identity term may hold the constant already. In a Hamiltonian that changes no expectation value.
         if constant.imag or not abs(constant) < math.inf or (operator.identity and options.role == "observable"):
             raise InputError(f"{name}: cannot tell what {quoted(key)} adds to the terms; work it into an identity term")
         if operator.identity:
-            operator = with_notes(operator, f"{quoted(key)} was left out, as the terms have a constant of their own")
+            operator = with_caveat(operator, UNREAD_CONSTANT(name=quoted(key)))
         else:
-            operator = with_notes(replace(operator, identity=constant.real), f"{quoted(key)} was read as the constant")
+            operator = with_notes(replace(operator, identity=constant.real), CONSTANT(name=quoted(key)))
+    if finder.unread_constants:
+        operator = with_caveat(operator, UNREAD_CONSTANT(name=", ".join(finder.unread_constants)))
     if (state := finder.hartree_fock) and len(state) == operator.qubits:
         state = state[::-1] if operator.origin.label_order == QISKIT_ORDER else state
         return replace(operator, origin=replace(operator.origin, hartree_fock=state))

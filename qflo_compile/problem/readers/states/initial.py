@@ -23,6 +23,11 @@ from qflo_compile.problem.readers.sums.qubit_names import cirq_qubit_names, find
 from qflo_compile.problem.readers.text import is_file, no_such_file, normalise, quoted, read_text, source_name
 from qflo_compile.problem.state import InitialState
 
+MEASURED = NoteKind(
+    "state-measured",
+    "info",
+    "the measurements at the end of the state's circuit were left out, so the state is the one before them",
+)
 NEEL_BY_TERMS = NoteKind("neel-by-terms", "info", "neel alternates between qubits that a term couples: {state}")
 NEEL_BY_NUMBER = NoteKind(
     "neel-by-number", "info", "the couplings form a cycle of odd length, so neel alternates by qubit number: {state}"
@@ -30,7 +35,6 @@ NEEL_BY_NUMBER = NoteKind(
 
 _PRODUCT = re.compile(r"\s*+\|?([-+01rlRL][-+01rlRL _]*+)[>⟩]?\s*+")
 _HARTREE_FOCK = re.compile(r"\s*+(?:hartree[-_ ]?fock|hf)\s*+", re.IGNORECASE)
-_MEASURED = "the measurements at the end of the state's circuit were left out, so the state is the one before them"
 _FORMS = "one of 0 1 + - r l for each qubit, neel, plus, hartree-fock, an OpenQASM file, or a Cirq or Qiskit circuit"
 
 
@@ -116,14 +120,14 @@ def _read_content(text: str, name: str, hamiltonian: PauliSum | DrivenSum, notes
     if product := _PRODUCT.fullmatch(text):
         return InitialState.from_product(re.sub("[ _]", "", product[1].lower()))
     turns, declared, measures = qasm_turns(text, name)
-    notes += [_MEASURED] if measures else []
+    notes += [MEASURED()] if measures else []
     if not turns and not declared:
         raise InputError(f"{name}: there are no qubits and no gates; the state must be {_FORMS}")
     return _prepared(turns, declared or max(hamiltonian.qubits, _reach(turns)))
 
 
 def _read_cirq(circuit: Any, hamiltonian: PauliSum | DrivenSum, notes: list[str]) -> InitialState:
-    notes += [_MEASURED] if circuit.has_measurements() else []
+    notes += [MEASURED()] if circuit.has_measurements() else []
     names = cirq_qubit_names(circuit.all_qubits(), "the preparation circuit")
     positions = find_positions(list(names.values()), hamiltonian.origin.qubit_names, what="the preparation circuit")
     qubits = max(hamiltonian.qubits, max(positions, default=0) + 1)

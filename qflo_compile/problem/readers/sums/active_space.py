@@ -9,12 +9,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.pauli_sum import ActiveSpace
 from qflo_compile.problem.readers.options import SpaceRequest
 from qflo_compile.problem.readers.sums.integrals import Entries, Integrals
 from qflo_compile.problem.readers.sums.occupation import fock_matrices
+
+ACTIVE_SPACE = NoteKind(
+    "active-space",
+    "warning",
+    "the active space of {size} is your own approximation, and its error is outside ε. Counting orbitals from 1, "
+    "frozen: {frozen}; dropped: {dropped}. {holders} 0 to {last} are orbitals {active}",
+)
+SPLIT_SHELL = NoteKind(
+    "active-space-splits-shell",
+    "warning",
+    "the {kind} orbitals are not apart in energy from the active ones, so the active space cuts through a degenerate "
+    "shell or the orbitals are not in order of energy; check that it is the one you want",
+)
 
 # Orbital energies this close are those of one degenerate shell.
 _DEGENERATE = 1e-6
@@ -102,20 +116,20 @@ def describe(space: ActiveSpace, electrons: int | None, modes: int, mapping: str
     dropped = sorted(set(range(modes)) - {*space.frozen, *space.active})
     holders = "Qubits" if mapping == JORDAN_WIGNER else "Qubits hold parities of modes, and modes"
     size = f"{'' if electrons is None else f'{electrons} electrons in '}{len(space.active) // 2} orbitals"
-    return (
-        f"the active space of {size} is your own approximation, "
-        f"and its error is outside ε. Counting orbitals from 1, frozen: {_orbitals(space.frozen)}; dropped: "
-        f"{_orbitals(dropped)}. {holders} 0 to {len(space.active) - 1} are orbitals {_spin_orbitals(space.active)}"
+    return ACTIVE_SPACE(
+        size=size,
+        frozen=_orbitals(space.frozen),
+        dropped=_orbitals(dropped),
+        holders=holders,
+        last=len(space.active) - 1,
+        active=_spin_orbitals(space.active),
     )
 
 
 def _doubts(levels: NDArray[np.float64], core: int, end: int) -> Iterator[str]:
     for cut, kind in ((core, "frozen"), (end, "dropped")):
         if 0 < cut < len(levels) and (levels[:cut].max(axis=0) > levels[cut:].min(axis=0) - _DEGENERATE).any():
-            yield (
-                f"the {kind} orbitals are not apart in energy from the active ones, so the active space cuts through "
-                "a degenerate shell or the orbitals are not in order of energy; check that it is the one you want"
-            )
+            yield SPLIT_SHELL(kind=kind)
 
 
 def _spin_orbitals(modes: Sequence[int]) -> str:

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.problem.fermions import JORDAN_WIGNER, Majoranas, expand_ladders, map_majoranas
 from qflo_compile.problem.limits import MAX_QUBITS, MAX_TERMS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
@@ -18,6 +19,8 @@ from qflo_compile.problem.readers.sums.hermitian import hermitian_sum, with_note
 from qflo_compile.problem.readers.sums.terms import TermList
 from qflo_compile.problem.readers.text import quoted
 from qflo_compile.problem.transforms.cutoff import cut_off
+
+MAPPING = NoteKind("mapping", "info", "fermions were mapped to qubits by {mapping}")
 
 # Integrals that vanish by symmetry come out of chemistry programs as noise below this size.
 DEFAULT_CUTOFF = 1e-10
@@ -115,7 +118,7 @@ def mapped_sum(
     if hermitian_part:
         coefficients.imag = 0
     operator = hermitian_sum(strings, coefficients, replace(origin, mapping=options.mapping), where)
-    operator = with_notes(operator, f"fermions were mapped to qubits by {options.mapping.title()}")
+    operator = with_notes(operator, MAPPING(mapping=options.mapping.title()))
     if options.cutoff is not None:
         return operator
     # An operator in small units must not vanish whole.

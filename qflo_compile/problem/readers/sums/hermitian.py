@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.notes import NoteKind
+from estimators.notes import NoteKind, as_note
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import Origin, PauliSum, Skew
@@ -21,6 +21,11 @@ IMAGINARY_TOLERANCE = 1e-10
 
 _Sum = TypeVar("_Sum", bound=PauliSum | DrivenSum)
 
+UNREAD_CONSTANT = NoteKind(
+    "unread-constant",
+    "warning",
+    "the constant in {name} was left out; expectation values do not depend on it, but energies and amplitudes do",
+)
 IMAGINARY_NOISE = NoteKind(
     "imaginary-noise", "detail", "imaginary parts of at most {largest:.1e} were dropped as rounding noise"
 )
@@ -91,6 +96,11 @@ def with_caveat(operator: _Sum, caveat: str) -> _Sum:
     """Add a note that bundles keep and reports repeat."""
     origin = operator.origin
     return replace(operator, origin=replace(origin, notes=(*origin.notes, caveat), caveats=(*origin.caveats, caveat)))
+
+
+def notes_without(notes: Iterable[str], *kinds: NoteKind) -> tuple[str, ...]:
+    """Return the notes that are of none of these kinds."""
+    return tuple(note for note in notes if as_note(note).code not in {kind.code for kind in kinds})
 
 
 def _label(strings: PauliStrings, row: int) -> str:

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.numerals import parse_integer
+from qflo_compile.problem.readers.sums.hermitian import notes_without
 from qflo_compile.problem.strings import PauliStrings, word_count
 
-NAME_ORDER = "the qubits are numbered from 0 in this order: "
+NAME_ORDER = NoteKind("qubit-order", "info", "the qubits are numbered from 0 in this order: {names}")
+
 
 _INTEGER = r"(-?[0-9]{1,18})"
 _GRID = re.compile(rf"(?:q|cirq\.GridQubit)?\({_INTEGER}, ?{_INTEGER}\)")
@@ -147,7 +150,7 @@ def _renamed(operator: PauliSum, names: Sequence[str], order: tuple[str, ...]) -
     ranks = {name: rank for rank, name in enumerate(order)}
     sources = range(len(names)) if operator.origin.qubit_names else list(map(int, names))
     strings = moved(operator.strings, sources, [ranks[name] for name in names], len(order))
-    notes = (*(note for note in operator.origin.notes if not note.startswith(NAME_ORDER)), NAME_ORDER + listed(order))
+    notes = (*notes_without(operator.origin.notes, NAME_ORDER), NAME_ORDER(names=listed(order)))
     origin = replace(operator.origin, notes=notes, qubit_names=order, open_ended=False)
     return replace(PauliSum.from_terms(strings, operator.coefficients, origin=origin), identity=operator.identity)
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS, check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
@@ -27,14 +28,19 @@ from qflo_compile.problem.readers.text import quoted
 from qflo_compile.problem.state import STABILISERS
 from qflo_compile.problem.strings import PauliStrings
 
+LABEL_ORDER = {
+    CIRQ_ORDER: NoteKind(
+        "label-order",
+        "info",
+        "dense labels were read in Cirq's order, with qubit 0 leftmost; --label-order qiskit reverses them",
+    ),
+    QISKIT_ORDER: NoteKind("label-order", "info", "dense labels were read in Qiskit's order, with qubit 0 rightmost"),
+}
+
 # How many letters brackets and projectors may add as they are multiplied out.
 MAX_EXPANSION = 2_000_000
 
 _DENSE, _INDEXED, _NAMED = "dense labels such as XIZ", "indices such as X0 Z2", "named qubits such as X('a')"
-_ORDER_NOTES = {
-    CIRQ_ORDER: "dense labels were read in Cirq's order, with qubit 0 leftmost; --label-order qiskit reverses them",
-    QISKIT_ORDER: "dense labels were read in Qiskit's order, with qubit 0 rightmost",
-}
 # Small enough for a batch and its temporary arrays to stay in the processor's cache.
 _BATCH_CHARACTERS = 2**17
 _OPENING_TERMS, _MAX_REPEATS = 8, 1000
@@ -170,10 +176,10 @@ class Terms(TermList):
         if self._names:
             strings, names = self._in_name_order(strings, tuple(name_order))
         if names:
-            notes.append(NAME_ORDER + listed(names))
+            notes.append(NAME_ORDER(names=listed(names)))
         dense = self._notation is _DENSE
         if dense:
-            notes.append(_ORDER_NOTES[self._label_order])
+            notes.append(LABEL_ORDER[self._label_order]())
         if qubits is not None:
             if qubits < strings.qubits or (dense and qubits != strings.qubits):
                 raise self.refuse(0, f"{qubits} qubits are declared, but the terms act on {strings.qubits}")
