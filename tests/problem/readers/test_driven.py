@@ -34,6 +34,7 @@ def assert_follows(source, expected, time=2.0, tolerance=1e-8, **options):
     "text",
     [
         TEXT,
+        "Z0 Z1\n+ cos(2*t) X0\n+ (1 - t/5) (X1 + X2)\n",
         "H(t) = Z0*Z1 + X0*cos(2t) + X1 + X2 - t (X1 + X2)/5",
         "# a drive\nH(t) = 1 Z0 Z1\ncos(2 t) X0\n(1 - 0.2 t) X1\n+ (5 - t)/5 * X2\n",
         "(cos(t)^2 - sin(t)**2) XII + ZZI + (1 - s*T/5) (IXI + IIX)",
@@ -115,6 +116,11 @@ def test_lists_as_in_qutip(drive):
     assert_follows(source, example, args={"w": 2})
 
 
+def test_a_list_may_hold_models_texts_and_numbers():
+    source = ["ising:3,field=0", "cos(2 t) X0 + Z1 Z2", ["Z0 Z1", 2], ["X1 + X2", "1"], ["t (X1 + X2)", "-1/5"]]
+    assert_follows(source, example)
+
+
 def test_a_problem_is_pickled_without_its_function_and_can_be_taken_to_later_times():
     problem = read_problem(["Z0", ["X0", lambda t: math.sin(t)]], time=1, observable="Z0")
     assert pickle.loads(pickle.dumps(problem)).digest == problem.digest
@@ -187,6 +193,7 @@ def test_wrong_tables(tmp_path, table, message):
         (["Z0", ["X0", ([0, 1], [1, 2])]], "does not cover"),
         (["Z0", ["X0", ([0, 3, 2], [1, 2, 3])]], "sort the rows"),
         (["Z0", ["X0", ([0, 3], [1, math.nan])]], "NaN"),
+        (["Z0", ["X0", np.ones(5)]], "no times"),
         (["ZZ", ["XII", math.sin]], "2 and 3 qubits"),
     ],
 )
@@ -225,6 +232,10 @@ def test_qutips_objects():
     assert_follows(terms, lambda t: {"Z0 X1": 1, "X0": math.cos(3 * t), "Y0": math.sin(3 * t)}, args={"w": 3})
     with pytest.raises(InputError, match="does not cover"):
         read_problem(evolving, time=3, observable="Z0")
+    ket = qutip.tensor(qutip.basis(2, 1), (qutip.basis(2, 0) - 1j * qutip.basis(2, 1)).unit())
+    assert read_problem(evolving, time=1, observable=terms[0], state=ket).state.product == "1l"
+    with pytest.raises(InputError, match="product of eigenstates"):
+        read_problem(evolving, time=1, observable="Z0", state=qutip.bell_state())
 
 
 def test_pennylanes_parametrized_hamiltonian():

@@ -33,7 +33,7 @@ ESTIMATED = NoteKind(
     "info",
     "the functions of time were sampled; their integrated error ({error:.1g}) is estimated, not bounded",
 )
-SPAN = NoteKind("drive-span", "info", "the Hamiltonian changes with time; its sizes are means from t = 0 to {time:g}")
+SPAN = NoteKind("drive-span", "info", "means are taken from t = 0 to {time:g}")
 ONE_SWEEP = NoteKind(
     "one-sweep", "info", "T is {time:g} and s is t/{time:g} at every time, so the curve follows one evolution"
 )

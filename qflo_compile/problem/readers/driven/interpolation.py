@@ -23,7 +23,8 @@ DEGREE = 10
 
 # The error allowed on a segment, as a share of ∫|f| dt. The coarser ones serve where a finer needs too many segments.
 _TOLERANCES = (1e-11, 1e-8, 1e-6)
-_MAX_NEW_SEGMENTS = 2000
+# How often segments may be halved. Sampling a Python function is slower than bounding a formula.
+_BOUNDED_HALVINGS, _SAMPLED_HALVINGS = 20_000, 2000
 # No segment is halved below this share of the span, and what lies this close to its ends is left to rounding.
 _NARROWEST, _ROUNDING = 1e-12, 1e-14
 # A function that can only be sampled is also compared with its polynomials at this many times, to find short pulses.
@@ -55,12 +56,13 @@ def interpolate(formula: Formula, start: float, end: float, name: str) -> tuple[
     breaks = _known_breaks(formula, start, end)
     pieces, is_bounded = None, can_be_bounded(formula)
     if is_bounded:
-        pieces = _best(partial(_bounded_fit, formula, _degree(formula, breaks), name), breaks, _TOLERANCES)
+        fit = partial(_bounded_fit, formula, _degree(formula, breaks), name)
+        pieces = _best(fit, breaks, _TOLERANCES, _BOUNDED_HALVINGS)
     if pieces is None:
         is_bounded, probes = False, start + (end - start) * (np.arange(_PROBES) + 1 / math.pi) / _PROBES
         values = _finite_values(formula, probes, name)
         tolerances = _TOLERANCES[1:] if _is_single_precision(values) else _TOLERANCES
-        pieces = _best(partial(_sampled_fit, formula, probes, values, name), breaks, tolerances)
+        pieces = _best(partial(_sampled_fit, formula, probes, values, name), breaks, tolerances, _SAMPLED_HALVINGS)
     if pieces is None:
         raise InputError(
             f"{name} cannot be interpolated from t = {start:g} to {end:g}: it diverges, is noisy or oscillates too "
@@ -119,23 +121,23 @@ def _degree(formula: Formula, breaks: Array) -> int:
     return min(DEGREE, int(np.flatnonzero(taylor.any(axis=1)).max(initial=0)))
 
 
-def _best(fit: _Fit, breaks: Array, tolerances: tuple[float, ...]) -> _Pieces | None:
+def _best(fit: _Fit, breaks: Array, tolerances: tuple[float, ...], halvings: int) -> _Pieces | None:
     """Fit as closely as the limit on segments allows. Return None if even the coarsest tolerance cannot be met."""
     for tolerance in tolerances:
-        if (pieces := _refined(fit, breaks, tolerance)) is None:
+        if (pieces := _refined(fit, breaks, tolerance, halvings)) is None:
             continue
         # Halving finds a jump at the cost of dozens of segments. Knowing where it is, a second pass needs three.
         widths = np.pad(pieces.ends - pieces.starts, 2, constant_values=np.inf)
         nearby = np.lib.stride_tricks.sliding_window_view(widths, 5).min(axis=1)
         narrow = pieces.take((widths[2:-2] < 1.5 * nearby) & (widths[2:-2] < 1e-3 * (breaks[-1] - breaks[0])))
         if len(more := np.union1d(breaks, np.append(narrow.starts, narrow.ends))) > len(breaks):
-            again = _refined(fit, more, tolerance)
+            again = _refined(fit, more, tolerance, halvings)
             return again if again and len(again.starts) < len(pieces.starts) else pieces
         return pieces
     return None
 
 
-def _refined(fit: _Fit, breaks: Array, tolerance: float) -> _Pieces | None:
+def _refined(fit: _Fit, breaks: Array, tolerance: float, halvings: int) -> _Pieces | None:
     done: list[_Pieces] = []
     starts, ends, count, area = breaks[:-1], breaks[1:], 0, 0.0
     while len(starts):
@@ -146,7 +148,7 @@ def _refined(fit: _Fit, breaks: Array, tolerance: float) -> _Pieces | None:
         is_done = (pieces.errors <= allowed) | (is_narrowest & (pieces.errors <= 1e3 * allowed))
         done.append(pieces.take(is_done))
         area, count = area + areas[is_done].sum(), count + int((~is_done).sum())
-        if count > _MAX_NEW_SEGMENTS + len(breaks) or (is_narrowest & ~is_done).any():
+        if count > halvings + len(breaks) or (is_narrowest & ~is_done).any():
             return None
         starts, ends = starts[~is_done], ends[~is_done]
         starts, ends = np.append(starts, (starts + ends) / 2), np.append((starts + ends) / 2, ends)

@@ -17,12 +17,12 @@ from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.readers.driven.drive import Part, combined
 from qflo_compile.problem.readers.driven.formulas import TIME, Formula, Function, applied, number
-from qflo_compile.problem.readers.driven.syntax import has_formula, parse_formula
+from qflo_compile.problem.readers.driven.syntax import has_formula, has_operator, parse_formula
 from qflo_compile.problem.readers.driven.tables import is_column, is_table, python_function, table_of
 from qflo_compile.problem.readers.formats.objects import class_names, is_library_operator
 from qflo_compile.problem.readers.options import Options
 from qflo_compile.problem.readers.sums.hermitian import scaled, with_notes
-from qflo_compile.problem.readers.text import quoted
+from qflo_compile.problem.readers.text import is_file, quoted
 
 PARAMETER_IS_TIME = NoteKind("parameter-is-time", "info", "the parameter {name} is taken as the time")
 
@@ -47,7 +47,9 @@ def read_driven_object(source: Any, options: Options, read: Read) -> PauliSum | 
         pairs, format = _qiskit_pairs(source), "Qiskit SparsePauliOp with a parameter"
     elif isinstance(source, list | tuple) and _is_pair(source, options) and not _is_operator(source[1]):
         pairs, format = [(source[0], source[1])], "list of operators"
-    elif isinstance(source, list | tuple) and any(_is_pair(each, options) or _is_operator(each) for each in source):
+    elif isinstance(source, list | tuple) and any(
+        _is_pair(each, options) or _is_operator(each) or _changes_with_time(each, options) for each in source
+    ):
         pairs = [tuple(each) if _is_pair(each, options, scaling=True) else (each, 1.0) for each in source]
         format = "list of operators"
     else:
@@ -72,17 +74,27 @@ def _is_operator(value: object) -> bool:
     return isinstance(value, PauliSum | DrivenSum) or is_library_operator(value)
 
 
+def _names_an_operator(text: str) -> bool:
+    """Tell a model or a file from a formula."""
+    return ":" in text or is_file(text)
+
+
+def _changes_with_time(value: object, options: Options) -> bool:
+    return isinstance(value, str) and has_operator(value) and has_formula(value, options.names)
+
+
 def _is_pair(value: Any, options: Options, *, scaling: bool = False) -> bool:
     """Tell whether a value is [operator, function of time], or with ``scaling`` also [operator, number]."""
     if not isinstance(value, list | tuple) or len(value) != 2 or isinstance(value[0], Complex):
         return False
     operator, coefficient = value
     if isinstance(coefficient, str):
-        return _is_operator(operator) or has_formula(coefficient, options.names)
+        is_formula = scaling or _is_operator(operator) or has_formula(coefficient, options.names)
+        return is_formula and not has_operator(coefficient) and not _names_an_operator(coefficient)
     if isinstance(coefficient, Complex):
         return scaling or _is_operator(operator)
     if is_column(coefficient):
-        return _is_operator(operator) or (scaling and isinstance(coefficient, np.ndarray))
+        return _is_operator(operator) or (isinstance(coefficient, np.ndarray) and len(coefficient) > 2)
     return is_table(coefficient) or (callable(coefficient) and not _is_operator(coefficient))
 
 

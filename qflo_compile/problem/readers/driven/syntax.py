@@ -14,7 +14,8 @@ from qflo_compile.problem.readers.text import MAX_NESTING, quoted
 Names = Mapping[str, Formula | Table | Callable[[Formula], Formula]]
 """What the user has given names to: constants, tables and functions."""
 
-_VARIABLES = {"t": TIME, "T": FINAL_TIME, "s": TIME / FINAL_TIME, "pi": number(math.pi), "π": number(math.pi)}
+_VARIABLES = {"t": TIME, "T": FINAL_TIME, "s": TIME / FINAL_TIME}
+_VARIABLES |= {"pi": number(math.pi), "π": number(math.pi), "e": number(math.e)}
 _FUNCTIONS: dict[str, Callable[[Formula], Formula]] = {name: partial(applied, name) for name in ELEMENTARY} | {
     "sqrt": lambda x: x**0.5,
     "tan": lambda x: applied("sin", x) / applied("cos", x),
@@ -32,6 +33,7 @@ _OF_TWO: dict[str, Callable[[Formula, Formula], Formula]] = {
     "pow": lambda a, b: a**b,
 }
 RESERVED = frozenset({*_VARIABLES, *_FUNCTIONS, *_OF_TWO})
+AFTER_DIVISION = "a product after / could belong above or below the line; write a/(b c) or (a/b) c"
 
 _TOKEN = re.compile(
     r"[ \t]*+(?:(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?:[jJi]\b)?)"
@@ -52,6 +54,11 @@ def has_formula(text: str, names: Names) -> bool:
     """Tell whether a text mentions the time, a known function, or one of the user's names."""
     text = re.sub(r"(?m)#.*|//.*|^[ \t]*+[%!].*", "", text)
     return bool(_USES_TIME.search(text)) or any(re.search(rf"(?<![A-Za-z_]){name}\b", text) for name in names)
+
+
+def has_operator(text: str) -> bool:
+    """Tell whether a text holds a Pauli label or a product of ladder operators, as no formula does."""
+    return "[" in text or any(map(_PAULI.fullmatch, re.findall(r"(?<![\w.])[^\W\d]\w*+", text)))
 
 
 def check_name(name: object) -> str:
@@ -188,6 +195,3 @@ class _Parser:
             return ""
         self.offset = token.end()
         return token["mark"]
-
-
-AFTER_DIVISION = "a product after / could belong above or below the line; write a/(b c) or (a/b) c"

@@ -45,7 +45,8 @@ def read_names(profile: Profiles | None, args: object) -> Names:
 
 def is_table(value: object) -> bool:
     """Tell whether a value is a pair (times, values)."""
-    return isinstance(value, list | tuple) and len(value) == 2 and all(map(is_column, value))
+    is_array = isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] > 2
+    return (is_array or isinstance(value, list | tuple)) and len(value) == 2 and all(map(is_column, value))
 
 
 def is_column(value: Any) -> bool:

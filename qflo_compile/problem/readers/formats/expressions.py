@@ -169,7 +169,7 @@ class _Parser:
         shown, end = quoted(self._text[start : self._offset].strip()), self._offset
         self._skip_lines()
         following = self._peek().lastgroup
-        joined = following == "sign" and "\n" not in self._text[end : self._offset]
+        joined = following == "sign" and (self._names is not None or "\n" not in self._text[end : self._offset])
         self._offset = end
         if kinds == {"number"}:
             if not joined and (alone or not (self._one_line or (signed and self._is_constant(start, following)))):

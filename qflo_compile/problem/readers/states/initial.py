@@ -35,6 +35,8 @@ NEEL_BY_NUMBER = NoteKind(
 
 _PRODUCT = re.compile(r"\s*+\|?([-+01rlRL][-+01rlRL _]*+)[>⟩]?\s*+")
 _HARTREE_FOCK = re.compile(r"\s*+(?:hartree[-_ ]?fock|hf)\s*+", re.IGNORECASE)
+_KETS = {"0": np.array([1, 0]), "1": np.array([0, 1])}
+_KETS |= {letter: np.array([1, phase]) / np.sqrt(2) for letter, phase in zip("+-rl", (1, -1, 1j, -1j), strict=True)}
 _FORMS = "one of 0 1 + - r l for each qubit, neel, plus, hartree-fock, an OpenQASM file, or a Cirq or Qiskit circuit"
 
 
@@ -61,6 +63,8 @@ def read_state(state: object, hamiltonian: PauliSum | DrivenSum, notes: list[str
         return _read_cirq(state, hamiltonian, notes)
     if ("qiskit", "QuantumCircuit") in class_names(state):
         return _read_content(qiskit_qasm(state), "the preparation circuit", hamiltonian, notes)
+    if ("qutip", "Qobj") in class_names(state):
+        return _read_ket(state)
     # Occupation numbers, as PennyLane's hf_state gives them. Only integers count, so that no state vector passes.
     bits = state.tolist() if isinstance(state, np.ndarray) else state
     if isinstance(bits, list | tuple) and bits and all(isinstance(b, int | np.integer) and b in (0, 1) for b in bits):
@@ -133,6 +137,21 @@ def _read_cirq(circuit: Any, hamiltonian: PauliSum | DrivenSum, notes: list[str]
     qubits = max(hamiltonian.qubits, max(positions, default=0) + 1)
     check_size("the preparation circuit", terms=1, qubits=qubits)
     return _prepared(cirq_turns(circuit, dict(zip(names, positions, strict=True))), qubits)
+
+
+def _read_ket(ket: Any) -> InitialState:
+    """Read a QuTiP ket in which every qubit is in an eigenstate of X, Y or Z."""
+    if not ket.isket or set(ket.dims[0]) != {2}:
+        raise InputError(f"a QuTiP state must be a ket of qubits, but its dims are {ket.dims}")
+    amplitudes, product = ket.full().ravel(), ""
+    norm = np.linalg.norm(amplitudes)
+    for _ in ket.dims[0]:
+        rests = {letter: np.conj(vector) @ amplitudes.reshape(2, -1) for letter, vector in _KETS.items()}
+        letter = max(rests, key=lambda each: float(np.linalg.norm(rests[each])))
+        if not np.linalg.norm(amplitudes - np.kron(_KETS[letter], rests[letter])) < 1e-10 * norm:
+            raise InputError("a QuTiP state must be a product of eigenstates of X, Y or Z; give another as a circuit")
+        amplitudes, product = rests[letter], product + letter
+    return InitialState.from_product(product)
 
 
 def _reach(turns: list[Turn]) -> int:
