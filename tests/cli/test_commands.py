@@ -137,7 +137,7 @@ def test_targets_are_listed(run):
         (f"compile {PROBLEM} --epsilon 0.1 --shard 1/2", "needs --seed"),
         (f"compile {PROBLEM} --epsilon 0.1 --shard 3/2 --seed 1", "K from 1 to N"),
         (f"compile {PROBLEM} --epsilon 0.1 --max-size big", "500MB"),
-        (f"compile {PROBLEM} --epsilon 1e-5", "past --max-size"),
+        (f"compile {PROBLEM} --epsilon 1e-5", "exceeds --max-size"),
         ("scaling --plot a.gif", ".png"),
         ("report .", "not a bundle"),
         ("join .", "no shards"),
