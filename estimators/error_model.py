@@ -65,11 +65,13 @@ class ErrorModel(ABC):
         basis: Whether the errors are proved, or measured on this problem.
         bias_share: The part of ε for bias, where the schedule fixes it.
         sub_gaussian: Whether :meth:`spread` is a sub-Gaussian variance proxy. If not, it is only a variance.
+        compares_steps: Whether a second number of steps, chosen by hand, gives an estimate of the first one's bias.
     """
 
     basis: ErrorBasis = "bounded"
     bias_share: ClassVar[float | None] = None
     sub_gaussian: ClassVar[bool] = True
+    compares_steps: ClassVar[bool] = False
 
     @property
     def angle_rule(self) -> AngleScheme:
@@ -93,6 +95,9 @@ class ErrorModel(ABC):
 
         Zero says that all trajectories are the same, so one program serves for all of the setting's shots.
         """
+
+    def require(self, tolerance: float, max_amplification: float) -> None:  # noqa: B027
+        """Raise ``InputError`` if no plan is worth searching for. Most methods have nothing to refuse."""
 
     def node(self, steps: int) -> Node:
         """Return a typical node of about so many steps, to learn what its programs cost."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from estimators.means import CircuitMeans, sampling_error
 from estimators.plan import Plan
+from estimators.weights import richardson_weights
 
 
 @dataclass(frozen=True)
@@ -85,3 +86,18 @@ def extrapolate(plan: Plan, measured: Sequence[Sequence[CircuitMeans]], *, ident
     return Extrapolation(
         value, value - half_width, value + half_width, standard_error, error, plan.bias_bound, 1 - plan.delta, nodes
     )
+
+
+def step_bias(
+    steps: Sequence[int], means: Sequence[float], standard_errors: Sequence[float], *, power: int
+) -> tuple[float, float]:
+    """Estimate the bias of the first node from the second, taking it to fall as 1/steps^power. This is no bound.
+
+    Returns:
+        The first node's mean less the value at infinitely many steps, and the standard error of that difference.
+
+    >>> round(step_bias([8, 4], [0.51, 0.54], [0.003, 0.004], power=2)[0], 9)
+    0.01
+    """
+    share = -richardson_weights(tuple(steps[:2]), power=power)[1]
+    return share * (means[1] - means[0]), share * math.hypot(*standard_errors[:2])

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from estimators.errors import InputError
 from estimators.shift import Shift
-from estimators.transforms import Record
+from estimators.transforms import Record, kept_qubits
 
 ErrorBasis = Literal["bounded", "calibrated"]
 AngleScheme = Literal["equal", "cost"]
@@ -207,11 +207,11 @@ class Plan:
     @cached_property
     def qubits(self) -> tuple[int, ...] | None:
         """For each qubit of the problem that is drawn from, its number in the user's problem. None if all are kept."""
-        kept: tuple[int, ...] | None = None
-        for record in self.transforms:
-            if record.qubits is not None:
-                kept = record.qubits if kept is None else tuple(kept[qubit] for qubit in record.qubits)
-        return kept
+        return kept_qubits(self.transforms)
+
+    def knows_bias(self, norm: float) -> bool:
+        """Return False for steps chosen by hand whose bound on the bias says nothing of an observable of this norm."""
+        return self.schedule != "manual" or self.bias_bound < norm
 
     def owner(self, position: int) -> int:
         """Return the position of the weighted node whose trajectories a member of :attr:`nodes` runs."""

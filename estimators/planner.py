@@ -9,6 +9,7 @@ from decimal import ROUND_CEILING, Context
 
 from estimators.error_model import Candidate
 from estimators.errors import InputError
+from estimators.notes import Note, NoteKind
 from estimators.plan import Plan
 from estimators.request import BUDGETS, BY_HAND, MAX_AMPLIFICATION, Request
 from estimators.search import FINEST_EPSILON, LEAST_BIAS_SHARE, Option, PlanSearch, Subject
@@ -19,6 +20,52 @@ _MIN_EPSILON = 1e-18
 _MAX_EPSILON = 1e3 * MAX_AMPLIFICATION
 _NOTABLE_AMPLIFICATION = 10
 _OPEN_DEPTH = f"bias keeps at least {LEAST_BIAS_SHARE:.0%} of epsilon, unless max_steps allows deeper circuits"
+# For each cause of a fixed bias: what to call it, and how to lessen it.
+_CAUSES = {
+    "cutoff": ("the terms dropped by the coefficient cut-off", "lower cutoff"),
+    "shift": ("the shift by symmetries that hold only nearly", "use no_shift"),
+    "light_cone": ("the terms outside the light cone", "use no_light_cone"),
+    "orbital_rotation": ("rounding in the orbital rotation", "use no_orbital_rotation"),
+    "interpolation": ("the interpolation of the time-dependent coefficients", "give them as tables"),
+}
+
+_FINEST = NoteKind(
+    "finest-epsilon", "info", "The budget ({budget}) allows at least this epsilon, the finest that is searched for."
+)
+_BEST_WITHIN = NoteKind("best-epsilon", "info", "This is the best epsilon within {budget}.")
+_LEAST_SHARE = NoteKind("least-bias-share", "detail", f"Here {_OPEN_DEPTH}.")
+_UNLIMITED = NoteKind(
+    "unlimited-shots",
+    "warning",
+    "Nothing limits the circuits or shots: add max_circuits or max_shots for a plan that you can afford.",
+)
+_STEPS_WITHIN = NoteKind(
+    "steps-within-gates", "detail", "Judged from a compiled sample, the budget allows nodes of up to {steps:,} steps."
+)
+_UNKNOWN_BIAS = NoteKind(
+    "unknown-bias",
+    "warning",
+    "The bias of these steps is unknown, so only the sampling error (±{sampling:.2g}) is controlled.{advice}",
+)
+_NO_PROMISE = NoteKind(
+    "no-promise",
+    "warning",
+    "Epsilon is no smaller than the observable's norm, {norm:g}, so this plan promises nothing.",
+)
+_AMPLIFIED = NoteKind(
+    "large-amplification",
+    "warning",
+    "These nodes amplify noise {factor:.3g} times, hardware noise included; fewer nodes, further apart, amplify less.",
+)
+_FIXED_BIAS = NoteKind("fixed-bias", "detail", "The bias bound includes {bias:.3g} for {cause}.")
+_ONE_CIRCUIT = NoteKind(
+    "one-circuit",
+    "warning",
+    "With one circuit per node and setting, the results cannot show the variance between trajectories.",
+)
+_SHOTS_REFUSED = NoteKind(
+    "shots-refused", "warning", "The target takes {allowed} shots per circuit, and will refuse {shots:,}."
+)
 
 
 class OutOfReach(InputError):
@@ -35,6 +82,8 @@ def solve(subject: Subject, request: Request) -> Plan:
     search = PlanSearch(subject, request)
     if search.by_hand:
         _check_nodes(search, search.by_hand)
+    elif request.epsilon:
+        search.require(request.epsilon)
     epsilon = request.epsilon or _best_epsilon(search)
     option = search.best(min(epsilon, _MAX_EPSILON * subject.norm)) if epsilon else None
     if not epsilon or not option:
@@ -53,9 +102,10 @@ def _check_precision(subject: Subject, request: Request) -> None:
             f"{subject.norm:g}; give at least {_round_up(_MIN_EPSILON * subject.norm)}"
         )
     if request.epsilon <= subject.fixed_bias:
+        cause, way_out = _CAUSES[max(subject.fixed_biases, key=subject.fixed_biases.__getitem__)]
         raise InputError(
-            f"the terms dropped by the coefficient cut-off can move the answer by {subject.fixed_bias:.3g}, which "
-            f"leaves nothing of epsilon={request.epsilon:g}; lower cutoff or raise epsilon"
+            f"{cause} can move the answer by {subject.fixed_bias:.3g}, which leaves nothing of "
+            f"epsilon={request.epsilon:g}; {way_out} or raise epsilon"
         )
 
 
@@ -115,32 +165,34 @@ def _plan(search: PlanSearch, option: Option, epsilon: float) -> Plan:
     return replace(plan, notes=(*candidate.notes, *_notes(subject, request, plan)))
 
 
-def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[str]:
+def _notes(subject: Subject, request: Request, plan: Plan) -> Iterator[Note]:
     if request.epsilon is None and (budget := request.describe(BUDGETS)) and not (request.steps and request.circuits):
         if plan.epsilon <= FINEST_EPSILON * subject.norm:
-            yield f"The budget ({budget}) allows at least this epsilon, the finest that is searched for."
+            yield _FINEST(budget=budget)
         else:
-            yield f"This is the best epsilon within {budget}."
+            yield _BEST_WITHIN(budget=budget)
             if _depth_is_open(subject, request):
-                yield f"Here {_OPEN_DEPTH}."
+                yield _LEAST_SHARE()
         if not (request.max_circuits or request.max_shots or request.circuits):
-            yield "Nothing limits the circuits or shots: add max_circuits or max_shots for a plan that you can afford."
+            yield _UNLIMITED()
     if subject.most_mean_steps:
-        yield f"Judged from a compiled sample, the budget allows nodes of up to {subject.most_mean_steps:,} steps."
-    if plan.epsilon >= subject.norm:
-        yield f"Epsilon is no smaller than the observable's norm, {subject.norm:g}, so this plan promises nothing."
+        yield _STEPS_WITHIN(steps=subject.most_mean_steps)
+    if not plan.knows_bias(subject.norm):
+        can_compare = len(plan.nodes) == 1 and subject.model.compares_steps
+        advice = " Give two step counts to estimate it from the results." if can_compare else ""
+        yield _UNKNOWN_BIAS(sampling=plan.sampling_error, advice=advice)
+    elif plan.epsilon >= subject.norm:
+        yield _NO_PROMISE(norm=subject.norm)
     if plan.amplification > _NOTABLE_AMPLIFICATION:
-        yield (
-            f"These nodes amplify noise {plan.amplification:.3g} times, hardware noise included; "
-            "fewer nodes, further apart, amplify less."
-        )
-    if subject.fixed_bias > plan.bias_bound / 100:
-        yield f"The bias bound includes {subject.fixed_bias:.3g} for the terms dropped by the coefficient cut-off."
+        yield _AMPLIFIED(factor=plan.amplification)
+    for name, bias in subject.fixed_biases.items():
+        if bias > plan.bias_bound / 100:
+            yield _FIXED_BIAS(bias=bias, cause=_CAUSES[name][0])
     if plan.randomised and request.circuits == 1:
-        yield "With one circuit per node and setting, the results cannot show the spread between trajectories."
+        yield _ONE_CIRCUIT()
     if request.shots and not subject.least_shots <= request.shots <= (subject.most_shots or math.inf):
         allowed = f"{subject.least_shots:,} " + (f"to {subject.most_shots:,}" if subject.most_shots else "or more")
-        yield f"The target takes {allowed} shots per circuit, and will refuse {request.shots:,}."
+        yield _SHOTS_REFUSED(allowed=allowed, shots=request.shots)
 
 
 def _depth_is_open(subject: Subject, request: Request) -> bool:

@@ -48,7 +48,3 @@ class Round:
 
     def _pairs(self) -> list[tuple[int, int]]:
         return [pair for rows in zip(self.circuits, self.shots, strict=True) for pair in zip(*rows, strict=True)]
-
-
-BUDGETED = {"max_circuits": "circuits", "max_shots": "total_shots"}
-"""For each limit of a budget, the attribute of a plan or a job that it caps."""

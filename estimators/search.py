@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, islice, takewhile
 
+import numpy as np
+
 from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
 from estimators.error_model import Candidate, ErrorModel
 from estimators.errors import InputError
 from estimators.fault_tolerant import CLIFFORD_T_SHARE
+from estimators.notes import NoteKind
 from estimators.request import Request
 from estimators.roots import least_passing
 
@@ -27,6 +30,12 @@ LEAST_BIAS_SHARE = _SHARES[0]
 _SMALLER_SHARES = tuple(LEAST_BIAS_SHARE * 0.8**power for power in range(1, 80))
 _AMPLIFICATIONS = (1.0, 1.2, 1.5, 2.0, 3.0, 5.0, 10.0)
 
+_TRIVIAL_BOUND = NoteKind(
+    "trivial-bound",
+    "detail",
+    "At these steps no bound on the bias beats the trivial one, (1 + amplification) × the observable's norm.",
+)
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -37,7 +46,7 @@ class Subject:
         schedule: The schedule that ``model`` stands for.
         model: The method's errors.
         norms: The one-norm of each measurement setting.
-        fixed_bias: Bias that no plan removes, from terms dropped on reading.
+        fixed_biases: Bias that no choice of nodes removes, by its cause: a transform's name, or ``interpolation``.
         rates: What the objective charges for a circuit of so many steps.
         least_shots: The fewest shots that the target takes for one circuit.
         most_shots: The most.
@@ -49,12 +58,16 @@ class Subject:
     schedule: str
     model: ErrorModel
     norms: tuple[float, ...]
-    fixed_bias: float
+    fixed_biases: Mapping[str, float]
     rates: Callable[[int], Rates]
     least_shots: int = 1
     most_shots: int | None = None
     most_steps: int | None = None
     most_mean_steps: int | None = None
+
+    @property
+    def fixed_bias(self) -> float:
+        return sum(self.fixed_biases.values())
 
     @property
     def depth_is_capped(self) -> bool:
@@ -101,6 +114,10 @@ class PlanSearch:
         self._deepest_allowed = cache(self._find_deepest_allowed)
         self.by_hand = None if request.steps is None else self._assess(request.steps)
 
+    def require(self, epsilon: float) -> None:
+        """Let the method refuse at once a precision that it cannot reach with the usual share for bias."""
+        self.subject.model.require(self._tolerance(self._share, epsilon), self._cap)
+
     def best(self, epsilon: float) -> Option | None:
         """Choose, by the objective, among the options that reach ``epsilon``."""
         if self.by_hand:
@@ -127,7 +144,9 @@ class PlanSearch:
         model = self.subject.model
         spreads = [model.spread(node) for node in candidate.nodes]
         rates = [self.subject.rates(steps) for steps in candidate.steps]
-        cells = Cells.of(candidate.weights, self.subject.norms, spreads, sub_gaussian=model.sub_gaussian)
+        # A node that is only compared with the others has no weight, but is measured as precisely as they are.
+        weights = candidate.weights if self.request.shots else [weight or 1.0 for weight in candidate.weights]
+        cells = Cells.of(weights, self.subject.norms, spreads, sub_gaussian=model.sub_gaussian or not np.any(spreads))
         return allocate(cells, error, self.request.delta, rates, self.bounds)
 
     def _best_of_all(self, epsilon: float, key: Callable[[Option], tuple[float, float]]) -> Option | None:
@@ -205,8 +224,7 @@ class PlanSearch:
         trivial = (1 + candidate.amplification) * self._norm
         if candidate.bias <= trivial:
             return candidate
-        note = "At these steps no bound on the bias beats the trivial one, (1 + amplification) × the observable's norm."
-        return replace(candidate, bias=trivial, notes=(*candidate.notes, note))
+        return replace(candidate, bias=trivial, notes=(*candidate.notes, _TRIVIAL_BOUND()))
 
 
 def _by_cost(option: Option) -> tuple[float, float]:

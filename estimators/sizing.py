@@ -55,6 +55,11 @@ def first_round(plan: Plan, bounds: Bounds) -> Round:
     >>> first_round(Plan("qflo", "manual", "bounded", True, 1.0, 0.05, 0.01, 0.99, nodes), Bounds())
     Round(circuits=((300,), (100,)), shots=((16,), (16,)))
     """
+    if (needed := max(node.shots for node in plan.nodes)) > _MOST_SHOTS:
+        raise InputError(
+            f"epsilon={plan.epsilon:g} takes {needed:.3g} shots of one circuit, but at most {_MOST_SHOTS:.3g} can be "
+            "counted; raise epsilon"
+        )
     most, planned_shots = _tables(Round.whole(plan))
     share, fewest = 2 / math.sqrt(plan.circuits), min(max(_FIRST_CIRCUITS // most.size, 6), 30)
     circuits = np.minimum(most, np.maximum(np.ceil(share * most - 1e-9), fewest))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,3 +40,12 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record of {self.name}: {self.note}>"
+
+
+def kept_qubits(records: Iterable[Record]) -> tuple[int, ...] | None:
+    """Return, for each qubit that a chain of records leaves, its number at the start. None if all are kept."""
+    kept: tuple[int, ...] | None = None
+    for record in records:
+        if record.qubits is not None:
+            kept = record.qubits if kept is None else tuple(kept[qubit] for qubit in record.qubits)
+    return kept

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.error_model import Candidate, ErrorModel, only_steps
+from estimators.error_model import Candidate, ErrorModel
 from estimators.errors import InputError
 from estimators.plan import Node
 from estimators.roots import least_steps
@@ -19,12 +19,19 @@ from estimators.weights import richardson_weights
 def formula_weights(steps: tuple[int, ...], *, extrapolates: bool) -> tuple[float, ...]:
     """Weigh the nodes of a product formula. The error of the symmetric second-order one is a series in 1/steps².
 
+    Without extrapolation the deeper node is the estimate, and a second one serves only to estimate its bias.
+
     >>> formula_weights((3, 1), extrapolates=True)
     (1.125, -0.125)
     """
-    if not extrapolates:
-        only_steps("this method", steps, instead="trotter-extrapolated")
-    return richardson_weights(steps, power=2)
+    if extrapolates:
+        return richardson_weights(steps, power=2)
+    if len(steps) > 2:
+        raise InputError(
+            f"this method runs at one number of steps, or at two to estimate its bias, got {list(steps)}; "
+            "give fewer, or use trotter-extrapolated"
+        )
+    return (1.0, 0.0)[: len(steps)]
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,8 @@ class BoundedFormula(ErrorModel):
     >>> BoundedFormula((2.0,), lambda steps: 1 / steps**2).candidates(0.0002, 3.0)[0].steps
     (100,)
     """
+
+    compares_steps = True
 
     norms: tuple[float, ...]
     bias: Callable[[int], float]
@@ -72,6 +81,5 @@ class UnboundedExtrapolation(BoundedFormula):
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Refuse, naming the schedule that works."""
         raise InputError(
-            "trotter-extrapolated has no usable error bound; use schedule calibrated (small systems only), "
-            "or give the steps by hand"
+            "trotter-extrapolated has no usable error bound; use schedule calibrated, or give the steps by hand"
         )

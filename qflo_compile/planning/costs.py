@@ -73,8 +73,8 @@ class _Trend:
 def sample_length(problem: Problem, compiler: Compiler) -> int:
     """Return the most rotations that compile in a moment."""
     hamiltonian = problem.hamiltonian
-    shares = np.abs(hamiltonian.coefficients)
-    weight = float(np.average(hamiltonian.strings.weights(), weights=shares)) if len(shares) else 1.0
+    shares = problem.term_areas if problem.is_driven else np.abs(hamiltonian.coefficients)
+    weight = float(np.average(hamiltonian.strings.weights(), weights=shares)) if shares.any() else 1.0
     length = min(_LONGEST_SAMPLE, _SAMPLE_WORK / (problem.qubits * weight))
     if len(problem.observable) > _LARGE_OBSERVABLE:
         # Its settings take seconds of their own, and measure every qubit, which leaves no light cone to wait for.
@@ -98,7 +98,9 @@ class CostModel:
         settings: Sequence[Setting] | None = None,
     ) -> None:
         self._source, self._compiler, self._seed = source, compiler, seed
-        self._experiments = [Experiment(problem.state, setting.bits) for setting in settings or problem.settings]
+        self._experiments = [
+            Experiment(problem.state, each.bits, problem.after) for each in settings or problem.settings
+        ]
         self._trend: _Trend | None = None
         self.sample_length = sample_length(problem, compiler)
 

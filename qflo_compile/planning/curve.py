@@ -8,21 +8,22 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from estimators.budget import NOTHING, Budget
 from estimators.plan import Plan
 from estimators.request import BY_HAND, Request
-from estimators.rounds import BUDGETED
 from qflo_compile.base.display import Displayable
 from qflo_compile.base.errors import InputError
 from qflo_compile.base.progress import tracked
-from qflo_compile.planning import plans as planning
 from qflo_compile.problem.curve import CurveProblem
-from qflo_compile.problem.parts import extends, in_part
+
+MAX_PARTS = 100_000
+"""Each part is planned, compiled and stored by itself, so more than this would take days."""
 
 _BALANCING_PASSES = 6
 _BALANCED = 1.02
 
-_Budgets = dict[str, int]
 _Planner = Callable[..., Plan]
+"""Plans the part of a given number, with some options of ``make_plan`` changed."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,68 +72,85 @@ class CurvePlan(Displayable):
         return f"<CurvePlan: {len(self.parts):,} parts, {self.circuits:,} circuits, ε={self.epsilon:.4g}>"
 
 
-@extends(planning.make_plan, CurveProblem)
-def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan:
-    """A curve gets a ``CurvePlan``, with a plan for each time. ``max_circuits`` and ``max_shots`` are its totals."""
-    given = {name: value for name in BUDGETED if (value := options.pop(name, None)) is not None}
-    budgets = {name: getattr(Request(**given), name) for name in given}
-
-    def plan(part: int, **changes: Any) -> Plan:
-        with in_part(problem, part):
-            return planning.make_plan(problem.parts[part], **options | changes)
-
+def plan_curve(problem: CurveProblem, request: Request, plan: _Planner) -> CurvePlan:
+    """Plan every part to one precision. The request's budget is for all parts together."""
     # No part can take more than the whole, so these plans say what each wants, and refuse what none could have.
-    plans = [plan(part, **budgets) for part in tracked("Parts planned", range(len(problem.parts)))]
-    epsilon, shares = options.get("epsilon"), [budgets] * len(plans)
-    is_settled = epsilon is not None or all(options.get(name) is not None for name in BY_HAND)
-    if _overspent(plans, budgets):
-        shares, plans = _best_within(budgets, plans, plan, epsilon)
-    elif is_settled:
+    plans = [plan(part) for part in tracked("Parts planned", range(len(problem.parts)))]
+    epsilon, budget = request.epsilon, request.budget
+    shares = [budget] * len(plans)
+    if not _spent(plans) <= budget:
+        shares, plans = _best_within(budget, plans, plan, epsilon)
+    elif epsilon is not None or all(getattr(request, name) is not None for name in BY_HAND):
         return CurvePlan(problem, tuple(plans))
     # One precision serves the whole curve: a short time could reach a far finer one, at a price that nobody asked for.
     common = epsilon or max(each.epsilon for each in plans)
     for part, share in enumerate(shares):
         if plans[part].epsilon < common:
             with suppress(InputError):
-                plans[part] = plan(part, epsilon=common, **share)
+                plans[part] = plan(part, epsilon=common, **share.limits)
     return CurvePlan(problem, tuple(plans))
 
 
-def _overspent(plans: Sequence[Plan], budgets: _Budgets) -> list[str]:
-    spent = {name: sum(getattr(plan, BUDGETED[name]) for plan in plans) for name in budgets}
-    return [f"{spent[name]:,} for {name}={budgets[name]:,}" for name in budgets if spent[name] > budgets[name]]
+def check_parts(count: int) -> None:
+    """Refuse a curve that has too many parts to plan."""
+    if count > MAX_PARTS:
+        raise InputError(
+            f"the curve has {count:,} parts, one for each time and group of observables, but at most {MAX_PARTS:,} "
+            "can be planned; take fewer times or observables"
+        )
+
+
+def divide_budget(budget: Budget, plans: Sequence[Plan]) -> list[Budget]:
+    """Give each part the least that it can run on, and the rest by what it would need at a common precision."""
+    worst, floors, needs = max(plan.epsilon for plan in plans), [], []
+    for plan in plans:
+        strata, scale = sum(len(node.allocations) for node in plan.nodes), (plan.epsilon / worst) ** 2
+        # Two circuits show the variance of a node and setting.
+        floors.append(Budget.of(min(plan.circuits, 2 * strata), min(plan.total_shots, 2 * strata)))
+        # Identical circuits are not repeated, so their number does not grow with the precision.
+        is_fixed = not plan.randomised and plan.circuits == strata
+        needs.append(Budget.of(0.0 if is_fixed else plan.circuits * scale, plan.total_shots * scale, plan.work * scale))
+    least = sum(floors, NOTHING)
+    for name in least.exceeded(budget):
+        counted = f"{least.limits[name]:,} {name.removeprefix('max_')}"
+        raise InputError(f"the curve needs at least {counted}, got {budget.limits[name]:,}")
+    return budget.split(floors, needs)
+
+
+def _spent(plans: Sequence[Plan]) -> Budget:
+    return sum(map(Budget.spent_by, plans), NOTHING)
 
 
 def _best_within(
-    budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None
-) -> tuple[list[_Budgets], list[Plan]]:
-    """Return each part's share of the budgets and its best plan within that, unless some part misses ``epsilon``."""
+    budget: Budget, wanted: Sequence[Plan], plan: _Planner, epsilon: float | None
+) -> tuple[list[Budget], list[Plan]]:
+    """Return each part's share of the budget and its best plan within that, unless some part misses ``epsilon``."""
     try:
-        shares, plans = _balanced(budgets, wanted, plan)
+        shares, plans = _balanced(budget, wanted, plan)
     except InputError as error:
         raise InputError(
             f"the budget is for the whole curve, and is too small to divide among its {len(wanted):,} parts: "
             f"{error}. Raise it, or take fewer times"
         ) from error
-    best = max(each.epsilon for each in plans)
+    best, spent = max(each.epsilon for each in plans), _spent(wanted)
     if epsilon is None or best <= epsilon:
         return shares, plans
+    over = (f"{spent.limits[name]:,} for {name}={budget.limits[name]:,}" for name in spent.exceeded(budget))
     raise InputError(
         f"epsilon={epsilon:g} is out of reach within the budget, which is for the whole curve: its {len(wanted):,} "
-        f"parts would take {' and '.join(_overspent(wanted, budgets))}. It allows about epsilon={best * 1.005:.3g}"
+        f"parts would take {' and '.join(over)}. It allows about epsilon={best * 1.005:.3g}"
     )
 
 
-def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tuple[list[_Budgets], list[Plan]]:
+def _balanced(budget: Budget, wanted: Sequence[Plan], plan: _Planner) -> tuple[list[Budget], list[Plan]]:
     """Move budget towards the least precise parts, taking each part's need to fall as 1/ε²."""
-    best: tuple[list[_Budgets], list[Plan]] | None = None
+    best: tuple[list[Budget], list[Plan]] | None = None
     plans = list(wanted)
     for _ in range(_BALANCING_PASSES):
-        shares = divide_budgets(budgets, plans)
+        shares = divide_budget(budget, plans)
         try:
-            plans = [
-                plan(part, epsilon=None, **shares[part]) for part in tracked("Budgets divided", range(len(shares)))
-            ]
+            parts = tracked("Budgets divided", range(len(shares)))
+            plans = [plan(part, epsilon=None, **shares[part].limits) for part in parts]
         except InputError:
             if best is None:
                 raise
@@ -147,24 +165,12 @@ def _balanced(budgets: _Budgets, wanted: Sequence[Plan], plan: _Planner) -> tupl
     return best
 
 
-def divide_budgets(budgets: _Budgets, plans: Sequence[Plan]) -> list[_Budgets]:
-    """Return each part its share of ``max_circuits`` and ``max_shots``, whichever are given."""
-    columns = {name: _shares(total, plans, BUDGETED[name]) for name, total in budgets.items()}
-    return [{name: column[part] for name, column in columns.items()} for part in range(len(plans))]
+def divide_budgets(budgets: dict[str, int], plans: Sequence[Plan]) -> list[dict[str, int]]:
+    """Divide limits that are given by name."""
+    return [share.limits for share in divide_budget(Budget(**budgets), plans)]
 
 
-def _shares(total: int, plans: Sequence[Plan], spending: str) -> list[int]:
-    """Return each part the least that it can run on, and the rest by what it would need at a common precision."""
-    worst, least, needs = max(plan.epsilon for plan in plans), [], []
-    for plan in plans:
-        spent, cells = getattr(plan, spending), sum(len(node.allocations) for node in plan.nodes)
-        least.append(min(spent, 2 * cells))  # Two circuits show the spread of a node and setting.
-        # Identical circuits are not repeated, so their number does not grow with the precision.
-        is_fixed = spending == "circuits" and not plan.randomised and spent == cells
-        needs.append(0.0 if is_fixed else spent * (plan.epsilon / worst) ** 2)
-    if (rest := total - sum(least)) < 0:
-        raise InputError(f"the curve needs at least {sum(least):,} {spending.removeprefix('total_')}, got {total:,}")
-    weights = [math.ceil(need / (max(needs) or 1) * 2**40) for need in needs]
-    shares = [floor + rest * weight // (sum(weights) or 1) for floor, weight in zip(least, weights, strict=True)]
-    shares[weights.index(max(weights))] += total - sum(shares)
-    return shares
+def __getattr__(name: str) -> Any:
+    if name != "make_plan":
+        raise AttributeError(name)
+    return __import__("importlib").import_module("qflo_compile.planning.plans").make_plan

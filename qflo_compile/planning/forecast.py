@@ -15,6 +15,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.notes import Note, NoteKind
 from estimators.plan import Node, Plan
 from estimators.twins import LEAST_DAMPING, MISMATCH, twins_share, with_twins
 from qflo_compile.compiler.noise.faults import losses
@@ -24,9 +25,10 @@ from qflo_compile.planning.costs import sample_length
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.planning.methods.spread import terms_by_setting
+from qflo_compile.planning.task import PlanningTask
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
-from qflo_compile.problem.transforms.chain import Chain, drawn_problem
+from qflo_compile.problem.transforms.chain import Chain
 from qflo_compile.simulation.exact import evolution_work, exact_state
 from qflo_compile.simulation.pauli_action import expectations
 
@@ -41,6 +43,16 @@ _LEAST_SIGNAL = 0.2
 # Devices lose somewhat more than their gates' rates say, and a forecast should rather be too high than too low.
 _MARGIN = 1.25
 _MOSTLY_NOISE = 0.5
+
+_NO_HELP = NoteKind(
+    "twins-no-help",
+    "warning",
+    "The noise-estimation circuits are not expected to help: the noisiest programs keep {damping:.2g} of the signal, "
+    f"and a correction needs at least {LEAST_DAMPING}.",
+)
+_EXCEEDS = NoteKind(
+    "noise-exceeds-epsilon", "warning", "The expected hardware error ({error:.2g}) exceeds ε ({epsilon:.2g}){remark}."
+)
 
 
 @dataclass(frozen=True)
@@ -67,16 +79,14 @@ class NoiseForecast:
         """The error of the value to use."""
         return self.error if self.mitigated_error is None else self.mitigated_error
 
-    def warnings(self, plan: Plan) -> Iterator[str]:
-        """Warn if the noise passes the plan's ε, or is too strong for its twins."""
-        kept = f"the noisiest programs keep {f'{self.damping:.2g}' if self.damping >= 1e-3 else 'none'} of the signal"
+    def warnings(self, plan: Plan) -> Iterator[Note]:
+        """Warn if the noise exceeds the plan's ε, or is too strong for its noise-estimation circuits."""
         if plan.twins and self.mitigated_error is None:
-            yield f"twins are not expected to help: {kept}, and they correct none below {LEAST_DAMPING}"
+            yield _NO_HELP(damping=round(self.damping, 3))
         if self.remaining > plan.epsilon:
-            even = "" if self.mitigated_error is None else " even with twins"
-            lost = f"; the run would be mostly noise, as {kept}" if self.damping < _MOSTLY_NOISE and not even else ""
-            sizes = f"{self.remaining:.2g}, passes ε = {plan.epsilon:.2g}"
-            yield f"the error expected from hardware noise{even}, {sizes}{lost}"
+            remark = ", so the results would be mostly noise" if self.damping < _MOSTLY_NOISE else ""
+            remark = remark if self.mitigated_error is None else ", even after correction"
+            yield _EXCEEDS(error=self.remaining, epsilon=plan.epsilon, remark=remark)
 
 
 @dataclass(frozen=True)
@@ -90,13 +100,45 @@ class _Losses:
 
 
 class NoiseModel:
-    """Forecasts for any plan of one problem on one device. Nodes of like length share a sample."""
+    """Forecasts for any plan of one problem on one device.
 
-    def __init__(self, problem: Problem, compiler: Compiler, settings: Sequence[Setting] | None = None) -> None:
-        self.problem, self.compiler = problem, compiler
-        self._settings = tuple(settings or problem.settings)
-        self._longest = sample_length(problem, compiler) // _SAMPLE_SHARE
-        self._samples: dict[tuple[str, str, str, Chain, int], _Losses] = {}
+    Args:
+        problem: The user's problem.
+        compiler: For that problem, or for what a plan's transforms left of it. By default for the generic target.
+        settings: The measurement settings of a job, which may measure parities.
+    """
+
+    def __init__(self, problem: Problem, compiler: Compiler | None, settings: Sequence[Setting] | None = None) -> None:
+        self.problem, self.compiler, self._settings = problem, compiler, settings
+        self._by_chain: dict[Chain, _Forecaster] = {}
+
+    def forecast(self, plan: Plan, two_qubit_gates: Sequence[float] | None = None) -> NoiseForecast:
+        """Forecast the worst of the problem's observables, given each node's mean two-qubit gates if they are known."""
+        return self._forecaster(plan).forecast(plan, two_qubit_gates)
+
+    def with_twins(self, plan: Plan) -> Plan:
+        """Add as many noise-estimation circuits as the expected noise calls for."""
+        return self._forecaster(plan).with_twins(plan)
+
+    def _forecaster(self, plan: Plan) -> _Forecaster:
+        if plan.chain not in self._by_chain:
+            task = PlanningTask.of(self.problem, plan, self.compiler)
+            settings = self._settings or task.drawn.settings
+            if self._settings and (plan.qubits or settings[0].bits.qubits != task.drawn.qubits):
+                # The job's strings may be on other qubits, so only its choice of parities carries over.
+                pairs = zip(task.drawn.settings, settings, strict=True)
+                settings = [own if len(own.bits) == len(given.bits) else own.with_parities() for own, given in pairs]
+            self._by_chain[plan.chain] = _Forecaster(task.drawn, task.drawn_compiler, settings)
+        return self._by_chain[plan.chain]
+
+
+class _Forecaster:
+    """Forecasts for the plans that draw from one problem. Nodes of like length share a sample."""
+
+    def __init__(self, drawn: Problem, compiler: Compiler, settings: Sequence[Setting]) -> None:
+        self.problem, self.compiler, self._settings = drawn, compiler, tuple(settings)
+        self._longest = sample_length(drawn, compiler) // _SAMPLE_SHARE
+        self._samples: dict[tuple[str, str, str, int], _Losses] = {}
 
     def forecast(self, plan: Plan, two_qubit_gates: Sequence[float] | None = None) -> NoiseForecast:
         """Forecast the worst of the problem's observables, given each node's mean two-qubit gates if they are known."""
@@ -137,8 +179,7 @@ class NoiseModel:
     def _spreads(self, plan: Plan) -> Array:
         if not plan.randomised:
             return np.zeros((len(plan.weighted_nodes), len(self._settings)))
-        drawn = drawn_problem(self.problem, plan)
-        model = method_of(drawn, plan).error_model(drawn)
+        model = method_of(self.problem, plan).error_model(self.problem)
         return np.minimum(
             [model.spread(node) / np.square(self.problem.setting_norms) for node in plan.weighted_nodes], 1.0
         )
@@ -150,11 +191,10 @@ class NoiseModel:
 
     def _dampings(self, plan: Plan, two_qubit_gates: Sequence[float] | None) -> Array:
         """Return the damping of every string, setting after setting, for each node."""
-        drawn = drawn_problem(self.problem, plan)
-        source, rows = method_of(drawn, plan).source(drawn), []
+        source, rows = method_of(self.problem, plan).source(self.problem), []
         for position, node in enumerate(plan.weighted_nodes):
             length = source.length(node)
-            key = (plan.method, plan.draws, plan.angles, plan.chain, min(length, self._longest).bit_length())
+            key = (plan.method, plan.draws, plan.angles, min(length, self._longest).bit_length())
             if key not in self._samples:
                 self._samples[key] = self._sample(source, node)
             sample = self._samples[key]
@@ -173,7 +213,7 @@ class NoiseModel:
         sizes = []
         for position in heaviest:
             setting = self._settings[position]
-            experiment = Experiment(self.problem.state, setting.bits)
+            experiment = Experiment(self.problem.state, setting.bits, self.problem.after)
             for index in range(each):
                 rotations = source.draw(node, Key(0, 0, position, index), limit=self._longest)
                 supports = supports_of(self.compiler, self.compiler.synthesise(rotations, experiment), setting)

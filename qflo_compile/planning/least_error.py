@@ -1,35 +1,27 @@
-"""Plans that reckon with hardware noise: with twins, or with the options that bring ε and the noise lowest together.
-
-This is a thin layer over the planner. It tries a few of its options, one kind after another, and forecasts each.
-"""
+"""Plans that reckon with hardware noise: with noise-estimation circuits, or with the least ε and noise together."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache
 from typing import Any
 
+from estimators.budget import NO_BUDGET, Budget
+from estimators.notes import NoteKind
 from estimators.plan import Plan
-from estimators.rounds import BUDGETED
 from qflo_compile.base.errors import InputError
-from qflo_compile.compiler.configure import make_compiler
-from qflo_compile.compiler.pipeline import Compiler
+from qflo_compile.planning.auto import contenders
 from qflo_compile.planning.forecast import NoiseForecast, NoiseModel
-from qflo_compile.problem.problem import Problem
-
-PlanOptions = Mapping[str, Any]
-Planner = Callable[..., Plan]
-"""``make_plan``, with its problem and some of its options given."""
+from qflo_compile.planning.options import Options
+from qflo_compile.planning.point import plan_method
+from qflo_compile.planning.search import Changes, Search
 
 MOST_COST = 5
 """Shallower programs need more of them. Without a budget, a plan may cost this many times the one that it replaces."""
 
-_METHODS = ("te-pai", "qflo", "trotter2")
-# Past this many terms for each qubit, a product formula is slow to plan and far too deep.
-_MOST_TROTTER_TERMS = 25
-_TUNINGS: tuple[PlanOptions, ...] = (
+_TUNINGS: tuple[Changes, ...] = (
     {"max_amplification": 4.5},
     {"max_amplification": 8},
     {"bias_share": 0.55},
@@ -40,6 +32,10 @@ _SHOTS_PER_CIRCUIT = 100  # In cost, as for the planner's default objective.
 # Forecasts are sampled, so a change must gain this factor to count.
 _WORTHWHILE = 1.05
 _BUDGET_PASSES = 6
+
+_LEAST_ERROR = NoteKind(
+    "least-error", "info", "{chosen} plan has the least ε and expected error from noise together, of those tried."
+)
 
 
 @dataclass(frozen=True)
@@ -52,15 +48,14 @@ class NoiseAdvice:
         forecast: Its error from noise.
     """
 
-    options: PlanOptions
+    options: Changes
     plan: Plan
     forecast: NoiseForecast
 
     @property
     def flags(self) -> str:
         """The options as they are written on the command line."""
-        written = (f"--{name.replace('_', '-')} {value}".removesuffix(" True") for name, value in self.options.items())
-        return " ".join(written)
+        return _flags(self.options)
 
 
 def noise_record(forecast: NoiseForecast, advice: NoiseAdvice | None) -> dict[str, Any]:
@@ -71,101 +66,80 @@ def noise_record(forecast: NoiseForecast, advice: NoiseAdvice | None) -> dict[st
     return {**vars(forecast), "advice": {"options": dict(advice.options), **size, **vars(advice.forecast)}}
 
 
-def plan_for_noise(make_plan: Planner, problem: Problem, options: PlanOptions) -> Plan:
-    """Do as ``make_plan`` where its options ask for twins, or for the objective ``error``. Given options are kept."""
-    compiler: Compiler = options["compiler"] or make_compiler(problem)
-    model, least_error = NoiseModel(problem, compiler), options["objective"] == "error"
-    base = {**options, "twins": False, "objective": "depth" if least_error else options["objective"]}
+def plan_least_error(model: NoiseModel, options: Options) -> Plan:
+    """Choose whichever of the method, amplification and bias share the options leave open."""
+    request, options = options.request, options.changed(objective="depth")
+    is_open = options.method in (None, "auto")
 
-    def planned(**changes: Any) -> Plan:
-        planner = partial(make_plan, problem, **{**base, **changes})
-        return _with_twins_in_budget(planner, model, base) if options["twins"] else planner()
+    def planner(**changes: Any) -> Plan:
+        changed = options.changed(**{"method": None if is_open else options.method, **changes})
+        return plan_with_twins(model, changed) if options.twins else plan_method(model.problem, changed)
 
-    usual = planned()
-    if not least_error:
-        return usual
-    most_cost = None if any(options[name] for name in BUDGETED) else MOST_COST * _cost(usual)
-    search = _Search(model, planned, NoiseAdvice({}, usual, model.forecast(usual)), most_cost)
-    if options["steps"] is None:
-        search.among({"method": method} for method in _methods(problem) if options["method"] is None)
-        search.among(each for each in _TUNINGS if all(options[name] is None for name in each))
+    usual = planner()
+    search = _least_noise(model, planner, usual, is_capped=request.budget == NO_BUDGET)
+    if request.steps is None:
+        search.among({"method": method} for method in contenders(model.problem) if is_open)
+        kept = search.best.changes
+        search.among({**kept, **each} for each in _TUNINGS if all(getattr(request, name) is None for name in each))
     best = search.best
-    chosen = f"With {best.flags}, this" if best.options else "This"
-    note = f"{chosen} plan has the least ε and expected error from noise together, of those tried."
+    note = _LEAST_ERROR(chosen=f"With {_flags(best.changes)}, this" if best.changes else "This")
     return replace(best.plan, objective="error", notes=(*best.plan.notes, note))
 
 
-def advise(make_plan: Planner, model: NoiseModel, plan: Plan, forecast: NoiseForecast) -> NoiseAdvice | None:
+def advise(*arguments: Any) -> NoiseAdvice | None:
     """Look for a method, amplification, bias share, ε and twins that do better than a plan; None if none does."""
-    problem = model.problem
-    planner = partial(make_plan, problem, compiler=model.compiler, delta=plan.delta)
-    search = _Search(model, planner, NoiseAdvice({}, plan, forecast), MOST_COST * _cost(plan), may_add_twins=True)
-    epsilon = float(f"{plan.epsilon:.2g}")
-    search.among({"method": method, "epsilon": epsilon} for method in _methods(problem))
+    model, plan, _ = arguments[-3:]
+    options, epsilon = Options.like(plan, model.compiler), float(f"{plan.epsilon:.2g}")
+
+    @cache
+    def planner(twins: bool = False, **changes: Any) -> Plan:
+        if twins:
+            return model.with_twins(planner(**changes) if changes else plan)
+        return plan_method(model.problem, options.changed(**changes))
+
+    def with_and_without_twins(alternatives: Iterable[Changes]) -> Iterator[Changes]:
+        return (each for changes in alternatives for each in (changes, {**changes, "twins": True}))
+
+    search = _least_noise(model, planner, plan).among([] if plan.twins else [{"twins": True}])
+    search.among(with_and_without_twins({"method": name, "epsilon": epsilon} for name in contenders(model.problem)))
     anew = {"method": search.best.plan.method, "epsilon": epsilon}
-    search.among({**anew, **tuning} for tuning in _TUNINGS)
-    coarser = ({**anew, "epsilon": factor * epsilon, "max_amplification": cap} for factor, cap in _COARSER)
-    search.among([{**anew, "epsilon": epsilon / 2}, *coarser])
-    return search.best if search.best.options else None
+    search.among(with_and_without_twins({**anew, **tuning} for tuning in _TUNINGS))
+    kept = {name: value for name, value in search.best.changes.items() if name != "twins"} | anew
+    coarser = ({**kept, "epsilon": factor * epsilon, "max_amplification": cap} for factor, cap in _COARSER)
+    best = search.among(with_and_without_twins([{**kept, "epsilon": epsilon / 2}, *coarser])).best
+    return NoiseAdvice(best.changes, best.plan, model.forecast(best.plan)) if best.changes else None
 
 
-class _Search:
-    """Keeps the best plan so far."""
-
-    def __init__(
-        self,
-        model: NoiseModel,
-        planner: Planner,
-        start: NoiseAdvice,
-        most_cost: int | None,
-        *,
-        may_add_twins: bool = False,
-    ) -> None:
-        self._model, self._planner, self._most_cost, self._may_add_twins = model, planner, most_cost, may_add_twins
-        self.best = start
-        self._consider({}, start.plan)
-
-    def among(self, changes: Iterable[PlanOptions]) -> None:
-        """Try each change on the best options so far."""
-        kept = {name: value for name, value in self.best.options.items() if name != "twins"}
-        for change in changes:
-            with suppress(InputError):  # Not every method meets every request.
-                self._consider({**kept, **change}, self._planner(**{**kept, **change}))
-
-    def _consider(self, options: PlanOptions, plan: Plan) -> None:
-        variants = [(options, plan)] if options else []
-        if self._may_add_twins and not plan.twins:
-            variants.append(({**options, "twins": True}, self._model.with_twins(plan)))
-        for each_options, each in variants:
-            if self._most_cost is None or _cost(each) <= self._most_cost:
-                forecast = self._model.forecast(each)
-                if _WORTHWHILE * forecast.total < self.best.forecast.total:
-                    self.best = NoiseAdvice(each_options, each, forecast)
-
-
-def _methods(problem: Problem) -> list[str]:
-    is_sparse = len(problem.hamiltonian) <= _MOST_TROTTER_TERMS * min(problem.qubits, 40)
-    return [name for name in _METHODS if is_sparse or "trotter" not in name]
-
-
-def _cost(plan: Plan) -> int:
-    return _SHOTS_PER_CIRCUIT * plan.circuits + plan.total_shots
-
-
-def _with_twins_in_budget(planner: Planner, model: NoiseModel, options: PlanOptions) -> Plan:
-    """Add twins. They count against a budget, so the other programs get what they leave of it."""
-    plan = model.with_twins(planner())
-    budgets = {name: int(options[name]) for name in BUDGETED if options[name] is not None}
-    left = dict(budgets)
+def plan_with_twins(model: NoiseModel, options: Options) -> Plan:
+    """Add noise-estimation circuits. They count against a budget, so the other programs get what they leave of it."""
+    plan, budget = model.with_twins(plan_method(model.problem, options)), options.request.budget
     for _ in range(_BUDGET_PASSES):
-        over = {name: spent for name in budgets if (spent := getattr(plan, BUDGETED[name])) > budgets[name]}
-        if not over:
+        spent, own = Budget.spent_by(plan), Budget.spent_by(replace(plan, twins=()))
+        if not (over := spent.exceeded(budget)):
             return plan
-        for name, spent in over.items():
-            left[name] = max(1, getattr(replace(plan, twins=()), BUDGETED[name]) * budgets[name] // spent)
+        left = {name: max(1, own.limits[name] * budget.limits[name] // spent.limits[name]) for name in over}
+        options = options.changed(**left)
         try:
-            plan = model.with_twins(planner(**left))
+            plan = model.with_twins(plan_method(model.problem, options))
         except InputError as error:
             raise InputError(f"twins take a part of the budget, and for what they leave: {error}") from error
-    needs = " and ".join(f"{name} to {spent:,}" for name, spent in over.items())
+    needs = " and ".join(f"{name} to {spent.limits[name]:,}" for name in over)
     raise InputError(f"the budget leaves no room for twins; raise {needs}, or plan without them")
+
+
+def _least_noise(model: NoiseModel, planner: Callable[..., Plan], usual: Plan, *, is_capped: bool = True) -> Search:
+    """Begin a search for the least ε and noise together, among plans that cost not much more than the usual one."""
+
+    def cost(plan: Plan) -> int:
+        return _SHOTS_PER_CIRCUIT * plan.circuits + plan.total_shots
+
+    def score(plan: Plan) -> float:
+        return math.inf if is_capped and cost(plan) > MOST_COST * cost(usual) else model.forecast(plan).total
+
+    search = Search(planner).ranked(score, _WORTHWHILE)
+    search.add({}, usual)
+    return search
+
+
+def _flags(changes: Changes) -> str:
+    return " ".join(f"--{name.replace('_', '-')} {value}".removesuffix(" True") for name, value in changes.items())

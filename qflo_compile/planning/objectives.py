@@ -45,7 +45,7 @@ def objective_rates(
 
 
 def steps_within_gates(
-    problem: Problem, compiler: Compiler | None, method: Method, errors: ErrorModel, two_qubit_gates: int
+    problem: Problem, compiler: Compiler, method: Method, errors: ErrorModel, two_qubit_gates: int
 ) -> int | None:
     """Return the most steps of a node whose programs keep to a number of two-qubit gates, or None if all do."""
     model = _cost_model(problem, compiler, method)
@@ -101,11 +101,10 @@ def _charged(circuit: float, shot: float, minimum: float = 0.0) -> Rates:
     return Rates(max(circuit, _LEAST_CIRCUIT_RATE * shot), shot, minimum)
 
 
-def _cost_model(problem: Problem, compiler: Compiler | None, method: Method) -> CostModel:
-    from qflo_compile.compiler.configure import make_compiler
+def _cost_model(problem: Problem, compiler: Compiler, method: Method) -> CostModel:
     from qflo_compile.planning.costs import CostModel
 
-    return CostModel(problem, method.source(problem), compiler or make_compiler(problem))
+    return CostModel(problem, method.source(problem), compiler)
 
 
 def _probe(model: CostModel, problem: Problem, method: Method, errors: ErrorModel) -> Node:

@@ -46,7 +46,7 @@ def test_the_rates_of_the_qubits_that_are_used_count_readout_included():
 def test_noise_past_epsilon_is_warned_of_and_the_options_that_are_named_do_better():
     report = report_of(epsilon=0.02)
     assert report.noise.error > 0.02
-    assert "passes ε = 0.02" in report.feasibility.warnings[0]
+    assert "exceeds ε (0.02)" in report.feasibility.warnings[0]
     advice = report.noise_advice
     assert advice.flags in " ".join(report.to_text().split())
     assert json.loads(json.dumps(report.to_dict()))["noise"]["advice"]["options"] == advice.options
@@ -59,7 +59,7 @@ def test_a_quiet_device_gets_the_figure_and_no_warning():
     report = report_of(compiling={"error_rate": 1e-5}, epsilon=0.05)
     assert 0 < report.noise.error < 0.005
     assert (report.feasibility.warnings, report.noise_advice) == ((), None)
-    assert "Hardware noise is expected to add about" in " ".join(report.to_text().split())
+    assert "Hardware error" in " ".join(report.to_text().split())
 
 
 def test_a_problem_out_of_exact_reach_is_taken_at_its_largest_signal():
@@ -71,7 +71,7 @@ def test_a_problem_out_of_exact_reach_is_taken_at_its_largest_signal():
 def test_twins_that_cannot_help_are_warned_of():
     report = report_of(compiling={"error_rate": 0.3}, steps=100, circuits=20, shots=100, twins=True)
     assert report.noise.mitigated_error is None
-    assert "twins are not expected to help" in report.feasibility.warnings[0]
+    assert "not expected to help" in report.feasibility.warnings[0]
 
 
 def test_the_objective_error_lowers_the_total_and_keeps_what_is_given():

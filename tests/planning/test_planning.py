@@ -158,7 +158,7 @@ def test_counts_by_hand_stay_exact_past_double_precision():
 def test_nodes_too_shallow_for_the_proof_get_the_trivial_bound():
     plan = make_plan(REFERENCE, steps=[4, 8, 16], circuits=1, shots=1)
     assert plan.bias_bound == 6
-    assert all(words in str(plan) for words in ("at least 31 steps", "trivial", "cannot show the spread"))
+    assert all(words in str(plan) for words in ("at least 31 steps", "trivial", "cannot show the variance"))
 
 
 def test_large_amplification_is_noted():
@@ -241,7 +241,7 @@ def test_absurd_units_are_refused():
 def test_the_true_error_of_a_large_system_is_unknown():
     for qubits in (12, 80):
         problem = problem_of([("X" * qubits, 1.0), ("Z" * qubits, 1.0)], 1, [("Y" * qubits, 1.0)], "0" * qubits)
-        assert true_error(problem, make_plan(problem, epsilon=0.1)) is None
+        assert true_error(problem, make_plan(problem, epsilon=0.1, light_cone=False)) is None
 
 
 def test_a_certified_plan_loads_no_heavy_library():

@@ -15,11 +15,12 @@ from estimators.plan import Node
 from estimators.schedules import amplification, shallowest_nodes
 from estimators.weights import richardson_weights
 from qflo_compile.base.errors import InputError
-from qflo_compile.planning.methods.qflo import QDriftSource
+from qflo_compile.planning.methods.source import Source
 from qflo_compile.planning.methods.spread import safe_variance, sample_settings
 from qflo_compile.problem.problem import Problem
-from qflo_compile.simulation.channel import MAX_QUBITS, AveragedChannel
+from qflo_compile.simulation.channel import AveragedChannel
 from qflo_compile.simulation.exact import exact_value
+from qflo_compile.simulation.limits import CHANNEL_QUBITS
 
 # The bias changes sign as the steps vary, so nodes must also pass when all are scaled up by these factors.
 SCALES = (1, 1.25, 1.5, 2)
@@ -40,10 +41,13 @@ class CalibratedModel(ErrorModel):
 
     basis = "calibrated"
 
-    def __init__(self, problem: Problem) -> None:
-        if problem.qubits > MAX_QUBITS:
-            raise _too_large(f"holds at most {MAX_QUBITS} qubits, and this problem has {problem.qubits}")
-        self._problem, self._source, self._norm = problem, QDriftSource(problem), problem.observable.one_norm
+    def __init__(self, problem: Problem, source: Source | None = None) -> None:
+        from qflo_compile.planning.methods.qflo import QDriftSource
+
+        source = source or QDriftSource(problem)
+        if problem.qubits > CHANNEL_QUBITS:
+            raise _too_large(f"holds at most {CHANNEL_QUBITS} qubits, and this problem has {problem.qubits}")
+        self._problem, self._source, self._norm = problem, source, problem.observable.one_norm
         self._squared_norms = np.square(problem.setting_norms)
         # Means settle on the scale of τ² steps, and some ten times further on their variance falls nearly as 1/N.
         self._settled = math.ceil(max(32, 4 * problem.tau, problem.tau**2 / 2))

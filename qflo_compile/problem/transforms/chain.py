@@ -10,12 +10,17 @@ from estimators.shift import Shift
 from estimators.transforms import Record
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.transforms.ancilla import system_of, with_ancilla
 from qflo_compile.problem.transforms.cutoff import CutOff
+from qflo_compile.problem.transforms.light_cone import LightCone
+from qflo_compile.problem.transforms.orbital_rotation import OrbitalRotation
 from qflo_compile.problem.transforms.shift import SymmetryShift
 from qflo_compile.problem.transforms.transform import Transform
 
 Chain = tuple[Record | Shift, ...]
-TRANSFORMS: dict[str, Transform] = {each.name: each for each in (CutOff(), SymmetryShift())}
+TRANSFORMS: dict[str, Transform] = {
+    each.name: each for each in (CutOff(), OrbitalRotation(), LightCone(), SymmetryShift())
+}
 
 
 @dataclass(frozen=True)
@@ -45,14 +50,18 @@ def drawn_problem(problem: Problem, plan: Plan | Chain) -> Problem:
     >>> problem.tau, round(drawn_problem(problem, make_plan(problem, epsilon=0.1)).tau, 9)
     (20.0, 12.0)
     """
-    found = stages(problem, plan)
-    return found[-1].after if found else problem
+    return _drawn(Identical(problem), plan.chain if isinstance(plan, Plan) else plan)
 
 
 def transform_errors(problem: Problem, plan: Plan | Chain) -> dict[str, float]:
     """Return the bound of each transform by its name, the cut-off included. Their sum is part of the plan's bias."""
     cutoff = TRANSFORMS[CutOff.name].error(problem, None)
     return {CutOff.name: cutoff, **{stage.record.name: stage.error for stage in stages(problem, plan)}}
+
+
+def subject_of(problem: Problem, name: str) -> Problem:
+    """Return what the first transform of a chain is given. λ of an amplitude is lowered without its extra qubit."""
+    return problem if name == LightCone.name else _system(Identical(problem))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +78,19 @@ class Identical:
 
 
 @lru_cache(maxsize=32)
+def _system(key: Identical) -> Problem:
+    return system_of(key.problem) or key.problem
+
+
+@lru_cache(maxsize=32)
+def _drawn(key: Identical, chain: Chain) -> Problem:
+    if not (found := _stages(key, chain)):
+        return key.problem
+    last = found[-1].after
+    return last if found[0].before.qubits == key.problem.qubits else with_ancilla(last, key.problem)
+
+
+@lru_cache(maxsize=32)
 def _stages(key: Identical, chain: Chain) -> tuple[Stage, ...]:
     """Return the same problems each time, so that whatever was computed from them is found again."""
     if not chain:
@@ -76,5 +98,5 @@ def _stages(key: Identical, chain: Chain) -> tuple[Stage, ...]:
     earlier, record = _stages(key, chain[:-1]), chain[-1]
     if record.name not in TRANSFORMS:
         raise InputError(f"the plan uses the transform {record.name!r}, which this release lacks; upgrade qflo")
-    before = earlier[-1].after if earlier else key.problem
+    before = earlier[-1].after if earlier else subject_of(key.problem, record.name)
     return (*earlier, Stage(record, before, TRANSFORMS[record.name].apply(before, record)))

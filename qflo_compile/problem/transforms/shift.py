@@ -22,8 +22,9 @@ from qflo_compile.problem.transforms.transform import Transform
 _CANCELLED = 1e-13
 _LEAST_GAIN = 1e-3
 _MAX_QUBITS = 20_000
-# The Hamiltonian's X and Y letters, times the words that a string takes.
-_MAX_COMMUTATOR_WORDS = 50_000_000
+# X and Y letters, times the words that a string takes: of the whole Hamiltonian, and of the part that is searched.
+_MAX_WORDS, _MAX_SEARCHED_WORDS = 160_000_000, 50_000_000
+_TOO_LARGE = "none: the Hamiltonian is too large to search for conserved sums of Z"
 
 
 class SymmetryShift(Transform):
@@ -92,11 +93,10 @@ class _Start:
 @lru_cache(maxsize=4)
 def _best_shift(start: _Start, *, strict: bool) -> Shift:
     hamiltonian = start.hamiltonian
-    x = hamiltonian.strings.x
     if not len(hamiltonian):
         return Shift("none: λ is already 0")
-    if hamiltonian.qubits > _MAX_QUBITS or int(np.bitwise_count(x).sum()) * x.shape[1] > _MAX_COMMUTATOR_WORDS:
-        return Shift("none: the Hamiltonian is too large to search for conserved sums of Z")
+    if hamiltonian.qubits > _MAX_QUBITS or _words(hamiltonian) > _MAX_WORDS:
+        return Shift(_TOO_LARGE)
     # A Pauli sum does not say how it was mapped from fermions, if it was.
     mappings = [hamiltonian.origin.mapping] if hamiltonian.origin.mapping else MAPPINGS
     found = [_shift_under(mapping, start, strict=strict) for mapping in mappings]
@@ -107,11 +107,19 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
     """Return the best shift by sums over the modes of one mapping, after the λ that it leaves."""
     # Not at the top: a stored shift is applied without SciPy.
     from qflo_compile.problem.transforms.sharpness import sharp_sums
-    from qflo_compile.problem.transforms.symmetries import Commutators, Modes, conserves_nothing
+    from qflo_compile.problem.transforms.symmetries import (
+        Commutators,
+        Modes,
+        conserves_nothing,
+        remainder,
+        searched_part,
+    )
 
     hamiltonian, before = start.hamiltonian, start.hamiltonian.one_norm
     modes = Modes.of(hamiltonian.qubits, mapping)
-    commutators = None if conserves_nothing(hamiltonian, modes) else Commutators.of(hamiltonian, modes)
+    if _words(searched := searched_part(hamiltonian, modes)) > _MAX_SEARCHED_WORDS:
+        return before, Shift(_TOO_LARGE)
+    commutators = None if conserves_nothing(searched, modes) else Commutators.of(searched, modes)
     if commutators is None or not len(conserved := commutators.conserved(strict=strict)):
         return before, Shift("none: no sum of Z commutes with the Hamiltonian")
     if (sums := sharp_sums(conserved, modes, start.state)) is None:
@@ -120,7 +128,7 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
         return before, Shift("none: no conserved sum of Z has a sharp value in the initial state")
     from qflo_compile.problem.transforms.factors import best_factors  # The solver is slow to import.
 
-    factors = best_factors(hamiltonian, modes, commutators.flips, sums)
+    factors = best_factors(searched, modes, commutators.flips, sums)
     used = [number for number, factor in enumerate(factors) if len(factor) or factor.identity]
     strings = PauliStrings(hamiltonian.qubits, np.zeros_like(modes.z), modes.z)
     parts = tuple(
@@ -131,8 +139,8 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
     if shifted.one_norm > before * (1 - _LEAST_GAIN):
         return before, Shift("none: the conserved sums of Z do not lower λ")
     note = f"λ from {before:.4g} to {shifted.one_norm:.4g}, by {len(parts)} conserved sum{'s' * (len(parts) > 1)} of Z"
-    remainder = commutators.remainder(sums.weights[used]) + cancelled
-    return shifted.one_norm, Shift(note, parts, remainder, float(sums.spreads[used].sum()))
+    unconserved = remainder(hamiltonian, modes, sums.weights[used]) + cancelled
+    return shifted.one_norm, Shift(note, parts, unconserved, float(sums.spreads[used].sum()))
 
 
 @lru_cache(maxsize=4)
@@ -157,6 +165,11 @@ def _shifted(start: _Start, parts: tuple[ShiftPart, ...]) -> tuple[PauliSum, flo
     kept, identity = np.flatnonzero(~cancelled), hamiltonian.identity + total.identity
     shifted = PauliSum(total.strings.take(kept), total.coefficients[kept], identity, hamiltonian.origin)
     return shifted, math.fsum(sizes[cancelled].tolist())
+
+
+def _words(hamiltonian: PauliSum) -> int:
+    x = hamiltonian.strings.x
+    return int(np.bitwise_count(x).sum()) * int(x.shape[1])
 
 
 def _terms(operator: PauliSum) -> LabelledTerms:

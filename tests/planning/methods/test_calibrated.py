@@ -6,6 +6,7 @@ from estimators.weights import richardson_weights
 from qflo_compile import make_plan, read_problem
 from qflo_compile.base.errors import InputError
 from qflo_compile.planning.methods.calibrated import CalibratedModel
+from qflo_compile.planning.methods.qflo import QDriftSource
 from qflo_compile.planning.methods.source import Key
 from qflo_compile.planning.truth import true_error
 from qflo_compile.simulation.channel import channel_values
@@ -51,7 +52,7 @@ def test_the_bias_holds_at_the_nodes_and_with_them_scaled_up(seed):
 
 
 def test_the_measured_spread_is_a_little_above_the_true_one():
-    model = CalibratedModel(REFERENCE)
+    model = CalibratedModel(REFERENCE, QDriftSource(REFERENCE))
     # From 8,192 trajectories, N times the variance is 7.5 at N = 64 and 14.4 at N = 1024, and still rising.
     assert 7.5 < 64 * model.spread(Node(64))[0] < 10
     assert 14.4 < 1000 * model.spread(Node(1000))[0] < 20

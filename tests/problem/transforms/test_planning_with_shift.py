@@ -16,7 +16,8 @@ from tests.reference import ROOT
 def test_methods_that_draw_terms_are_shifted_and_keep_their_promise(method):
     problem = molecule("h2")
     shifted, plain = (
-        qflo.make_plan(problem, method=method, epsilon=0.01, angles="equal", shift=shift) for shift in (True, False)
+        qflo.make_plan(problem, method=method, epsilon=0.01, angles="equal", shift=shift, light_cone=False)
+        for shift in (True, False)
     )
     assert [plan.to_dict()["lambda"] for plan in (shifted, plain)] == pytest.approx([0.9805, 1.8851], abs=1e-4)
     assert shifted.nodes[0].steps < plain.nodes[0].steps
@@ -39,7 +40,7 @@ def test_where_the_shift_is_off(options, reason):
     problem = molecule("h2")
     if "compiler" in options:
         options = {"compiler": qflo.make_compiler(problem, full_unitary=True)}
-    plan = qflo.make_plan(problem, epsilon=0.1, **options)
+    plan = qflo.make_plan(problem, epsilon=0.1, light_cone=False, **options)
     assert (plan.shift.parts, plan.one_norm) == ((), problem.hamiltonian.one_norm)
     assert reason in plan.shift.note
 
@@ -54,19 +55,20 @@ def test_the_remainder_is_in_the_bias_bound():
 def test_a_whole_unitary_compiled_from_a_shifted_plan_says_so():
     problem = molecule("h2")
     job = qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.1), qflo.make_compiler(problem, full_unitary=True))
-    assert "shifted Hamiltonian's" in qflo.estimate(job).to_text()
+    assert "right only for this initial state" in " ".join(qflo.estimate(job).to_text().split())
 
 
 def test_the_command_reports_what_was_read_and_what_is_drawn_from(capsys):
     command = ["estimate", str(ROOT / "examples/h2.fcidump"), "--time", "1", "--observable", "Z0", "--epsilon", "0.1"]
 
     def printed(*options):
-        assert main([*command, *options]) == 0
+        assert main([*command, "--details", *options]) == 0
         return " ".join(capsys.readouterr().out.split())
 
-    assert "Shift: λ from 1.885 to 0.9805" in printed("--state", "hartree-fock")
-    assert "no conserved sum of Z has a sharp value" in printed("--state", "++00")
+    assert "λ from 1.885 to 0.9805" in printed("--state", "hartree-fock")
+    report = json.loads(printed("--state", "++00", "--no-light-cone", "--json"))
+    assert "no conserved sum of Z has a" in report["plan"]["shift"]["note"]
     report = json.loads(printed("--state", "hartree-fock", "--json"))
     assert report["plan"]["lambda"] < 1 < report["problem"]["lambda"]
-    report = json.loads(printed("--state", "hartree-fock", "--no-shift", "--json"))
+    report = json.loads(printed("--state", "hartree-fock", "--no-shift", "--no-light-cone", "--json"))
     assert report["plan"]["lambda"] == report["problem"]["lambda"]

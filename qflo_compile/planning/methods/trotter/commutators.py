@@ -53,15 +53,17 @@ class ErrorConstant:
     expanded_groups: int
 
 
-def error_constant(groups: Groups, order: int) -> ErrorConstant:
+def error_constant(groups: Groups, order: int, *, signed: bool = True) -> ErrorConstant:
     """Bound one step of the formula of order 1 or 2, with the groups in their own order.
+
+    Without ``signed``, nothing cancels, and the bound holds for all coefficients that are no larger than these.
 
     >>> from qflo_compile.planning.methods.trotter.grouping import commuting_groups
     >>> from qflo_compile.problem.pauli_sum import PauliSum
     >>> round(error_constant(commuting_groups(PauliSum.from_pairs([("X", 0.6), ("Z", -0.4)])), 1).value, 12)
     0.24
     """
-    terms, expansion = _normalised(groups), _Expansion(groups.strings.qubits)
+    terms, expansion = _normalised(groups), _Expansion(groups.strings.qubits, signed=signed)
     total = _ROUNDING
     if not _can_test_all_pairs(terms):
         return ErrorConstant(total + _termwise_constant(terms, order), 0)
@@ -77,6 +79,17 @@ def error_constant(groups: Groups, order: int) -> ErrorConstant:
 def any_order_constant(groups: Groups) -> float:
     """Return a constant for one step of the second-order formula that holds for every order of the groups."""
     return _ROUNDING + _termwise_constant(_normalised(groups), 2)
+
+
+def anticommuting_sum(rows: Rows, left: Reals, right: Reals, kinds: Integers) -> float:
+    """Bound Σ left_j·right_k over the ordered pairs of strings that anticommute and are of different kinds."""
+    if not _can_test_all_pairs(_Terms(rows, right)):
+        return float(left @ _clashing_weights(rows, right))
+    total = float(left @ _anticommuting_weights(rows, right))
+    owns = (kinds == kind for kind in np.unique(kinds))
+    return total * (1 + _ROUNDING) - sum(
+        float(left[own] @ _anticommuting_weights(rows[own], right[own])) for own in owns
+    )
 
 
 def _normalised(groups: Groups) -> _Terms:
@@ -114,8 +127,8 @@ class _OutOfWorkError(Exception):
 class _Expansion:
     """Expands commutators until its allowance of work is spent."""
 
-    def __init__(self, qubits: int) -> None:
-        self._all_strings, self._work = 4**qubits, 0
+    def __init__(self, qubits: int, *, signed: bool) -> None:
+        self._all_strings, self._work, self._signed = 4**qubits, 0, signed
 
     def error_term(self, own: _Terms, rest: _Terms, order: int) -> float:
         """Return one group's part of the sum."""
@@ -134,7 +147,7 @@ class _Expansion:
         self._work += words * products * (_CACHED_PRODUCT_WORK if room <= _CACHED_STRINGS else _PRODUCT_WORK)
         if self._work > MAX_EXPANSION_WORK or words * room > _MAX_STRINGS:
             raise _OutOfWorkError
-        rows, values = _commutator(*left, *right, room)
+        rows, values = _commutator(*left, *right, room, self._signed)
         return _Terms(rows[values != 0], values[values != 0])
 
 
@@ -152,7 +165,9 @@ def _count_anticommuting(left: Rows, right: Rows) -> int:
 
 
 @kernel
-def _commutator(left: Rows, left_values: Reals, right: Rows, right_values: Reals, room: int) -> tuple[Rows, Reals]:
+def _commutator(
+    left: Rows, left_values: Reals, right: Rows, right_values: Reals, room: int, signed: bool
+) -> tuple[Rows, Reals]:
     """Return [left, right]/i with equal strings added, knowing that there are at most ``room`` different ones."""
     rows, values = np.empty((room + 1, left.shape[1]), np.uint64), np.zeros(room)
     bits = 1
@@ -165,7 +180,8 @@ def _commutator(left: Rows, left_values: Reals, right: Rows, right_values: Reals
             second = partners[place]
             sign = _multiply(left, first, right, second, rows, distinct)
             row = _find_or_keep(rows, distinct, table, bits)
-            values[row] += 2 * sign * left_values[first] * right_values[second]
+            product = 2 * sign * left_values[first] * right_values[second]
+            values[row] += product if signed else abs(product)
             distinct += row == distinct
     return rows[:distinct], values[:distinct]
 

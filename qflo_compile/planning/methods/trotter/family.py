@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from estimators.error_model import ErrorModel
-from estimators.plan import Node
+from estimators.plan import Node, Plan
 from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law, RichardsonMethod
 from qflo_compile.planning.methods.source import Source
+from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.problem import Problem
 
 if TYPE_CHECKING:
-    from qflo_compile.planning.methods.trotter.grouping import Groups
-
-# Each living Hamiltonian's groups, by its identity: plans and jobs all need them, and a large one takes seconds.
-_GROUPS: dict[int, Groups] = {}
+    from qflo_compile.planning.methods.trotter.timeline import Timeline
 
 
 class _FormulaLaw(Law):
@@ -34,12 +31,47 @@ class _FormulaLaw(Law):
             yield f"turns by {float(totals[term])!r} in the direction of a term, not by {float(self._wanted[term])!r}"
 
 
+class _TimedLaw(Law):
+    """Each term acts in whole steps, at least until its end, and its angles add up to its integral over them.
+
+    The same must hold half-way through, except for the terms whose rotations are joined from step to step.
+    """
+
+    def __init__(self, problem: Problem, timeline: Timeline, steps: int) -> None:
+        drive, self.odds, self.strings = problem.drive, {}, problem.hamiltonian.strings
+        uncut = timeline.hamiltonian
+        uncut = uncut if isinstance(uncut, DrivenSum) else DrivenSum.from_constant(uncut, problem.time)
+        self._steps = timeline.steps_of_terms(steps)[np.argsort(timeline.groups.order)]
+        ends = np.full(len(uncut), abs(problem.time)) if drive.ends is None else drive.ends
+        self._ends_too_early = self._steps * abs(problem.time) / steps < ends * (1 - 1e-12)
+        self._wanted = np.zeros((2, len(uncut)))
+        for row, counts in zip(self._wanted, (self._steps, self._steps // 2), strict=True):
+            for count in np.unique(counts).tolist():
+                row[counts == count] = uncut.integrals(0.0, problem.time * count / steps)[counts == count]
+        self._rounding = (1e-12 + 1e-15 * steps) * uncut.areas(0.0, problem.time) + 1e-300
+
+    def faults(self, steps: DrawnSteps) -> Iterator[str]:
+        if self._ends_too_early.any():
+            yield "ends a term before the light cone does"
+        terms = len(self._steps)
+        counts, order = np.bincount(steps.terms, minlength=terms), np.argsort(steps.terms, kind="stable")
+        ranks = np.empty_like(order)
+        ranks[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+        is_early = ranks < (counts // self._steps * (self._steps // 2))[steps.terms]
+        totals = np.array([np.bincount(steps.terms, steps.angles * weight, terms) for weight in (1.0, is_early)])
+        is_wrong = np.abs(totals - self._wanted) > self._rounding
+        is_wrong[1] &= counts % self._steps == 0
+        for half, term in np.argwhere(is_wrong)[:1]:
+            when = " in the first half of its steps" if half else ""
+            yield f"turns about a term by {float(totals[half, term])!r}{when}, not {float(self._wanted[half, term])!r}"
+
+
 class _Formula(RichardsonMethod):
     """One product formula."""
 
     schedules = ("certified", "calibrated")
     draws_terms = False
-    power = 2
+    handles_driven = True
 
     def __init__(
         self,
@@ -53,76 +85,68 @@ class _Formula(RichardsonMethod):
     ) -> None:
         self.name, self.description, self.scaling, self.order = name, description, scaling, order
         self.shuffled, self.randomised, self.extrapolates = shuffled, shuffled, extrapolates
+        self.power = order
 
     def error_model(self, problem: Problem, schedule: str = "certified", angles: AngleChoice = "equal") -> ErrorModel:
-        return self._calibrated(problem) if schedule == "calibrated" else self._certified(problem)
+        from qflo_compile.planning.methods.trotter import certified
+
+        timeline = self._timeline(problem)
+        if timeline.is_exact:
+            return certified.exact_model(problem, extrapolates=self.extrapolates)
+        if schedule == "calibrated":
+            from qflo_compile.planning.methods.trotter.calibrated import CalibratedFormula
+
+            return CalibratedFormula(
+                problem, timeline, self._source, is_random=self.shuffled, extrapolates=self.extrapolates
+            )
+        if self.shuffled:
+            return certified.shuffled_model(problem, timeline)
+        if self.extrapolates:
+            return certified.extrapolated_model(problem, timeline)
+        return certified.formula_model(problem, timeline, self.order)
 
     def law(self, problem: Problem, node: Node) -> Law:
-        return _FormulaLaw(problem)
+        if not problem.is_driven:
+            return _FormulaLaw(problem)
+        timeline = self._timeline(problem)
+        return _TimedLaw(problem, timeline, 1 if timeline.is_exact else node.steps)
 
     def source(self, problem: Problem) -> Source:
-        from qflo_compile.planning.methods.trotter.sources import FormulaSource, ShuffledSource
+        return self._source(self._timeline(problem))
 
-        groups = _groups(problem)
-        if self.shuffled and not _is_exact(problem, groups):
-            return ShuffledSource(groups, time=problem.time)
-        return FormulaSource(groups, time=problem.time, order=self.order)
-
-    def _certified(self, problem: Problem) -> ErrorModel:
-        from qflo_compile.planning.methods.trotter.certified import (
-            exact_model,
-            extrapolated_model,
-            formula_model,
-            shuffled_model,
-        )
-
-        groups = _groups(problem)
-        if _is_exact(problem, groups):
-            return exact_model(problem, extrapolates=self.extrapolates)
-        if self.shuffled:
-            return shuffled_model(problem, groups)
-        return extrapolated_model(problem, groups) if self.extrapolates else formula_model(problem, groups, self.order)
-
-    def _calibrated(self, problem: Problem) -> ErrorModel:
-        from qflo_compile.planning.methods.trotter.calibrated import calibrated_formula, calibrated_shuffle
-
-        groups = _groups(problem)
-        if _is_exact(problem, groups):
-            return self._certified(problem)
-        if self.shuffled:
-            return calibrated_shuffle(problem, groups)
-        return calibrated_formula(problem, groups, self.order, extrapolates=self.extrapolates)
+    def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
+        """Without extrapolation, the deepest node is the estimate, and any other is only compared with it."""
+        if self.extrapolates or len(plan.weighted_nodes) == 1:
+            return super().check_weights(problem, plan)
+        holds = [node.weight for node in plan.weighted_nodes] == [1, 0]
+        return holds, "the deeper node has weight 1, and the other only shows its bias"
 
     def node_means(self, problem: Problem, nodes: Sequence[Node]) -> Sequence[float] | None:
-        from qflo_compile.planning.methods.trotter.means import (
-            formula_in_reach,
-            formula_mean,
-            shuffled_in_reach,
-            shuffled_mean,
-        )
-        from qflo_compile.planning.methods.trotter.sources import FormulaSource
+        from qflo_compile.planning.methods.trotter import means
 
-        groups, steps = _groups(problem), [node.steps for node in nodes]
-        if self.shuffled and not _is_exact(problem, groups):
-            in_reach = shuffled_in_reach(problem, groups, max(steps))
-            return [shuffled_mean(problem, groups, count) for count in steps] if in_reach else None
-        source = FormulaSource(groups, time=problem.time, order=self.order)
-        in_reach = formula_in_reach(problem, source, max(steps))
-        return [formula_mean(problem, source, count) for count in steps] if in_reach else None
+        timeline, steps = self._timeline(problem), [node.steps for node in nodes]
+        if self.shuffled and not timeline.is_exact:
+            in_reach = timeline.is_uniform and means.shuffled_in_reach(problem, timeline.groups, max(steps))
+            return [means.shuffled_mean(problem, timeline.groups, count) for count in steps] if in_reach else None
+        source = self._source(timeline)
+        in_reach = means.formula_in_reach(problem, source, max(steps))
+        return [means.formula_mean(problem, source, count) for count in steps] if in_reach else None
 
+    def _timeline(self, problem: Problem) -> Timeline:
+        from qflo_compile.planning.methods.trotter.timeline import Timeline
 
-def _groups(problem: Problem) -> Groups:
-    from qflo_compile.planning.methods.trotter.grouping import commuting_groups
+        # Nodes that are extrapolated must all approach one Hamiltonian, so their terms cannot end with their steps.
+        return Timeline.of(problem, ends_early=not self.extrapolates)
 
-    hamiltonian = problem.hamiltonian
-    if (key := id(hamiltonian)) not in _GROUPS:
-        _GROUPS[key] = commuting_groups(hamiltonian)
-        weakref.finalize(hamiltonian, _GROUPS.pop, key, None)
-    return _GROUPS[key]
+    def _source(self, timeline: Timeline) -> Source:
+        from qflo_compile.planning.methods.trotter.sources import FormulaSource, ShuffledSource, TimedSource
 
-
-def _is_exact(problem: Problem, groups: Groups) -> bool:
-    return len(groups) <= 1 or not problem.tau
+        shuffled = self.shuffled and not timeline.is_exact
+        if not timeline.is_uniform:
+            return TimedSource(timeline, order=self.order, shuffled=shuffled)
+        if shuffled:
+            return ShuffledSource(timeline.groups, time=timeline.time)
+        return FormulaSource(timeline.groups, time=timeline.time, order=self.order)
 
 
 # The scalings are the first table of Watson, arXiv:2411.04240. α and β are norms of nested commutators.

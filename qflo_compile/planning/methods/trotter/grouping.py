@@ -30,11 +30,16 @@ _NONE = -1
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """A Hamiltonian's terms in the order that is run. Group g is the terms ``starts[g]:starts[g + 1]``."""
+    """A Hamiltonian's terms in the order that is run. Group g is the terms ``starts[g]:starts[g + 1]``.
+
+    Attributes:
+        order: Each term's position in the Hamiltonian.
+    """
 
     strings: PauliStrings
     coefficients: NDArray[np.float64]
     starts: Integers
+    order: Integers
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -43,6 +48,12 @@ class Groups:
     def one_norms(self) -> NDArray[np.float64]:
         """Each group's sum of absolute coefficients."""
         return np.add.reduceat(np.abs(self.coefficients), self.starts[:-1])
+
+    def only(self, is_kept: NDArray[np.bool_]) -> Groups:
+        """Keep the marked terms in their order, and the groups that have any."""
+        kept = np.flatnonzero(is_kept)
+        starts = np.unique(kept.searchsorted(self.starts))
+        return Groups(self.strings.take(kept), self.coefficients[kept], starts, self.order[kept])
 
     def terms(self, groups: Integers) -> Integers:
         """List the terms of these groups, one group after another."""
@@ -58,7 +69,7 @@ def commuting_groups(hamiltonian: PauliSum) -> Groups:
     (['ZZI', 'XXI', 'IZZ', 'IXX'], [0, 2, 4])
     """
     if not len(hamiltonian):
-        return Groups(hamiltonian.strings, hamiltonian.coefficients, np.zeros(1, np.int64))
+        return Groups(hamiltonian.strings, hamiltonian.coefficients, np.zeros(1, np.int64), np.zeros(0, np.int64))
     order, block_starts = _blocks(hamiltonian)
     window = max(1, MAX_TRIALS // len(block_starts))
     group = np.repeat(_first_fit(packed_rows(hamiltonian.strings)[order], block_starts, window), np.diff(block_starts))
@@ -67,7 +78,7 @@ def commuting_groups(hamiltonian: PauliSum) -> Groups:
     rank = np.argsort(heaviest_first)[group]
     order = order[np.argsort(rank, kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.bincount(rank))])
-    return Groups(hamiltonian.strings.take(order), hamiltonian.coefficients[order], starts)
+    return Groups(hamiltonian.strings.take(order), hamiltonian.coefficients[order], starts, order)
 
 
 def packed_rows(strings: PauliStrings) -> Rows:

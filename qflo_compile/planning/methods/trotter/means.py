@@ -9,32 +9,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.plan import Node
+from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.planning.methods.trotter.grouping import Groups
 from qflo_compile.planning.methods.trotter.sources import FormulaSource, ShuffledSource
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
-from qflo_compile.simulation.exact import MAX_QUBITS, evolve, expectation, pauli_matrix, state_vector
+from qflo_compile.simulation.exact import evolve, expectation, pauli_matrix, state_vector
+from qflo_compile.simulation.limits import STATE_QUBITS
 
 # For one mean, in updates of one amplitude by one rotation: about two seconds.
 MAX_WORK = 1e9
 # Rounding adds up from step to step, to about 10⁻⁹ by here.
 _MAX_STEPS = 10**7
+# Steps that differ are all held in memory.
+_MAX_ROTATIONS = 10**6
 _MAX_SHUFFLED_GROUPS = 6
 # In the same units: drawing a rotation, and a pass through Python.
 _ROTATION_OVERHEAD, _CALL_OVERHEAD = 32, 20_000
 
 
-def formula_in_reach(problem: Problem, source: FormulaSource, steps: int) -> bool:
+def formula_in_reach(problem: Problem, source: Source, steps: int) -> bool:
     """Return whether :func:`formula_mean` takes no more than a few seconds."""
-    if problem.qubits > MAX_QUBITS or steps > _MAX_STEPS:
+    if problem.qubits > STATE_QUBITS or steps > _MAX_STEPS:
         return False
+    if not isinstance(source, FormulaSource):
+        length = source.length(Node(steps))
+        return length <= _MAX_ROTATIONS and trajectory_work(problem, length) <= MAX_WORK
     return (
         min(trajectory_work(problem, steps * source.length(Node(1))), _power_work(problem, source, steps)) <= MAX_WORK
     )
 
 
-def formula_mean(problem: Problem, source: FormulaSource, steps: int) -> float:
+def formula_mean(problem: Problem, source: Source, steps: int) -> float:
     """Return the observable after ``steps`` steps, by applying them in turn or by raising one to a power."""
+    if not isinstance(source, FormulaSource):
+        return expectation(problem.observable, evolve(source.draw(Node(steps), Key(0, 0, 0, 0)), problem.state))
     step = source.step(steps)
     if trajectory_work(problem, steps * len(step)) <= _power_work(problem, source, steps):
         vector = evolve(step, problem.state, repeats=steps)
@@ -45,7 +54,7 @@ def formula_mean(problem: Problem, source: FormulaSource, steps: int) -> float:
 
 def shuffled_in_reach(problem: Problem, groups: Groups, steps: int) -> bool:
     """Return whether :func:`shuffled_mean` takes no more than a few seconds."""
-    if problem.qubits > MAX_QUBITS or len(groups) > _MAX_SHUFFLED_GROUPS or steps > _MAX_STEPS:
+    if problem.qubits > STATE_QUBITS or len(groups) > _MAX_SHUFFLED_GROUPS or steps > _MAX_STEPS:
         return False
     per_order = _unitary_work(problem, 2 * len(groups.coefficients)) + 2 * steps * _product_work(problem)
     return math.factorial(len(groups)) * per_order <= MAX_WORK

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,10 @@ from estimators.plan import Node
 from estimators.trotter_bounds import SECOND_ORDER_SHARES
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.planning.methods.trotter.grouping import Groups, Integers
+from qflo_compile.planning.methods.trotter.timeline import Timeline, steps_before
 from qflo_compile.problem.rotations import Rotations
+
+_Reals = NDArray[np.float64]
 
 
 class FormulaSource(Source):
@@ -81,6 +86,78 @@ class ShuffledSource(Source):
     def _in_orders(self, steps: int, orders: Integers, count: int) -> Rotations:
         terms = self._groups.terms(np.hstack([orders, orders[:, ::-1]]).ravel())[:count]
         return _rotations(self._groups, terms, self._time / (2 * steps))
+
+
+class TimedSource(Source):
+    """A formula whose steps differ, because coefficients change with time or terms end at the edge of a light cone.
+
+    Each formula of order 1 or 2 is that of the Hamiltonian averaged over its own stretch of time. A fourth-order step
+    is Suzuki's five of second order, of which the middle one runs backwards.
+    """
+
+    def __init__(self, timeline: Timeline, *, order: int, shuffled: bool = False) -> None:
+        self._timeline, self._order, self._shuffled = timeline, order, shuffled
+        groups = timeline.groups
+        self._group_of = np.repeat(np.arange(len(groups)), np.diff(groups.starts))
+        self._times = np.cumsum([0.0, *SECOND_ORDER_SHARES.get(order, (1.0,))])
+        # Each term's rotations in one step, and those that the first step has besides, since it joins no earlier one.
+        stages, _ = _stages(len(groups), order)
+        self._opening = (self._group_of == 0) & (order > 1 and len(groups) > 1 and not shuffled)
+        joined = np.bincount(stages, minlength=len(groups))[self._group_of] - self._opening
+        self._per_step = np.full_like(joined, 2) if shuffled else joined
+
+    def length(self, node: Node) -> int:
+        """Count the rotations."""
+        return sum(length * (last - first) for _, first, last, length in self._epochs(node)) + int(self._opening.sum())
+
+    def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
+        """Return a trajectory, or its first ``limit`` rotations."""
+        timeline, count = self._timeline, self.length(node) if limit is None else min(self.length(node), limit)
+        groups, chunks, left = timeline.groups, [], count
+        for epoch, first, last, length in self._epochs(node):
+            # One step more than is needed completes the rotations that join it.
+            drawn = min(last - first, max(0, left // length + 2))
+            chunks.append(self._steps(key, epoch, first, drawn))
+            left -= drawn * length
+            if drawn < last - first:
+                break
+        if not chunks:
+            return Rotations.empty(groups.strings.qubits)
+        terms, runs, starts, ends = (np.concatenate(column) for column in zip(*chunks, strict=True))
+        steps = float(self._needed(node))
+        angles = timeline.integrals(terms, starts / steps, ends / steps) / min(self._order, 2)
+        if not self._shuffled:
+            keys, places = np.unique(runs * len(self._group_of) + terms, return_inverse=True)
+            terms, angles = keys % len(self._group_of), np.bincount(places, angles)
+        return Rotations(groups.strings.take(terms[:count]), angles[:count])
+
+    def _needed(self, node: Node) -> int:
+        return 1 if self._timeline.is_exact else node.steps
+
+    def _epochs(self, node: Node) -> list[tuple[int, int, int, int]]:
+        """List each epoch in which something happens, with its first step, its last, and the rotations of one."""
+        spans = enumerate(pairwise(steps_before(self._needed(node))))
+        found = [(epoch, *span, int(self._per_step[self._timeline.epochs > epoch].sum())) for epoch, span in spans]
+        return [each for each in found if each[1] < each[2] and each[3]]
+
+    def _steps(self, key: Key, epoch: int, first: int, count: int) -> tuple[Integers, Integers, _Reals, _Reals]:
+        """Return the rotations of some steps, before any are joined.
+
+        Returns:
+            Each one's term, the number of the run of one group that it is in, and its two times in units of a step.
+        """
+        groups, parts = self._timeline.groups, len(self._times) - 1
+        stages = np.tile(np.arange(len(groups)), (count * parts, 1))
+        if self._shuffled:
+            uniforms = key.uniforms((first + count) * len(groups)).reshape(-1, len(groups))[first:]
+            stages = np.argsort(uniforms, axis=1, kind="stable")
+        terms = groups.terms((np.hstack([stages, stages[:, ::-1]]) if self._order > 1 else stages).ravel())
+        step, part = np.divmod(np.arange(len(terms)) // (min(self._order, 2) * len(self._group_of)), parts)
+        changes = (len(groups) - 1) * 2 * parts if self._order > 1 else len(groups)
+        runs = first * changes + np.cumsum(np.diff(self._group_of[terms], prepend=0) != 0)
+        acts = self._timeline.epochs[terms] > epoch
+        step, part = step[acts] + float(first), part[acts]
+        return terms[acts], runs[acts], step + self._times[part], step + self._times[part + 1]
 
 
 def _stages(groups: int, order: int) -> tuple[Integers, NDArray[np.float64]]:

@@ -94,7 +94,7 @@ def test_expanded_commutators_equal_dense_ones_also_across_words(hamiltonian, sh
         second += pauli_one_norm(commutator(rest, single)) / 12 + pauli_one_norm(commutator(own, single)) / 24
     groups = commuting_groups(hamiltonian)
     shifted = PauliStrings.from_labels(["I" * shift + label for label in groups.strings.labels()])
-    groups = type(groups)(shifted, groups.coefficients, groups.starts)
+    groups = type(groups)(shifted, groups.coefficients, groups.starts, groups.order)
     assert error_constant(groups, 1).value * hamiltonian.one_norm**2 == pytest.approx(first)
     assert error_constant(groups, 2).value * hamiltonian.one_norm**3 == pytest.approx(second)
 

@@ -71,9 +71,9 @@ def test_random_trotter_says_how_its_mean_was_measured():
 
 
 @pytest.mark.parametrize("method", TROTTERS)
-def test_a_large_system_is_refused_and_has_no_true_error(method):
-    problem = read_problem("heisenberg:1100", time=1, observable="Z0")
-    with pytest.raises(InputError, match="would take too long for 1100 qubits"):
+def test_a_large_system_without_small_patches_is_refused_and_has_no_true_error(method):
+    problem = read_problem(" + ".join(f"Z0 Z{k} + X{k}" for k in range(1, 40)), time=1, observable="X0")
+    with pytest.raises(InputError, match="would take too long for 40 qubits"):
         make_plan(problem, method=method, epsilon=0.1, schedule="calibrated")
     assert fixed_method(method).node_means(problem, [Node(1)]) is None
 

@@ -91,7 +91,7 @@ def test_extrapolated_trotter_has_no_certified_plan_but_takes_steps_by_hand():
 @pytest.mark.parametrize("schedule", ["certified", "calibrated"])
 def test_other_formulas_refuse_several_nodes(method, schedule):
     with pytest.raises(InputError, match="use trotter-extrapolated"):
-        qflo.make_plan(PROBLEM, method=method, schedule=schedule, steps=[4, 2], circuits=2, shots=100)
+        qflo.make_plan(PROBLEM, method=method, schedule=schedule, steps=[8, 4, 2], circuits=2, shots=100)
 
 
 @pytest.mark.parametrize("steps", [[2, 1], [4, 2, 1], [9, 5, 3, 2]])

@@ -1,0 +1,97 @@
+"""Choose among the methods: for ``method="auto"``, and to tell a user of one that is several times cheaper."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from estimators.notes import NoteKind
+from estimators.plan import Plan
+from qflo_compile.base.errors import InputError
+from qflo_compile.planning.methods.registry import NAMES, get_methods
+from qflo_compile.planning.options import Options
+from qflo_compile.planning.point import WORTHWHILE, plan_method
+from qflo_compile.planning.scores import Costed, scorer
+from qflo_compile.planning.search import Search
+from qflo_compile.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from qflo_compile.compiler.pipeline import Compiler
+
+# The methods that are best for some problem, under each schedule. The others' bounds are always looser.
+_CONTENDERS = {
+    "certified": ("te-pai", "qflo", "trotter2", "pter"),
+    "calibrated": ("trotter2", "trotter-extrapolated", "trotter4", "trotter1", "qflo"),
+}
+# With more terms than this for each qubit, a product formula is slow to plan and far too deep.
+_MOST_TROTTER_TERMS = 25
+# Compiling seldom changes the ratio of two methods' gates by more than this, so plans further behind are not compiled.
+_ROUGHNESS = 8
+_SEVERAL = 2.0
+
+_MEASURES = {
+    "depth": "two-qubit gates per circuit",
+    "gates": "two-qubit gates over all shots",
+    "circuits": "circuits",
+    "price": "price",
+    "epsilon": "epsilon",
+}
+_CHOSEN = NoteKind(
+    "auto-method", "info", "Chose {method} for its {measure}: {rival} needs about {ratio:,.1f} times as {much}."
+)
+_TIED = NoteKind("auto-method", "info", "Chose {method}, which is about level with {rival} in {measure}.")
+_ONLY = NoteKind("auto-method", "info", "Chose {method}, the only method tried that meets the request.")
+
+
+def contenders(problem: Problem, schedule: str = "certified") -> list[str]:
+    """Name the methods that are worth planning for a problem."""
+    is_sparse = len(problem.hamiltonian) <= _MOST_TROTTER_TERMS * problem.qubits
+    names = (name for name in _CONTENDERS.get(schedule, ("qflo",)) if name in NAMES)
+    return [name for name in names if is_sparse or get_methods(name)[0].draws_terms]
+
+
+def plan_best_method(problem: Problem, options: Options) -> Plan:
+    """Plan each contender, and keep the best by the objective or, with no ``epsilon``, the most precise."""
+    if options.request.steps:
+        raise InputError("steps mean something else to each method, so auto cannot take them; name a method")
+    measure = options.request.objective if options.request.epsilon else "epsilon"
+    search = _ranked(problem, options, contenders(problem, options.schedule), measure)
+    best = search.best
+    if not (others := [trial for trial in search.trials if trial is not best]):
+        return replace(best.plan, notes=(_ONLY(method=best.plan.method), *best.plan.notes))
+    rival = min(others, key=search.score)
+    ratio = search.score(rival) / search.score(best)
+    note = (_CHOSEN if ratio > WORTHWHILE else _TIED)(
+        method=best.plan.method,
+        measure=_MEASURES[measure],
+        rival=rival.plan.method,
+        ratio=ratio,
+        much="much" if measure in ("price", "epsilon") else "many",
+    )
+    return replace(best.plan, notes=(note, *best.plan.notes))
+
+
+def cheaper_method(problem: Problem, plan: Plan, compiler: Compiler | None = None) -> tuple[Plan, float] | None:
+    """Look for another method that reaches a plan's precision with several times fewer two-qubit gates per circuit.
+
+    Returns:
+        Its plan and the mean two-qubit gates of its deepest node, or None.
+    """
+    if plan.schedule not in _CONTENDERS or plan.epsilon >= problem.norm:
+        return None
+    options = Options.like(plan, compiler)
+    rivals = _ranked(problem, options, [name for name in contenders(problem) if name not in (plan.method, "qflo")])
+    with suppress(InputError):  # No rival meets the request, or the best does not fit the device.
+        own, rival = Costed(problem, plan, compiler), Costed(problem, rivals.best.plan, compiler)
+        is_clear = _ROUGHNESS * rival.rough_gates < own.rough_gates
+        if is_clear or (rival.rough_gates < own.rough_gates and _SEVERAL * rival.compiled_gates <= own.compiled_gates):
+            return rival.plan, rival.compiled_gates - 1
+    return None
+
+
+def _ranked(problem: Problem, options: Options, methods: list[str], measure: str = "depth") -> Search:
+    search = Search(lambda method: plan_method(problem, options.changed(method=method)))
+    search.among({"method": method} for method in methods)
+    search.trials.sort(key=lambda trial: trial.plan.circuits)  # A tie goes to the plan with the fewest circuits.
+    return search.ranked(scorer(problem, options.compiler, measure, search.plans, closeness=_ROUGHNESS))
