@@ -92,7 +92,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str]) -> int:
     try:
         with one_command():
-            app(_with_default_files(arguments), prog_name="qflo")
+            app(_with_default_files(list(map(_as_operand, arguments))), prog_name="qflo")
     except SystemExit as stop:
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, as a failed check does.
             return _CLOSED_PIPE
@@ -109,6 +109,11 @@ def _run(arguments: Sequence[str]) -> int:
         say("Error: out of memory; use a smaller problem, fewer steps or fewer --workers")
         return _BAD_INPUT
     return 0
+
+
+def _as_operand(argument: str) -> str:
+    """Put a space before a Pauli sum that starts with a minus sign, so that it is not taken for an option."""
+    return f" {argument}" if re.match(r"-(?!-)(?:[XYZ]|.*[ *(])", argument) else argument
 
 
 def _with_default_files(arguments: Sequence[str]) -> list[str]:

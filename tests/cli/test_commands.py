@@ -51,6 +51,13 @@ def test_a_gate_budget_that_a_rare_program_breaks_is_reported(run):
     assert "past the --max-two-qubit-gates 6" in err
 
 
+@pytest.mark.parametrize(("text", "coefficient"), [("-0.5 X0", -0.5), ("-X0", -1), ("-2*X0", -2)])
+def test_a_hamiltonian_may_start_with_a_minus_sign(run, text, coefficient):
+    assert json.loads(run(f"inspect '{text}' --json").out)["largest_terms"] == [
+        {"coefficient": coefficient, "term": "X0"}
+    ]
+
+
 def test_output_can_be_redirected_to_text():
     with contextlib.redirect_stdout(io.StringIO()) as text:
         assert main(["inspect", "Z0"]) == 0
