@@ -45,7 +45,8 @@ if TYPE_CHECKING:
     from qflo_compile.jobs.results.saving import save_results
     from qflo_compile.jobs.sampling import sample
     from qflo_compile.jobs.slots import Slot
-    from qflo_compile.planning.curve import CurvePlan, make_plan
+    from qflo_compile.planning.curve import CurvePlan
+    from qflo_compile.planning.plans import make_plan
     from qflo_compile.planning.truth import true_error
     from qflo_compile.plugins.cirq_lowering import cirq_transformer
     from qflo_compile.problem.curve import CurveProblem
@@ -98,7 +99,8 @@ _MODULES = {
     ".jobs.results.saving": ("save_results",),
     ".jobs.sampling": ("sample",),
     ".jobs.slots": ("Slot",),
-    ".planning.curve": ("CurvePlan", "make_plan"),
+    ".planning.curve": ("CurvePlan",),
+    ".planning.plans": ("make_plan",),
     ".planning.truth": ("true_error",),
     ".plugins.cirq_lowering": ("cirq_transformer",),
     ".problem.curve": ("CurveProblem",),

@@ -19,7 +19,6 @@ from qflo_compile.reports.document import (
     note_blocks,
     number,
     percent,
-    programs_and_shots,
 )
 from qflo_compile.reports.resource_details import AnyReport, deepest_part, details, figures, node_data
 from qflo_compile.reports.samples import samples_view
@@ -66,10 +65,12 @@ def _question(report: AnyReport) -> str:
     problem, plan = report.job.problem, report.plan
     is_proved = all(part.plan.basis == "bounded" for part in report.parts)
     each = "" if isinstance(report, Report) else "each "
-    return (
-        f"{problem.question} on {counted(problem.qubits, 'qubit')}, {each}to ±{number(plan.epsilon)} "
-        f"({percent(1 - plan.delta)} confidence, {'proved' if is_proved else 'measured, not proved'})"
-    )
+    question, confidence = f"{problem.question} on {counted(problem.qubits, 'qubit')}", percent(1 - plan.delta)
+    if not all(part.plan.knows_bias(part.job.problem.norm) for part in report.parts):
+        sampling = max(part.plan.sampling_error for part in report.parts)
+        return f"{question}, {each}to ±{sampling:.2g} from sampling ({confidence} confidence); the bias is unknown"
+    basis = "proved" if is_proved else "measured, not proved"
+    return f"{question}, {each}to ±{number(plan.epsilon)} ({confidence} confidence, {basis})"
 
 
 def _job_rows(report: AnyReport) -> Iterator[Row]:
@@ -144,11 +145,11 @@ def _duration(seconds: float) -> str:
 def _advice(report: AnyReport) -> Iterator[str]:
     """Yield at most one sentence on a cheaper method, or else on the options that lower the hardware's error."""
     deepest = deepest_part(report)
-    if rival := deepest.te_pai:
-        yield (
-            f"--method te-pai needs {number(rival.nodes[0].steps)} steps on average, in "
-            f"{programs_and_shots(rival.circuits, rival.total_shots)}."
-        )
+    if deepest.cheaper:
+        rival, gates = deepest.cheaper
+        kind = " (corrected Trotter steps)" if rival.method == "pter" else ""
+        size = f", in {counted(rival.circuits, 'circuit')}" if report is deepest else ""
+        yield f"--method {rival.method}{kind} needs about {counted(round(gates), 'two-qubit gate')} per circuit{size}."
     elif advice := report.noise_advice:
         change = "Using" if "method" in advice.options else "Adding"
         yield (

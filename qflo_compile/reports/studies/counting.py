@@ -13,7 +13,7 @@ from qflo_compile.jobs.bundle.curve import CurveBundle
 from qflo_compile.jobs.bundle.folder import Bundle, expect_bundle
 from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.job import Job, make_job
-from qflo_compile.planning.curve import make_plan
+from qflo_compile.planning.plans import make_plan
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
 from qflo_compile.reports.studies.curve import CurveReport

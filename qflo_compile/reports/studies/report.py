@@ -11,14 +11,14 @@ from estimators.notes import NoteKind
 from estimators.plan import Plan
 from estimators.resources import Resources
 from qflo_compile.base.display import Displayable
-from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.savings import Saving
 from qflo_compile.compiler.targets.feasibility import Feasibility, assess
 from qflo_compile.jobs.bundle.folder import Bundle
 from qflo_compile.jobs.job import Job
+from qflo_compile.planning.auto import cheaper_method
 from qflo_compile.planning.forecast import NoiseForecast, NoiseModel
 from qflo_compile.planning.least_error import NoiseAdvice, advise, noise_record
-from qflo_compile.planning.plans import make_plan, trade_off
+from qflo_compile.planning.plans import trade_off
 from qflo_compile.reports.studies.physical import PhysicalCost, physical_cost
 
 ROUGH_COUNTS = NoteKind(
@@ -27,8 +27,6 @@ ROUGH_COUNTS = NoteKind(
     "One step is longer than the sample that was compiled, which has only its largest terms, so counts may be low.",
 )
 
-# The gain for which a report points to another method.
-_MUCH = 2
 _MOST_SETTINGS_TO_REPLAN = 1000
 
 
@@ -100,7 +98,7 @@ class Report(Displayable):
         """The options that bring ε and that error lowest together, if it passes ε and any do better than these."""
         if self.noise.remaining <= self.plan.epsilon or self.plan.synthesis or not self._is_quick_to_plan:
             return None
-        return advise(make_plan, self._noise_model, self.plan, self.noise)
+        return advise(self._noise_model, self.plan, self.noise)
 
     @property
     def _is_quick_to_plan(self) -> bool:
@@ -145,23 +143,11 @@ class Report(Displayable):
         return tuple(trade_off(problem, replace(self.plan, twins=()), self.job.compiler))
 
     @cached_property
-    def te_pai(self) -> Plan | None:
-        """TE-PAI's plan of the same precision, if nothing is written yet and it is much shallower or cheaper."""
-        plan, job = replace(self.plan, twins=()), self.job
-        is_open = not self.bundle and plan.schedule == "certified" and plan.epsilon < job.problem.norm
-        if (
-            not (is_open and self._is_quick_to_plan and job.method.draws_terms and plan.randomised)
-            or plan.method == "te-pai"
-        ):
+    def cheaper(self) -> tuple[Plan, float] | None:
+        """Another method's plan and its mean two-qubit gates, if it is several times cheaper and nothing is written."""
+        if self.bundle or not self._is_quick_to_plan:
             return None
-        options: dict[str, Any] = {"epsilon": plan.epsilon, "delta": plan.delta, "synthesis": plan.synthesis}
-        options["shift"] = bool(plan.shift.parts)
-        try:
-            rival = make_plan(job.problem, method="te-pai", angles=plan.angles, compiler=job.compiler, **options)
-        except InputError:
-            return None
-        is_cheaper = _MUCH * rival.work <= plan.work and rival.circuits <= plan.circuits
-        return rival if is_cheaper or _MUCH * rival.nodes[0].steps <= plan.nodes[0].steps else None
+        return cheaper_method(self.job.problem, replace(self.plan, twins=()), self.job.compiler)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as JSON data."""
