@@ -28,7 +28,7 @@ _CONTENDERS = {
 _MOST_TROTTER_TERMS = 25
 # Compiling seldom changes the ratio of two methods' gates by more than this, so plans further behind are not compiled.
 _ROUGHNESS = 8
-_SEVERAL = 2.0
+_SEVERAL, _SHORT_CIRCUIT = 2.0, 100
 
 _MEASURES = {
     "depth": "two-qubit gates per circuit",
@@ -73,24 +73,30 @@ def plan_best_method(problem: Problem, options: Options) -> Plan:
 
 
 def cheaper_method(problem: Problem, plan: Plan, compiler: Compiler | None = None) -> tuple[Plan, float] | None:
-    """Look for another method that reaches a plan's precision with several times fewer two-qubit gates per circuit.
+    """Look for another method that reaches a plan's precision and is several times cheaper by the plan's objective.
 
     Returns:
         Its plan and the mean two-qubit gates of its deepest node, or None.
     """
     if plan.schedule not in _CONTENDERS or plan.epsilon >= problem.norm:
         return None
-    options = Options.like(plan, compiler)
-    rivals = _ranked(problem, options, [name for name in contenders(problem) if name not in (plan.method, "qflo")])
+    measure = "depth" if plan.objective == "error" else plan.objective
+    options, own = Options.like(plan, compiler).changed(objective=measure), Costed(problem, plan, compiler)
+    names = [name for name in contenders(problem) if name not in (plan.method, "qflo")]
+    # Planning pter takes seconds. It gains nothing on a short circuit, and never needs fewer circuits than Trotter.
+    if "pter" in names and (measure == "circuits" or own.rough_gates < _SHORT_CIRCUIT):
+        names.remove("pter")
     with suppress(InputError):  # No rival meets the request, or the best does not fit the device.
-        own, rival = Costed(problem, plan, compiler), Costed(problem, rivals.best.plan, compiler)
-        is_clear = _ROUGHNESS * rival.rough_gates < own.rough_gates
-        if is_clear or (rival.rough_gates < own.rough_gates and _SEVERAL * rival.compiled_gates <= own.compiled_gates):
+        rival = Costed(problem, _ranked(problem, options, names, measure).best.plan, compiler)
+        gain = own.by(measure) / rival.by(measure)
+        if 1 < gain < _ROUGHNESS:
+            gain = own.by(measure, compiled=True) / rival.by(measure, compiled=True)
+        if gain >= _SEVERAL:
             return rival.plan, rival.compiled_gates - 1
     return None
 
 
-def _ranked(problem: Problem, options: Options, methods: list[str], measure: str = "depth") -> Search:
+def _ranked(problem: Problem, options: Options, methods: list[str], measure: str) -> Search:
     search = Search(lambda method: plan_method(problem, options.changed(method=method)))
     search.among({"method": method} for method in methods)
     search.trials.sort(key=lambda trial: trial.plan.circuits)  # A tie goes to the plan with the fewest circuits.

@@ -86,9 +86,8 @@ def plan_least_error(model: NoiseModel, options: Options) -> Plan:
     return replace(best.plan, objective="error", notes=(*best.plan.notes, note))
 
 
-def advise(*arguments: Any) -> NoiseAdvice | None:
+def advise(model: NoiseModel, plan: Plan, forecast: NoiseForecast) -> NoiseAdvice | None:
     """Look for a method, amplification, bias share, ε and twins that do better than a plan; None if none does."""
-    model, plan, _ = arguments[-3:]
     options, epsilon = Options.like(plan, model.compiler), float(f"{plan.epsilon:.2g}")
 
     @cache
@@ -100,7 +99,7 @@ def advise(*arguments: Any) -> NoiseAdvice | None:
     def with_and_without_twins(alternatives: Iterable[Changes]) -> Iterator[Changes]:
         return (each for changes in alternatives for each in (changes, {**changes, "twins": True}))
 
-    search = _least_noise(model, planner, plan).among([] if plan.twins else [{"twins": True}])
+    search = _least_noise(model, planner, plan, forecast).among([] if plan.twins else [{"twins": True}])
     search.among(with_and_without_twins({"method": name, "epsilon": epsilon} for name in contenders(model.problem)))
     anew = {"method": search.best.plan.method, "epsilon": epsilon}
     search.among(with_and_without_twins({**anew, **tuning} for tuning in _TUNINGS))
@@ -127,13 +126,22 @@ def plan_with_twins(model: NoiseModel, options: Options) -> Plan:
     raise InputError(f"the budget leaves no room for twins; raise {needs}, or plan without them")
 
 
-def _least_noise(model: NoiseModel, planner: Callable[..., Plan], usual: Plan, *, is_capped: bool = True) -> Search:
+def _least_noise(
+    model: NoiseModel,
+    planner: Callable[..., Plan],
+    usual: Plan,
+    forecast: NoiseForecast | None = None,
+    *,
+    is_capped: bool = True,
+) -> Search:
     """Begin a search for the least ε and noise together, among plans that cost not much more than the usual one."""
 
     def cost(plan: Plan) -> int:
         return _SHOTS_PER_CIRCUIT * plan.circuits + plan.total_shots
 
     def score(plan: Plan) -> float:
+        if plan is usual and forecast:
+            return forecast.total
         return math.inf if is_capped and cost(plan) > MOST_COST * cost(usual) else model.forecast(plan).total
 
     search = Search(planner).ranked(score, _WORTHWHILE)

@@ -41,10 +41,7 @@ class CalibratedModel(ErrorModel):
 
     basis = "calibrated"
 
-    def __init__(self, problem: Problem, source: Source | None = None) -> None:
-        from qflo_compile.planning.methods.qflo import QDriftSource
-
-        source = source or QDriftSource(problem)
+    def __init__(self, problem: Problem, source: Source) -> None:
         if problem.qubits > CHANNEL_QUBITS:
             raise _too_large(f"holds at most {CHANNEL_QUBITS} qubits, and this problem has {problem.qubits}")
         self._problem, self._source, self._norm = problem, source, problem.observable.one_norm
@@ -143,4 +140,7 @@ def scaled_steps(steps: tuple[int, ...], scale: float) -> tuple[int, ...]:
 
 
 def _too_large(cause: str) -> InputError:
-    return InputError(f"the calibrated schedule simulates the problem exactly, which {cause}; use schedule certified")
+    return InputError(
+        f"the calibrated schedule simulates the problem exactly, which {cause}; use schedule certified, or the method "
+        "trotter2, which can be calibrated on patches of a lattice"
+    )

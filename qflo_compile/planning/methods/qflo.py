@@ -26,8 +26,10 @@ class QDriftSource(Source):
     def __init__(self, problem: Problem) -> None:
         from qflo_compile.planning.methods.sampling import TermSampler
 
-        hamiltonian, self._tau = problem.hamiltonian, problem.tau
-        self._sampler = TermSampler(hamiltonian.strings, np.abs(hamiltonian.coefficients), directions(problem))
+        self._tau = problem.tau
+        # Where nothing evolves nothing is drawn, and the Hamiltonian need not be constant.
+        sizes = np.abs(problem.constant_hamiltonian.coefficients) if self._tau else np.ones(len(problem.hamiltonian))
+        self._sampler = TermSampler(problem.hamiltonian.strings, sizes, directions(problem) if self._tau else sizes)
 
     def length(self, node: Node) -> int:
         """Count the rotations: one per step, or none when nothing evolves."""
@@ -48,8 +50,8 @@ class QDriftLaw(Law):
 
     def __init__(self, problem: Problem, node: Node) -> None:
         self._count, self._angle = node.steps if problem.tau else 0, problem.tau / node.steps
-        sizes = np.abs(problem.hamiltonian.coefficients)
-        self.odds = {"term": sizes / sizes.sum()} if problem.tau else {}
+        self.odds = {"term": problem.term_areas / problem.term_areas.sum()} if problem.tau else {}
+        self.strings = problem.hamiltonian.strings if problem.is_driven else None
 
     def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the length and every angle."""
@@ -79,7 +81,7 @@ class Qflo(RichardsonMethod):
         if schedule == "calibrated":
             from qflo_compile.planning.methods.calibrated import CalibratedModel
 
-            return CalibratedModel(problem)
+            return CalibratedModel(problem, self.source(problem))
         return (PaperModel if schedule == "paper" else CertifiedModel)(problem.tau, problem.setting_norms)
 
     def node_means(self, problem: Problem, nodes: Sequence[Node]) -> Sequence[float] | None:
@@ -114,13 +116,13 @@ class QDriftVariant(Method):
 
 
 def is_trivial(problem: Problem) -> bool:
-    """Return whether there is at most one term, or no time."""
-    return len(problem.hamiltonian) == 1 or not problem.tau
+    """Return whether there is at most one constant term, or nothing evolves."""
+    return (len(problem.hamiltonian) == 1 and not problem.is_driven) or not problem.tau
 
 
 def directions(problem: Problem) -> NDArray[np.float64]:
     """Return sign(h_j T) for each term."""
-    return np.asarray(np.sign(problem.hamiltonian.coefficients) * np.sign(problem.time))
+    return np.asarray(np.sign(problem.constant_hamiltonian.coefficients) * np.sign(problem.time))
 
 
 def wrong_angles(angles: NDArray[np.float64], wanted: NDArray[np.float64] | float) -> Iterator[str]:

@@ -25,6 +25,8 @@ def sample_settings(problem: Problem, source: Source, node: Node, trajectories: 
     values = np.empty((trajectories, len(firsts)))
     for index in range(trajectories):
         vector = evolve(source.draw(node, Key(_SEED, _NODE, 0, index)), start)
+        if problem.after is not None:
+            vector = evolve(problem.after, vector)
         values[index] = np.add.reduceat(coefficients * expectations(vector, xs, zs), firsts)
     return values
 

@@ -25,6 +25,9 @@ Integers = NDArray[np.int64]
 # The most trials of a block against a group. Past it, a block tries only the newest groups.
 MAX_TRIALS = 40_000_000
 
+# A lattice is a Hamiltonian on more qubits than the first number, with at most the second of terms on any one.
+_LATTICE_QUBITS, _LATTICE_DEGREE = 256, 200
+
 _NONE = -1
 
 
@@ -71,8 +74,7 @@ def commuting_groups(hamiltonian: PauliSum) -> Groups:
     if not len(hamiltonian):
         return Groups(hamiltonian.strings, hamiltonian.coefficients, np.zeros(1, np.int64), np.zeros(0, np.int64))
     order, block_starts = _blocks(hamiltonian)
-    window = max(1, MAX_TRIALS // len(block_starts))
-    group = np.repeat(_first_fit(packed_rows(hamiltonian.strings)[order], block_starts, window), np.diff(block_starts))
+    group = np.repeat(_groups_of_blocks(hamiltonian.strings.take(order), block_starts), np.diff(block_starts))
     # The second-order bound weighs commutators that hold the outer group twice half as much, so the heaviest leads.
     heaviest_first = np.argsort(-np.bincount(group, np.abs(hamiltonian.coefficients[order])), kind="stable")
     rank = np.argsort(heaviest_first)[group]
@@ -114,6 +116,37 @@ def _blocks(hamiltonian: PauliSum) -> tuple[Integers, Integers]:
     block = np.cumsum(is_start) - 1
     rank = np.argsort(np.argsort(-np.bincount(block, np.abs(hamiltonian.coefficients[order])), kind="stable"))[block]
     return order[np.argsort(rank, kind="stable")], np.concatenate([[0], np.cumsum(np.bincount(rank))])
+
+
+def _groups_of_blocks(strings: PauliStrings, block_starts: Integers) -> Integers:
+    """Put each block in the first group that it commutes with. On a lattice this colours the bonds."""
+    if strings.qubits > _LATTICE_QUBITS:
+        terms, qubits = strings.support()
+        if np.bincount(qubits).max() <= _LATTICE_DEGREE:
+            from scipy.sparse import csr_array
+
+            touches = csr_array((np.ones(len(terms)), (terms, qubits)))
+            near = touches @ touches.T
+            starts, neighbours = near.indptr.astype(np.int64), near.indices.astype(np.int64)
+            return _first_fit_nearby(packed_rows(strings), block_starts, starts, neighbours)
+    return _first_fit(packed_rows(strings), block_starts, max(1, MAX_TRIALS // len(block_starts)))
+
+
+@kernel
+def _first_fit_nearby(rows: Rows, block_starts: Integers, starts: Integers, neighbours: Integers) -> Integers:
+    """Return each block's group in linear time, given the terms that share a qubit with each term."""
+    blocks = len(block_starts) - 1
+    chosen, group_of, barred_for = np.zeros(blocks, np.int64), np.zeros(len(rows), np.int64), np.full(blocks + 1, _NONE)
+    for block in range(blocks):
+        for term in range(block_starts[block], block_starts[block + 1]):
+            for other in neighbours[starts[term] : starts[term + 1]]:
+                if other < block_starts[block] and rows_anticommute(rows, term, rows, other):
+                    barred_for[group_of[other]] = block
+        while barred_for[chosen[block]] == block:
+            chosen[block] += 1
+        for term in range(block_starts[block], block_starts[block + 1]):
+            group_of[term] = chosen[block]
+    return chosen
 
 
 @kernel

@@ -72,3 +72,16 @@ def test_a_quarter_of_a_million_commuting_terms_are_one_group():
     rng = np.random.default_rng(2)
     strings = PauliStrings.from_codes(2 * rng.integers(0, 2, (250_000, 40), np.uint8))
     assert len(commuting_groups(PauliSum.from_terms(strings, rng.normal(size=250_000)))) == 1
+
+
+@pytest.mark.parametrize(("lattice", "layers"), [("100", 2), ("10x10", 4), ("7x9", 4), ("heavy-hex:127", 3)])
+def test_the_bonds_of_a_lattice_take_no_more_layers_than_meet_at_one_site(lattice, layers):
+    assert len(commuting_groups(read_hamiltonian(f"heisenberg:{lattice},disorder=0"))) == layers
+
+
+@pytest.mark.parametrize("model", ["heisenberg:17x17", "hubbard:1x150"])
+def test_a_large_lattice_is_grouped_from_its_neighbours_alone_with_the_same_result(model, monkeypatch):
+    hamiltonian = read_hamiltonian(model)
+    nearby = commuting_groups(hamiltonian)
+    monkeypatch.setattr(grouping, "_LATTICE_QUBITS", 1000)
+    assert nearby.order.tolist() == commuting_groups(hamiltonian).order.tolist()
