@@ -33,6 +33,8 @@ BLOCK = 8
 
 # Strings are applied to this many blocks at a time, which fit in the processor's second-level cache.
 _CHUNK = 2**12
+# Aligning a shorter array takes more time than it saves.
+_LONGEST_UNALIGNED = 2**9
 
 
 def index_masks(strings: PauliStrings) -> tuple[Masks, Masks]:
@@ -49,11 +51,11 @@ def turns_of(xs: Masks, zs: Masks, amplitudes: int) -> Turns:
 
 
 def aligned_zeros(count: int, dtype: type[np.floating[Any]] = np.float64) -> Numbers:
-    """Return at least ``count`` zeros in whole blocks, each of which lies in one line of the processor's cache."""
-    size = np.dtype(dtype).itemsize
-    per_block = BLOCK_BYTES // size
-    room = np.zeros(max(count, per_block) + per_block, dtype)
-    return room[-room.ctypes.data % BLOCK_BYTES // size :][: max(count, per_block)]
+    """Return at least ``count`` zeros in whole blocks. Those of a long array each lie in one line of the cache."""
+    if count <= _LONGEST_UNALIGNED:
+        return np.zeros(max(count, BLOCK), dtype)
+    room = np.zeros(count + BLOCK_BYTES, dtype)
+    return room[-room.ctypes.data % BLOCK_BYTES // room.itemsize :][:count]
 
 
 def rotated(vector: Vector, xs: Masks, zs: Masks, angles: NDArray[np.float64], repeats: int = 1) -> Vector:

@@ -73,7 +73,7 @@ def drawn_counts(probabilities: NDArray[np.float64], shots: int, rng: np.random.
 
 def seen(counts: Integers) -> Counts:
     """Return the outcomes that came up, from a count for every outcome."""
-    outcomes = np.flatnonzero(counts)
+    outcomes = counts.nonzero()[0]
     return outcomes, counts[outcomes]
 
 

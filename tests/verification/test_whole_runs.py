@@ -23,12 +23,12 @@ def answer(problem, folder, **options):
 
 @pytest.mark.parametrize(("method", "time"), [("te-pai", 1.2), ("pter", -1.2), ("trotter2", 1.2)])
 def test_the_programs_of_a_driven_problem_follow_an_ode_solver(method, time, tmp_path):
-    problem = qflo.read_problem("0.6 Z0 Z1 + cos(3*t) X0 + t Y0", time=time, observable="Y0", state="0+")
-    drive = [(pauli_matrix("XI"), lambda t: np.cos(3 * t)), (pauli_matrix("YI"), lambda t: t)]
+    problem = qflo.read_problem("0.3 Z0 Z1 + cos(2*t) X0 + t Z0", time=time, observable="X0", state="0+")
+    drive = [(pauli_matrix("XI"), lambda t: np.cos(2 * t)), (pauli_matrix("ZI"), lambda t: t)]
 
     def solution(parts):
-        final = ode_state([(pauli_matrix("ZZ"), lambda t: 0.6), *parts], time, product_vector("0+"))
-        return np.vdot(final, pauli_matrix("YI") @ final).real
+        final = ode_state([(pauli_matrix("ZZ"), lambda t: 0.3), *parts], time, product_vector("0+"))
+        return np.vdot(final, pauli_matrix("XI") @ final).real
 
     backwards = [(matrix, lambda t, f=f: f(time - t)) for matrix, f in drive]
     assert abs(solution(drive) - solution(backwards)) > 0.45  # The order in time matters.
