@@ -1,4 +1,4 @@
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +7,7 @@ import typer
 import qflo_compile as qflo
 from qflo_compile.base.errors import InputError
 from qflo_compile.cli.console import progress, say
-from qflo_compile.cli.options import Hamiltonian, Planning, ProblemReading, Running, Seed, State, Targeting
+from qflo_compile.cli.options import Hamiltonian, Objective, Planning, ProblemReading, Running, Seed, State, Targeting
 from qflo_compile.cli.output import Plot, Showing
 from qflo_compile.cli.simulate import Noise, ReadoutError
 
@@ -22,6 +22,11 @@ Overlap = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class EnergyPlanning(Planning):
+    objective: Objective = "gates"
+
+
 def run(
     hamiltonian: Hamiltonian,
     *,
@@ -34,7 +39,7 @@ def run(
         bool, typer.Option("--rounds", help="Stop early where the results allow. The interval is then not proved.")
     ] = False,
     max_price: Annotated[float | None, typer.Option(metavar="USD", help="The most to spend in all.")] = None,
-    planning: Planning,
+    planning: EnergyPlanning,
     targeting: Targeting,
     reading: ProblemReading,
     running: Running,

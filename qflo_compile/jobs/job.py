@@ -30,7 +30,7 @@ from qflo_compile.compiler.savings import Saving, pass_savings
 from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.slots import Slot, Slots
 from qflo_compile.planning.costs import CostModel
-from qflo_compile.planning.curve import CurvePlan, divide_budgets
+from qflo_compile.planning.curve import CurvePlan, divide_budget
 from qflo_compile.planning.methods.method import Method
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key, Source
@@ -331,7 +331,7 @@ def make_job(
     expect(compiler, Compiler)
     seed, budgets = checked_seed(seed), [rounds] * len(plan.parts)
     if isinstance(rounds, Budget) and len(plan.parts) > 1:
-        budgets = [Budget(**share) for share in divide_budgets(rounds.limits, plan.parts)]
+        budgets = list(divide_budget(rounds, plan.parts))
     jobs = []
     for part, each in enumerate(tracked("Parts prepared", problem.parts)):
         with in_part(problem, part):

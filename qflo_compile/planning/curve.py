@@ -21,6 +21,8 @@ MAX_PARTS = 100_000
 
 _BALANCING_PASSES = 6
 _BALANCED = 1.02
+_USUAL_BIAS_SHARE = 0.25
+_ROUNDED_DOWN = 1 - 1e-12
 
 _Planner = Callable[..., Plan]
 """Plans the part of a given number, with some options of ``make_plan`` changed."""
@@ -35,7 +37,10 @@ class CurvePlan(Displayable):
 
     @property
     def epsilon(self) -> float:
-        return max(plan.epsilon for plan in self.parts)
+        if not self.problem.has_sums:
+            return max(plan.epsilon for plan in self.parts)
+        biases = [plan.bias_bound for plan in self.parts]
+        return self.problem.point_error(biases, [plan.epsilon - plan.bias_bound for plan in self.parts])
 
     @property
     def delta(self) -> float:
@@ -74,6 +79,11 @@ class CurvePlan(Displayable):
 
 def plan_curve(problem: CurveProblem, request: Request, plan: _Planner) -> CurvePlan:
     """Plan every part to one precision. The request's budget is for all parts together."""
+    if problem.has_sums and request.epsilon is not None:
+        with suppress(InputError):
+            found = _sharing_error(problem, request.epsilon, request.bias_share or _USUAL_BIAS_SHARE, plan)
+            if found.epsilon <= request.epsilon and _spent(found.parts) <= request.budget:
+                return found
     # No part can take more than the whole, so these plans say what each wants, and refuse what none could have.
     plans = [plan(part) for part in tracked("Parts planned", range(len(problem.parts)))]
     epsilon, budget = request.epsilon, request.budget
@@ -88,6 +98,19 @@ def plan_curve(problem: CurveProblem, request: Request, plan: _Planner) -> Curve
         if plans[part].epsilon < common:
             with suppress(InputError):
                 plans[part] = plan(part, epsilon=common, **share.limits)
+    return CurvePlan(problem, tuple(plans))
+
+
+def _sharing_error(problem: CurveProblem, epsilon: float, bias_share: float, plan: _Planner) -> CurvePlan:
+    """Plan parts that are added up with weights w, which sum to at most 1 for each point.
+
+    Their biases add, so each must keep to the point's. Their sampling errors add in squares, so each may have the
+    point's divided by √w. That takes the fewest circuits in all.
+    """
+    bias, plans = bias_share * epsilon, []
+    for part, weight in enumerate(tracked("Parts planned", problem.weights)):
+        own = (bias + (epsilon - bias) / math.sqrt(weight)) * _ROUNDED_DOWN
+        plans.append(plan(part) if weight == 1 else plan(part, epsilon=own, bias_share=_ROUNDED_DOWN * bias / own))
     return CurvePlan(problem, tuple(plans))
 
 
@@ -163,11 +186,6 @@ def _balanced(budget: Budget, wanted: Sequence[Plan], plan: _Planner) -> tuple[l
             break
     assert best is not None
     return best
-
-
-def divide_budgets(budgets: dict[str, int], plans: Sequence[Plan]) -> list[dict[str, int]]:
-    """Divide limits that are given by name."""
-    return [share.limits for share in divide_budget(Budget(**budgets), plans)]
 
 
 def __getattr__(name: str) -> Any:

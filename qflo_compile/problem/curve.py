@@ -92,6 +92,11 @@ class CurveProblem:
             each.hamiltonian is first.hamiltonian or each.hamiltonian == first.hamiltonian for each in self.parts
         )
 
+    @property
+    def has_sums(self) -> bool:
+        """Whether some point is the weighted mean of several parts."""
+        return any(weight < 1 for weight in self.weights)
+
     def points(self, found: Sequence[Sequence[_Value]]) -> list[list[list[tuple[float, _Value]]]]:
         """Sort what was found for each part's observables by time and observable, each item with its weight."""
         rows: list[list[list[tuple[float, _Value]]]] = [[[] for _ in self.observables] for _ in self.times]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import functools
-import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.base.progress import Progress
@@ -17,48 +16,6 @@ from qflo_compile.problem.problem import Problem
 
 AnyProblem = Problem | CurveProblem
 """Either kind of problem. Both have ``parts``, and so do the plan, the job and the bundle that are made from them."""
-
-_Options = ParamSpec("_Options")
-_Many = TypeVar("_Many", contravariant=True)
-_FromOne = TypeVar("_FromOne", covariant=True)
-_FromMany = TypeVar("_FromMany", covariant=True)
-
-
-class _Either(Protocol[_Options, _FromOne, _Many, _FromMany]):
-    @overload
-    def __call__(self, *args: _Options.args, **options: _Options.kwargs) -> _FromOne: ...
-    @overload
-    def __call__(self, first: _Many, /, *args: Any, **options: Any) -> _FromMany: ...
-
-
-def extends(
-    single: Callable[_Options, _FromOne],
-    kind: type | Callable[[object], bool],
-    *,
-    otherwise: Callable[..., _FromOne] | None = None,
-) -> Callable[[Callable[Concatenate[_Many, ...], _FromMany]], _Either[_Options, _FromOne, _Many, _FromMany]]:
-    """Let a public function take a curve too: the decorated function runs when the first argument is a ``kind``.
-
-    ``kind`` is a class or a test. Other arguments go to ``otherwise``, or else to ``single``, whose signature the
-    result has, with both docstrings.
-    """
-    signature = inspect.signature(single)
-    first = next(iter(signature.parameters))
-
-    def decorate(for_curves: Callable[..., Any]) -> Any:
-        @functools.wraps(single)
-        def either(*args: Any, **options: Any) -> Any:
-            value: Any = args[0] if args else options.get(first)
-            if isinstance(value, kind) if isinstance(kind, type) else kind(value):
-                signature.bind(*args, **options)  # A misspelt keyword is refused before any part is touched.
-                return for_curves(*args, **options)
-            return (otherwise or single)(*args, **options)
-
-        summary, _, rest = (inspect.getdoc(single) or "").partition("\n\n")
-        either.__doc__ = "\n\n".join((summary, inspect.getdoc(for_curves) or "", rest))
-        return either
-
-    return cast(Any, decorate)
 
 
 def part_name(part: int) -> str:

@@ -17,7 +17,7 @@ def energy_view(energy: Energy) -> Document:
     verdict = "DOES NOT HOLD" if not energy.holds else "proved" if energy.is_proved else "measured, not proved"
     rows = [
         ("Method", f"robust phase estimation, with {curve.parts[-1][0].method}"),
-        ("Times", f"{len(curve.times)}, up to T={number(float(curve.times[-1]))}"),
+        ("Times", f"{len(curve.times)}, up to T = {number(float(curve.times[-1]))}"),
         ("Circuits", number(curve.circuits)),
         ("Shots", number(curve.shots)),
     ]

@@ -20,12 +20,19 @@ def energy_resources_view(report: EnergyReport) -> Document:
         f"overlap of at least {report.overlap:g})"
     )
     most, in_all = resources.maximum("rotations"), resources.shot_total("rotations")
-    rows = [
-        ("Times", f"{len(report.stages)}, up to T={number(report.stages[-1].time)}"),
-        ("Rotations", f"{number(most)} per circuit at most, {number(in_all)} over all shots"),
-    ]
+    last = report.amplitudes.parts[-1].plan
+    rows = {
+        "Method": f"robust phase estimation, with {last.method}",
+        "Circuits": number(resources.programs),
+        "Times": f"{len(report.stages)}, up to T = {number(report.stages[-1].time)}",
+        "Rotations": f"{number(most)} per circuit at most, {number(in_all)} over all shots",
+    }
     document = resources_view(report.amplitudes)
     _, table, *rest = document.blocks
     assert isinstance(table, Table)
-    blocks = [Text(question, "answer"), replace(table, rows=[*table.rows, *rows]), *rest]
+    blocks = [
+        Text(question, "answer"),
+        replace(table, rows=list(({row[0]: row[1] for row in table.rows} | rows).items())),
+        *rest,
+    ]
     return replace(document, title="qflo resource report of an energy", blocks=blocks)

@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.extrapolation import extrapolate
+from estimators.extrapolation import NodeEstimate, extrapolate, step_bias
 from estimators.losses import FALSE_ALARM, Cohort, length_bias
 from estimators.means import CircuitMeans
 from estimators.notes import Note, NoteKind
@@ -18,13 +18,14 @@ from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle, expect_bundle
 from qflo_compile.jobs.job import Job
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.curve import Curve
-from qflo_compile.jobs.results.estimate import Estimate
+from qflo_compile.jobs.results.estimate import Estimate, EstimatedBias
 from qflo_compile.jobs.results.mitigation import Correction, correct
 from qflo_compile.jobs.results.outcomes import BitOrder
 from qflo_compile.jobs.results.reading import check_hash, read_results
 from qflo_compile.jobs.results.routing import by_part
 from qflo_compile.jobs.results.samples import read_samples
 from qflo_compile.jobs.results.totals import ShotTotals
+from qflo_compile.planning.methods.method import RichardsonMethod
 from qflo_compile.planning.methods.sqdrift import is_sampling
 from qflo_compile.problem.parts import in_part
 
@@ -178,10 +179,20 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
                 trend=trend,
                 mitigated=correction.mitigated,
                 question=totals.job.problem.per_observable[position].question,
+                bias_is_known=plan.knows_bias(norm),
+                estimated_bias=_estimated_bias(totals.job, found.nodes),
                 value_range=(constant - norm, constant + norm),
             )
         )
     return tuple(estimates)
+
+
+def _estimated_bias(job: Job, nodes: Sequence[NodeEstimate]) -> EstimatedBias | None:
+    """Compare the two deepest nodes, if the user chose their steps and the method's error is a series in 1/steps."""
+    if job.plan.schedule != "manual" or len(nodes) < 2 or not isinstance(job.method, RichardsonMethod):
+        return None
+    steps, means, errors = zip(*((node.steps, node.mean, node.standard_error) for node in nodes), strict=True)
+    return EstimatedBias(*step_bias(steps, means, errors, power=job.method.power))
 
 
 def length_caveat(bundle: Bundle, totals: ShotTotals) -> Note | None:

@@ -17,6 +17,14 @@ from qflo_compile.simulation.sampling import SimulatedNoise
 _ROUNDING = 1e-12
 
 
+@dataclass(frozen=True)
+class EstimatedBias:
+    """The mean of the deepest node less the value at infinitely many steps, with the standard error of that."""
+
+    value: float
+    standard_error: float
+
+
 @dataclass(frozen=True, repr=False)
 class Estimate(Extrapolation, Displayable):
     """The answer, with the attributes of ``Extrapolation`` and an account of the results behind it.
@@ -35,6 +43,8 @@ class Estimate(Extrapolation, Displayable):
         question: The observable, the time and the initial state, in a few words.
         method: The plan's method.
         basis: What the plan's bias rests on, such as a proved bound or a calibration.
+        bias_is_known: False for steps chosen by hand whose ``bias_bound`` is too large to say anything.
+        estimated_bias: For steps chosen by hand, the bias of the deepest node as the next one suggests. It is no bound.
     """
 
     missing: tuple[str, ...]
@@ -50,6 +60,8 @@ class Estimate(Extrapolation, Displayable):
     question: str = ""
     method: str = ""
     basis: str = ""
+    bias_is_known: bool = True
+    estimated_bias: EstimatedBias | None = None
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -85,7 +97,7 @@ class Estimate(Extrapolation, Displayable):
         data = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
         for name in ("trend", "value_range", "question", "method", "basis"):
             del data[name]
-        for name in ("mitigated", "simulated_noise"):
+        for name in ("mitigated", "simulated_noise", "estimated_bias"):
             data[name] = getattr(self, name) and asdict(getattr(self, name))
         derived = {"holds": self.holds, "circuits": self.circuits, "shots": self.shots}
         return {**data, **derived, "nodes": [asdict(node) for node in self.nodes]}
@@ -126,6 +138,9 @@ def weighted_sum(terms: Sequence[tuple[float, Estimate]], like: Estimate) -> Est
         }
         error, damping = in_squares("mitigated.standard_error"), min(each.damping for each in corrected)
         mitigated = replace(corrected[0], **summed, standard_error=error, damping=damping)
+    estimated_bias = None
+    if terms and all(each.estimated_bias for each in estimates):
+        estimated_bias = EstimatedBias(total("estimated_bias.value"), in_squares("estimated_bias.standard_error"))
     most = math.fsum(weight * max(map(abs, each.value_range)) for weight, each in terms) or _ROUNDING
     return replace(
         like,
@@ -142,6 +157,8 @@ def weighted_sum(terms: Sequence[tuple[float, Estimate]], like: Estimate) -> Est
         trend=Trend("Weighted sum", "node", tuple(range(sum(len(each.nodes) for each in estimates)))),
         caveat=next((each.caveat for each in estimates if each.caveat), None),
         mitigated=mitigated,
+        bias_is_known=all(each.bias_is_known for each in estimates),
+        estimated_bias=estimated_bias,
         twin_circuits=sum(each.twin_circuits for each in estimates),
         twin_shots=sum(each.twin_shots for each in estimates),
         value_range=(-most, most),

@@ -163,7 +163,8 @@ def energy(
         delta: The probability with which the interval may miss.
         dry_run: Return the resources that the estimate would take, and run nothing.
         options: Those of ``read_problem`` that say how to read, such as ``active_space``, and those of ``run``, such
-            as ``method``, ``target`` and ``out``. Budgets are for all times together.
+            as ``method``, ``target`` and ``out``. Budgets are for all times together. The ``objective`` is ``gates``
+            by default, since ``depth`` would take several times as many circuits.
 
     Returns:
         The energy with its interval. With ``dry_run``, the report of its resources.
@@ -189,6 +190,7 @@ def energy(
     stages = schedule(overlap, epsilon, reach)
     problem = _staged(amplitude, stages)
     # The real and the imaginary part of every amplitude must all be right.
+    options.setdefault("objective", "gates")
     options |= {"epsilon": stages[-1].error / math.sqrt(2), "delta": delta / len(problem.parts)}
     if dry_run:
         if executor is not None:

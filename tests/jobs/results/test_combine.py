@@ -98,7 +98,7 @@ def test_losing_the_longest_programs_voids_the_interval(bundle, lines, tmp_path,
     assert "DOES NOT HOLD" in repr(estimate)
     (path := tmp_path / "kept.jsonl").write_text("\n".join(map(json.dumps, kept)))
     main(["combine", str(bundle.path), str(path)])
-    assert "does not hold" in capsys.readouterr().out[:100]
+    assert "does not hold" in " ".join(capsys.readouterr().out[:120].split())
     main(["combine", str(bundle.path), str(path), "--json"])
     assert json.loads(capsys.readouterr().out)["holds"] is False
     main(["combine", str(bundle.path), str(path), "--csv"])
@@ -194,3 +194,13 @@ def test_every_method_combines_even_from_a_single_circuit(method, time, tmp_path
     assert estimate.low < dense_value(problem) < estimate.high
     # Knowing nothing of the spread between trajectories would give 1.96 · √(1 + 0.5²) = 2.19.
     assert estimate.sampling_error < (2 if plan.randomised else 0.05)
+
+
+def test_two_step_counts_by_hand_estimate_a_bias_that_no_bound_gives():
+    problem = qflo.read_problem("heisenberg:4", time=1, observable="Z0", state="0101")
+    plan = qflo.make_plan(problem, method="trotter2", steps=[24, 12], shots=10**10)
+    estimate = qflo.run(problem, method="trotter2", steps=[24, 12], shots=10**10, seed=1, workers=1)
+    assert (
+        estimate.bias_is_known == plan.knows_bias(1) and estimate.to_dict()["estimated_bias"]["standard_error"] < 1e-3
+    )
+    assert estimate.estimated_bias.value == pytest.approx(estimate.value - qflo.exact_value(problem), rel=0.25)

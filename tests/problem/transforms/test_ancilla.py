@@ -13,7 +13,7 @@ from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.profiles import Profile
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.ancilla import amplitude_problem, system_of, with_ancilla
-from tests.reference import ROOT
+from tests.reference import ROOT, dense_value
 
 PAULI = {"I": np.eye(2), "X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
 KETS = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1], "r": [1, 1j], "l": [1, -1j]}
@@ -121,6 +121,32 @@ def test_a_sum_as_correlator_from_compile_to_combine(run):
         "differs in its amplitude or correlator"
         in run(f"compile {SPINS!r} --times 0.3,-0.2 --amplitude --steps 4 --circuits 1 --shots 1 --out out", 2).err
     )
+
+
+def test_the_terms_of_a_sum_share_the_error_instead_of_each_reaching_it():
+    one, four = (
+        qflo.make_plan(
+            qflo.read_problem("ising:4", time=0.2, observable="X0", correlator=b), epsilon=0.05, method="trotter2"
+        )
+        for b in ("X1", "0.25 X0 + 0.25 X1 + 0.25 X2 + 0.25 X3")
+    )
+    assert 0.04 < four.epsilon <= 0.05 and four.total_shots < 1.5 * one.total_shots
+
+
+@pytest.mark.parametrize(
+    ("source", "reading", "state", "chain"),
+    [
+        ("hubbard:1x3", {}, "100110", ["shift"]),
+        (ROOT / "examples/lih.fcidump", {"active_space": (2, 3)}, "110000", ["shift"]),
+        (ROOT / "examples/h4.fcidump", {}, "11110000", ["orbital_rotation", "shift"]),
+    ],
+)
+def test_a_shift_a_frozen_core_and_a_rotation_keep_the_phase(source, reading, state, chain):
+    part = qflo.read_problem(source, time=6, amplitude=True, state=state, **reading).parts[1]
+    job = qflo.make_job(part, qflo.make_plan(part, epsilon=0.1, method="te-pai"), seed=1)
+    (expected,) = amplitudes(whole(qflo.read_hamiltonian(source, **reading)), ket(state), [6])
+    assert [record.name for record in job.plan.chain][-len(chain) :] == chain and job.drawn.tau < 0.95 * part.tau
+    assert dense_value(job.drawn) == pytest.approx(expected.imag, abs=1e-7)
 
 
 def test_a_part_that_is_known_to_vanish_takes_no_circuits():
