@@ -34,20 +34,34 @@ def combine_view(estimate: Estimate) -> Document:
 
 def value_in_words(estimate: Estimate) -> str:
     """Return the value with its error, or with the reason why that cannot be trusted."""
-    error, confidence = estimate.high - estimate.value, percent(estimate.confidence)
-    value = _written(estimate, estimate.value)
+    value, error = _written(estimate, estimate.value), _written(estimate, error_shown(estimate))
+    confidence = percent(estimate.confidence)
     if not estimate.holds:
         return f"{value}, but its error bar does not hold"
-    return f"{value} ± {_written(estimate, error)} ({confidence} confidence)"
+    if not estimate.bias_is_known:
+        return f"{value} ± {error} from sampling ({confidence} confidence); the bias is unknown"
+    return f"{value} ± {error} ({confidence} confidence)"
+
+
+def error_shown(estimate: Estimate) -> float:
+    """Return the error to print: half the interval, or the sampling error alone where the bias is unknown."""
+    return estimate.high - estimate.value if estimate.bias_is_known else estimate.sampling_error
 
 
 def _rows(estimate: Estimate) -> Iterator[tuple[str, str]]:
-    yield "Interval", _interval(estimate, estimate.low, estimate.high) + ", not counting hardware noise"
+    if estimate.bias_is_known:
+        yield "Interval", _interval(estimate, estimate.low, estimate.high) + ", not counting hardware noise"
     if found := estimate.mitigated:
-        interval = _interval(estimate, found.low, found.high)
+        error = found.high - found.value - (0 if estimate.bias_is_known else estimate.bias_bound)
+        interval = _interval(estimate, found.value - error, found.value + error)
         yield "Corrected for noise", f"{_written(estimate, found.value)}, from {interval} (estimated, not proved)"
     yield "Sampling error", f"{estimate.sampling_error:.2g} (standard error {estimate.standard_error:.2g})"
-    yield "Bias", f"at most {estimate.bias_bound:.2g} ({'proved' if estimate.basis == 'bounded' else 'measured'})"
+    if estimate.bias_is_known:
+        yield "Bias", f"at most {estimate.bias_bound:.2g} ({'proved' if estimate.basis == 'bounded' else 'measured'})"
+    if bias := estimate.estimated_bias:
+        yield "Estimated bias", f"{bias.value:.2g} ± {bias.standard_error:.2g}, from the two deepest sets of circuits"
+    elif not estimate.bias_is_known:
+        yield "Bias", "unknown; two step counts, as in --steps 8,4, give an estimate of it"
     yield "Method", estimate.method
     yield "Circuits", number(estimate.circuits)
     yield "Shots", number(estimate.shots)
@@ -58,7 +72,7 @@ def _interval(estimate: Estimate, low: float, high: float) -> str:
 
 
 def _written(estimate: Estimate, value: float) -> str:
-    return f"{value:z.{decimals_for(estimate.high - estimate.low)}f}"
+    return f"{value:z.{decimals_for(2 * error_shown(estimate))}f}"
 
 
 def _details(estimate: Estimate) -> Iterator[Block]:
@@ -102,7 +116,7 @@ def _figure(estimate: Estimate) -> Figure:
     means, errors = [node.mean for node in nodes], [node.standard_error for node in nodes]
     series = [
         Series("node means ± standard error", trend.positions, means, errors, "points"),
-        Series("estimate and its interval", [0], [estimate.value], [estimate.high - estimate.value], "points"),
+        Series("estimate and its interval", [0], [estimate.value], [error_shown(estimate)], "points"),
         *([Series("corrected for noise", [0], [found.value], [found.high - found.value], "points")] if found else []),
         *([Series("extrapolation", *trend.curve, style="dashed")] if trend.curve[0] else []),
     ]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.jobs.results.curve import Band, Curve
+from qflo_compile.reports.combine import error_shown
 from qflo_compile.reports.document import (
     Block,
     Cell,
@@ -32,8 +33,10 @@ _MOST_ROWS, _MOST_COLUMNS = 11, 6
 
 def curve_view(curve: Curve) -> Document:
     """Show each point, beside the exact value where that is cheap. A long curve is whole only in the details."""
-    error = float((curve.high - curve.value).max())
-    outcome = f"each to ±{error:.2g} ({percent(curve.confidence)} confidence)"
+    error, confidence = _errors(curve).max(), percent(curve.confidence)
+    outcome = f"each to ±{error:.2g} ({confidence} confidence)"
+    if not all(estimate.bias_is_known for row in curve.estimates for estimate in row):
+        outcome = f"each to ±{error:.2g} from sampling ({confidence} confidence); the bias is unknown"
     is_short = curve.value.size <= _MOST_ROWS
     blocks: list[Block] = [
         Text(f"{curve.problem.question}, {outcome if curve.holds else 'but some error bars do not hold'}", "answer"),
@@ -53,10 +56,24 @@ def curve_view(curve: Curve) -> Document:
     return Document("qflo curve from results", blocks, _data(curve), details, lambda: _figures(curve))
 
 
+def _errors(curve: Curve) -> NDArray[np.float64]:
+    return np.array([[error_shown(estimate) for estimate in row] for row in curve.estimates])
+
+
+def _shown(curve: Curve) -> Band:
+    """Return the values with the intervals to print, which stay within each observable's range."""
+    ends = np.array(
+        [
+            [each.within_range(each.value - error_shown(each), each.value + error_shown(each)) for each in row]
+            for row in curve.estimates
+        ]
+    )
+    return Band(curve.value, ends[..., 0], ends[..., 1])
+
+
 def _points(curve: Curve) -> Table:
     """Return a row for each point."""
-    ends = np.array([[estimate.interval for estimate in row] for row in curve.estimates])
-    columns = {"value": curve.value, "low": ends[..., 0], "high": ends[..., 1]}
+    columns = _shown(curve)._asdict()
     if corrected := curve.mitigated:
         columns |= {"corrected": corrected.value, "±": corrected.high - corrected.value}
     if exact := cheap_curve(curve.problem, smooth=False):
@@ -95,7 +112,7 @@ def _spread_out(count: int, most: int) -> list[int]:
 
 def _as_text(curve: Curve, values: NDArray[np.float64]) -> list[list[str | None]]:
     """Write an array of the curve's shape, with as many decimals as each observable's widest interval calls for."""
-    widths = (curve.high - curve.low).max(axis=0)
+    widths = 2 * _errors(curve).max(axis=0)
     if curve.problem.quantity:  # The real and imaginary parts of one number are written alike.
         widths[:] = widths.max()
     decimals = [decimals_for(width) for width in widths]
@@ -117,7 +134,7 @@ def _data(curve: Curve) -> Table:
 
 def _figures(curve: Curve) -> Iterator[Figure]:
     exact = cheap_curve(curve.problem, smooth=True)
-    bands = {"Estimates": Band(curve.value, curve.low, curve.high), "Corrected for noise": curve.mitigated}
+    bands = {"Estimates": _shown(curve), "Corrected for noise": curve.mitigated}
     for first in range(0, len(curve.observables), _IN_ONE_FIGURE):
         columns = range(first, min(first + _IN_ONE_FIGURE, len(curve.observables)))
         for kind, band in bands.items():

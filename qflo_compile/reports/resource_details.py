@@ -32,8 +32,8 @@ _LAYOUT_SHOWN = 24
 
 
 def deepest_part(report: AnyReport) -> Report:
-    """Return the report of the part with the most two-qubit gates in a circuit."""
-    return max(report.parts, key=lambda part: (part.resources.maximum("two_qubit_gates"), part.plan.max_steps))
+    """Return the report of the part with the most rotations in a circuit."""
+    return max(report.parts, key=lambda part: (part.resources.maximum("rotations"), part.plan.max_steps))
 
 
 def details(report: AnyReport) -> Iterator[Block]:

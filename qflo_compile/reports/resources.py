@@ -32,7 +32,7 @@ _IN_THE_TABLE = "noise-exceeds-epsilon"
 _DURATIONS = (("years", 365.25 * 86_400), ("days", 86_400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
 
 
-def resources_view(report: AnyReport) -> Document:
+def resources_view(report: AnyReport, *, advise: bool = True) -> Document:
     """Return the figures that a user decides by. Everything else is in the details."""
     deepest = deepest_part(report)
     if is_sampling(deepest.plan):
@@ -49,7 +49,7 @@ def resources_view(report: AnyReport) -> Document:
         Table("", (), rows),
         *(Text(record.note[0].upper() + record.note[1:].rstrip(".") + ".") for record in deepest.plan.transforms),
         *note_blocks(note for note in notes if as_note(note).code != _IN_THE_TABLE),
-        *map(Text, _advice(report)),
+        *map(Text, _advice(report) if advise else ()),
     ]
     title = "qflo resource report" + ("" if isinstance(report, Report) else " of a curve")
     return Document(
@@ -152,7 +152,8 @@ def _advice(report: AnyReport) -> Iterator[str]:
         yield f"--method {rival.method}{kind} needs about {counted(round(gates), 'two-qubit gate')} per circuit{size}."
     elif advice := report.noise_advice:
         change = "Using" if "method" in advice.options else "Adding"
+        size = f", with {counted(advice.plan.circuits, 'circuit')}" if report is deepest else " at the noisiest point"
         yield (
             f"{change} {advice.flags} lowers ε plus the hardware error from {report.noise.total:.2g} to about "
-            f"{advice.forecast.total:.2g}, with {counted(advice.plan.circuits, 'circuit')}."
+            f"{advice.forecast.total:.2g}{size}."
         )
