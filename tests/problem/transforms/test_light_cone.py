@@ -25,7 +25,9 @@ def test_the_answer_moves_by_no_more_than_the_bound(seed):
     tolerance = (0.003, 0.1)[seed // 4]
     record = CONE.choose(problem, tolerance=tolerance)
     labels = problem.hamiltonian.strings.labels()
-    inside = case.value({labels[term]: end for term, end in zip(record.data["terms"], record.data["ends"], strict=True)})
+    inside = case.value(
+        {labels[term]: end for term, end in zip(record.data["terms"], record.data["ends"], strict=True)}
+    )
     assert abs(inside - case.value()) <= CONE.error(problem, record) <= tolerance
     assert qflo.exact_value(CONE.apply(problem, record)) == pytest.approx(inside, abs=1e-7)
 
