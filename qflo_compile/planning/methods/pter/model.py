@@ -61,9 +61,9 @@ class PterModel(ErrorModel):
         """Offer the steps for this sampling overhead, and for smaller ones if it is small already."""
         error = tolerance / (2 * self._norm) * 0.99
         if self._usual.tau < error:
-            remainder = self._remainders.within(self._usual.steps, self._usual.outer, error - self._usual.tau)
-            if remainder.tau + remainder.error <= error:
-                return [self._candidate(remainder, 1.0)]
+            small = self._remainders.within(self._usual.steps, self._usual.outer, error - self._usual.tau)
+            if small.tau + small.error <= error:
+                return [self._candidate(small, 1.0)]
         smaller = _SMALLER_OVERHEADS if max_amplification <= _SMALL_OVERHEAD else ()
         offers = []
         for overhead in (max_amplification, *(each for each in smaller if each < max_amplification)):
@@ -108,7 +108,7 @@ class PterModel(ErrorModel):
 
     def _make_candidate(self, remainder: Remainder, overhead: float) -> Candidate:
         """Return TE-PAI's three nodes around the steps, or the steps alone if there is no overhead or remainder."""
-        recipe = {
+        recipe: dict[str, float | str] = {
             "cutoff": remainder.cutoff,
             "outer_group": remainder.outer,
             "trotter_rotations": remainder.rotations,
