@@ -136,4 +136,4 @@ def test_the_written_programs_of_a_driven_problem_verify_and_give_its_value(meth
     case = random_case(6, 3, -0.7)
     estimate = qflo.run(case.problem, method=method, epsilon=0.15, seed=1, out=tmp_path, workers=1)
     assert estimate.low <= case.value() <= estimate.high
-    assert qflo.verify(tmp_path).passed
+    assert qflo.verify(qflo.open_bundle(tmp_path)).passed
