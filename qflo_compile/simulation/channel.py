@@ -38,7 +38,7 @@ _DRIVEN_WORK = 10
 
 
 class AveragedChannel:
-    """Gives means over all trajectories, in a time that does not grow with their steps past some 10·λ|T|.
+    """Computes means over all trajectories, in a time that stops growing at about 10·λ|T| steps.
 
     Args:
         problem: Of at most ``CHANNEL_QUBITS`` qubits.
@@ -84,7 +84,7 @@ class AveragedChannel:
         return self.mean(self.power(partial(self.step_change, self._tau / steps), self.start, steps))
 
     def noisy_value(self, gamma: float) -> float:
-        """Return F(γ), the mean after the exact evolution with a Poisson(γ) number of flips: exp(τK + γL)."""
+        """Return F(γ), the mean after exact evolution with a Poisson(γ) number of Pauli insertions: exp(τK + γL)."""
         if self._problem.is_driven:
             return self._driven_value(gamma)
 
@@ -97,7 +97,7 @@ class AveragedChannel:
         return self.mean(density)
 
     def _driven_value(self, gamma: float) -> float:
-        """Integrate Lindblad's equation. The flips also damp the state when time runs backwards."""
+        """Integrate Lindblad's equation. The Pauli insertions also damp the state when time runs backwards."""
         drive, time, areas = self._problem.drive, self._problem.time, self._problem.term_areas
         slopes = math.copysign(gamma, time) * np.divide(self._flips, areas, out=np.zeros(len(areas)), where=areas > 0)
 

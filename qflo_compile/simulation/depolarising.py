@@ -23,8 +23,8 @@ from qflo_compile.simulation.unwinding import Angles, Integers, Unwound
 
 # The shots that run side by side. A block holds the same position of each, in single precision.
 _LANES = BLOCK_BYTES // 4
-# Rough nanoseconds: for one entry of the density matrix in one pass; for one shot, in one rotation and for each
-# amplitude of it; and for one program, past which it is refused.
+# Rough costs in nanoseconds: of one entry of the density matrix in one pass, of one rotation in one shot, and of each
+# amplitude in that rotation. A program that would cost more than the last figure is refused.
 _PER_ENTRY, _PER_ROTATION, _PER_AMPLITUDE, _MOST_WORK = 1.5, 1.5, 0.15, 1e13
 
 

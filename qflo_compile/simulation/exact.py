@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 from numbers import Real
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,16 +20,22 @@ from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.simulation.evolution import evolved, evolving_work
-from qflo_compile.simulation.influence import Influence, Patches, is_local
+from qflo_compile.simulation.influence import Influence, Patches, influence_of
 from qflo_compile.simulation.limits import MATRIX_QUBITS, STATE_QUBITS
 from qflo_compile.simulation.pauli_action import Vector, expectations, index_masks, rotated
 
 MAX_QUBITS = STATE_QUBITS
 # Work is counted in updates of one amplitude by one string, of which a core does some 10⁹ a second.
 MAX_WORK = 1e10
-PATCH_WORK, _CHEAP_WORK, _WORK_ON_REQUEST = 5e7, 1e9, 1e11
+_PATCH_WORK, _CHEAP_WORK, _WORK_ON_REQUEST = 5e7, 1e9, 1e11
 # The default tolerance, and one that is used where it costs little, as shares of an observable's one-norm.
 _TOLERANCE, _ROUNDING = 1e-6, 1e-12
+# Without a proof of the default tolerance, patches are tried only if the largest is proved to be within this share.
+_LOOSEST_CONE = 1e-2
+# Agreement between smaller patches may be an accident.
+_FIRST_PATCH = 10
+# An observable on more qubits than this is taken term by term.
+_MOST_MEASURED = 6
 _SMOOTH_POINTS = 161
 
 ExactCurve = tuple[list[float], NDArray[np.float64]]
@@ -150,8 +156,9 @@ def exact_value(problem: Problem | CurveProblem, *, tolerance: float | None = No
 
     Args:
         problem: From ``read_problem``.
-        tolerance: The most that the terms outside the light cone may change the value. By default it is 10⁻⁶ of the
-            observable's one-norm. A system that can be simulated whole is exact to rounding.
+        tolerance: A proved bound on how much the terms outside the light cone may change the value. By default the
+            aim is 10⁻⁶ of the observable's one-norm. Where the proof of that needs too many qubits, the cone is
+            instead widened until the value changes by less than that. A system that is simulated whole is exact.
 
     Returns:
         The observable's expectation after the evolution. A curve gives an array, with a row for each time and a column
@@ -224,7 +231,7 @@ def values_at(
 ) -> NDArray[np.float64] | None:
     """Do as :func:`exact_values` for some times and operators, in place of the problem's own."""
     if (pieces := _pieces(problem, times, operators, tolerance, most_work)) is None:
-        return None
+        return _converged(problem, times, operators, most_work) if tolerance is None else None
     values = np.tile([each.identity for each in operators], (len(times), 1)).astype(np.float64)
     for piece in pieces:
         for row, vector in zip(np.argsort(times), exact_states(piece.problem, times), strict=True):
@@ -239,11 +246,10 @@ def _pieces(
     """Choose the cheapest of the whole system, a patch for each observable, and a patch for each of their terms."""
     best = [_Piece(problem, operators, range(len(operators)))]
     least = best[0].work(times)
-    if least > min(most_work, MAX_WORK) and problem.after is None and is_local(problem.hamiltonian.strings):
-        influence = Influence(problem.drive)
+    if least > min(most_work, MAX_WORK) and (influence := influence_of(problem)):
         for by_term in (False, True) if any(len(each) > 1 for each in operators) else (False,):
-            parts = [(column, part) for column, each in enumerate(operators) for part in split(each, by_term=by_term)]
-            pieces, work = [], PATCH_WORK * len(parts)
+            parts = [(column, part) for column, each in enumerate(operators) for part in _split(each, by_term=by_term)]
+            pieces, work = [], _PATCH_WORK * len(parts)
             for column, part in parts:
                 if work > min(least, most_work):
                     break
@@ -266,7 +272,79 @@ def _on_patch(patches: Patches, share: float, operator: PauliSum, column: int) -
     return _Piece(problem, [problem.observable], [column])
 
 
-def split(operator: PauliSum, *, by_term: bool) -> list[PauliSum]:
+def _converged(
+    problem: Problem, times: Sequence[float], operators: Sequence[PauliSum], most_work: float
+) -> NDArray[np.float64] | None:
+    """Return the values to the default tolerance as growing patches measure it, or None if they do not get there."""
+    if (influence := influence_of(problem)) is None:
+        return None
+    columns = []
+    for operator in operators:
+        alone, tolerance = (
+            replace(problem, observable=operator, observables=(), grouping=()),
+            _TOLERANCE * operator.one_norm,
+        )
+        values, errors = on_growing_patches(
+            alone, influence, times, tolerance, most_work / len(operators), _LOOSEST_CONE
+        )
+        if errors.max() > tolerance:
+            return None
+        columns.append(values)
+    return np.column_stack(columns)
+
+
+def on_growing_patches(
+    problem: Problem,
+    influence: Influence,
+    times: Sequence[float],
+    tolerance: float,
+    most_work: float,
+    loosest: float = math.inf,
+) -> NDArray[np.float64]:
+    """Evolve ever larger patches around the observable, until the value settles or the work is spent.
+
+    Returns:
+        A row of values and a row of estimated errors, with a column for each time. The errors are infinite if nothing
+        was found, or if no patch is proved to be within the share ``loosest`` of the observable's one-norm.
+    """
+    observable, unknown = problem.observable, np.tile([[math.nan], [math.inf]], len(times))
+    parts = _split(observable, by_term=len(np.unique(observable.strings.support()[1])) > _MOST_MEASURED)
+    if len(parts) * _PATCH_WORK > most_work:
+        return unknown
+    totals = np.tile([[observable.identity], [_ROUNDING * observable.one_norm]], len(times))
+    for part in parts:
+        patches = Patches(problem, part, influence.of_terms(part, times))
+        if patches.smallest(loosest * part.one_norm) > STATE_QUBITS:
+            return unknown
+        found = _grown(patches, times, tolerance * part.one_norm / observable.one_norm, most_work / len(parts))
+        if found is None:
+            return unknown
+        totals += found
+    return totals
+
+
+def _grown(patches: Patches, times: Sequence[float], tolerance: float, most_work: float) -> list[Any] | None:
+    """Return the values and errors on the first patch that is within the tolerance, or the largest in reach."""
+    found, errors = [], np.full(len(times), math.inf)
+    for size in np.unique(np.arange(_FIRST_PATCH, STATE_QUBITS + 1, 2).clip(max=len(patches.errors) - 1)).tolist():
+        if math.isinf(patches.errors[size]):
+            continue
+        patch = patches.problem(size)
+        most_work -= evolution_work(patch, times, len(patch.observable))
+        if most_work < 0 or errors.max() <= tolerance:
+            break
+        values = [expectation(patch.observable, vector) for vector in exact_states(patch, times)]
+        found.append(np.array(values)[np.argsort(np.argsort(times))])
+        errors = np.minimum(last_changes(found), np.full(len(times), patches.errors[size]))
+    return [found[-1], errors] if found else None
+
+
+def last_changes(values: Sequence[Any]) -> Any:
+    """Estimate the error of the last of some converging values, as the sum of their last two changes."""
+    return np.abs(np.diff(values[-3:], axis=0)).sum(axis=0) if len(values) > 2 else math.inf
+
+
+def _split(operator: PauliSum, *, by_term: bool) -> list[PauliSum]:
     """Return an operator without its identity term, whole or as one operator for each term."""
     rows = np.arange(len(operator))
     groups = rows[:, None] if by_term else [rows]

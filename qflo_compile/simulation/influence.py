@@ -37,11 +37,13 @@ _MOST_PAIRS = 3e7
 _SLICES = 16
 
 
-def is_local(strings: PauliStrings) -> bool:
-    """Return whether few enough pairs of strings share a qubit for :class:`Influence` to list them."""
-    if float(strings.weights().sum()) ** 2 / strings.qubits > _MOST_PAIRS:
-        return False
-    return bool(np.square(np.bincount(strings.support()[1]), dtype=np.float64).sum() <= _MOST_PAIRS)
+def influence_of(problem: Problem) -> Influence | None:
+    """Return the bounds for a problem's terms, or None if it has no light cone, as a molecule has not."""
+    strings = problem.hamiltonian.strings
+    if problem.after is not None or float(strings.weights().sum()) ** 2 / strings.qubits > _MOST_PAIRS:
+        return None
+    pairs = np.square(np.bincount(strings.support()[1]), dtype=np.float64).sum()
+    return Influence(problem.drive) if pairs <= _MOST_PAIRS else None
 
 
 class Influence:

@@ -19,18 +19,14 @@ from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation import exact, propagation
-from qflo_compile.simulation.influence import Influence, Patches, is_local
+from qflo_compile.simulation.influence import Influence, Patches, influence_of
 from qflo_compile.simulation.limits import STATE_QUBITS
 
 _EXACT, _PATCHES, _PROPAGATION = "state vector", "growing patches", "Pauli propagation"
-# Shares of an observable's one-norm: the default tolerance, the error allowed in what counts as exact, and rounding.
-_TOLERANCE, _EXACT_SHARE, _ROUNDING = 1e-3, 1e-6, 1e-10
+# Shares of an observable's one-norm: the default tolerance, and the error allowed in what counts as exact.
+_TOLERANCE, _EXACT_SHARE = 1e-3, 1e-6
 # For all points together, in the units of exact.MAX_WORK. Each is about a minute.
 _PATCH_WORK, _PROPAGATION_WORK = 1e11, 6e10
-# An observable on more qubits than this is taken term by term.
-_MOST_MEASURED = 6
-# Agreement between smaller patches may be an accident.
-_FIRST_PATCH = 10
 
 
 @dataclass(frozen=True)
@@ -125,12 +121,14 @@ def _points(
     if (values := exact.values_at(problem, times, operators, allowed, work)) is not None:
         return [[_Point(value, allowed, _EXACT) for value in row] for row in values.tolist()]
 
-    has_cone = problem.after is None and is_local(problem.hamiltonian.strings)
-    influence, share = Influence(problem.drive) if has_cone else None, share / len(operators)
+    influence, share = influence_of(problem), share / len(operators)
     columns = []
     for operator, error in zip(operators, wanted, strict=True):
         alone = replace(problem, observable=operator, observables=(), grouping=())
-        column = _by_patches(alone, influence, times, error, share * _PATCH_WORK)
+        column = [_UNKNOWN] * len(times)
+        if influence is not None:
+            found = exact.on_growing_patches(alone, influence, times, error, share * _PATCH_WORK)
+            column = [_Point(value, estimate, _PATCHES) for value, estimate in found.T.tolist()]
         unsettled = [row for row, point in enumerate(column) if point.error > error]
         for row in unsettled:
             work = share * _PROPAGATION_WORK / len(unsettled)
@@ -150,42 +148,6 @@ def _better(first: _Point, second: _Point) -> _Point:
     return best._replace(error=gap) if gap > first.error + second.error else best
 
 
-def _unsettled(values: Sequence[Any]) -> Any:
-    """Estimate the error of the last of some converging values by their last two changes."""
-    return np.abs(np.diff(values[-3:], axis=0)).sum(axis=0) if len(values) > 2 else math.inf
-
-
-def _by_patches(
-    problem: Problem, influence: Influence | None, times: Sequence[float], tolerance: float, most_work: float
-) -> list[_Point]:
-    observable = problem.observable
-    parts = exact.split(observable, by_term=len(np.unique(observable.strings.support()[1])) > _MOST_MEASURED)
-    if influence is None or len(parts) * exact.PATCH_WORK > most_work:
-        return [_UNKNOWN] * len(times)
-    totals = np.array([[observable.identity], [0.0]]).repeat(len(times), axis=1)
-    for part in parts:
-        patches = Patches(problem, part, influence.of_terms(part, times))
-        totals += _grown(patches, times, tolerance * part.one_norm / observable.one_norm, most_work / len(parts))
-    return [_Point(value, error, _PATCHES) for value, error in totals.T.tolist()]
-
-
-def _grown(patches: Patches, times: Sequence[float], tolerance: float, most_work: float) -> list[Any]:
-    """Return the values and errors on the first patch that is within the tolerance, or the largest in reach."""
-    found, errors = [], np.full(len(times), math.inf)
-    for size in np.unique(np.arange(_FIRST_PATCH, STATE_QUBITS + 1, 2).clip(max=len(patches.errors) - 1)).tolist():
-        if math.isinf(patches.errors[size]):
-            continue
-        patch = patches.problem(size)
-        most_work -= exact.evolution_work(patch, times, len(patch.observable))
-        if most_work < 0 or errors.max() <= tolerance:
-            break
-        values = [exact.expectation(patch.observable, vector) for vector in exact.exact_states(patch, times)]
-        found.append(np.array(values)[np.argsort(np.argsort(times))])
-        rounding = _ROUNDING * patch.observable.one_norm
-        errors = np.minimum(_unsettled(found), np.full(len(times), patches.errors[size])) + rounding
-    return [found[-1] if len(found) else np.full(len(times), math.nan), errors]
-
-
 def _by_propagation(problem: Problem, influence: Influence | None, tolerance: float, most_work: float) -> _Point:
     outside = 0.0
     if influence is not None:
@@ -197,7 +159,7 @@ def _by_propagation(problem: Problem, influence: Influence | None, tolerance: fl
     values, point = [], _UNKNOWN
     for value in propagation.propagated_values(problem, most_work):
         values.append(value)
-        point = _Point(value, 2 * float(_unsettled(values)) + outside, _PROPAGATION)
+        point = _Point(value, 2 * float(exact.last_changes(values)) + outside, _PROPAGATION)
         if point.error <= tolerance:
             break
     return point

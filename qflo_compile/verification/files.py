@@ -69,7 +69,7 @@ def miscounts(counts: Mapping[str, int], entry: Entry) -> list[str]:
 
 
 def _texts(bundle: Bundle, entries: Sequence[Entry]) -> Iterator[bytes | InputError]:
-    """Return each program's text or the reason why it cannot be had, carrying on past those."""
+    """Return each program's text or the reason why it cannot be read, and carry on after a failure."""
     done = 0
     while done < len(entries):
         try:

@@ -62,7 +62,7 @@ def all_rotations(trajectory: Rotations, experiment: Experiment) -> list[Rotatio
 
 
 def check_steps(trajectory: Rotations, experiment: Experiment, steps: Iterable[Step], *, full_unitary: bool) -> Form:
-    """Require that the steps keep the joint distribution of the bits, or the whole unitary. Give the last form."""
+    """Require that the steps keep the joint distribution of the bits, or the whole unitary. Return the last form."""
     before = Form(experiment.state.product, [], all_rotations(trajectory, experiment), masks(experiment.bits))
     for name, form in steps:
         after = read_form(form)
@@ -101,15 +101,15 @@ def _check_flips(before: Form, after: Form) -> None:
     """Push every Clifford gate of both forms to the end. The rotations left and the gates must be the same."""
     expected, found = Tableau(len(before.product)), Tableau(len(after.product))
     if expected.absorb(before.flip + before.rotations) != found.absorb(after.flip + after.rotations):
-        raise Mismatch("moving flips changed a rotation or its sign")
+        raise Mismatch("the pass for moving flips changed a rotation or its sign")
     if expected != found:
-        raise Mismatch("moving flips changed the product of the flips")
+        raise Mismatch("the pass for moving flips changed the product of the Pauli insertions")
 
 
 def _check_reduction(before: Form, after: Form, *, full_unitary: bool) -> None:
-    """Merge both forms and, unless ``full_unitary``, prune them. A flip keeps each qubit in an eigenstate."""
+    """Merge both forms and, unless ``full_unitary``, prune them. A Pauli gate keeps eigenstates as they are."""
     if after.flip != before.flip:
-        raise Mismatch("merging and pruning changed the flip")
+        raise Mismatch("merging and pruning changed the inserted Pauli gate")
     sides = [merged(before.rotations), merged(after.rotations)]
     if not full_unitary:
         letters = [on_qubit(STABILISERS[symbol][0], qubit) for qubit, symbol in enumerate(before.product)]

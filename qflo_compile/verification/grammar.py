@@ -12,7 +12,7 @@ LINES_AT_EACH_END = 100
 
 
 def claim(format: str) -> str:
-    """Say what :func:`check_grammar` shows for a format."""
+    """Return what :func:`check_grammar` shows for a format."""
     if format == "json":
         return "not OpenQASM, so parsed whole as JSON; no vendor's schema was applied"
     parser = "the openqasm3 parser" + ("" if format == "qasm3" else ", told to pass over the version 2.0,")

@@ -57,7 +57,7 @@ def _require_same(wide: PauliStrings, narrow: PauliStrings, qubits: Indices, wha
 
 
 def _check_coefficients(whole: DrivenSum, cone: DrivenSum, terms: Indices, ends: Array) -> None:
-    """Compare the coefficients inside each interval on which both are polynomials, or in a spread of the intervals."""
+    """Compare the coefficients inside each interval on which both are polynomials, or in a sample of the intervals."""
     breaks = np.unique([*whole.breaks(0.0, whole.time), *cone.breaks(0.0, whole.time), *np.copysign(ends, whole.time)])
     allowed = _ROUNDING * whole.peaks(0.0, whole.time)[terms]
     for start, end in list(pairwise(breaks.tolist()))[:: 1 + len(breaks) // _MOST_INTERVALS]:

@@ -70,7 +70,7 @@ def check_bias(problem: Problem, plan: Plan) -> Check:
         "bias",
         "passed" if within else "failed",
         f"the weighted exact means miss exact evolution by {abs(error):.3g}, "
-        f"{'within' if within else 'past'} the plan's {plan.basis} bias of {plan.bias_bound:.3g}",
+        f"{'within' if within else 'which exceeds'} the plan's {plan.basis} bias of {plan.bias_bound:.3g}",
         f"{abs(error):.2g}, within the plan's {plan.bias_bound:.2g}" if within else "",
     )
 

@@ -35,7 +35,7 @@ class _Allowance:
             return f"too large for the default sample; {_ASK}"
         if not is_first:
             if work > self.others:
-                return f"past the time allowed for the default sample; {_ASK}"
+                return f"beyond the time allowed for the default sample; {_ASK}"
             self.others -= work
         return None
 

@@ -1,4 +1,4 @@
-"""Hold a job's trajectories to their method's law: each one exactly, and their random choices by frequency."""
+"""Check that a job's trajectories are possible for its method, and that their random choices have the right odds."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def check_draws(job: Job) -> Check:
 
 
 class _Laws:
-    """What all the checks of one job's trajectories share. Programs come node by node, so one law is kept."""
+    """What all the checks of one job's trajectories share. Programs come node by node, so one node's rules are kept."""
 
     def __init__(self, job: Job) -> None:
         method, problem, nodes = job.method, job.drawn, job.plan.nodes

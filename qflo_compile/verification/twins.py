@@ -1,6 +1,6 @@
-"""Check a twin's text at any width: its two-qubit gates are its program's, and its outcome is the one expected.
+"""Check a noise-estimation circuit at any width: it has its program's two-qubit gates, and a known outcome.
 
-A twin never entangles its qubits, so it is run with one two-entry vector for each wire.
+Such a circuit (a twin, after the flag) never entangles its qubits, so it is run with one small vector for each wire.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ def check_outcome(twin: NativeCircuit, outcome: str, physical: Sequence[int]) ->
             continue
         left, sizes, right = np.linalg.svd((matrix @ np.outer(states[a], states[b]).ravel()).reshape(2, 2))
         if not sizes[1] <= allowed:
-            raise Mismatch(f"gate {position:,} entangles qubits {physical[a]} and {physical[b]}, as no twin's does")
+            raise Mismatch(f"gate {position:,} entangles qubits {physical[a]} and {physical[b]}")
         states[a], states[b] = left[:, 0], right[0]
     if len(twin.measured) != len(outcome):
         raise Mismatch(f"it measures {len(twin.measured)} bits, not {len(outcome)}")

@@ -107,6 +107,14 @@ def test_the_error_of_every_patch_is_within_its_bound(seed):
     assert patches.errors[5] <= patches.errors[3] / 3
 
 
+def test_a_value_that_settles_is_given_where_the_proof_would_need_too_many_qubits(monkeypatch):
+    monkeypatch.setattr("qflo_compile.simulation.exact.STATE_QUBITS", 16)
+    problem = ising_chain(100, 1.3, 50)
+    assert exact_value(problem) == pytest.approx(free_fermion_value(100, 1.3, 50), abs=1e-6)
+    with pytest.raises(qflo.InputError, match="larger tolerance"):
+        exact_value(problem, tolerance=1e-6)
+
+
 def test_a_cone_that_is_too_wide_names_the_ways_out():
     problem = ising_chain(100, 6.0, 50)
     with pytest.raises(qflo.InputError, match="larger tolerance, or call reference_value"):

@@ -33,7 +33,7 @@ def test_the_sample_spreads_over_every_node(size, circuits, indices):
 def test_the_default_bounds_its_work_but_simulates_a_program_of_every_node():
     chosen = sampled(None, circuits=9, gates=50_000)
     assert [each.entry.name for each in chosen if "simulation" in each.checks] == ["n0-s0-t0", "n1-s0-t0"]
-    assert "past the time allowed" in chosen[1].left_out["simulation"]
+    assert "beyond the time allowed" in chosen[1].left_out["simulation"]
 
 
 def test_a_huge_program_is_compared_only_when_asked():
