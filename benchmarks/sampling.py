@@ -22,7 +22,7 @@ from typing import Any
 
 import networkx as nx
 from cases import ROOT, print_table
-from qiskit import ClassicalRegister, qasm2
+from qiskit import qasm2
 from qiskit.primitives import BitArray
 from qiskit.transpiler import CouplingMap
 from qiskit_addon_sqd.fermion import diagonalize_fermionic_hamiltonian
@@ -78,16 +78,15 @@ def gate_rows(python: str, step_counts: list[int], circuits: int) -> dict[str, d
 
 
 def peer_shots(circuits: list[dict[str, Any]], seed: int) -> BitArray:
-    """Simulate the peer's circuits without noise. Its qubits are already in the order of qiskit-addon-sqd."""
+    """Simulate the peer's all-to-all circuits, whose qubits are already in the order of qiskit-addon-sqd."""
     simulator, counts = AerSimulator(method="matrix_product_state", max_parallel_threads=1), Counter[str]()
     for number, each in enumerate(circuits):
         circuit = qasm2.loads(each["text"], custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-        circuit.add_register(bits := ClassicalRegister(len(each["bits"])))
-        circuit.measure(each["bits"], bits)
+        circuit.measure_all()
         counts.update(
             simulator.run(circuit, shots=SHOTS, seed_simulator=1000 * (1000 * seed + number)).result().get_counts()
         )
-    return BitArray.from_counts(counts, num_bits=len(circuits[0]["bits"]))
+    return BitArray.from_counts(counts, num_bits=circuit.num_qubits)
 
 
 def energy_rows(python: str, steps: int, circuits: int, seeds: int) -> dict[str, dict[str, float]]:

@@ -45,8 +45,7 @@ def main() -> None:
             compiled = compiler.run(circuit)
             text = qasm2.dumps(compiled)
             seconds = time.process_time() - start
-            layout = compiled.layout.final_index_layout() if compiled.layout else list(range(modes))
-            found.append({"gates": compiled.count_ops().get("cz", 0), "seconds": seconds, "text": text, "bits": layout})
+            found.append({"gates": compiled.count_ops().get("cz", 0), "seconds": seconds, "text": text})
     json.dump(found, sys.stdout)
 
 
