@@ -158,7 +158,8 @@ def _check_shots(shots: int, compiler: Compiler) -> None:
 def _sampled_problem(source: object, state: object, time: float, reading: Mapping[str, Any]) -> Problem:
     """Return the problem whose observable, the sum of every qubit's Z, makes classical bit q the value of qubit q."""
     if isinstance(source, Problem):
-        source, state = source.constant_hamiltonian, source.state if state is None else state
+        state = source.state if state is None else state
+        source = source.constant_hamiltonian
     state = "hartree-fock" if state is None else state
     problem = read_problem(source, time=time, observable="Z0", state=state, **reading)
     strings = PauliStrings.from_sparse(problem.qubits, ({qubit: "Z"} for qubit in range(problem.qubits)))

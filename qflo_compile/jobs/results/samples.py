@@ -67,13 +67,13 @@ class Samples(Displayable):
 
         Without fermions it counts the qubits that are 1. It is also None if the state has no definite number.
         """
-        from qflo_compile.problem.transforms.sharpness import sharp_sums
+        from qflo_compile.problem.transforms.definite_sums import definite_sums
         from qflo_compile.problem.transforms.symmetries import Modes
 
         if not len(counted := self._counted):
             return None
         modes, state = Modes.of(self.job.problem.qubits, self._mapping), self.job.problem.state
-        sums = sharp_sums(counted, modes, state)
+        sums = definite_sums(counted, modes, state)
         if sums is None or not len(sums.weights):
             return None
         return tuple(((sums.weights.sum(axis=1) - sums.values) // 2).tolist())
@@ -211,7 +211,7 @@ class Samples(Displayable):
     def _integrals(self) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
         hamiltonian = self.job.problem.constant_hamiltonian
         tensors = None if hamiltonian.qubits % 2 else MoleculeTensors.of(hamiltonian, self._mapping)
-        integrals = tensors and tensors.integrals(hamiltonian.identity, hamiltonian.origin.dropped_weight)
+        integrals = tensors.integrals(hamiltonian.identity, hamiltonian.origin.dropped_weight) if tensors else None
         if integrals is None:
             raise InputError(
                 "qiskit-addon-sqd needs real integrals that both spins share, with the spins of each orbital on "

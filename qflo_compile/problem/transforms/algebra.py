@@ -26,7 +26,7 @@ def product_phase(x: Words, z: Words, other_x: Words, other_z: Words) -> Indices
 
 
 def distinct_rows(*tables: Words) -> tuple[Indices, Indices]:
-    """Find equal rows of tables set side by side. Give one row of each kind, and the kind of each row.
+    """Return one row of each kind, and the kind of each row, where equal rows of the joined tables are of one kind.
 
     Rows are sorted by a hash, which is many times faster than by their words. Unequal rows never share a kind.
     """

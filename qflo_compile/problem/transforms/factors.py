@@ -17,10 +17,10 @@ from scipy.sparse.csgraph import connected_components
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, distinct_rows, overlap, product_phase
-from qflo_compile.problem.transforms.sharpness import SharpSums
+from qflo_compile.problem.transforms.definite_sums import DefiniteSums
 from qflo_compile.problem.transforms.symmetries import Modes
 
-# Limits on the programme's entries, past which fewer operators are tried. The m_p make one programme, which passes
+# Limits on the programme's entries, above which fewer operators are tried. The m_p make one programme, which exceeds
 # its limit at about 200 qubits. Hopping terms make many small ones, and at about 125 qubits the lightest are left out.
 _MAX_DIAGONAL_ENTRIES = 40_000
 _MAX_HOPPING_WORDS = 2_000_000
@@ -40,7 +40,7 @@ class _Operators(NamedTuple):
     owners: Indices
 
 
-def best_factors(hamiltonian: PauliSum, modes: Modes, flips: sparse.csr_array, sums: SharpSums) -> list[PauliSum]:
+def best_factors(hamiltonian: PauliSum, modes: Modes, flips: sparse.csr_array, sums: DefiniteSums) -> list[PauliSum]:
     """Return O_k for each sum. ``flips`` has the modes that each of the Hamiltonian's terms fills or empties."""
     count, qubits = sums.weights.shape
     shifts = _shifted_sums(modes, sums)
@@ -58,7 +58,7 @@ def best_factors(hamiltonian: PauliSum, modes: Modes, flips: sparse.csr_array, s
     return [PauliSum.from_terms(strings, candidates.coefficients * each[candidates.owners]) for each in amounts.T]
 
 
-def _shifted_sums(modes: Modes, sums: SharpSums) -> _Operators:
+def _shifted_sums(modes: Modes, sums: DefiniteSums) -> _Operators:
     """Return each S − s."""
     coefficients = np.column_stack([sums.weights, -sums.values]).astype(np.float64)
     owners, places = np.nonzero(coefficients)

@@ -130,7 +130,7 @@ def _by_spin(modes: Words, count: int) -> Indices:
 def _products(modes: Indices, values: Reals) -> Majoranas:
     """Return multiples of B or of B·B, given two modes for each B."""
     bodies = modes.shape[1] // 2
-    return Majoranas(2 * modes + [0, 1] * bodies, values * (1j if bodies == 1 else -1 + 0j))
+    return Majoranas(2 * modes + np.arange(2 * bodies) % 2, (values * 1j**bodies).astype(np.complex128))
 
 
 def _first_index_rotated(tensor: Reals, matrix: Reals) -> Reals:

@@ -13,6 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from estimators.transforms import Record
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.fermions import MAPPINGS, majoranas_in
@@ -34,6 +35,9 @@ _LEAST_GAIN = 0.1
 # A rotated coefficient below this share of the largest one is a rounding error. Stored plans rely on it.
 _ROUNDED_ZERO = 1e-14
 _ORTHOGONAL = 1e-12
+_ROTATED = NoteKind(
+    "orbital-rotation", "info", "Rotated the orbitals, which takes λ from {before:,.4g} to {after:,.4g}."
+)
 
 
 class OrbitalRotation(Transform):
@@ -113,12 +117,12 @@ def _mapping_of_molecule(hamiltonian: PauliSum) -> str | None:
 def _electrons(state: InitialState, mapping: str) -> int | None:
     """Return the number of electrons in a state, if it is definite."""
     # Not at the top: a stored rotation is applied without SciPy.
-    from qflo_compile.problem.transforms.sharpness import sharp_sums
+    from qflo_compile.problem.transforms.definite_sums import definite_sums
     from qflo_compile.problem.transforms.symmetries import Modes
 
     modes = state.qubits // 2 * 2
     weights = (np.arange(state.qubits) < modes).astype(np.int64)[None]
-    sums = sharp_sums(weights, Modes.of(state.qubits, mapping), state)
+    sums = definite_sums(weights, Modes.of(state.qubits, mapping), state)
     return (modes - int(sums.values[0])) // 2 if sums is not None and len(sums.values) else None
 
 
@@ -134,7 +138,7 @@ def _best_rotation(key: _Keyed, mapping: str, electrons: int | None) -> Record |
         return None
     del tensors
     rotated, remainder = _rotated(key, mapping, orbitals.matrix.tobytes())
-    note = f"Rotated the orbitals, which takes λ from {hamiltonian.one_norm:,.4g} to {rotated.one_norm:,.4g}."
+    note = _ROTATED(before=hamiltonian.one_norm, after=rotated.one_norm)
     data = {"mapping": mapping, "matrix": orbitals.matrix.tolist(), "remainder": remainder}
     return Record(OrbitalRotation.name, note, data)
 

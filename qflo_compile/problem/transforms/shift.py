@@ -106,7 +106,7 @@ def _best_shift(start: _Start, *, strict: bool) -> Shift:
 def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, Shift]:
     """Return the best shift by sums over the modes of one mapping, after the λ that it leaves."""
     # Not at the top: a stored shift is applied without SciPy.
-    from qflo_compile.problem.transforms.sharpness import sharp_sums
+    from qflo_compile.problem.transforms.definite_sums import definite_sums
     from qflo_compile.problem.transforms.symmetries import (
         Commutators,
         Modes,
@@ -122,10 +122,10 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
     commutators = None if conserves_nothing(searched, modes) else Commutators.of(searched, modes)
     if commutators is None or not len(conserved := commutators.conserved(strict=strict)):
         return before, Shift("none: no sum of Z commutes with the Hamiltonian")
-    if (sums := sharp_sums(conserved, modes, start.state)) is None:
-        return before, Shift("none: the preparation circuit is too intricate to show that a conserved sum is sharp")
+    if (sums := definite_sums(conserved, modes, start.state)) is None:
+        return before, Shift("none: could not verify that the initial state is an eigenstate of a symmetry")
     if not len(sums.weights):
-        return before, Shift("none: no conserved sum of Z has a sharp value in the initial state")
+        return before, Shift("none: the initial state is not an eigenstate of any conserved sum of Z")
     from qflo_compile.problem.transforms.factors import best_factors  # The solver is slow to import.
 
     factors = best_factors(searched, modes, commutators.flips, sums)
@@ -140,7 +140,7 @@ def _shift_under(mapping: str, start: _Start, *, strict: bool) -> tuple[float, S
         return before, Shift("none: the conserved sums of Z do not lower λ")
     note = f"λ from {before:.4g} to {shifted.one_norm:.4g}, by {len(parts)} conserved sum{'s' * (len(parts) > 1)} of Z"
     unconserved = remainder(hamiltonian, modes, sums.weights[used]) + cancelled
-    return shifted.one_norm, Shift(note, parts, unconserved, float(sums.spreads[used].sum()))
+    return shifted.one_norm, Shift(note, parts, unconserved, float(sums.deviations[used].sum()))
 
 
 @lru_cache(maxsize=4)

@@ -97,10 +97,6 @@ class Commutators:
         conditions = sparse.diags_array(1 / np.maximum(sizes, floor), shape=(len(sizes),) * 2) @ self.matrix @ groups
         return whole_basis(null_space((conditions.T @ conditions).toarray()) @ groups.T)
 
-    def remainder(self, weights: Indices) -> float:
-        """Bound the norm of the part of H that does not conserve these sums."""
-        return math.pi / 2 * float(self.violations(weights).sum())
-
     def violations(self, weights: Indices) -> Reals:
         """Return the one-norm of [H, S]/2i over these sums S, shared out among the terms that it comes from."""
         sizes = abs(self.matrix @ sparse.csr_array(weights.T)).sum(axis=1)
@@ -158,7 +154,7 @@ def _part(hamiltonian: PauliSum, rows: Indices) -> PauliSum:
 
 
 def conserves_nothing(hamiltonian: PauliSum, modes: Modes) -> bool:
-    """Tell from a large Hamiltonian's heaviest terms, where they suffice, that no sum of Z commutes with it.
+    """Return True if a large Hamiltonian's heaviest terms already show that no sum of Z commutes with it.
 
     Terms that flip different qubits cannot cancel in a commutator, so each class of them must conserve a sum alone.
     """

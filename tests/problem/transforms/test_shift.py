@@ -9,7 +9,7 @@ import pytest
 
 import qflo_compile as qflo
 from estimators.shift import Shift
-from qflo_compile.problem.transforms import factors, sharpness, symmetries
+from qflo_compile.problem.transforms import definite_sums, factors, symmetries
 from qflo_compile.problem.transforms.shift import _best_shift, apply_shift, choose_shift, shift_error
 from tests.problem.transforms.cases import CASES, distance, molecule, with_noise
 from tests.reference import ROOT
@@ -63,15 +63,15 @@ def scrambler(qubits):
     ("hamiltonian", "state", "reason"),
     [
         ("ising:4", "0101", "no sum of Z commutes"),
-        ("heisenberg:4", "0+01", "has a sharp value"),
-        ("heisenberg:4", cirq.Circuit(cirq.H(cirq.LineQubit(0)), cirq.CNOT(*cirq.LineQubit.range(2))), "sharp value"),
-        ("heisenberg:14", scrambler(14), "too intricate"),
+        ("heisenberg:4", "0+01", "not an eigenstate"),
+        ("heisenberg:4", cirq.Circuit(cirq.H(cirq.LineQubit(0)), cirq.CNOT(*cirq.LineQubit.range(2))), "eigenstate of"),
+        ("heisenberg:14", scrambler(14), "could not verify"),
         ("X0 X1 + Y0 Y1", "01", "do not lower λ"),
     ],
     ids=["asymmetric", "spread", "Bell pair", "scrambled", "no gain"],
 )
 def test_otherwise_nothing_is_done_and_the_reason_is_given(hamiltonian, state, reason, monkeypatch):
-    monkeypatch.setattr(sharpness, "_MAX_WORK", 100_000)
+    monkeypatch.setattr(definite_sums, "_MAX_WORK", 100_000)
     problem = qflo.read_problem(hamiltonian, time=1, observable="Z0", state=state)
     shift, drawn = shifted(problem)
     assert drawn is problem
@@ -94,7 +94,7 @@ def test_a_weak_spin_flip_costs_one_sum_and_not_the_whole_shift():
     assert [len(shifted(problem, tolerance)[0].parts) for tolerance in (1e-3, 1e-9)] == [2, 1]
 
 
-def test_a_state_that_is_nearly_sharp_is_paid_for():
+def test_a_state_that_is_nearly_an_eigenstate_is_paid_for():
     a, b = cirq.LineQubit.range(2)
     problem = molecule("h2", state=cirq.Circuit(cirq.rx(3.14159)(a), cirq.X(b)))
     shift, drawn = shifted(problem, tolerance=1e-3)

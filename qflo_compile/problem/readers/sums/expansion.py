@@ -35,9 +35,9 @@ class Expansion(NamedTuple):
 
 def expand(integrals: Integrals, name: str, cutoff: float | None) -> Expansion:
     """Return the Majorana products of a Hamiltonian, or refuse one that has too many terms above the cut-off."""
-    one_body, two_body, parts, dropped = integrals.one_body, integrals.two_body, [], 0.0
+    one_body, two_body, parts, dropped = integrals.one_body, integrals.two_body, list[Majoranas](), 0.0
     if two_body.real_orbitals:
-        all_differ = np.diff(np.sort(two_body.indices, axis=1), axis=1).all(axis=1)
+        all_differ = np.diff(np.sort(two_body.indices, axis=1), axis=1).min(axis=1) > 0
         smallest = _early_cutoff(two_body, cutoff)
         parts, dropped = _four_orbital_parts(two_body.take(all_differ), integrals, name, smallest)
         two_body = two_body.take(~all_differ)
@@ -80,14 +80,14 @@ def _four_orbital_parts(
     indices, count, dropped = ordered[first], 0, 0.0
     for _, _, values in _four_orbital_terms(table, integrals.restricted):
         sizes = np.abs(values)
-        count += np.count_nonzero(~(sizes < smallest) & (sizes != 0))
+        count += int(np.count_nonzero(~(sizes < smallest) & (sizes != 0)))
         dropped += float(sizes[sizes < smallest].sum())
     limits.check_size(name, terms=count, qubits=integrals.modes, way_out=WAY_OUT)
     parts = []
     for places, spins, values in _four_orbital_terms(table, integrals.restricted):
         kept = np.flatnonzero(~(np.abs(values) < smallest) & (values != 0))
-        modes = 2 * indices[kept] + spins if integrals.restricted else indices[kept]
-        parts.append(Majoranas(2 * modes[:, places] + [0, 1, 0, 1], -values[kept] + 0j))
+        modes = 2 * indices[kept] + np.array(spins) if integrals.restricted else indices[kept]
+        parts.append(Majoranas(2 * modes[:, places] + np.arange(4) % 2, -values[kept].astype(np.complex128)))
     return parts, dropped
 
 

@@ -51,7 +51,7 @@ class Entries:
         return np.sum([(self.indices[:, order] == self.indices).all(axis=1) for order, _ in self.orders], axis=0)
 
     def classes(self) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """Return each row a number that just its symmetric copies share, and its value as that of the last copy."""
+        """Return a number for each row that only its symmetric copies share, and the value of the last such copy."""
         places = (2 * MAX_ORBITALS) ** np.arange(self.indices.shape[1])[::-1]
         greatest, values = self.indices @ places, self.values
         for order, conjugated in self.orders[1:]:

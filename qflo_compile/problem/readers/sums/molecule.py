@@ -19,7 +19,14 @@ from qflo_compile.problem.readers.sums.fermion_terms import mapped_sum
 from qflo_compile.problem.readers.sums.integrals import Integrals
 from qflo_compile.problem.readers.sums.occupation import not_hartree_fock
 
-_SPIN_ORDER = "mode 2p is orbital p with spin α, and 2p+1 with spin β"
+_SPIN_ORDER = NoteKind("spin-order", "info", "mode 2p is orbital p with spin α, and 2p+1 with spin β")
+_SPIN_ORBITAL_ORDER = NoteKind("spin-orbital-order", "info", "mode p is the file's spin orbital p + 1")
+_RESTRICTED = NoteKind(
+    "observable-in-active-space", "info", "the integrals were restricted to the Hamiltonian's active space"
+)
+_NOT_HARTREE_FOCK = NoteKind(
+    "not-hartree-fock", "warning", "hartree-fock is not the Hartree-Fock state in these orbitals: {reason}"
+)
 _EARLY_CUTOFF = NoteKind(
     "cutoff-of-integrals",
     "info",
@@ -38,7 +45,7 @@ def map_integrals(
     filled: NDArray[np.bool_] | None,
     by_symmetry: bool = False,
 ) -> PauliSum:
-    """Map to qubits, along with the Hartree-Fock state.
+    """Return the Pauli sum of some integrals, with their Hartree-Fock state in its origin.
 
     Args:
         filled: The modes of the Hartree-Fock state, if the input gives a number of electrons.
@@ -55,12 +62,12 @@ def map_integrals(
         used = np.array([*space.frozen, *space.active])
         if used.max() >= integrals.modes or (integrals.restricted and (used[::2] + 1 != used[1::2]).any()):
             raise InputError(f"{name}: these integrals are not over the Hamiltonian's orbitals; use the same ones")
-        notes.append("the integrals were restricted to the Hamiltonian's active space")
+        notes.append(_RESTRICTED())
     if space:
         integrals = restricted_to(integrals, space)
         filled = None if filled is None else filled[list(space.active)]
     else:
-        notes.append(_SPIN_ORDER if integrals.has_spin else "mode p is the file's spin orbital p + 1")
+        notes.append(_SPIN_ORDER() if integrals.has_spin else _SPIN_ORBITAL_ORDER())
     state = None if filled is None else basis_state(np.flatnonzero(filled).tolist(), integrals.modes, options.mapping)
     parts, dropped = expand(integrals, name, options.cutoff)
     if dropped:
@@ -70,7 +77,7 @@ def map_integrals(
         (*notes, *caveats),
         dropped_weight=dropped,
         hartree_fock=state,
-        hartree_fock_warning=doubt and f"hartree-fock is not the Hartree-Fock state in these orbitals: {doubt}",
+        hartree_fock_warning=doubt and _NOT_HARTREE_FOCK(reason=doubt),
         caveats=tuple(caveats),
         active_space=space,
     )

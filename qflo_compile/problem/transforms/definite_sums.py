@@ -1,4 +1,4 @@
-"""Which sums of Z have one value in the initial state, at any width.
+"""Find the sums of Z of which the initial state is an eigenstate, at any width.
 
 A sum S is carried back through the preparation circuit V, as V†·S·V, and applied to the product state. That stays a
 short Pauli sum where V is made of Clifford gates, of gates that conserve S, or of few gates.
@@ -16,23 +16,26 @@ from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, distinct_rows, overlap, product_phase
 from qflo_compile.problem.transforms.symmetries import Modes, null_space, whole_basis
 
-# Smaller coefficients are dropped along the way, and counted as if they were spread.
+# Smaller coefficients are dropped along the way, and their sum is added to the standard deviation.
 _NEGLIGIBLE = 1e-8
 # Work, in coefficients visited. Each rotation also costs as much as some hundred of them.
 _MAX_WORK, _ROTATION_WORK = 10_000_000, 200
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
-class SharpSums(NamedTuple):
+class DefiniteSums(NamedTuple):
     """Sums S = Σ w_p·m_p, with the value s of each and a bound on ‖(S − s)|state⟩‖."""
 
     weights: Indices
     values: Indices
-    spreads: Reals
+    deviations: Reals
 
 
-def sharp_sums(weights: Indices, modes: Modes, state: InitialState) -> SharpSums | None:
-    """Return the combinations of these sums that are sharp in a state, or None if its circuit is too much to follow."""
+def definite_sums(weights: Indices, modes: Modes, state: InitialState) -> DefiniteSums | None:
+    """Return the combinations of these sums that have a definite value in a state.
+
+    Return None if following them through the state's preparation circuit would take too long.
+    """
     if (found := _moments(weights, modes, state)) is None:
         return None
     combinations = null_space(found[1])
@@ -42,7 +45,7 @@ def sharp_sums(weights: Indices, modes: Modes, state: InitialState) -> SharpSums
             return None
     means, covariances, dropped = found
     values = np.rint(means)
-    return SharpSums(
+    return DefiniteSums(
         weights, values.astype(np.int64), np.hypot(np.sqrt(covariances.diagonal()), means - values) + dropped
     )
 
@@ -79,7 +82,7 @@ def _moments(weights: Indices, modes: Modes, state: InitialState) -> tuple[Reals
 
 
 def _on_product(x: Words, z: Words, product: str) -> tuple[Words, Indices]:
-    """Apply strings to a product state. Give the qubits that each takes to the orthogonal state, and its power of i."""
+    """Return the qubits that each string takes to the orthogonal state in a product state, and its power of i."""
     letters, signs = zip(*(STABILISERS[symbol] for symbol in product), strict=True)
     picked = ([letter == "X" for letter in letters], [letter == "Y" for letter in letters], np.array(signs) < 0)
     along_x, along_y, negative = PauliStrings.from_codes(np.array(picked, np.uint8)).x
