@@ -1,4 +1,7 @@
-"""How many twins a plan needs, and how far a value that is divided by them can be trusted."""
+"""How many noise-estimation circuits a plan needs, and how far a value that is corrected by them can be trusted.
+
+Each is called a twin of the program whose two-qubit gates it has, after the option ``twins``.
+"""
 
 from __future__ import annotations
 
@@ -6,19 +9,24 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from estimators.plan import Allocation, Plan
 
 LEAST_DAMPING = 0.1
 """A string that keeps less of its mean than this has all but vanished, and is not corrected."""
 
 MISMATCH = 0.25
-"""The part by which a twin's count of faults is taken to differ from its program's. It is a rule of thumb."""
+"""The part by which a twin's count of faults is taken to differ from its program's, even where no string spreads."""
+
+_LEAST_SIGNAL = 0.35
 
 # A program's count of faults varies between trajectories by about this part of itself.
 _VARIATION = 0.4
-# So many twins show their own spread. A device can be worse than it reports, so they also have this share at least.
+# This many twins show their own variance. A device can be worse than it reports, so they also have this share at least.
 _FEWEST, _LEAST_SHARE = 8, 0.05
-# Twins differ little, so few of them can take many shots: up to so many, while their spread is this part of shot noise.
+# Twins differ little, so each takes up to this many shots, while their variance stays this part of the shot noise.
 _MOST_SHOTS, _SPREAD_SHARE = 100, 0.25
 
 
@@ -60,6 +68,19 @@ def with_twins(
 
     rows = zip(plan.weighted_nodes, dampings, spreads, strict=True)
     return replace(plan, twins=tuple(tuple(map(allocation, node.allocations, *row)) for node, *row in rows))
+
+
+def spreading_error(means: ArrayLike, dampings: ArrayLike, mismatches: ArrayLike) -> NDArray[np.float64]:
+    """Return the allowance for the noise that a string meets once it has spread, and that its twin does not measure.
+
+    If a twin keeps d of its signal, and the parts of the spread string meet a fraction m more or fewer faults, then
+    each part is corrected wrongly by a factor of up to d^(−m). The parts can cancel in the mean x, so the error does
+    not vanish with x. The allowance is (|x| + 0.35)·(d^(−m) − 1), whose constant was fitted to simulations.
+
+    >>> spreading_error([0.65, 0.65], [0.25, 0.25], [0.0, 0.5])
+    array([0., 1.])
+    """
+    return (np.abs(means) + _LEAST_SIGNAL) * np.expm1(np.abs(np.log(dampings)) * mismatches)
 
 
 def twins_share(shots: int, damping: float, spread: float) -> float:

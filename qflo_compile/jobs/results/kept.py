@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,9 +42,15 @@ class _Rows:
 
 
 class KeptCounts:
-    """Counts by node and setting, in a few bytes for each program and outcome."""
+    """Counts by node and setting, in a few bytes for each program and outcome.
+
+    Attributes:
+        mismatches: For a node, a setting and its strings: how the twins differ from the programs. It is the same in
+            every round, and takes a compilation to find.
+    """
 
     def __init__(self) -> None:
+        self.mismatches: dict[Hashable, NDArray[np.float64]] = {}
         self._rows: defaultdict[tuple[int, int], _Rows] = defaultdict(_Rows)
 
     def add(self, slot: Slot, counts: Mapping[str, float], known: str | None) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
+from estimators.twins import MISMATCH
 from qflo_compile.compiler.targets.gates import CZ, RZ
 from qflo_compile.jobs.results.combine import estimates_from
 from qflo_compile.jobs.results.rounds import next_step
@@ -130,6 +131,39 @@ def test_the_correction_removes_most_of_the_error_and_its_interval_holds_the_tru
     assert (estimate.circuits, estimate.shots) == (job.circuits, job.total_shots)
     clean = estimate_under(job, SimulatedNoise())
     assert (clean.mitigated.value, clean.mitigated.model_error) == pytest.approx((clean.value, 0))
+
+
+def spreading_job():
+    options = {"method": "trotter2", "steps": 20, "circuits": 1, "shots": 10**5}
+    return job_with_twins("ising:4", "Z0 Z1", "0000", 2.2, {"target": "ibm-heron", "coupling": "line"}, **options)
+
+
+def test_the_interval_allows_for_an_observable_that_spreads():
+    job = spreading_job()
+    ideal, found = estimate_under(job, SimulatedNoise()).value, estimate_under(job, SimulatedNoise(0.008)).mitigated
+    without_spreading = found.sampling_error - MISMATCH * abs(found.value) * np.log(found.damping)
+    assert without_spreading < abs(found.value - ideal) < found.model_error < 0.8
+
+
+def test_an_observable_that_spreads_too_far_is_not_corrected():
+    estimate = estimate_under(spreading_job(), SimulatedNoise(0.035))
+    assert estimate.mitigated is None
+    assert estimate.notes[-1].values["cause"].code == "twins-unlike-programs"
+
+
+def test_each_node_is_corrected_by_its_own_twins_and_the_interval_has_the_bias_bound():
+    job = job_with_twins(time=0.05, method="trotter-extrapolated", steps=[2, 1], circuits=1, shots=10**6)
+    totals, means, dampings = ShotTotals(job), (0.8, 0.6), (0.5, 0.9)
+    for slot in map(job.slot, range(job.circuits)):
+        node, ideal = slot.node % 2, job.known_outcome(slot)
+        mean = dampings[node] * (1 if ideal else means[node])
+        right, wrong = ("1", "0") if ideal == "1" else ("0", "1")
+        totals.add(slot, {right: slot.shots * (1 + mean) / 2, wrong: slot.shots * (1 - mean) / 2})
+    found = estimates_from(totals)[0].mitigated
+    assert found.value == pytest.approx(np.dot([node.weight for node in job.plan.weighted_nodes], means))
+    assert job.plan.bias_bound > 1e-4 and found.damping == pytest.approx(0.5)
+    half_width = found.sampling_error + found.model_error + job.plan.bias_bound
+    assert (found.low, found.high) == pytest.approx((found.value - half_width, found.value + half_width))
 
 
 def test_the_standard_error_carries_the_twins_own():
