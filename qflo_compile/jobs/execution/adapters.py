@@ -36,7 +36,7 @@ def as_executor(
         executor = qiskit_executor(given, twirl_readout=twirl_readout)
     elif hasattr(given, "run_sweep") and hasattr(given, "run_batch"):
         executor = _cirq_sampler(given)
-    elif hasattr(given, "run") and hasattr(getattr(given, "properties", None), "paradigm"):
+    elif is_a(given, "Emulator") or (hasattr(given, "run") and hasattr(getattr(given, "properties", None), "paradigm")):
         executor = braket_executor(given)
     else:
         executor = _function(given)

@@ -18,7 +18,7 @@ from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.jobs.results.extending import extend
 from qflo_compile.jobs.rounds import plan_rounds
-from qflo_compile.planning.curve import make_plan
+from qflo_compile.planning.plans import make_plan
 
 _SPENT = NoteKind(
     "budget-spent",

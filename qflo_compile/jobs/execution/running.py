@@ -6,7 +6,7 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError, expect
@@ -23,8 +23,7 @@ from qflo_compile.jobs.job import checked_seed, make_job
 from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.jobs.results.outcomes import BitOrder
-from qflo_compile.planning import plans
-from qflo_compile.planning.curve import make_plan
+from qflo_compile.planning.plans import make_plan
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.readers.curves import Observables, Times
@@ -45,6 +44,10 @@ _LARGE = NoteKind("large-run", "warning", "Compiling {programs:,} programs, abou
 def run(problem: Problem, executor: Any = None, *, times: Times, **options: Any) -> Curve: ...
 @overload
 def run(problem: Problem, executor: Any = None, *, observables: Observables, **options: Any) -> Curve: ...
+@overload
+def run(problem: Problem, executor: Any = None, *, amplitude: Literal[True], **options: Any) -> Curve: ...
+@overload
+def run(problem: Problem, executor: Any = None, *, correlator: object, **options: Any) -> Curve: ...
 @overload
 def run(
     problem: Problem,
@@ -74,6 +77,8 @@ def run(
     epsilon: float | None = None,
     times: Times | None = None,
     observables: Observables | None = None,
+    amplitude: bool = False,
+    correlator: object = None,
     out: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     rounds: bool = True,
@@ -98,6 +103,8 @@ def run(
         epsilon: The precision, in the observable's units. Without it, the plan that the other options give runs whole.
         times: The times of a curve, in place of the problem's own time, as for ``read_problem``.
         observables: The observables of a curve, in place of the problem's own, as for ``read_problem``.
+        amplitude: Estimate ⟨ψ|exp(−iHT)|ψ⟩ in place of the problem's observable, as for ``read_problem``.
+        correlator: An operator B, to estimate ⟨ψ|A(T)·B|ψ⟩ for the problem's observable A, as for ``read_problem``.
         out: A folder for the programs, the results and the record of jobs. The same call carries on there after a
             stop, or with a larger budget.
         seed: For the trajectories and simulated shots. By default the folder's seed is used, or else one is drawn.
@@ -134,8 +141,8 @@ def run(
     """
     if not isinstance(problem, CurveProblem):
         expect(problem, Problem)
-    if times is not None or observables is not None:
-        problem = as_curve(problem, times, observables)
+    if times is not None or observables is not None or amplitude or correlator is not None:
+        problem = as_curve(problem, times, observables, amplitude=amplitude, correlator=correlator)
     compiling, writing, simulating = (_take(options, names) for names in (_COMPILING, _WRITING, _SIMULATING))
     planning = _planning_options(options) | {"epsilon": epsilon}
     force = writing.get("force", False)
@@ -192,7 +199,7 @@ def _take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
 
 def _planning_options(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options that are left for ``make_plan``, and refuse any that it does not have."""
-    if unknown := options.keys() - ((plans.make_plan.__kwdefaults__ or {}).keys() - {"compiler"}):
+    if unknown := options.keys() - ((make_plan.__kwdefaults__ or {}).keys() - {"compiler"}):
         raise InputError(
             f"run has no option {min(unknown)!r}; it takes its own, and those of make_compiler, make_plan, "
             "write_bundle and simulate. The options of read_problem go to that function"

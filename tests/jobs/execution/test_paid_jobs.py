@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import qflo_compile as qflo
-from qflo_compile.jobs.execution import collecting
 from tests.jobs.execution.stand_in import BY_HAND, PROBLEM, Job, Vendor, at_once, run_on
 from tests.reference import ROOT
 
@@ -22,8 +21,7 @@ def undisturbed():
 
 
 @pytest.fixture
-def vendor(tmp_path, monkeypatch):
-    monkeypatch.setattr(collecting, "FIRST_PAUSE_SECONDS", 0)
+def vendor(tmp_path):
     return Vendor(tmp_path / "vendor")
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.cli import main
+from qflo_compile.simulation.sampling import SimulatedNoise, sample_counts
 from tests.jobs.execution.stand_in import Vendor, at_once
 
 PROBLEM = qflo.read_problem("heisenberg:2", time=0.12, observable="Z0", state="01")
@@ -95,6 +96,50 @@ def test_the_command_gives_a_series(capsys):
     assert [round(point["value"]) for point in series] == [1, -1, 1, -1]
 
 
-def test_twins_go_to_an_executor_like_any_program():
-    estimate = qflo.run(PROBLEM, at_once, steps=[4], circuits=8, shots=200, twins=True, seed=1, bit_order="c0-right")
-    assert estimate.mitigated.value == pytest.approx(estimate.value)
+def test_twins_correct_the_noise_of_an_executor():
+    def noisy(programs, shots):
+        rng, noise = np.random.default_rng(len(programs[0].text)), SimulatedNoise(0.01, 0.08)
+        compiler = qflo.Compiler(programs[0].target, programs[0].placement)
+        return [sample_counts(program.text, compiler, shots, rng, noise) for program in programs]
+
+    options = {"method": "trotter2", "steps": [2], "shots": 20_000, "seed": 1, "workers": 1, "bit_order": "c0-left"}
+    estimate, exact = qflo.run(PROBLEM, noisy, twins=True, **options), qflo.exact_value(PROBLEM)
+    assert abs(estimate.value - exact) > 0.12
+    assert estimate.mitigated.value == pytest.approx(exact, abs=0.03)
+
+
+def test_plain_counts_for_ionq_are_read_in_the_stated_order():
+    terms = "0.3 XXI + 0.3 YYI + 0.5 IXX + 0.5 IYY + 0.4 ZII + 0.2 IZZ + 0.3 IIX"
+    problem = qflo.read_problem(terms, time=0.7, observable="Z0 - 0.3 Z1 - 0.8 Z2", state="100")
+    options = {"epsilon": 0.15, "method": "trotter2", "target": "ionq", "seed": 1, "workers": 1}
+    assert qflo.run(problem, at_once, bit_order="c0-right", **options).value == pytest.approx(-1.607, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "observable", "reading"),
+    [
+        ("heisenberg:3", "IIZ", {"state": "100", "label_order": "qiskit"}),
+        ("0.1 Z0 Z1 + 0.05 X0", "[1^ 1]", {"state": "10", "mapping": "bravyi-kitaev"}),
+    ],
+)
+def test_other_observables_are_read_with_the_problems_options(hamiltonian, observable, reading):
+    exact = qflo.exact_value(qflo.read_problem(hamiltonian, time=0.1, observable=observable, **reading))
+    problem = qflo.read_problem(hamiltonian, time=0.1, observable="Z1", **reading)
+    curve = qflo.run(problem, observables=[observable], epsilon=0.1, seed=1, workers=1, method="trotter2")
+    assert curve.value[0, 0] == pytest.approx(exact, abs=0.1)
+
+
+@pytest.mark.parametrize("question", [{"amplitude": True}, {"correlator": "X0"}], ids=["amplitude", "correlator"])
+def test_amplitudes_and_correlators_run_on_an_executor(question):
+    reading = {"time": 0.7, "state": "01"} | ({} if "amplitude" in question else {"observable": "X0"})
+    exact = qflo.exact_value(qflo.read_problem("heisenberg:2", **reading, **question))
+    problem = qflo.read_problem("heisenberg:2", **reading | {"observable": "X0"})
+    options = {"epsilon": 0.1, "method": "trotter2", "seed": 1, "workers": 1, "bit_order": "c0-right"}
+    assert qflo.run(problem, at_once, **question, **options).value == pytest.approx(exact, abs=0.1)
+
+
+def test_the_command_takes_a_profile_and_the_transforms_flags(tmp_path, capsys):
+    (table := tmp_path / "schedule.csv").write_text("t,A\n0,0\n1,2\n")
+    options = f"--profile A={table}:A --time 1 --observable Z0 --method trotter2 --epsilon 0.1 --seed 1 --json"
+    assert main(["run", "A(t) X0 + Z1 Z2", *options.split(), "--no-light-cone", "--no-orbital-rotation"]) == 0
+    assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(np.cos(2), abs=0.1)

@@ -4,6 +4,7 @@ import gzip
 import json
 import random
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import pytest
 import qflo_compile as qflo
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.reading import read_results
+from qflo_compile.jobs.results.sources import find_results
+from qflo_compile.jobs.results.stored import from_stored, to_stored
 from tests.jobs.bundle.measured import mean_of_trajectories, small_bundle
 
 NAME = "n0-s0-t1"
@@ -34,8 +37,17 @@ def ionq(tmp_path_factory):
 
 
 def read(bundle, *sources, bit_order=None):
-    results = read_results(bundle, sources, Catalogue(bundle), [], bit_order=bit_order)
-    return [(each.slot.name, each.counts) for each in results]
+    """Read results, and check that each gives the same after it has been stored as JSON."""
+
+    def counts(sources):
+        results = read_results(bundle, sources, Catalogue(bundle), [], bit_order=bit_order)
+        return [(each.slot.name, each.counts) for each in results]
+
+    found = [each for place, source in enumerate(sources, 1) for each in find_results(source, f"result {place}", [])]
+    expected = counts(found)
+    stored = [replace(each, data=from_stored(json.loads(json.dumps(to_stored([each.data]))))[0]) for each in found]
+    assert counts(stored) == expected
+    return expected
 
 
 def saved(folder, content, name="results.txt"):

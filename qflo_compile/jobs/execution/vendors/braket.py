@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 from qflo_compile.compiler.qasm.program import Program
@@ -25,7 +25,7 @@ def braket_executor(device: Any) -> Executor:
     def submit(programs: list[Program], shots: int) -> Any:
         as_text = programs[0].target.name in _TARGETS and not is_emulator  # An emulator takes only circuits.
         tasks = [OpenQasmProgram(source=each.qasm) if as_text else each.to_braket() for each in programs]
-        task = ProgramSet(tasks, shots_per_executable=shots) if len(tasks) > 1 else tasks[0]
+        task = ProgramSet(tasks) if len(tasks) > 1 else tasks[0]
         return device.run(task, shots=shots * len(tasks))
 
     def retrieve(arn: str) -> Any:
@@ -33,19 +33,35 @@ def braket_executor(device: Any) -> Executor:
 
         return AwsQuantumTask(arn, aws_session=device.aws_session)
 
+    if is_emulator:
+        return _emulator(device, submit)
     properties = device.properties
     native = [gate.lower() for gate in getattr(properties.paradigm, "nativeGateSet", None) or ()]
     return Executor(
         submit,
         retrieve=retrieve if hasattr(device, "aws_session") else None,
-        name=_emulator_name(device) if is_emulator else device.name,
+        name=device.name,
         targets=targets_of("braket", native, device.name) if native else ("generic", *_TARGETS),
         device=device if native else None,
         job_programs=getattr(properties.action.get(_PROGRAM_SET), "maximumExecutables", 1),
     )
 
 
-def _emulator_name(emulator: Any) -> str:
-    """Name an emulator by its device's gates and graph, since all emulators have the same name."""
-    paradigm = json.loads(emulator.properties.paradigm.json())
-    return f"Braket's emulator {zlib.crc32(json.dumps(paradigm, sort_keys=True).encode()):08x}"
+def _emulator(emulator: Any, submit: Callable[[list[Program], int], Any]) -> Executor:
+    """Return the executor for an emulator. One that was made from JSON shows its device only in its validators."""
+    validators = getattr(getattr(emulator, "_pass_manager", None), "_passes", ())
+    gates = sorted({gate.__name__.lower() for each in validators for gate in getattr(each, "_native_gates", ())})
+    graph = next((each._connectivity_graph for each in validators if hasattr(each, "_connectivity_graph")), None)
+    # All emulators have the same name, so they are told apart by their gates and edges.
+    digest = zlib.crc32(repr((gates, None if graph is None else sorted(graph.edges))).encode())
+    try:
+        device = emulator if emulator.properties else None
+    except NotImplementedError:
+        device = graph if graph is None else graph.to_undirected()
+    return Executor(
+        submit,
+        name=f"Braket's emulator {digest:08x}",
+        targets=targets_of("braket", gates, "the emulator") if gates else _TARGETS,
+        device=device,
+        job_programs=1,
+    )
