@@ -78,6 +78,8 @@ def _job_rows(report: AnyReport) -> Iterator[Row]:
     methods = " and ".join(dict.fromkeys(part.plan.method for part in report.parts))
     steps = counted(deepest.plan.nodes[0].steps, "step") + (" on average" if deepest.plan.draws == "poisson" else "")
     yield "Method", f"{methods}, {steps}"
+    if deepest.plan.shift.parts:
+        yield "λ", f"{number(deepest.plan.one_norm)} ({number(deepest.job.problem.hamiltonian.one_norm)} as read)"
     if rounds := max(len(part.job.rounds) for part in report.parts):
         so_far = "in the first round" if rounds == 1 else f"in {rounds} rounds"
         yield "Circuits", f"{number(resources.programs)} {so_far}; at most {number(plan.circuits)} in all"
