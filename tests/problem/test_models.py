@@ -1,5 +1,6 @@
 import itertools
 import random
+import runpy
 from statistics import NormalDist
 
 import networkx as nx
@@ -11,7 +12,7 @@ from qflo_compile import read_problem
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.readers.models import build_model, lattice_model
 from tests.problem.readers.samples import assert_same_terms, openfermion_terms, sparse_terms
-from tests.reference import heisenberg_reference, pauli_matrix, sum_matrix
+from tests.reference import ROOT, heisenberg_reference, pauli_matrix, sum_matrix
 
 
 def test_heisenberg_with_given_fields_is_the_reference_problem():
@@ -155,3 +156,12 @@ def test_named_states():
     assert read_problem("ising:3", time=1, observable="Z0", state="plus").state.product == "+++"
     with pytest.raises(InputError, match="odd length"):
         neel_of(lattice_model("ising", nx.cycle_graph(3)))
+
+
+def test_the_lattice_example_writes_programs_for_the_device_and_a_figure(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("qiskit_ibm_runtime")
+    main = runpy.run_path(str(ROOT / "examples/lattice_on_ibm.py"))["main"]
+    monkeypatch.setitem(main.__globals__, "TIMES", (0.1, 0.2))
+    main(str(tmp_path / "run"), str(tmp_path / "figure.png"))
+    assert "ibm-heron" in capsys.readouterr().out
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
