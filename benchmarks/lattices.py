@@ -67,7 +67,7 @@ def extrapolated(case: tuple[str, float, str, str]) -> dict[str, float]:
     With many shots, rounds need (1.96·Σ|w|·σ/(ε − bias))² circuits, where σ is the deviation between trajectories.
     """
     problem = read(*case)
-    gammas = shallowest_gammas(EPSILON / 4, 3.0, math.inf)
+    gammas = shallowest_gammas(EPSILON / 4, 3.0, 1.0)
     plan = qflo.make_plan(problem, epsilon=EPSILON, method="pter", max_amplification=math.exp(2 * gammas[0]))
     drawn, first = drawn_problem(problem, plan), plan.nodes[0]
     source, tau = Pter().source(drawn), first.recipe["remainder_tau"]
