@@ -133,7 +133,10 @@ def _term_groups(key: Identical) -> tuple[Indices, ...]:
 def _expand(key: Identical, steps: int, cutoff: float, outer: int) -> tuple[Step, ...]:
     problem, drive = key.problem, key.problem.drive
     if steps * len(drive) > _MOST_ROTATIONS / 2:
-        raise TooLarge
+        raise InputError(
+            f"pter would take {steps:.3g} steps of {len(drive):,} terms, and plans for at most {_MOST_ROTATIONS:,} "
+            "rotations; shorten the time, or use the method trotter4 or te-pai"
+        )
     groups = list(term_groups(problem))
     groups.insert(0, groups.pop(outer))
     lasts, whole = np.full(len(drive), steps), problem.hamiltonian

@@ -14,6 +14,7 @@ from estimators.error_model import Candidate, ErrorModel, only_steps
 from estimators.notes import NoteKind
 from estimators.plan import AngleScheme, Node
 from estimators.poisson import AngleRatios
+from qflo_compile.base.errors import InputError
 from qflo_compile.planning.methods.pter.expansion import TooLarge
 from qflo_compile.planning.methods.pter.remainders import Remainder, Remainders
 from qflo_compile.planning.methods.pter.steps import cheapest_steps, steps_for
@@ -77,6 +78,10 @@ class PterModel(ErrorModel):
         if max_amplification > 1 and not self.candidates(tolerance, max(max_amplification, 1.5)):
             raise TooLarge(" to this precision")
 
+    def fewest_steps(self, most_steps: int | None) -> int:
+        """Return the best steps that a budget allows. Fewer steps take more random rotations, and so more gates."""
+        return min(self._usual.steps, most_steps or self._usual.steps)
+
     def assess(self, steps: tuple[int, ...]) -> Candidate:
         """Return the nodes of so many Trotter steps, at the usual sampling overhead."""
         count = only_steps("pter", steps, "the method trotter-extrapolated")
@@ -100,7 +105,7 @@ class PterModel(ErrorModel):
             steps = math.ceil(factor * steps_for(self._usual, math.log(overhead) / 2))
             try:
                 remainder = self._remainders.within(steps, self._usual.outer, error)
-            except TooLarge:
+            except InputError:
                 return None
             if remainder.error <= error:
                 return remainder
