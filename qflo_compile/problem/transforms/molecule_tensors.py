@@ -40,7 +40,7 @@ class MoleculeTensors:
         """Return the tensors of all terms but the identity, or None if some term does not have this form."""
         orbitals = hamiltonian.qubits // 2
         tensors = cls(np.zeros((2, orbitals, orbitals)), np.zeros((3, *(orbitals,) * 4)))
-        for start in range(0, len(hamiltonian), _TERMS_AT_ONCE):
+        for start in tracked("Reading the integrals from the terms", range(0, len(hamiltonian), _TERMS_AT_ONCE)):
             rows = np.arange(start, min(start + _TERMS_AT_ONCE, len(hamiltonian)))
             if not tensors._add(hamiltonian.strings.take(rows), hamiltonian.coefficients[rows], mapping):
                 return None

@@ -36,7 +36,9 @@ _LEAST_GAIN = 0.1
 _ROUNDED_ZERO = 1e-14
 _ORTHOGONAL = 1e-12
 _ROTATED = NoteKind(
-    "orbital-rotation", "info", "Rotated the orbitals, which takes λ from {before:,.4g} to {after:,.4g}."
+    "orbital-rotation",
+    "info",
+    "Rotated the orbitals, which takes λ from {before:,.4g} to {after:,.4g} before any shift.",
 )
 
 
@@ -126,17 +128,21 @@ def _electrons(state: InitialState, mapping: str) -> int | None:
     return (modes - int(sums.values[0])) // 2 if sums is not None and len(sums.values) else None
 
 
+@lru_cache(maxsize=1)
+def _tensors(key: _Keyed, mapping: str) -> MoleculeTensors | None:
+    return MoleculeTensors.of(key.hamiltonian, mapping)
+
+
 @lru_cache(maxsize=4)
 def _best_rotation(key: _Keyed, mapping: str, electrons: int | None) -> Record | None:
     from qflo_compile.problem.transforms.orbital_search import search_orbitals
 
     hamiltonian = key.hamiltonian
-    if (tensors := MoleculeTensors.of(hamiltonian, mapping)) is None:
+    if (tensors := _tensors(key, mapping)) is None:
         return None
     orbitals = search_orbitals(tensors, electrons)
     if not orbitals.one_norm < (1 - _LEAST_GAIN) * orbitals.unrotated_one_norm:
         return None
-    del tensors
     rotated, remainder = _rotated(key, mapping, orbitals.matrix.tobytes())
     note = _ROTATED(before=hamiltonian.one_norm, after=rotated.one_norm)
     data = {"mapping": mapping, "matrix": orbitals.matrix.tolist(), "remainder": remainder}
@@ -147,7 +153,7 @@ def _best_rotation(key: _Keyed, mapping: str, electrons: int | None) -> Record |
 def _rotated(key: _Keyed, mapping: str, entries: bytes) -> tuple[PauliSum, float]:
     """Return W·H·W†, and a bound on the one-norm of its rounding errors."""
     hamiltonian = key.hamiltonian
-    if (tensors := MoleculeTensors.of(hamiltonian, mapping)) is None:
+    if (tensors := _tensors(key, mapping)) is None:
         raise InputError("the plan rotates orbitals, but the Hamiltonian is not a molecule's; make the plan again")
     matrix = np.frombuffer(entries).reshape(tensors.one_body.shape[1:])
     tensors = tensors.rotated(matrix)

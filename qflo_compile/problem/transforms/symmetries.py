@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from qflo_compile.base.progress import tracked
 from qflo_compile.problem.fermions import Majoranas, map_majoranas
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, distinct_rows, nonzero_bits, overlap
@@ -119,7 +120,8 @@ def violations(hamiltonian: PauliSum, modes: Modes, weights: Indices) -> Reals:
     """
     starts = np.flatnonzero(_starts_class(hamiltonian))
     cuts = np.append(starts[np.unique(starts // _TERMS_AT_ONCE, return_index=True)[1]], len(hamiltonian))
-    pieces = (_part(hamiltonian, np.arange(start, stop)) for start, stop in pairwise(cuts))
+    ranges = tracked("Checking what the Hamiltonian conserves", list(pairwise(cuts)))
+    pieces = (_part(hamiltonian, np.arange(start, stop)) for start, stop in ranges)
     return np.concatenate([np.zeros(0), *(Commutators.of(piece, modes).violations(weights) for piece in pieces)])
 
 
