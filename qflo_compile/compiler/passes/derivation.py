@@ -32,6 +32,8 @@ _SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 1024, 8192, 4
 _TRIAL_ERROR, _SETTLING = 0.012, 64
 # A long program's free start is given up unless it promises to save this share.
 _LEAST_GAIN = 0.02
+# The free start wins clearly if its gates, or its strings' letters, are at most this share of the given letters.
+_CLEAR_WIN = 0.9
 # Pruning in the free basis can drop the rotation that first reached a qubit. A short program's is then chosen again.
 _MOST_BASES = 3
 # After a free start, a program of up to so many rotations gets a wider beam.
@@ -74,16 +76,20 @@ def derive(steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placemen
     start = _start_freely(form, builder, placement) if may_start_freely else None
     if start is None:
         return plainly()
-    if (count := len(form.rotations)) <= _MOST_COMPARED:
-        plain_floor = 0.0 if builder.shallow else _fewest_gates(form.rotations)
-    else:
+    plain_floor = None
+    if (count := len(form.rotations)) > _MOST_COMPARED:
         length = min(max(count // 16, _SHORTEST_TRIAL), _LONGEST_TRIAL)
         predicted = _predicted_cost(builder, form, length)
         if _predicted_cost(start.builder, start.form, length) >= predicted * (1 - _LEAST_GAIN):
             return plainly()
         plain_floor = predicted * (1 - _TRIAL_ERROR - _SETTLING / length)
     free = Derivation(steps + start.steps, start.circuit)
-    if builder.cost(free.circuit)[0] < plain_floor:
+    cost = builder.cost(free.circuit)[0]
+    if _wins_clearly(cost, start.form, form, builder):
+        return free
+    if plain_floor is None:
+        plain_floor = 0.0 if builder.shallow else _fewest_gates(form.rotations)
+    if cost < plain_floor:
         return free
     return min(plainly(), free, key=lambda derivation: _final_cost(builder, derivation.circuit))
 
@@ -158,6 +164,25 @@ def _merged_and_pruned(form: PauliForm, passes: frozenset[Pass]) -> PauliForm:
     if form.product and Pass.TRIVIAL in passes and len(rotations):
         rotations = drop_trivial_on_state(rotations, axes_of(form.product))
     return PauliForm(rotations, form.product, form.readout, form.flip)
+
+
+def _wins_clearly(gates: int, free: PauliForm, plain: PauliForm, builder: CircuitBuilder) -> bool:
+    """Return whether the free start has done so well that synthesis without it is not worth trying.
+
+    The free start loses only where the given strings are short and its own are longer. Such a circuit takes at least
+    about one gate for each letter of a given string after the first.
+    """
+    # Bundles from before the pass for layers were always compiled both ways, and must be reproduced exactly.
+    if builder.shallow or builder.layer_width or not {Pass.LAYERS, Pass.FRAME} <= builder.passes:
+        return False
+    letters = _further_letters(plain.rotations)
+    if gates <= _CLEAR_WIN * letters:
+        return True
+    return builder.graph is None and _further_letters(free.rotations) <= _CLEAR_WIN * letters
+
+
+def _further_letters(rotations: Rotations) -> int:
+    return int(np.bitwise_count(rotations.strings.x | rotations.strings.z).sum()) - len(rotations)
 
 
 def _fewest_gates(rotations: Rotations) -> float:

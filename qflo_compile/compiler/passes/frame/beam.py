@@ -130,7 +130,8 @@ def beam_search(
         np.zeros(WINDOW_MASKS, np.uint64),
     )
     shortlist, beam = np.zeros((width, 2), np.int64), np.zeros((_BEAM_ROWS, width), np.int64)
-    tree, base_prices = np.zeros((TREE_ROWS, qubits), np.int64), np.zeros(LANES + 1, np.int64)
+    tree, by_lane = np.zeros((TREE_ROWS, qubits), np.int64), np.zeros((2, LANES + 1), np.int64)
+    base_prices, looked_up = by_lane[0], by_lane[1]
     history, path = np.empty((_ROUND, width, 2), np.int64), np.empty((_ROUND, 2), np.int64)
     slots = np.zeros(len(x), np.int64)
     pairs = np.zeros(search.wires * search.wires + qubits * (1 + states.trees.shape[2]) + 1, np.int64)
@@ -153,7 +154,18 @@ def beam_search(
             set_base_prices(base_prices, prices, typical, search.presence, search.regression)
         step_prices = _step_prices(states.depths[live[0]], len(x) - admitted + popcount(held | entering), search)
         count, best = _evaluate(
-            states, beam, count, window, entering, history[step], prices, base_prices, step_prices, graph, tree
+            states,
+            beam,
+            count,
+            window,
+            entering,
+            history[step],
+            prices,
+            base_prices,
+            looked_up,
+            step_prices,
+            graph,
+            tree,
         )
         step += 1
         pending = states.masks[best, PENDING]
@@ -177,7 +189,7 @@ def beam_search(
         progress = admitted - popcount(pending)
         record, waited = max(record, progress), 0 if progress > record else waited + 1
         slack = search.slack if waited < 8 + 2 * typical else 0
-        held = _expand(states, beam, count, window, slack, base_prices, step_prices, search, graph, pairs, shortlist)
+        held = _expand(states, beam, count, window, slack, step_prices, search, graph, pairs, shortlist)
 
 
 @inner
@@ -260,6 +272,7 @@ def _evaluate(
     history: Integers,
     prices: Prices,
     base_prices: Integers,
+    looked_up: Integers,
     step_prices: StepPrices,
     graph: Integers | None,
     tree: Integers,
@@ -290,7 +303,7 @@ def _evaluate(
                     states.trees[state], states.columns[state], slot, graph, tree, as_int(weights[slot])
                 )
                 stale &= stale - ONE
-        value = window_value(lanes, prices, base_prices) + frame_value(
+        value = window_value(lanes, prices, base_prices, looked_up) + frame_value(
             as_int(masks[GAINED]), states.depths[state], step_prices
         )
         # The same weights in the same slots almost always mean the same frame, up to one-qubit gates and swaps.
@@ -314,7 +327,6 @@ def _expand(
     count: int,
     window: Window,
     slack: int,
-    base_prices: Integers,
     step_prices: StepPrices,
     search: BeamSettings,
     graph: Integers | None,

@@ -5,6 +5,7 @@ They are written in LLVM's portable vector types, so they compile, with equal re
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numba
@@ -46,6 +47,40 @@ def masked_difference(_typing_context: Any, plus: Any, plus_mask: Any, minus: An
         return _reduce(builder, "add", builder.sub(added, taken))
 
     return numba.int64(plus, numba.uint64, minus, numba.uint64), generate
+
+
+@intrinsic
+def masked_differences(_typing_context: Any, plus: Any, plus_masks: Any, minus: Any, minus_masks: Any) -> Any:
+    """Return :func:`masked_difference` for each of four pairs of masks, as the 16-bit fields of one word.
+
+    The four sums share their last steps, so they take little longer than one.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        added, taken = _load(context, builder, plus, arguments[0]), _load(context, builder, minus, arguments[2])
+        masks = zip(*(cgutils.unpack_tuple(builder, arguments[index]) for index in (1, 3)), strict=True)
+        rows = [builder.sub(_select(builder, up, added, 0), _select(builder, down, taken, 0)) for up, down in masks]
+        rows = [_fold(builder, row, row, range(LANES // 2), LANES // 2) for row in rows]
+        # Interleaving two rows while adding their halves keeps the lanes of each sum apart.
+        pairs = [_fold(builder, *rows[k : k + 2], _interleaved(LANES // 2, 1), LANES // 4) for k in (0, 2)]
+        sums = _fold(builder, *pairs, _interleaved(LANES // 2, 2), LANES // 4)
+        for half in (16, 8, 4):
+            sums = _fold(builder, sums, sums, range(half), half)
+        return builder.bitcast(sums, ir.IntType(64))
+
+    masks = numba.types.UniTuple(numba.uint64, 4)
+    return numba.int64(plus, masks, minus, masks), generate
+
+
+def _fold(builder: Any, first: Any, second: Any, lanes: Sequence[int], offset: int) -> Any:
+    """Add these lanes of two joined vectors to the lanes ``offset`` further on."""
+    choice = ir.VectorType(ir.IntType(32), len(lanes))
+    return builder.add(*(builder.shuffle_vector(first, second, choice([k + by for k in lanes])) for by in (0, offset)))
+
+
+def _interleaved(size: int, run: int) -> list[int]:
+    """List the lower halves of two joined vectors of ``size`` lanes, taking ``run`` lanes from each in turn."""
+    return [vector + start + k for start in range(0, size // 2, run) for vector in (0, size) for k in range(run)]
 
 
 @intrinsic

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from qflo_compile.base.intrinsics import keep_scalar, popcount
+from qflo_compile.base.intrinsics import keep_scalar, lowest_bit, popcount
 from qflo_compile.base.jit import inlined, inner
 from qflo_compile.compiler.passes.frame.columns import SUPPORT, changed_rows, entangle, letter_at, reducing_letters
-from qflo_compile.compiler.passes.frame.lanes import masked_difference, step_lanes
+from qflo_compile.compiler.passes.frame.lanes import masked_differences, step_lanes
 from qflo_compile.compiler.passes.frame.shortlist import VALUE, pack_move, replace_worst, unpack_move
 from qflo_compile.compiler.passes.frame.trees import follow_letters, passing
 from qflo_compile.compiler.passes.frame.value import FINE, StepPrices, lateness
@@ -46,15 +46,46 @@ def offer_moves(
             )
         most_gained = step_prices.frame * _shared_rows(columns, a, b)
         on_a, on_b = letter_at(columns, a, slot), letter_at(columns, b, slot)
-        for choice in range(4 if on_a else 6):
-            p, q = reducing_letters(on_a, on_b, choice)
-            changed_a, changed_b = changed_rows(columns, 0, a, p, b, q)
-            down = (changed_a & light_a) | (changed_b & light_b)
-            after = start + FINE * masked_difference(lanes[RISE], (changed_a | changed_b) ^ down, lanes[FALL], down)
-            if after - most_gained < shortlist[0, VALUE] and down & (offered | bit(slot)) == bit(slot):
-                after += step_prices.frame * _frame_change(columns, a, p, b, q)
+        # A pair has four choices of letters, or six where a has none. They are valued four at a time.
+        for first in range(0, 4 if graph is None or on_a else 6, 4):
+            up_0, down_0 = _changes(columns, a, b, on_a, on_b, first, light_a, light_b)
+            up_1, down_1 = _changes(columns, a, b, on_a, on_b, first + 1, light_a, light_b)
+            up_2, down_2 = _changes(columns, a, b, on_a, on_b, 2, light_a, light_b)
+            up_3, down_3 = _changes(columns, a, b, on_a, on_b, 3, light_a, light_b)
+            downs = down_0, down_1, down_2, down_3
+            differences = masked_differences(lanes[RISE], (up_0, up_1, up_2, up_3), lanes[FALL], downs)
+            promising = 0
+            for index in range(4):
+                is_new = downs[index] & (offered | bit(slot)) == bit(slot)
+                after = start + FINE * _field(differences, index)
+                promising |= (is_new & (after - most_gained < shortlist[0, VALUE])) << index
+            promising &= 3 if first else 15
+            while promising:
+                index = lowest_bit(promising)
+                promising &= promising - 1
+                p, q = reducing_letters(on_a, on_b, first + index)
+                after = (
+                    start + FINE * _field(differences, index) + step_prices.frame * _frame_change(columns, a, p, b, q)
+                )
                 if after < shortlist[0, VALUE]:
                     replace_worst(shortlist, after, pack_move(state, a, p, b, q))
+
+
+@inlined
+def _changes(
+    columns: Words, a: int, b: int, on_a: int, on_b: int, choice: int, light_a: np.uint64, light_b: np.uint64
+) -> tuple[np.uint64, np.uint64]:
+    """Return the slots that one choice of entangler makes heavier, and those that it makes lighter."""
+    p, q = reducing_letters(on_a, on_b, choice)
+    changed_a, changed_b = changed_rows(columns, 0, a, p, b, q)
+    down = (changed_a & light_a) | (changed_b & light_b)
+    return (changed_a | changed_b) ^ down, down
+
+
+@inner
+def _field(word: int, index: int) -> int:
+    """Return one of a word's four signed 16-bit fields."""
+    return word << (48 - 16 * index) >> 48
 
 
 @inlined

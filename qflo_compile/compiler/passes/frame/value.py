@@ -22,8 +22,9 @@ from qflo_compile.compiler.passes.letters import Integers
 LANE_UNIT, FINE = 400, 16
 UNIT = LANE_UNIT * FINE
 
-Prices = NDArray[np.int32]
-_TOTAL, _RISE, _FALL = range(3)
+# By predecessors and weight, one word: a rotation's price in the low half, then its rise and its fall in 16 bits each.
+Prices = NDArray[np.int64]
+_TOTAL_MASK, _RISE, _FALL = (1 << 32) - 1, 32, 48
 
 
 class StepPrices(NamedTuple):
@@ -63,11 +64,9 @@ def weight_prices(qubits: int, slopes: Slopes) -> Prices:
     concave = (1 + slopes.flatness) / (np.maximum(weight, 1) + slopes.flatness + slopes.spread * predecessors)
     slope = (1 + slopes.fading * predecessors) ** -slopes.steepness * (slopes.linear + (1 - slopes.linear) * concave)
     rise = np.rint(LANE_UNIT * (slope + slopes.floor)) * (weight > 0)
-    prices = np.zeros((LANES + 1, heaviest + 1, 3), np.int32)
-    prices[:LANES, :, _RISE] = rise
-    prices[:LANES, 1:, _FALL] = rise[:, :-1]
-    prices[:, :, _TOTAL] = prices[:, :, _FALL].cumsum(axis=1)
-    return prices
+    rise = np.pad(rise, ((0, 1), (0, 0))).astype(np.int64)  # The last row is for the slots that are done.
+    fall = np.pad(rise[:, :-1], ((0, 0), (1, 0)))
+    return np.asarray(fall.cumsum(axis=1) | rise << _RISE | fall << _FALL)
 
 
 @inner
@@ -77,20 +76,29 @@ def set_base_prices(base_prices: Integers, prices: Prices, typical: float, prese
     By the time a blocked rotation reaches the front its weight will have drifted towards the ``typical`` one.
     """
     weight = int(typical)
-    at_front = prices[0, weight, _TOTAL] + (typical - weight) * prices[0, weight, _RISE]
+    at_front = _interpolated(prices[0, weight], typical - weight)
     for predecessors in range(LANES):
-        blocked = prices[predecessors, weight, _TOTAL] + (typical - weight) * prices[predecessors, weight, _RISE]
+        blocked = _interpolated(prices[predecessors, weight], typical - weight)
         base_prices[predecessors] = int(presence * LANE_UNIT + regression * (at_front - blocked))
 
 
 @inner
-def window_value(lanes: NDArray[np.int16], prices: Prices, base_prices: Integers) -> int:
-    """Return the value of the pending rotations, and fill in the lanes RISE and FALL."""
+def _interpolated(price: int, fraction: float) -> float:
+    return (price & _TOTAL_MASK) + fraction * (price >> _RISE & 0xFFFF)
+
+
+@inner
+def window_value(lanes: NDArray[np.int16], prices: Prices, base_prices: Integers, looked_up: Integers) -> int:
+    """Return the value of the pending rotations, and fill in the lanes RISE and FALL. ``looked_up`` is overwritten."""
     total = 0
     for slot in range(LANES):
         predecessors, weight = np.uint16(lanes[PREDECESSORS, slot]), np.uint16(lanes[WEIGHT, slot])
-        total += prices[predecessors, weight, _TOTAL] + base_prices[predecessors]
-        lanes[RISE, slot], lanes[FALL, slot] = prices[predecessors, weight, _RISE], prices[predecessors, weight, _FALL]
+        looked_up[slot] = prices[predecessors, weight]
+        total += base_prices[predecessors]
+    for slot in range(LANES):  # A loop of its own, so that it is vectorised.
+        price = looked_up[slot]
+        total += price & _TOTAL_MASK
+        lanes[RISE, slot], lanes[FALL, slot] = price >> _RISE, price >> _FALL
     return FINE * total
 
 
