@@ -14,7 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qflo_compile.problem.fermions import JORDAN_WIGNER, majoranas_in
+from qflo_compile.problem.fermions import JORDAN_WIGNER, SPIN_ORDERS, Encoding, majoranas_in
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, distinct_rows, overlap
@@ -85,12 +85,13 @@ class Excitations:
 def _conserved_counts(hamiltonian: PauliSum, mapping: str) -> tuple[Indices, Reals]:
     """Return the finest counts that only rounding and the cut-off break, and how far each term breaks them."""
     qubits, modes = hamiltonian.qubits, Modes.of(hamiltonian.qubits, mapping)
-    spins = (np.arange(qubits) % 2 == np.arange(2)[:, None]).astype(np.int64)
+    spins = (Encoding(mapping, order).modes(qubits // 2) for order in (() if qubits % 2 else SPIN_ORDERS))
+    choices = [np.array([np.isin(np.arange(qubits), each) for each in of_spins], np.int64) for of_spins in spins]
     allowed = _ROUNDED * hamiltonian.one_norm + _VIOLATION_PER_CUT * hamiltonian.origin.dropped_weight
-    for counted in (spins, spins.sum(axis=0, keepdims=True))[qubits % 2 :]:
+    for counted in (*choices, np.ones((1, qubits), np.int64)):
         if (violated := violations(hamiltonian, modes, counted)).sum() <= allowed:
             return counted, violated
-    return spins[:0], np.zeros(len(hamiltonian))
+    return np.zeros((0, qubits), np.int64), np.zeros(len(hamiltonian))
 
 
 class IdleFilter:

@@ -12,7 +12,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Final, Literal, get_args
+from typing import Final, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,30 @@ JORDAN_WIGNER: Final = "jordan-wigner"
 MAPPINGS = get_args(FermionMapping)
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
+
+
+SPIN_ORDERS = ("alternating", "blocks")
+
+
+class Encoding(NamedTuple):
+    """How a molecule's spin orbitals stand on the qubits.
+
+    Attributes:
+        spin_order: ``alternating`` puts the two spins of each orbital side by side, as qflo's readers of integrals do.
+            ``blocks`` puts all of spin α first, as Qiskit Nature does.
+    """
+
+    mapping: str
+    spin_order: str = SPIN_ORDERS[0]
+
+    def modes(self, orbitals: int) -> NDArray[np.int64]:
+        """Return the mode of each orbital, in a row for each spin.
+
+        >>> Encoding("jordan-wigner", "blocks").modes(2).tolist()
+        [[0, 1], [2, 3]]
+        """
+        modes = np.arange(2 * orbitals)
+        return modes.reshape(2, orbitals) if self.spin_order == "blocks" else modes.reshape(orbitals, 2).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from qflo_compile.problem import excitations
 from qflo_compile.problem.excitations import Excitations, IdleFilter
 from qflo_compile.problem.fermions import filled_modes
 from qflo_compile.verification.samples import check_samples
+from tests.problem.transforms.molecules import in_blocks
 from tests.reference import ROOT, pauli_matrix, product_vector, sum_matrix
 
 H4, LIH = ROOT / "examples/h4.fcidump", ROOT / "examples/lih.fcidump"
@@ -97,6 +98,17 @@ def test_the_bit_array_has_spin_alpha_on_the_right_and_orbital_0_rightmost():
     pytest.importorskip("qiskit")
     samples = qflo.sample(H4, state="11100010", times=0, steps=1, circuits=1, shots=3, **QUICK)
     assert samples.to_bit_array().get_counts() == {"0001" + "1011": 3}
+
+
+def test_an_operator_with_its_spins_in_blocks_gives_back_its_integrals():
+    pytest.importorskip("qiskit")
+    text, one_body, two_body = in_blocks(3, 1)
+    samples = qflo.sample(text, state="110001", times=0, steps=1, circuits=1, shots=3, **QUICK)
+    found = samples.to_sqd()
+    assert (found["nelec"], found["bit_array"].get_counts()) == ((2, 1), {"100" + "011": 3})
+    assert found["one_body_tensor"] == pytest.approx(one_body)
+    assert found["two_body_tensor"] == pytest.approx(two_body)
+    assert samples.constant_energy == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize("name", ["heisenberg:4", ROOT / "tests/problem/readers/data/h5_uhf.fcidump"])

@@ -21,7 +21,7 @@ from qflo_compile.jobs.job import Job
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.reading import Measured, check_hash, read_results
 from qflo_compile.planning.methods.sqdrift import SqDriftSource
-from qflo_compile.problem.fermions import JORDAN_WIGNER, filled_modes
+from qflo_compile.problem.fermions import JORDAN_WIGNER, Encoding, filled_modes
 from qflo_compile.problem.transforms.molecule_tensors import MoleculeTensors
 
 _NOTICEABLE_SHARE = 1e-4
@@ -128,7 +128,7 @@ class Samples(Displayable):
             raise InputError(f"{self.job.problem.qubits} qubits are not pairs of spin orbitals; use the counts instead")
         if not self.counts:
             raise InputError("there are no shots yet; run the circuits, and give their results to combine")
-        rows = np.hstack([self._occupations[:, 0::2], self._occupations[:, 1::2]])[:, ::-1]
+        rows = self._occupations[:, self._encoding.modes(self.job.problem.qubits // 2).ravel()[::-1]]
         repeats = np.rint(np.fromiter(self.counts.values(), float)).clip(0).astype(np.int64)
         packed = BitArray.from_bool_array(rows, order="big")
         return BitArray(packed.array.repeat(repeats, axis=0), packed.num_bits)
@@ -192,6 +192,11 @@ class Samples(Displayable):
     def _mapping(self) -> str:
         return str(self.job.plan.nodes[0].recipe["mapping"] or JORDAN_WIGNER)
 
+    @property
+    def _encoding(self) -> Encoding:
+        in_blocks = len(self._counted) == 2 and self._counted[0, 1] == 1
+        return Encoding(self._mapping, "blocks" if in_blocks else "alternating")
+
     @cached_property
     def _occupations(self) -> NDArray[np.bool_]:
         """For each bit string, which modes it fills."""
@@ -210,12 +215,12 @@ class Samples(Displayable):
     @cached_property
     def _integrals(self) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
         hamiltonian = self.job.problem.constant_hamiltonian
-        tensors = None if hamiltonian.qubits % 2 else MoleculeTensors.of(hamiltonian, self._mapping)
+        tensors = None if hamiltonian.qubits % 2 else MoleculeTensors.of(hamiltonian, self._encoding)
         integrals = tensors.integrals(hamiltonian.identity, hamiltonian.origin.dropped_weight) if tensors else None
         if integrals is None:
             raise InputError(
-                "qiskit-addon-sqd needs real integrals that both spins share, with the spins of each orbital on "
-                "neighbouring qubits, and this Hamiltonian has none; use to_bit_array() or the counts instead"
+                "qiskit-addon-sqd needs real integrals that both spins share, and this Hamiltonian has none; "
+                "use to_bit_array() or the counts instead"
             )
         return integrals
 

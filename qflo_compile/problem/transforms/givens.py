@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qflo_compile.problem.fermions import Majoranas, basis_state, filled_modes, majoranas_in, map_majoranas
+from qflo_compile.problem.fermions import Encoding, Majoranas, basis_state, filled_modes, majoranas_in, map_majoranas
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.problem.transforms.algebra import Reals, nonzero_bits
+from qflo_compile.problem.transforms.algebra import Indices, Reals, nonzero_bits
 
 # An entry of an orthogonal matrix that is this small is the rounding error of a zero.
 _ROUNDING = 1e-15
@@ -30,32 +30,31 @@ class _Givens(NamedTuple):
     angle: float
 
 
-def rotated_state(state: InitialState, matrix: Reals, mapping: str) -> InitialState:
+def rotated_state(state: InitialState, matrix: Reals, encoding: Encoding) -> InitialState:
     """Return W·|state⟩, up to a global phase.
 
     A determinant takes one Givens rotation for each pair of a filled and an empty orbital of the same spin. Any other
     state takes one for each pair of orbitals.
     """
     orbitals = len(matrix)
-    modes = 2 * orbitals
+    modes, mapping = encoding.modes(orbitals), encoding.mapping
     if len(state.preparation) or set(state.product) - {"0", "1"}:
         undoing = _localising(matrix, range(orbitals))
-        rotations = _pauli_rotations([_inverse(undoing)] * 2, state.qubits, mapping)
+        rotations = _pauli_rotations([_inverse(undoing)] * 2, modes, state.qubits, mapping)
         return InitialState(state.product, state.preparation.then(rotations))
     filled = filled_modes(state.product, mapping)
-    networks = [_inverse(_compacting(matrix[filled[spin:modes:2]])) for spin in (0, 1)]
-    for spin in (0, 1):
-        filled[spin:modes:2] = np.arange(orbitals) < filled[spin:modes:2].sum()
+    networks = [_inverse(_compacting(matrix[filled[of_spin]])) for of_spin in modes]
+    filled[modes] = np.arange(orbitals) < filled[modes].sum(axis=1, keepdims=True)
     product = basis_state(np.flatnonzero(filled).tolist(), state.qubits, mapping)
-    return InitialState(product, _pauli_rotations(networks, state.qubits, mapping))
+    return InitialState(product, _pauli_rotations(networks, modes, state.qubits, mapping))
 
 
-def rotating_back(measured: PauliStrings, matrix: Reals, mapping: str) -> Rotations:
+def rotating_back(measured: PauliStrings, matrix: Reals, encoding: Encoding) -> Rotations:
     """Return a circuit V with V†·A·V = W·A·W† for each measured string A. It restores only the modes that they use."""
-    even, odd = majoranas_in(measured, mapping)
-    used = np.sort(nonzero_bits(np.bitwise_or.reduce(even | odd, axis=0, keepdims=True))[1])
-    wanted = [used[(used % 2 == spin) & (used < 2 * len(matrix))] // 2 for spin in (0, 1)]
-    return _pauli_rotations([_localising(matrix, each.tolist()) for each in wanted], measured.qubits, mapping)
+    even, odd = majoranas_in(measured, encoding.mapping)
+    modes, used = encoding.modes(len(matrix)), nonzero_bits(np.bitwise_or.reduce(even | odd, axis=0, keepdims=True))[1]
+    networks = [_localising(matrix, np.flatnonzero(np.isin(of_spin, used)).tolist()) for of_spin in modes]
+    return _pauli_rotations(networks, modes, measured.qubits, encoding.mapping)
 
 
 def _localising(matrix: Reals, wanted: Iterable[int]) -> list[_Givens]:
@@ -99,13 +98,13 @@ def _inverse(network: Sequence[_Givens]) -> list[_Givens]:
     return [_Givens(p, q, -angle) for p, q, angle in reversed(network)]
 
 
-def _pauli_rotations(networks: Sequence[Sequence[_Givens]], qubits: int, mapping: str) -> Rotations:
+def _pauli_rotations(networks: Sequence[Sequence[_Givens]], modes: Indices, qubits: int, mapping: str) -> Rotations:
     """Return the Pauli rotations of one network for each spin."""
     pairs, angles = [], []
     for spin, network in enumerate(networks):
         for p, q, angle in network:
             # a†(P)·a(Q) − a†(Q)·a(P) = (γ(2P)·γ(2Q) + γ(2P+1)·γ(2Q+1))/2.
-            pairs += [(2 * (2 * p + spin) + odd, 2 * (2 * q + spin) + odd) for odd in (0, 1)]
+            pairs += [(2 * modes[spin, p] + odd, 2 * modes[spin, q] + odd) for odd in (0, 1)]
             angles += [angle / 2] * 2
     if not pairs:
         return Rotations.empty(qubits)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qflo_compile.base.progress import tracked
-from qflo_compile.problem.fermions import Majoranas, majoranas_in, map_majoranas
+from qflo_compile.problem.fermions import Encoding, Majoranas, majoranas_in, map_majoranas
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.strings import PauliStrings
 from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, nonzero_bits
@@ -27,41 +27,45 @@ _SPIN_PAIRS = ((0, 0), (0, 1), (1, 1))
 class MoleculeTensors:
     """Σ one_body[σ, p, q]·B(pqσ) + Σ two_body[σ + τ, p, q, r, s]·B(pqσ)·B(rsτ), over spins σ ≤ τ.
 
-    Here B(pqσ) = i·γ(2P)·γ(2Q + 1), for the modes P = 2p + σ and Q = 2q + σ. For equal spins the sum is over p < r and
-    q < s only, and the tensor is antisymmetric in those pairs. For real restricted orbitals, ``two_body[1]`` is a
-    quarter of the integrals (pq|rs).
+    Here B(pqσ) = i·γ(2P)·γ(2Q + 1), where P and Q are the modes of the orbitals p and q with spin σ. For equal spins
+    the sum is over p < r and q < s only, and the tensor is antisymmetric in those pairs. For real restricted orbitals,
+    ``two_body[1]`` is a quarter of the integrals (pq|rs).
     """
 
     one_body: Reals
     two_body: Reals
 
     @classmethod
-    def of(cls, hamiltonian: PauliSum, mapping: str) -> MoleculeTensors | None:
+    def of(cls, hamiltonian: PauliSum, encoding: Encoding) -> MoleculeTensors | None:
         """Return the tensors of all terms but the identity, or None if some term does not have this form."""
         orbitals = hamiltonian.qubits // 2
         tensors = cls(np.zeros((2, orbitals, orbitals)), np.zeros((3, *(orbitals,) * 4)))
         for start in tracked("Reading the integrals from the terms", range(0, len(hamiltonian), _TERMS_AT_ONCE)):
             rows = np.arange(start, min(start + _TERMS_AT_ONCE, len(hamiltonian)))
-            if not tensors._add(hamiltonian.strings.take(rows), hamiltonian.coefficients[rows], mapping):
+            if not tensors._add(hamiltonian.strings.take(rows), hamiltonian.coefficients[rows], encoding):
                 return None
         for same_spin in tensors.two_body[::2]:
             same_spin -= same_spin.transpose(2, 1, 0, 3).copy()
             same_spin -= same_spin.transpose(0, 3, 2, 1).copy()
         return tensors
 
-    def _add(self, strings: PauliStrings, coefficients: Reals, mapping: str) -> bool:
+    def _add(self, strings: PauliStrings, coefficients: Reals, encoding: Encoding) -> bool:
         """Enter terms into the tensors, and return whether all of them have a place there."""
         orbitals, entered = self.one_body.shape[1], 0
-        even, odd = majoranas_in(strings, mapping)
+        even, odd = majoranas_in(strings, encoding.mapping)
+        modes = encoding.modes(orbitals).ravel()
+        # The place of each mode is spin·orbitals + orbital. A qubit after the molecule's has the spin 2.
+        places = np.append(np.argsort(modes), len(modes))
         counts = [np.bitwise_count(each).sum(axis=1) for each in (even, odd)]
         for bodies, tensor in ((1, self.one_body), (2, self.two_body)):
             rows = np.flatnonzero((counts[0] == bodies) & (counts[1] == bodies))
-            left, right = (_by_spin(each[rows], bodies) for each in (even, odd))
-            if (left % 2 != right % 2).any() or max(left.max(initial=0), right.max(initial=0)) >= 2 * orbitals:
+            left, right = (_sorted_places(each[rows], places, bodies) for each in (even, odd))
+            spins = left // orbitals
+            if (spins != right // orbitals).any() or (spins > 1).any():
                 return False
-            modes = np.stack([left, right], axis=2).reshape(len(rows), 2 * bodies)
-            signs = map_majoranas([_products(modes, np.ones(len(rows)))], strings.qubits, mapping)[1].real
-            tensor[((left % 2).sum(axis=1), *(modes // 2).T)] = signs * coefficients[rows]
+            paired = np.stack([left, right], axis=2).reshape(len(rows), 2 * bodies)
+            _, signs = map_majoranas([_products(modes[paired], np.ones(len(rows)))], strings.qubits, encoding.mapping)
+            tensor[(spins.sum(axis=1), *(paired % orbitals).T)] = signs.real * coefficients[rows]
             entered += len(rows)
         return entered == len(strings)
 
@@ -95,36 +99,37 @@ class MoleculeTensors:
                 tensor[...] = _first_index_rotated(tensor, matrix)
         return MoleculeTensors(one_body, two_body)
 
-    def mapped(self, qubits: int, mapping: str, smallest: float) -> tuple[PauliSum, float]:
+    def mapped(self, qubits: int, encoding: Encoding, smallest: float) -> tuple[PauliSum, float]:
         """Return the Pauli sum of the terms above ``smallest``, and the one-norm of the others."""
         strings, coefficients, dropped = [], [], 0.0
-        for modes, values in self._terms():
+        for modes, values in self._terms(encoding.modes(self.one_body.shape[1])):
             kept = np.abs(values) > smallest
             dropped += float(np.abs(values[~kept]).sum())
-            some_strings, some_coefficients = map_majoranas([_products(modes[kept], values[kept])], qubits, mapping)
+            products = _products(modes[kept], values[kept])
+            some_strings, some_coefficients = map_majoranas([products], qubits, encoding.mapping)
             strings.append(some_strings)
             coefficients.append(some_coefficients.real.copy())
         joined = PauliStrings.joined(strings)
         strings.clear()
         return PauliSum.from_terms(joined, np.concatenate(coefficients)), dropped
 
-    def _terms(self) -> Iterator[tuple[Indices, Reals]]:
+    def _terms(self, modes: Indices) -> Iterator[tuple[Indices, Reals]]:
         """Yield the modes and the coefficient of each distinct product, in batches."""
         orbitals = self.one_body.shape[1]
         for spin, matrix in enumerate(self.one_body):
-            yield 2 * np.indices(matrix.shape).reshape(2, -1).T + spin, matrix.ravel()
+            yield modes[spin, np.indices(matrix.shape).reshape(2, -1).T], matrix.ravel()
         q, r, s = np.indices((orbitals,) * 3).reshape(3, -1)
         for spins, tensor in zip(_SPIN_PAIRS, self.two_body, strict=True):
             for p in range(orbitals):
                 listed = np.flatnonzero((spins == (0, 1)) | ((p < r) & (q < s)))
                 indices = np.stack([np.full(len(listed), p), q[listed], r[listed], s[listed]], axis=1)
-                yield 2 * indices + np.repeat(spins, 2), tensor[p].ravel()[listed]
+                yield modes[np.repeat(spins, 2), indices], tensor[p].ravel()[listed]
 
 
-def _by_spin(modes: Words, count: int) -> Indices:
-    """Return the ``count`` modes of each row of packed bits: those of spin α first, and then in rising order."""
+def _sorted_places(modes: Words, places: Indices, count: int) -> Indices:
+    """Return the places of the ``count`` modes in each row of packed bits, in rising order."""
     rows, bits = nonzero_bits(modes)
-    return bits[np.lexsort((bits, bits % 2, rows))].reshape(-1, count)
+    return np.sort(places[bits[np.argsort(rows, kind="stable")]].reshape(-1, count))
 
 
 def _products(modes: Indices, values: Reals) -> Majoranas:

@@ -16,7 +16,7 @@ import numpy as np
 from estimators.notes import NoteKind
 from estimators.transforms import Record
 from qflo_compile.base.errors import InputError
-from qflo_compile.problem.fermions import MAPPINGS, majoranas_in
+from qflo_compile.problem.fermions import MAPPINGS, SPIN_ORDERS, Encoding, majoranas_in
 from qflo_compile.problem.limits import MAX_TERMS
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
@@ -43,10 +43,10 @@ _ROTATED = NoteKind(
 
 
 class OrbitalRotation(Transform):
-    """The change of orbitals as a transform. Its record holds the ``mapping``, the ``matrix`` and the ``remainder``.
+    """The change of orbitals as a transform. Qubits after the molecule's, such as an ancilla, are left as they are.
 
-    Column k of the matrix is new orbital k, for both spins. The remainder bounds the one-norm of what rounding changed
-    in the Hamiltonian. Qubits after the molecule's, such as a correlator's extra one, are left as they are.
+    Its record holds the ``mapping`` and the ``spin_order``; the ``matrix``, whose column k is new orbital k for both
+    spins; and the ``remainder``, which bounds the one-norm of what rounding changed in the Hamiltonian.
     """
 
     name = "orbital_rotation"
@@ -62,20 +62,20 @@ class OrbitalRotation(Transform):
         hamiltonian = problem.hamiltonian
         if not isinstance(hamiltonian, PauliSum) or problem.after is not None:
             return None
-        if (mapping := _mapping_of_molecule(hamiltonian)) is None:
+        if (encoding := _encoding_of_molecule(hamiltonian)) is None:
             return None
-        record = _best_rotation(_Keyed.of(hamiltonian), mapping, _electrons(problem.state, mapping))
+        record = _best_rotation(_Keyed.of(hamiltonian), encoding, _electrons(problem.state, encoding.mapping))
         return record if record and self.error(problem, record) <= tolerance else None
 
     def apply(self, problem: Problem, record: Record) -> Problem:
         """Return the problem in the new orbitals, with the Givens rotations before and after the evolution."""
-        mapping, matrix = record.data["mapping"], _stored_matrix(record, problem.qubits)
-        hamiltonian, _ = _rotated(_Keyed.of(problem.constant_hamiltonian), mapping, matrix.tobytes())
-        after = rotating_back(problem.observable.strings, matrix, mapping)
+        encoding, matrix = _stored(record, problem.qubits)
+        hamiltonian, _ = _rotated(_Keyed.of(problem.constant_hamiltonian), encoding, matrix.tobytes())
+        after = rotating_back(problem.observable.strings, matrix, encoding)
         return replace(
             problem,
             hamiltonian=hamiltonian,
-            state=rotated_state(problem.state, matrix, mapping),
+            state=rotated_state(problem.state, matrix, encoding),
             grouping=problem.settings,
             after=after if len(after) else None,
         )
@@ -100,8 +100,8 @@ class _Keyed:
         return cls((digest.digest(), hamiltonian.qubits, hamiltonian.identity, hamiltonian.origin), hamiltonian)
 
 
-def _mapping_of_molecule(hamiltonian: PauliSum) -> str | None:
-    """Return the mapping under which a sample of the terms looks like a molecule's, if there is one."""
+def _encoding_of_molecule(hamiltonian: PauliSum) -> Encoding | None:
+    """Return the encoding under which a sample of the terms looks like a molecule's, if there is one."""
     orbitals = hamiltonian.qubits // 2
     # In general orbitals a molecule has about 1.5·N⁴ terms.
     if orbitals < _FEWEST_ORBITALS or 1.5 * orbitals**4 > MAX_TERMS or not len(hamiltonian):
@@ -110,9 +110,13 @@ def _mapping_of_molecule(hamiltonian: PauliSum) -> str | None:
     sample = hamiltonian.strings.take(totals.searchsorted(np.arange(_SCREENED_TERMS) / _SCREENED_TERMS * totals[-1]))
     for mapping in [hamiltonian.origin.mapping] if hamiltonian.origin.mapping else MAPPINGS:
         even, odd = majoranas_in(sample, mapping)
-        evens, odds, moved = (np.bitwise_count(each).sum(axis=1) for each in (even, odd, even ^ odd))
-        if ((evens == odds) & (evens <= 2)).all() and np.mean(moved == 4) >= _LEAST_DOUBLES_SHARE:
-            return mapping
+        if np.mean(np.bitwise_count(even ^ odd).sum(axis=1) == 4) < _LEAST_DOUBLES_SHARE:
+            continue
+        evens, odds = (np.unpackbits(each.copy().view(np.uint8), axis=1, bitorder="little") for each in (even, odd))
+        for encoding in (Encoding(mapping, order) for order in SPIN_ORDERS):
+            by_spin = [each[:, encoding.modes(orbitals)].sum(axis=2) for each in (evens, odds)]
+            if np.array_equal(*by_spin) and evens.sum(axis=1).max() <= 2:
+                return encoding
     return None
 
 
@@ -129,50 +133,52 @@ def _electrons(state: InitialState, mapping: str) -> int | None:
 
 
 @lru_cache(maxsize=1)
-def _tensors(key: _Keyed, mapping: str) -> MoleculeTensors | None:
-    return MoleculeTensors.of(key.hamiltonian, mapping)
+def _tensors(key: _Keyed, encoding: Encoding) -> MoleculeTensors | None:
+    return MoleculeTensors.of(key.hamiltonian, encoding)
 
 
 @lru_cache(maxsize=4)
-def _best_rotation(key: _Keyed, mapping: str, electrons: int | None) -> Record | None:
+def _best_rotation(key: _Keyed, encoding: Encoding, electrons: int | None) -> Record | None:
     from qflo_compile.problem.transforms.orbital_search import search_orbitals
 
     hamiltonian = key.hamiltonian
-    if (tensors := _tensors(key, mapping)) is None:
+    if (tensors := _tensors(key, encoding)) is None:
         return None
     orbitals = search_orbitals(tensors, electrons)
     if not orbitals.one_norm < (1 - _LEAST_GAIN) * orbitals.unrotated_one_norm:
         return None
-    rotated, remainder = _rotated(key, mapping, orbitals.matrix.tobytes())
+    rotated, remainder = _rotated(key, encoding, orbitals.matrix.tobytes())
     note = _ROTATED(before=hamiltonian.one_norm, after=rotated.one_norm)
-    data = {"mapping": mapping, "matrix": orbitals.matrix.tolist(), "remainder": remainder}
+    data = {**encoding._asdict(), "matrix": orbitals.matrix.tolist(), "remainder": remainder}
     return Record(OrbitalRotation.name, note, data)
 
 
 @lru_cache(maxsize=2)
-def _rotated(key: _Keyed, mapping: str, entries: bytes) -> tuple[PauliSum, float]:
+def _rotated(key: _Keyed, encoding: Encoding, entries: bytes) -> tuple[PauliSum, float]:
     """Return W·H·W†, and a bound on the one-norm of its rounding errors."""
     hamiltonian = key.hamiltonian
-    if (tensors := _tensors(key, mapping)) is None:
+    if (tensors := _tensors(key, encoding)) is None:
         raise InputError("the plan rotates orbitals, but the Hamiltonian is not a molecule's; make the plan again")
     matrix = np.frombuffer(entries).reshape(tensors.one_body.shape[1:])
     tensors = tensors.rotated(matrix)
     smallest = _ROUNDED_ZERO * float(np.abs(hamiltonian.coefficients).max())
-    rotated, dropped = tensors.mapped(hamiltonian.qubits, mapping, smallest)
+    rotated, dropped = tensors.mapped(hamiltonian.qubits, encoding, smallest)
     # Each of four passes errs by at most N^1.5·eps times the 2-norm, and the one-norm of N⁴ errors is N² times theirs.
     rounding = 8 * len(matrix) ** 3.5 * np.finfo(np.float64).eps * math.sqrt(np.square(hamiltonian.coefficients).sum())
-    origin = replace(hamiltonian.origin, mapping=mapping, hartree_fock=None)
+    origin = replace(hamiltonian.origin, mapping=encoding.mapping, hartree_fock=None)
     return replace(rotated, identity=hamiltonian.identity, origin=origin), dropped + float(rounding)
 
 
-def _stored_matrix(record: Record, qubits: int) -> Reals:
-    """Return a record's matrix, which must be a rotation of this problem's orbitals."""
+def _stored(record: Record, qubits: int) -> tuple[Encoding, Reals]:
+    """Return a record's encoding and matrix, which must be a rotation of this problem's orbitals."""
     orbitals = qubits // 2
+    encoding = Encoding(record.data.get("mapping", ""), record.data.get("spin_order", SPIN_ORDERS[0]))
+    is_known = encoding.mapping in MAPPINGS and encoding.spin_order in SPIN_ORDERS
     try:
         matrix = np.array(record.data["matrix"], np.float64).reshape(orbitals, orbitals)
     except (KeyError, TypeError, ValueError):
         matrix = np.zeros((orbitals, orbitals))
     is_orthogonal = np.allclose(matrix.T @ matrix, np.eye(orbitals), rtol=0, atol=_ORTHOGONAL)
-    if not is_orthogonal or np.linalg.det(matrix) < 0 or record.data.get("mapping") not in MAPPINGS:
+    if not is_orthogonal or np.linalg.det(matrix) < 0 or not is_known:
         raise InputError(f"the plan's orbital rotation is not a rotation of {orbitals} orbitals; make the plan again")
-    return matrix
+    return encoding, matrix

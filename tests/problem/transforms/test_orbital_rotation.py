@@ -9,12 +9,14 @@ from scipy.stats import special_ortho_group
 
 import qflo_compile as qflo
 from estimators.transforms import Record
+from qflo_compile.problem.fermions import Encoding
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.molecule_tensors import MoleculeTensors
 from qflo_compile.problem.transforms.orbital_norm import Factorised, Point, SmoothedNorm
 from qflo_compile.problem.transforms.orbital_rotation import OrbitalRotation
 from qflo_compile.problem.transforms.shift import apply_shift, choose_shift
+from tests.problem.transforms.molecules import in_blocks
 from tests.reference import ROOT, product_vector, random_pairs, rotation_matrix, sum_matrix
 
 H4 = ROOT / "examples/h4.fcidump"
@@ -98,6 +100,14 @@ def test_the_chosen_orbitals_lower_the_shifted_norm_and_keep_the_answer():
     assert ROTATION.choose(problem, tolerance=0) is None
 
 
+@pytest.mark.parametrize("state", ["110010", "1+00r1"])
+def test_an_operator_with_its_spins_in_blocks_is_rotated_too(state):
+    problem = qflo.read_problem(in_blocks(3, 0)[0], time=1.1, observable="Z1 + X3 Z4 X5", state=state)
+    record = ROTATION.choose(problem, tolerance=1e-6)
+    assert record.data["spin_order"] == "blocks"
+    assert _value(ROTATION.apply(problem, record)) == pytest.approx(_value(problem), abs=1e-10)
+
+
 @pytest.mark.parametrize("hamiltonian", ["hubbard:1x50", "heisenberg:8", "ising:6", "X0 X1 X2 X3 X4 X5 + Z0"])
 def test_other_hamiltonians_are_not_searched(hamiltonian):
     assert ROTATION.choose(qflo.read_problem(hamiltonian, time=1, observable="Z0"), tolerance=1) is None
@@ -112,7 +122,7 @@ def test_a_damaged_matrix_is_refused():
 
 def test_the_smoothed_norm_is_that_of_the_pauli_sum_and_has_the_right_gradient():
     problem, record = _three_orbitals(), _random_record(3, "jordan-wigner", 3)
-    integrals = Factorised.of(MoleculeTensors.of(problem.hamiltonian, "jordan-wigner"))
+    integrals = Factorised.of(MoleculeTensors.of(problem.hamiltonian, Encoding("jordan-wigner")))
     norm, matrix = SmoothedNorm(integrals, 4), np.array(record.data["matrix"])
     unshifted = Point(matrix, np.zeros((2, 3, 3)))
     assert integrals.unit * SmoothedNorm(integrals, None)(unshifted, 1e-12)[0] == pytest.approx(
