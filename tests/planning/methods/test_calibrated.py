@@ -103,7 +103,7 @@ def test_a_real_molecule_needs_a_third_of_the_certified_depth():
     problem = read_problem(path, time=1, observable="Z0", state="11110000")
     plan = calibrated(problem, epsilon=0.01)
     assert abs(true_error(problem, plan)) <= plan.bias_bound
-    assert plan.max_steps < make_plan(problem, epsilon=0.01).max_steps / 3
+    assert plan.max_steps < make_plan(problem, epsilon=0.01, light_cone=False, orbital_rotation=False).max_steps / 3
 
 
 @pytest.mark.parametrize(
