@@ -99,6 +99,10 @@ class ErrorModel(ABC):
     def require(self, tolerance: float, max_amplification: float) -> None:  # noqa: B027
         """Raise ``InputError`` if no plan is worth searching for. Most methods have nothing to refuse."""
 
+    def fewest_steps(self, most_steps: int | None) -> int:
+        """Return the steps of the shallowest circuits, for a precision so coarse that any bias would do."""
+        return 1
+
     def node(self, steps: int) -> Node:
         """Return a typical node of about so many steps, to learn what its programs cost."""
         return Node(steps)

@@ -211,7 +211,7 @@ class PlanSearch:
         offers = list(self.subject.model.candidates(min(tolerance, 2 * self._norm), cap))
         if tolerance >= 2 * self._norm:
             with suppress(InputError):  # Not every method can run so few steps.
-                offers.append(self._assess((1,)))
+                offers.append(self._assess((self.subject.model.fewest_steps(self.subject.most_steps),)))
         return tuple(
             offer
             for offer in offers

@@ -6,15 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from estimators.notes import NoteKind
 from estimators.plan import Plan
 from qflo_compile.base.errors import InputError
-from qflo_compile.planning.methods.registry import NAMES, get_methods
+from qflo_compile.planning.methods.registry import get_methods
 from qflo_compile.planning.options import Options
 from qflo_compile.planning.point import WORTHWHILE, plan_method
 from qflo_compile.planning.scores import Costed, scorer
 from qflo_compile.planning.search import Search
 from qflo_compile.problem.problem import Problem
+from qflo_compile.problem.transforms.chain import drawn_problem
 
 if TYPE_CHECKING:
     from qflo_compile.compiler.pipeline import Compiler
@@ -28,6 +31,8 @@ _CONTENDERS = {
 _MOST_TROTTER_TERMS = 25
 # Compiling seldom changes the ratio of two methods' gates by more than this, so plans further behind are not compiled.
 _ROUGHNESS = 8
+# This is about five seconds of planning.
+_QUICK_REMAINDER = 3e6
 _SEVERAL, _SHORT_CIRCUIT = 2.0, 100
 
 _MEASURES = {
@@ -47,8 +52,15 @@ _ONLY = NoteKind("auto-method", "info", "Chose {method}, the only method tried t
 def contenders(problem: Problem, schedule: str = "certified") -> list[str]:
     """Name the methods that are worth planning for a problem."""
     is_sparse = len(problem.hamiltonian) <= _MOST_TROTTER_TERMS * problem.qubits
-    names = (name for name in _CONTENDERS.get(schedule, ("qflo",)) if name in NAMES)
-    return [name for name in names if is_sparse or get_methods(name)[0].draws_terms]
+    return [name for name in _CONTENDERS.get(schedule, ("qflo",)) if is_sparse or get_methods(name)[0].draws_terms]
+
+
+def quick_contenders(problem: Problem, plan: Plan) -> list[str]:
+    """Name those that may be planned unasked, beside an existing plan. Only pter can take more than a few seconds."""
+    names = contenders(problem)
+    if "pter" in names and _remainder_size(drawn_problem(problem, plan) if plan.qubits else problem) > _QUICK_REMAINDER:
+        names.remove("pter")
+    return names
 
 
 def plan_best_method(problem: Problem, options: Options) -> Plan:
@@ -82,8 +94,8 @@ def cheaper_method(problem: Problem, plan: Plan, compiler: Compiler | None = Non
         return None
     measure = "depth" if plan.objective == "error" else plan.objective
     options, own = Options.like(plan, compiler).changed(objective=measure), Costed(problem, plan, compiler)
-    names = [name for name in contenders(problem) if name not in (plan.method, "qflo")]
-    # Planning pter takes seconds. It gains nothing on a short circuit, and never needs fewer circuits than Trotter.
+    names = [name for name in quick_contenders(problem, plan) if name not in (plan.method, "qflo")]
+    # The method pter gains nothing on a short circuit, and never needs fewer circuits than Trotter.
     if "pter" in names and (measure == "circuits" or own.rough_gates < _SHORT_CIRCUIT):
         names.remove("pter")
     with suppress(InputError):  # No rival meets the request, or the best does not fit the device.
@@ -101,3 +113,10 @@ def _ranked(problem: Problem, options: Options, methods: list[str], measure: str
     search.among({"method": method} for method in methods)
     search.trials.sort(key=lambda trial: trial.plan.circuits)  # A tie goes to the plan with the fewest circuits.
     return search.ranked(scorer(problem, options.compiler, measure, search.plans, closeness=_ROUGHNESS))
+
+
+def _remainder_size(problem: Problem) -> float:
+    """Gauge the work of expanding a Trotter step's error: its strings join a term to about three of its neighbours."""
+    terms, qubits = problem.hamiltonian.strings.support()
+    neighbours = np.bincount(terms, np.bincount(qubits)[qubits] - 1)
+    return float(np.sum(neighbours**3)) * problem.hamiltonian.strings.x.shape[1]

@@ -12,7 +12,7 @@ from estimators.budget import NO_BUDGET, Budget
 from estimators.notes import NoteKind
 from estimators.plan import Plan
 from qflo_compile.base.errors import InputError
-from qflo_compile.planning.auto import contenders
+from qflo_compile.planning.auto import contenders, quick_contenders
 from qflo_compile.planning.forecast import NoiseForecast, NoiseModel
 from qflo_compile.planning.options import Options
 from qflo_compile.planning.point import plan_method
@@ -100,7 +100,8 @@ def advise(model: NoiseModel, plan: Plan, forecast: NoiseForecast) -> NoiseAdvic
         return (each for changes in alternatives for each in (changes, {**changes, "twins": True}))
 
     search = _least_noise(model, planner, plan, forecast).among([] if plan.twins else [{"twins": True}])
-    search.among(with_and_without_twins({"method": name, "epsilon": epsilon} for name in contenders(model.problem)))
+    names = quick_contenders(model.problem, plan)
+    search.among(with_and_without_twins({"method": name, "epsilon": epsilon} for name in names))
     anew = {"method": search.best.plan.method, "epsilon": epsilon}
     search.among(with_and_without_twins({**anew, **tuning} for tuning in _TUNINGS))
     kept = {name: value for name, value in search.best.changes.items() if name != "twins"} | anew

@@ -14,7 +14,7 @@ from estimators.request import Request
 from estimators.shift import Shift
 from qflo_compile.base.errors import InputError
 from qflo_compile.planning.options import Options
-from qflo_compile.planning.scores import scorer
+from qflo_compile.planning.scores import Costed, scorer
 from qflo_compile.planning.search import Search
 from qflo_compile.planning.task import PlanningTask
 from qflo_compile.problem.problem import Problem
@@ -33,8 +33,10 @@ _TRIAL_PRECISIONS = (1e-4, 1e-2)
 _DECISIVE_CONE, _NEGLIGIBLE_CONE = 3.0, 1.08
 # With more terms than this, a rotation is taken without shifting and planning the molecule as it was read.
 _MOST_TERMS_COMPARED, _LONG_EVOLUTION = 100_000, 10
-# A transform must gain the first factor. Plans whose rough counts are within the second are compiled to tell.
-_MARGIN, _CLOSE = 1.1, 3.0
+# A transform must gain this factor.
+_MARGIN = 1.1
+# Plans of fewer gates than the first number, whose rough counts are within the second factor, are compiled to tell.
+_SHORT, _CLOSE = 10_000, 3.0
 # A chain that takes bias from sampling needs more shots. By depth, half the gates are worth 2⁴ times the shots.
 _SHOTS_EXPONENT = 0.25
 
@@ -58,9 +60,10 @@ def cheapest_plan(task: PlanningTask, options: Options) -> Plan:
         exponent = _SHOTS_EXPONENT if measure == "depth" else 0
         return search.ranked(lambda plan: by_measure(plan) * plan.total_shots**exponent, _MARGIN).best.plan
 
-    plan = cheapest(_CLOSE if rotated else 1)
-    # A rough count overstates what a cone gains, since the compiler also removes rotations that cannot matter.
-    return cheapest(_CLOSE) if plan.transforms and not plan.qubits else plan
+    plan = cheapest(1)
+    # In a short circuit the compiler removes much of what a cone would, and shortens the change of orbitals.
+    is_in_doubt = len(search.trials) > 1 and (rotated or (plan.transforms and not plan.qubits))
+    return cheapest(_CLOSE) if is_in_doubt and Costed(problem, plan, task.compiler).rough_gates < _SHORT else plan
 
 
 def _shifted(task: PlanningTask, options: Options) -> PlanningTask:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import qflo_compile as qflo
+from estimators.shift import Shift
 from qflo_compile.cli import main
 from qflo_compile.planning.plans import trade_off
 from qflo_compile.problem.transforms.shift import shift_error
@@ -52,6 +53,18 @@ def test_the_remainder_is_in_the_bias_bound():
     assert not qflo.make_plan(problem, method="te-pai", epsilon=1e-5, angles="equal").shift.parts
 
 
+def test_the_error_of_a_nearly_conserved_sum_grows_with_the_length_of_the_time():
+    shift = Shift(remainder=1e-3, leakage=1e-5)
+    assert shift.error(norm=2, time=-5) == shift.error(norm=2, time=5) == pytest.approx(8 * (5e-3 + 1e-5))
+
+
+def test_a_note_names_the_transform_that_a_part_of_the_bias_comes_from():
+    plan = qflo.make_plan(with_noise(molecule("h2"), 1e-5), method="te-pai", epsilon=0.1, light_cone=False)
+    [note] = (note for note in plan.notes if note.code == "fixed-bias")
+    assert "the shift" in note
+    assert note.values["bias"] == shift_error(molecule("h2"), plan.shift)
+
+
 def test_a_whole_unitary_compiled_from_a_shifted_plan_says_so():
     problem = molecule("h2")
     job = qflo.make_job(problem, qflo.make_plan(problem, epsilon=0.1), qflo.make_compiler(problem, full_unitary=True))
@@ -67,7 +80,7 @@ def test_the_command_reports_what_was_read_and_what_is_drawn_from(capsys):
 
     assert "λ from 1.885 to 0.9805" in printed("--state", "hartree-fock")
     report = json.loads(printed("--state", "++00", "--no-light-cone", "--json"))
-    assert "no conserved sum of Z has a" in report["plan"]["shift"]["note"]
+    assert "not an eigenstate" in report["plan"]["shift"]["note"]
     report = json.loads(printed("--state", "hartree-fock", "--json"))
     assert report["plan"]["lambda"] < 1 < report["problem"]["lambda"]
     report = json.loads(printed("--state", "hartree-fock", "--no-shift", "--no-light-cone", "--json"))
