@@ -35,7 +35,10 @@ def check_orbital_rotation(stage: Stage) -> str:
     given, rotated, data = stage.before, stage.after, getattr(stage.record, "data", {})
     majoranas, orbitals = _Majoranas(given.qubits, data["mapping"]), np.array(data["matrix"], np.float64)
     matrix = np.eye(2 * given.qubits)
-    matrix[: 4 * len(orbitals), : 4 * len(orbitals)] = np.kron(orbitals, np.eye(4))
+    # Each mode has two Majorana operators. The two spins of an orbital are neighbours, or stand in separate blocks.
+    blocks = 2 if data.get("spin_order") == "blocks" else 1
+    turn = np.kron(np.eye(blocks), np.kron(orbitals, np.eye(4 // blocks)))
+    matrix[: len(turn), : len(turn)] = turn
     if not np.allclose(matrix @ matrix.T, np.eye(len(matrix)), rtol=0, atol=_ROUNDING):
         raise Mismatch("the matrix of orbitals is not orthogonal")
     measured = [[each.observable for each in problem.per_observable] for problem in (given, rotated)]

@@ -131,7 +131,7 @@ def _check_estimate(job: Job, *, bounded: bool) -> Iterator[Check]:
     """Check that the trajectories, weighted as the plan says, estimate the problem's observable."""
     yield check_draws(job)
     yield from check_transforms(job.problem, job.plan)
-    if job.plan.method == "pter":
+    if job.method.name == "pter":
         from qflo_compile.planning.methods.pter.trajectories import steps_of
 
         node = job.plan.weighted_nodes[0]

@@ -14,6 +14,7 @@ from qflo_compile.problem.transforms.chain import Stage
 from qflo_compile.problem.transforms.orbital_rotation import OrbitalRotation
 from qflo_compile.verification.checks import Mismatch
 from qflo_compile.verification.orbitals import check_orbital_rotation
+from tests.problem.transforms.molecules import in_blocks
 from tests.reference import ROOT
 
 STATES = ["10110100", "0+1r0011", "prepared"]
@@ -61,3 +62,13 @@ def test_wrong_or_missing_rotations_before_the_measurement_are_found():
     for after in (nudged(stage.after.after), None):
         with pytest.raises(Mismatch, match="observable"):
             check_orbital_rotation(replace(stage, after=replace(stage.after, after=after)))
+
+
+def test_spins_in_separate_blocks_are_told_from_interleaved_ones():
+    problem = qflo.read_problem(in_blocks(3, 0)[0], time=1, observable="Z1", state="110010")
+    data = {"mapping": "jordan-wigner", "matrix": special_ortho_group.rvs(3, random_state=1).tolist(), "remainder": 0.0}
+    record = Record("orbital_rotation", "", data | {"spin_order": "blocks"})
+    stage = Stage(record, problem, OrbitalRotation().apply(problem, record))
+    assert "agree" in check_orbital_rotation(stage)
+    with pytest.raises(Mismatch):
+        check_orbital_rotation(replace(stage, record=replace(record, data=data)))

@@ -54,3 +54,10 @@ def test_a_bundle_drawn_from_a_wrong_remainder_fails(tmp_path, monkeypatch):
     monkeypatch.setattr(trajectories, "expand", lambda *arguments: wrong)
     bundle = qflo.write_bundle(qflo.make_job(problem, plan, seed=1), tmp_path, workers=1)
     assert having("failed", checks_of(bundle, sample=1)) == {"remainder"}
+
+
+def test_a_plan_in_which_nothing_evolves_has_no_remainder_to_check(tmp_path):
+    problem = small_problem(0.0)
+    job = qflo.make_job(problem, qflo.make_plan(problem, method="pter", epsilon=0.5), seed=1)
+    checks = checks_of(qflo.write_bundle(job, tmp_path, workers=1))
+    assert ("remainder" in checks, having("failed", checks)) == (False, set())
