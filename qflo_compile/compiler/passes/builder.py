@@ -79,8 +79,9 @@ class CircuitBuilder:
         rotations, opening, readout = form.rotations, form.opening, form.readout
         shallow = self.shallow and (self.graph is None or Pass.LAYERS in self.passes)
         best = self._by_ladders(rotations, opening, readout, shallow=shallow)
-        if self.layer_width and len(rotations):
-            layers, shallow = in_parallel_order(rotations, self.graph), self.shallow or self.graph is not None
+        layers = in_parallel_order(rotations, self.graph) if self.layer_width and len(rotations) else None
+        if layers is not None:
+            shallow = self.shallow or self.graph is not None
             best = self._cheaper(best, self._by_ladders(layers, opening, readout, shallow=shallow))
         if Pass.FRAME not in self.passes or rotations.qubits > MAX_QUBITS:
             return best
@@ -91,6 +92,9 @@ class CircuitBuilder:
                 best = self._search(best, rotations, opening, readout, graph, search)
             if self.effort == "best" or self.cost(best)[0] > _CLEAR_GAIN * by_ladders:
                 best = self._search(best, rotations, opening, readout, graph, tight)
+        if layers is not None and by_ladders > 1 and not self.shallow:
+            parallel = replace(self, shallow=True)._searches(layers, self.graph)[-1]
+            best = self._search(best, layers, opening, readout, self.graph, parallel)
         return best
 
     def _by_ladders(self, rotations: Rotations, opening: Gates, readout: Readout | None, *, shallow: bool) -> Circuit:

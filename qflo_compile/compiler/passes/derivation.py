@@ -12,7 +12,7 @@ from qflo_compile.compiler.passes.builder import CircuitBuilder
 from qflo_compile.compiler.passes.circuit import Circuit
 from qflo_compile.compiler.passes.flips import move_flips
 from qflo_compile.compiler.passes.free_start import start_freely, take_qubits
-from qflo_compile.compiler.passes.gates import rotation_cost
+from qflo_compile.compiler.passes.gates import rotation_cost, two_qubit_cost
 from qflo_compile.compiler.passes.layout.regions import Region, region_of
 from qflo_compile.compiler.passes.letters import Integers
 from qflo_compile.compiler.passes.merge import merge_repeats
@@ -32,8 +32,11 @@ _SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 1024, 8192, 4
 _TRIAL_ERROR, _SETTLING = 0.012, 64
 # A long program's free start is given up unless it promises to save this share.
 _LEAST_GAIN = 0.02
-# The free start wins clearly if its gates, or its strings' letters, are at most this share of the given letters.
+# The free start wins clearly if its gates, or its strings' letters, are at most this share of the given letters,
+# not counting the first letter of each string.
 _CLEAR_WIN = 0.9
+# On so many qubits, a frame is not tried for Trotter layers whose ladders take at most so many gates for each term.
+_WIDE_LAYER, _TIGHT_LAYERS = 24, 1.5
 # Pruning in the free basis can drop the rotation that first reached a qubit. A short program's is then chosen again.
 _MOST_BASES = 3
 # After a free start, a program of up to so many rotations gets a wider beam.
@@ -66,8 +69,23 @@ def reduction(given: PauliForm, passes: frozenset[Pass]) -> tuple[Step, ...]:
 
 def derive(steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placement) -> Derivation:
     """Run the builder's passes that follow a :func:`reduction`, but for the two-qubit blocks."""
+    rotations = steps[-1][1].rotations
+    builder = builder.suited_to(rotations)
+    if builder.layer_width >= _WIDE_LAYER and builder.effort == "default" and Pass.FRAME in builder.passes:
+        by_ladders = _cheaper_start(steps, _without_frame(builder), placement)
+        gates = two_qubit_cost(builder.shortened(by_ladders.circuit).gates, by_ladders.circuit.qubits)[0]
+        if gates <= _TIGHT_LAYERS * np.count_nonzero(rotations.strings.weights() > 1):
+            return by_ladders
+    return _cheaper_start(steps, builder, placement)
+
+
+@lru_cache(maxsize=64)
+def _without_frame(builder: CircuitBuilder) -> CircuitBuilder:
+    return replace(builder, passes=builder.passes - {Pass.FRAME})
+
+
+def _cheaper_start(steps: tuple[Step, ...], builder: CircuitBuilder, placement: Placement) -> Derivation:
     form = steps[-1][1]
-    builder = builder.suited_to(form.rotations)
 
     def plainly() -> Derivation:
         return Derivation(steps, builder.circuit(form))
