@@ -77,7 +77,7 @@ def trotter_jobs() -> Iterator[qflo.Job]:
 def pter_jobs() -> Iterator[qflo.Job]:
     for number, ((model, observable, state), time) in enumerate(product(PROBLEMS, TIMES[:3])):
         problem = qflo.read_problem(model, time=time, observable=observable, state=state)
-        yield job_of(problem, TARGETS[number % 3], method="pter", epsilon=0.1, circuits=8, shots=SHOTS, twins=True)
+        yield job_of(problem, TARGETS[number % 3], method="pter", circuits=8, shots=SHOTS, twins=True)
 
 
 def trials(job: qflo.Job, programs: list[Any], gates: float) -> Iterator[Trial]:
