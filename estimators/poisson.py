@@ -1,6 +1,6 @@
 """Poisson draws, whose average is the exact evolution with Pauli noise of strength γ (docs/theory/method.md).
 
-Biases are for an observable of norm 1, but for a candidate's.
+Biases here are for an observable of norm 1. Only a candidate's bias is in the observable's own units.
 """
 
 from __future__ import annotations
@@ -16,13 +16,18 @@ from numpy.typing import NDArray
 
 from estimators.error_model import Candidate, ErrorModel
 from estimators.errors import InputError
+from estimators.notes import NoteKind
 from estimators.plan import AngleScheme, Node
 from estimators.roots import least_steps
 
-# The most probability with which a length may pass its cap, however much bias there is to spend.
+# A length exceeds its cap with at most this probability, however much bias there is to spend.
 _LIKELIEST_REDRAW = 0.01
 _RAREST_REDRAW = 1e-40
-_BY_COST_NOTE = "Angles are by cost: terms on few qubits take more and smaller steps, so that the others take fewer."
+_ANGLES_BY_COST = NoteKind(
+    "angles-by-cost",
+    "info",
+    "Angles are by cost: terms on few qubits take more and smaller steps, so that the others take fewer.",
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class AngleRatios:
 
     @property
     def shallowest_gamma(self) -> float:
-        """The γ of ``least_steps``. A larger one would save less than a step, and make the draws rarer and wilder."""
+        """The γ of ``least_steps``. A larger one would save less than a step, and add variance."""
         return self.gamma(self.least_steps)
 
     def gamma(self, steps: int) -> float:
@@ -82,7 +87,7 @@ class AngleRatios:
 
 @dataclass(frozen=True)
 class PoissonModel(ErrorModel):
-    """What all methods on Poisson draws share: their longest circuit and their spread."""
+    """What all methods on Poisson draws share: their longest circuit and their variance."""
 
     angles: AngleRatios
     norms: tuple[float, ...]
@@ -104,11 +109,11 @@ class PoissonModel(ErrorModel):
         return self.capped([node], 0.0, 1e-12).nodes[0]
 
     def capped(self, nodes: Sequence[Node], bias: float, budget: float) -> Candidate:
-        """Return each node a longest circuit, for no more than ``budget`` on top of their bias."""
+        """Return the nodes with caps on their length, which add no more than ``budget`` to their bias."""
         amplification = math.fsum(abs(node.weight) for node in nodes)
         probability = min(_LIKELIEST_REDRAW, max(budget / (2 * amplification), _RAREST_REDRAW))
         capped = tuple(replace(node, cap=longest_steps(node.recipe["mean_steps"], probability)) for node in nodes)
-        notes = (_BY_COST_NOTE,) if self.angles.exponent else ()
+        notes = (_ANGLES_BY_COST(),) if self.angles.exponent else ()
         return Candidate(capped, self.norm * (bias + redraw_bias(capped)), notes)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
@@ -118,7 +123,7 @@ class PoissonModel(ErrorModel):
 
 
 def redraw_probability(node: Node) -> float:
-    """Bound the probability that a node's length passes its cap, and is drawn again."""
+    """Bound the probability that a node's length exceeds its cap, and is drawn again."""
     return tail_bound(node.recipe["mean_steps"], node.longest)
 
 
@@ -145,7 +150,7 @@ def tail_bound(mean: float, cap: int) -> float:
 
 
 def longest_steps(mean: float, probability: float) -> int:
-    """Return the least cap, above the mean, that a Poisson number passes with no more than this probability.
+    """Return the least cap, above the mean, that a Poisson number exceeds with no more than this probability.
 
     >>> longest_steps(100.0, 1e-6)
     151

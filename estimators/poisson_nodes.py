@@ -15,7 +15,7 @@ Gammas = tuple[float, ...]
 _LEAST_GAIN = 1.02
 _MAX_NODES = 60
 _PRECISION = 1e-4
-# Aim this much inside each limit, so that rounding cannot take the result past it.
+# Aim this much inside each limit, so that rounding cannot take the result beyond it.
 _MARGIN = 1e-9
 
 
@@ -88,14 +88,14 @@ def _placed(count: int, tolerance: float, cap: float, largest: float) -> Gammas:
         gammas = at(math.exp(log_width))
         return max(math.log(max(poisson_bias(gammas), 1e-320) / tolerance) / count, math.log(gammas[-1] / largest))
 
-    # Past this width the factors e^γ cost more than the distance gains.
+    # Beyond this width the factors e^γ cost more than the distance gains.
     widest = math.log(min(largest, 1.6 * (count - 1)))
     gammas = at(math.exp(_last_within(excess, widest, _PRECISION)))
     return gammas if 0 < gammas[0] < gammas[1] else (0.0,)
 
 
 def _offsets(count: int, width: float) -> list[float]:
-    """Return Chebyshev's extreme points, moved towards zero as the weight e^γ asks: φ + κ·sin φ is evenly spaced."""
+    """Return Chebyshev's extreme points, moved towards zero to allow for e^γ, so that φ + κ·sin φ is evenly spaced."""
     pull, offsets = width / (2 * count - 2), []
     for even in (math.pi * position / (count - 1) for position in range(count)):
         angle = even

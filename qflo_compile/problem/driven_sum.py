@@ -81,8 +81,7 @@ class DrivenSum:
         places = {key: place for place, key in enumerate(distinct)}
         shapes = np.array([places[key] for key in keys], np.int64)
 
-        x, z = (np.concatenate([getattr(each.strings, part) for each in sums]) for part in "xz")
-        strings, terms = _distinct(PauliStrings(qubits, x, z))
+        strings, terms = _distinct(PauliStrings.joined([each.strings for each in sums]))
         entries = _summed(
             np.concatenate([terms, np.full(len(sums), IDENTITY)]),
             np.concatenate([np.repeat(shapes, [len(each) for each in sums]), shapes]),

@@ -38,7 +38,7 @@ def choose_angles(problem: Problem, choice: AngleChoice, gamma: float) -> AngleR
 
 
 def trial_gates(problem: Problem, rivals: list[AngleRatios], gamma: float) -> list[float]:
-    """Compile the same part of the evolution with each choice of angles, and give its mean two-qubit gates."""
+    """Compile the same part of the evolution with each choice of angles, and return its mean two-qubit gates."""
     from qflo_compile.compiler.configure import make_compiler
     from qflo_compile.compiler.pipeline import Experiment
     from qflo_compile.planning.costs import sample_length

@@ -38,7 +38,7 @@ class DrawnSteps:
 
 
 class Law(ABC):
-    """What the trajectories of one node must be like, stated apart from the code that draws them.
+    """The distribution of one node's trajectories, stated independently of the code that draws them.
 
     Attributes:
         odds: For each kind of independent random choice, the probability of each outcome.
@@ -51,7 +51,7 @@ class Law(ABC):
 
     @abstractmethod
     def faults(self, steps: DrawnSteps) -> Iterator[str]:
-        """Say what makes a whole trajectory impossible."""
+        """Yield each reason why a whole trajectory cannot come from this distribution."""
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
         """Return the outcomes that a trajectory shows, for each kind of choice in ``odds``."""
@@ -65,7 +65,7 @@ class Method(ABC):
 
     Attributes:
         name: What ``method=`` calls it.
-        draws: Tells apart two methods of one name.
+        draws: Whether its lengths are Poisson numbers or fixed. This tells apart two methods of one name.
         description: One line for lists of methods.
         scaling: How its depth grows.
         schedules: The ways in which it can choose its nodes.
@@ -105,14 +105,14 @@ class Method(ABC):
 
     @abstractmethod
     def law(self, problem: Problem, node: Node) -> Law:
-        """Return what verification holds a node's trajectories to."""
+        """Return the distribution against which verification checks a node's trajectories."""
 
     @abstractmethod
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         """Return whether the weights do what the method needs of them, and what that is."""
 
     def trend(self, nodes: Sequence[Node], means: Sequence[float], constant: float) -> Trend:
-        """Say how to plot the nodes' means, of which ``constant`` is the observable's identity term."""
+        """Return how to plot the nodes' means, of which ``constant`` is the observable's identity term."""
         axis = ", ".join(f"{position}: {node.name}" for position, node in enumerate(nodes, 1))
         return Trend("The nodes and their weighted sum", axis, tuple(range(1, len(nodes) + 1)))
 

@@ -1,6 +1,6 @@
 """Poisson draws: term j comes a Poisson number of times, |h_j T|·(t_j + 1/t_j) on average, at the angle arctan t_j.
 
-The average over trajectories is then the exact evolution, with whole Paulis at random times: γ = Σ|h_j T|·t_j of them
+The average over trajectories is then the exact evolution, with Pauli errors at random times: γ = Σ|h_j T|·t_j of them
 on average. qFLO extrapolates those away, and TE-PAI cancels them. See docs/theory/method.md.
 """
 
@@ -34,7 +34,7 @@ FLIP = math.pi / 2
 
 # A rotation about w qubits is taken to cost w − 0.9 two-qubit gates: one on a single qubit is nearly free.
 _FREE_WEIGHT = 0.9
-# No trajectory of a greater mean is compiled whole, so past it the length only needs to be about right.
+# No trajectory of a greater mean is compiled whole, so beyond it the length only needs to be about right.
 _LONGEST_TABLE = 2e8
 _DEVIATIONS = 10
 
@@ -66,14 +66,14 @@ def tangents(problem: Problem, gamma: float, exponent: float) -> Array:
 
 
 def flip_odds(problem: Problem, exponent: float) -> Array:
-    """Return the probability that a flip is about each term: |h_j T|·t_j/γ."""
+    """Return the probability that a Pauli error is each term: |h_j T|·t_j/γ."""
     sizes = problem.term_areas if problem.is_driven else np.abs(problem.constant_hamiltonian.coefficients)
     rates = sizes * angle_ratios(problem, exponent)
     return np.asarray(rates / math.fsum(rates.tolist()))
 
 
 class PoissonSource(Source):
-    """A length from Poisson's distribution, drawn again if it passes the node's cap, and then so many terms."""
+    """A length from Poisson's distribution, drawn again if it exceeds the node's cap, and then so many terms."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -84,7 +84,7 @@ class PoissonSource(Source):
         return node.steps
 
     def length_deviation(self, node: Node) -> float:
-        """Return the root of the mean."""
+        """Return the square root of the mean length."""
         return math.sqrt(node.recipe["mean_steps"])
 
     def largest_angle(self, node: Node) -> float:
@@ -136,7 +136,7 @@ def _length_table(mean: float, cap: int) -> tuple[int, Array]:
 
 @lru_cache(maxsize=16)
 def flip_counts(gamma: float, parity: str) -> tuple[list[int], NDArray[np.float64]]:
-    """Return the numbers of flips of this parity that are not negligible, and their cumulative probabilities."""
+    """Return the numbers of insertions of this parity that are not negligible, and their cumulative probabilities."""
     counts, odds = [1 if parity == "odd" else 2], [1.0]
     while odds[-1] > 2.0**-60:
         odds.append(odds[-1] * gamma**2 / ((counts[-1] + 1) * (counts[-1] + 2)))
@@ -146,7 +146,12 @@ def flip_counts(gamma: float, parity: str) -> tuple[list[int], NDArray[np.float6
 
 
 class PoissonLaw(Law):
-    """Draws whose mean turn, sin θ·cos θ, adds up to h_j T for each term, and whose mean sin²θ add up to γ."""
+    """The distribution of Poisson draws: on average, sin θ·cos θ adds up to h_j T for each term, and sin²θ to γ.
+
+    Attributes:
+        angles: Each term's θ.
+        flip_odds: The probability that a Pauli error is each term.
+    """
 
     def __init__(self, problem: Problem, node: Node) -> None:
         from scipy.special import pdtr

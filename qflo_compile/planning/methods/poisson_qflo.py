@@ -34,7 +34,7 @@ _MARGIN = 1 - 1e-9
 
 @dataclass(frozen=True)
 class PoissonQdriftModel(PoissonModel):
-    """One node of weight 1. It is the exact value unless there is a flip, so its bias is at most 2(1 − e^−γ)."""
+    """One node of weight 1. It is the exact value unless a Pauli error occurs, so its bias is at most 2(1 − e^−γ)."""
 
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Offer the largest γ."""
@@ -126,7 +126,7 @@ class PoissonQflo(QDriftVariant):
             lagrange = [weight * math.exp(-gamma) for weight, gamma in zip(weights, gammas, strict=True)]
             holds = cancels(list(map(Fraction, gammas)), lagrange)
             bias = abs(math.fsum([*weights, -1.0])) - 1e-15 * plan.amplification
-            claim = f"they keep the trajectories without flips, and cancel those with up to {len(gammas) - 1}"
+            claim = f"they keep the trajectories without Pauli errors, and cancel those with up to {len(gammas) - 1}"
         bias = min(bias + redraw_bias(plan.weighted_nodes), 1 + plan.amplification) * math.fsum(problem.setting_norms)
         holds &= (
             len({node.recipe["angle_exponent"] for node in plan.weighted_nodes}) == 1
@@ -140,7 +140,7 @@ class PoissonQflo(QDriftVariant):
         scaled = [math.exp(gamma) * (mean - constant) for gamma, mean in zip(gammas, means, strict=True)]
         values = constant + np.exp(-at) * polynomial(gammas, scaled, at)
         curve = ((), ()) if [node.weight for node in nodes] == [1.0] else (tuple(at.tolist()), tuple(values.tolist()))
-        return Trend("Extrapolation to γ = 0", "γ, the mean number of flips", tuple(gammas), curve)
+        return Trend("Extrapolation to γ = 0", "γ, the mean number of Pauli errors", tuple(gammas), curve)
 
 
 class PoissonQdrift(PoissonQflo):

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.error_model import Candidate, ErrorModel, only_steps
+from estimators.notes import NoteKind
 from estimators.plan import Node, Plan
 from estimators.qdrift_models import CertifiedModel
 from estimators.roots import least_steps
@@ -34,8 +35,9 @@ PATTERNS: dict[int, tuple[Pattern, ...]] = {2: ((2,),), 3: ((2,), (3,), (4,), (2
 _QUARTER = math.pi / 4
 # The numbers that a trajectory's blocks take from the start of its stream: places, coins, directions and terms.
 _HEADER = 12
-# The bound's logarithm, past which it is of no use and is not worth its digits.
+# A bound whose logarithm exceeds this is of no use, and is not computed.
 _MAX_EXPONENT = 100
+_ORDER = NoteKind("qswift-order", "info", "This is qSWIFT of order {order}.")
 
 
 def pattern_weight(tau: float, steps: int, pattern: Pattern) -> Fraction:
@@ -81,7 +83,7 @@ class QswiftModel(CertifiedModel):
         return self.of_order(only_steps("qswift", steps), max(PATTERNS))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Bound the spread. A block can take a mean anywhere in its range."""
+        """Bound the variance between trajectories. A block can move a mean anywhere in its range."""
         return np.square(self.norms) if node.recipe else super().spread(node)
 
     def of_order(self, steps: int, order: int) -> Candidate:
@@ -93,7 +95,7 @@ class QswiftModel(CertifiedModel):
                 label = f"blocks {'+'.join(map(str, pattern))}, {symbol}"
                 nodes.append(Node(steps, sign * half, (), {"blocks": list(pattern), "sign": sign}, cap, label))
         bias = math.fsum(self.norms) * qswift_bias(self.tau, steps, order)
-        return Candidate(tuple(nodes), bias, (f"This is qSWIFT of order {order}.",))
+        return Candidate(tuple(nodes), bias, (_ORDER(order=order),))
 
 
 class QswiftSource(QDriftSource):
@@ -198,7 +200,7 @@ class Qswift(QDriftVariant):
         return QswiftLaw(problem, node) if node.recipe else QDriftLaw(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
-        """Hold the weights of each degree against the Taylor series of (1 + 2(e^x − 1 − x))^N."""
+        """Compare the weights of each degree with the Taylor series of (1 + 2(e^x − 1 − x))^N."""
         plain, *corrections = plan.weighted_nodes
         steps, x = plain.steps, 2 * problem.tau / plain.steps
         series: dict[Pattern, float] = {(2,): steps * x**2, (3,): steps * x**3 / 3, (4,): steps * x**4 / 12}

@@ -1,4 +1,4 @@
-"""The seam between a simulation method and the compiler: a source of rotation lists."""
+"""The interface between a simulation method and the compiler: a source of rotation lists."""
 
 from __future__ import annotations
 
@@ -51,7 +51,10 @@ class Source(ABC):
 
     @abstractmethod
     def draw(self, node: Node, key: Key, *, limit: int | None = None) -> Rotations:
-        """Return a trajectory of this node, or only its first ``limit`` rotations, in time linear in the result."""
+        """Return a trajectory of this node, or only its first ``limit`` rotations, in time linear in the result.
+
+        Where a very long trajectory's rotations are ordered by random times, those are a sample from throughout it.
+        """
 
     def length_deviation(self, node: Node) -> float:
         """Return the standard deviation of a trajectory's length."""

@@ -1,7 +1,8 @@
-"""TE-PAI: Poisson draws whose flips are cancelled by flips of our own, with weights of either sign. It has no bias.
+"""TE-PAI: Poisson draws whose Pauli errors are cancelled by inserted Paulis, with weights of either sign.
 
-Kiumi and Koczor, arXiv:2410.16850, in continuous time. The three nodes share one γ, and have no flips, an odd number
-and an even number, from Poisson(γ) given that. See docs/theory/method.md.
+Kiumi and Koczor, arXiv:2410.16850, in continuous time. It has no bias. The three nodes share one γ, and have no
+insertions, an odd number and an even number, drawn from Poisson(γ) given that. Stored plans call an insertion a
+*flip*. See docs/theory/method.md.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
 _LABELS = {"none": "no flips", "odd": "odd flips", "even": "even flips"}
 # What the cap on length costs, in units of the observable's norm, unless a budget of steps needs a tighter one.
 _NEGLIGIBLE_BIAS = 1e-12
-# Past this the weights amplify noise more than a plan may.
+# Above this the weights amplify noise more than a plan may.
 _LARGEST_GAMMA = 20.0
 
 
@@ -65,11 +66,11 @@ class TePaiModel(PoissonModel):
         return self.capped(self._nodes(gamma), 0.0, _NEGLIGIBLE_BIAS)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Bound the spread. One flip can take a mean anywhere in its range."""
+        """Bound the variance between trajectories. One insertion can move a mean anywhere in its range."""
         return super().spread(node) if node.recipe["flips"] == "none" else np.square(self.norms)
 
     def node(self, steps: int) -> Node:
-        """Return a node without flips, which cost no two-qubit gates."""
+        """Return a node without insertions, since those cost no two-qubit gates."""
         node = super().node(steps)
         return replace(node, recipe={**node.recipe, "flips": "none"})
 
@@ -87,7 +88,7 @@ class TePaiModel(PoissonModel):
 
 
 class TePaiSource(PoissonSource):
-    """Poisson draws, with flips at uniformly random places among them."""
+    """Poisson draws, with Pauli insertions at uniformly random places among them."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -120,7 +121,7 @@ class TePaiSource(PoissonSource):
 
 
 class TePaiLaw(Law):
-    """Poisson draws, and flips whose number has the node's parity and whose terms come as those to be cancelled do."""
+    """Poisson draws, and insertions whose number has the node's parity and whose terms follow the Pauli errors."""
 
     def __init__(self, draws: PoissonLaw, node: Node) -> None:
         self._draws, self._parity = draws, node.recipe["flips"]
@@ -129,22 +130,22 @@ class TePaiLaw(Law):
             counts = np.arange(100)
             poisson = np.cumprod(np.append(1.0, node.recipe["gamma"] / counts[1:])) * (_parity(counts) == self._parity)
             self.odds |= {"flipped term": self._draws.flip_odds, "number of flips": poisson / poisson.sum()}
-            if draws.strings is None:  # Otherwise the draws need not be spread over time as the flips are.
+            if draws.strings is None:  # Otherwise the draws need not be spread over time as the insertions are.
                 self.odds |= {"half in which a flip stands": np.full(2, 0.5)}
 
     def faults(self, steps: DrawnSteps) -> Iterator[str]:
-        """Check the number of flips, and the draws."""
+        """Check the number of insertions, and the draws."""
         is_flip = np.abs(steps.angles) == FLIP
         if _parity(is_flip.sum()) != self._parity:
             yield f"has {is_flip.sum()} flips, in the node of {_LABELS[self._parity]}"
         yield from self._draws.faults(DrawnSteps(steps.terms[~is_flip], steps.angles[~is_flip]))
 
     def choices(self, steps: DrawnSteps) -> Mapping[str, Sequence[int] | NDArray[np.int64]]:
-        """Return the draws' choices, the flips' terms and number, and the half in which a lone one stands."""
+        """Return the draws' choices, the insertions' terms and number, and the half in which a lone one stands."""
         is_flip = np.abs(steps.angles) == FLIP
         found = dict(self._draws.choices(DrawnSteps(steps.terms[~is_flip], steps.angles[~is_flip], steps.whole)))
         places = np.flatnonzero(is_flip)
-        # Only a lone flip in an even length is as likely to stand in either half.
+        # Only a lone insertion in an even length is as likely to stand in either half.
         is_even = steps.whole and len(places) == 1 and len(is_flip) % 2 == 0
         halves = 2 * places[: int(is_even)] // max(1, len(is_flip))
         found |= {"flipped term": steps.terms[places], "half in which a flip stands": halves}
@@ -181,7 +182,7 @@ class TePai(QDriftVariant):
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         bias = redraw_bias(plan.weighted_nodes) * math.fsum(problem.setting_norms)
         holds = undoes_flips(plan.weighted_nodes) and bias * (1 - 1e-9) <= plan.bias_bound
-        return holds, "they undo the flips exactly, and the cap on length is within the bias bound"
+        return holds, "they cancel the Pauli errors exactly, and the cap on length is within the bias bound"
 
 
 def means_by_parity(nodes: Sequence[Node], values: Sequence[float], constant: float) -> list[float]:

@@ -13,11 +13,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.strings import PauliStrings
-from qflo_compile.problem.transforms.algebra import Indices, Reals, nonzero_bits
+from qflo_compile.problem.transforms.algebra import Indices, Reals
 
 _SLICES = 128
 # Where a Hamiltonian has at most so many kinks and jumps, slices also end at them.
@@ -28,7 +29,7 @@ _BORDER_SHARE = 1e-3
 # Where the mean term clashes with more letters than this, as in molecules, influence spreads everywhere at once.
 _MOST_CLASHES_PER_TERM = 100
 _MOST_LETTERS, _MOST_PAIRS = 5_000_000, 2_000_000
-# Past this many e-foldings, whatever is connected to the observable is taken to have its full influence.
+# Beyond this many e-foldings, whatever is connected to the observable is taken to have its full influence.
 _MOST_GROWTH = 200.0
 _MOST_DENSE_TERMS = 200
 
@@ -46,7 +47,7 @@ class Influence:
     """
 
     terms: Indices
-    is_border: np.typing.NDArray[np.bool_]
+    is_border: NDArray[np.bool_]
     times: Reals
     bounds: Reals
     areas: Reals
@@ -112,7 +113,7 @@ class _Letters:
 
     @classmethod
     def of(cls, strings: PauliStrings) -> _Letters:
-        terms, qubits = nonzero_bits(strings.x | strings.z)
+        terms, qubits = strings.support()
         order = np.lexsort((terms, qubits))
         terms, qubits = terms[order], qubits[order]
         x, z = ((words[terms, qubits // 64] >> (qubits % 64).astype(np.uint64)) & 1 for words in (strings.x, strings.z))

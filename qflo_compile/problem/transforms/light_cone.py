@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.transforms import Record
 from qflo_compile.base.errors import InputError
@@ -98,7 +99,7 @@ class LightCone(Transform):
         return float(record.data["bias"])
 
 
-def _kept_slices(found: Influence, tolerance: float) -> np.typing.NDArray[np.bool_]:
+def _kept_slices(found: Influence, tolerance: float) -> NDArray[np.bool_]:
     """Leave out the slices of least influence until the tolerance is spent, and mark the rest."""
     with np.errstate(divide="ignore"):
         levels = np.ceil(np.log2(found.bounds) * _THRESHOLDS_PER_OCTAVE)
@@ -132,7 +133,7 @@ def _support(tables: list[PauliStrings]) -> Words:
     return np.asarray(np.bitwise_or.reduce(np.vstack([table.x | table.z for table in tables]), axis=0))
 
 
-def _preparation_cone(preparation: Rotations, support: Words) -> tuple[np.typing.NDArray[np.bool_], Words]:
+def _preparation_cone(preparation: Rotations, support: Words) -> tuple[NDArray[np.bool_], Words]:
     """Mark the rotations that the state of some qubits depends on, and return the qubits that those involve."""
     supports, is_needed = preparation.strings.x | preparation.strings.z, np.zeros(len(preparation), bool)
     for place in reversed(range(len(preparation))):

@@ -137,3 +137,15 @@ def test_the_written_programs_of_a_driven_problem_verify_and_give_its_value(meth
     estimate = qflo.run(case.problem, method=method, epsilon=0.15, seed=1, out=tmp_path, workers=1)
     assert estimate.low <= case.value() <= estimate.high
     assert qflo.verify(qflo.open_bundle(tmp_path)).passed
+
+
+@pytest.mark.parametrize(("method", "most_gates"), [("pter", 40), ("te-pai", 110)])
+def test_a_longer_chain_gets_the_same_short_programs(method, most_gates):
+    jobs = []
+    for sites in (100, 1000):
+        problem = qflo.read_problem(f"ising:{sites}", time=1, observable=f"Z{sites // 2}")
+        jobs.append(qflo.make_job(problem, qflo.make_plan(problem, method=method, epsilon=0.01), seed=1))
+    assert jobs[0].plan.nodes == jobs[1].plan.nodes
+    first, second = ([job.program(number).two_qubit_count for number in range(20)] for job in jobs)
+    assert first == second
+    assert np.mean(first) <= most_gates

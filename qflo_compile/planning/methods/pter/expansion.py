@@ -122,11 +122,8 @@ def term_groups(problem: Problem) -> tuple[Indices, ...]:
 
 @lru_cache(maxsize=4)
 def _term_groups(key: Identical) -> tuple[Indices, ...]:
-    strings = key.problem.hamiltonian.strings
-    groups = commuting_groups(PauliSum(strings, key.problem.term_areas))
-    terms = np.empty(len(strings), np.int64)
-    terms[np.lexsort(packed_rows(groups.strings).T)] = np.lexsort(packed_rows(strings).T)
-    return tuple(np.split(terms, groups.starts[1:-1]))
+    groups = commuting_groups(PauliSum(key.problem.hamiltonian.strings, key.problem.term_areas))
+    return tuple(np.split(groups.order, groups.starts[1:-1]))
 
 
 @lru_cache(maxsize=1)

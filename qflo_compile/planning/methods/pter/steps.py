@@ -25,7 +25,7 @@ USUAL_GAMMA = math.log(3) / 2
 # A draw costs about so many two-qubit gates for each further qubit, since it also keeps two half steps from merging.
 _GATES_PER_QUBIT = 2.5
 _MOST_OUTER_GROUPS, _MOST_GUESSES = 3, 6
-# Past so many steps, one more or fewer makes no difference that a trial could show.
+# Above so many steps, one more or fewer makes no difference that a trial could show.
 _MOST_STEPS_TO_VARY = 12
 _LONGEST_TRIAL, _TRIAL_ROTATIONS, _FEWEST_TRIALS, _MOST_TRIALS = 5000, 12_000, 4, 40
 _SEED, _NODE = 0, 2**32 + 2  # No plan has this node.
