@@ -287,7 +287,7 @@ class DrivenSum:
 
 def _distinct(strings: PauliStrings) -> tuple[PauliStrings, Indices]:
     """Return the distinct strings in the order of a ``PauliSum``, and the place of each given string among them."""
-    order = np.lexsort((*strings.z.T, *strings.x.T))
+    order = np.lexsort(strings.sort_keys())
     ordered, is_new = strings.take(order), np.ones(len(strings), bool)
     is_new[1:] = ((ordered.x[1:] != ordered.x[:-1]) | (ordered.z[1:] != ordered.z[:-1])).any(axis=1)
     places = np.empty(len(strings), np.int64)
