@@ -35,9 +35,6 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report the resources, and run nothing.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
-    rounds: Annotated[
-        bool, typer.Option("--rounds", help="Stop early where the results allow. The interval is then not proved.")
-    ] = False,
     max_price: Annotated[float | None, typer.Option(metavar="USD", help="The most to spend in all.")] = None,
     planning: EnergyPlanning,
     targeting: Targeting,
@@ -65,7 +62,7 @@ def run(
     if seed is None:
         seed = checked_seed(None if out is None else recorded_seed(out, force=force))
         say(f"Seed {seed}")
-    options |= {"rounds": rounds, "max_price": max_price, "noise": noise, "readout_error": readout_error}
+    options |= {"max_price": max_price, "noise": noise, "readout_error": readout_error}
     with progress("Programs run") as show:
         found = qflo.energy(problem, out=out, force=force, seed=seed, progress=show, **options, **asdict(running))
     showing.show(found, plot=plot)

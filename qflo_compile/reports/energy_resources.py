@@ -27,7 +27,7 @@ def energy_resources_view(report: EnergyReport) -> Document:
         "Times": f"{len(report.stages)}, up to T = {number(report.stages[-1].time)}",
         "Rotations": f"{number(most)} per circuit at most, {number(in_all)} over all shots",
     }
-    document = resources_view(report.amplitudes)
+    document = resources_view(report.amplitudes, advise=False)
     _, table, *rest = document.blocks
     assert isinstance(table, Table)
     blocks = [

@@ -19,7 +19,7 @@ from qflo_compile.jobs.job import Job
 from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.estimate import Estimate, EstimatedBias
-from qflo_compile.jobs.results.mitigation import Correction, correct
+from qflo_compile.jobs.results.mitigation import correct, twin_totals
 from qflo_compile.jobs.results.outcomes import BitOrder
 from qflo_compile.jobs.results.reading import check_hash, read_results
 from qflo_compile.jobs.results.routing import by_part
@@ -153,22 +153,14 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
     missing, repeated = _names(totals.job, totals.shots == 0), _names(totals.job, totals.repeated)
     notes = [*totals.notes, *_program_notes(totals, missing, repeated, caveat)]
     plan, estimates = totals.job.plan, []
-    twins = [run.numbers for run in totals.job.slots.runs if plan.twin_of(run.node) is not None]
-    twin_shots = np.concatenate([[], *(totals.shots[numbers.start : numbers.stop] for numbers in twins)])
     shared: dict[str, Any] = {"missing": missing, "repeated": repeated, "simulated_noise": totals.simulated_noise}
-    shared |= {
-        "caveat": caveat,
-        "method": plan.method,
-        "basis": plan.basis,
-        "twin_circuits": int(np.count_nonzero(twin_shots)),
-        "twin_shots": round(twin_shots.sum()),
-    }
+    shared |= {"caveat": caveat, "method": plan.method, "basis": plan.basis, **twin_totals(totals)}
     for position, job in enumerate(totals.observables):
         measured = totals.circuit_means(position)
         constant, norm = job.problem.observable.identity, job.problem.observable.one_norm
         found = extrapolate(plan, measured, identity=constant)
         trend = totals.job.method.trend(plan.weighted_nodes, [node.mean for node in found.nodes], constant)
-        correction = correct(totals, position, measured) if job.plan.twins else Correction(None)
+        correction = correct(totals, position, measured)
         refusal = [_UNCORRECTED(cause=correction.refusal)] if correction.refusal else []
         all_notes = (*notes, *_lone_circuit_note(measured), *refusal, *totals.job.problem.hamiltonian.origin.caveats)
         estimates.append(

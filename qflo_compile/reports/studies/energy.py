@@ -28,7 +28,7 @@ from qflo_compile.reports.studies.curve import CurveReport
 _QUESTION = ("time", "times", "observable", "observables", "amplitude", "correlator")
 _T_TOTALS = ("total_t_gates", "shot_t_gates")
 # The options of a run that a dry run has no use for.
-_RUNNING = ("out", "force", "rounds", "max_price", "workers", "scheduler", "progress", "noise", "readout_error")
+_RUNNING = ("out", "force", "max_price", "workers", "scheduler", "progress", "noise", "readout_error")
 _BY_HAND = ("steps", "circuits", "shots")
 
 _CONTRADICTED = NoteKind(
@@ -179,6 +179,8 @@ def energy(
     """
     if given := [name for name in (*_QUESTION, *_BY_HAND) if options.get(name) is not None]:
         raise InputError(f"energy chooses its own times, observables, steps and shots; leave out --{given[0]}")
+    if options.pop("rounds", False):
+        raise InputError("energy runs its whole plan, which is what the proof of its interval needs; leave out rounds")
     if isinstance(delta, bool) or not isinstance(delta, Real) or not 0 < delta < 1:
         raise InputError(f"delta must lie between 0 and 1, got {delta!r}")
     schedule(overlap, epsilon, reach=0.0)  # Refuses both before a large file is read.
@@ -197,8 +199,8 @@ def energy(
             raise InputError("a dry run uses no executor; leave it out, and give its device as target and coupling")
         planning = {name: value for name, value in options.items() if name not in _RUNNING}
         return EnergyReport(epsilon, 1 - delta, overlap, stages, estimate(problem, **planning))
-    curve = run(problem, executor, **{"rounds": False} | options)
-    measured = _as_measured(stages, curve, by_plan=not options.get("rounds"))
+    curve = run(problem, executor, rounds=False, **options)
+    measured = _as_measured(stages, curve)
     values = [complex(*(_corrected(each).value for each in row)) for row in curve.estimates]
     found = estimate_energy(measured, values, overlap=overlap, centre=amplitude.quantity.constant, reach=reach)
     notes = [_WIDER(epsilon=epsilon)] if found.error > epsilon else []
@@ -238,11 +240,11 @@ def _staged(amplitude: CurveProblem, stages: Sequence[Stage]) -> CurveProblem:
     return replace(problem, parts=tuple(parts), weights=weights)
 
 
-def _as_measured(stages: Sequence[Stage], curve: Curve, *, by_plan: bool) -> list[Stage]:
+def _as_measured(stages: Sequence[Stage], curve: Curve) -> list[Stage]:
     """Return each stage with the error that its plan proves, if all of that plan ran, and otherwise with its own."""
     measured = []
     for stage, row in zip(stages, curve.estimates, strict=True):
-        is_as_planned = by_plan and not any(each.missing or each.mitigated for each in row)
+        is_as_planned = not any(each.missing or each.mitigated for each in row)
         error = math.hypot(*(_corrected(each).high - _corrected(each).value for each in row))
         measured.append(stage if is_as_planned else Stage(stage.time, error))
     return measured
