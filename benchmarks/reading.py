@@ -1,6 +1,6 @@
-"""How fast Hamiltonians are read: the fermion mapping beside OpenFermion's, and files of a million terms.
+"""How fast Hamiltonians are read: the fermion mapping beside OpenFermion's, large lattices, and files of a million terms.
 
-    python benchmarks/reading.py [--orbitals 20] [--terms 1000000] [--qubits 100] [--only mapping|FORMAT ...]
+    python benchmarks/reading.py [--orbitals 20] [--terms 1000000] [--qubits 100] [--only mapping|lattices|FORMAT ...]
 
 Times are CPU seconds. Each large file is read in a process of its own, whose peak memory is reported.
 """
@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
+from qflo_compile.problem.readers.problem import read_problem
 
 # Each format's opening, one term, what separates two terms, and its closing.
 FORMATS = {
@@ -28,6 +29,7 @@ FORMATS = {
     "json-records": ("[", '{{"label": "{dense}", "coefficient": {value!r}}}', ",\n", "]"),
     "json-dictionary": ("{", '"{dense}": [{value!r}, 0.0]', ",\n", "}"),
 }
+PARTS = ["mapping", "lattices", *FORMATS]
 READ_IN_CHILD = """
 import resource, sys, time
 from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
@@ -38,7 +40,7 @@ print(terms, time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_ma
 
 
 def write_dense_integrals(orbitals: int, path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Write random integrals, none of them zero, as an FCIDUMP file. Give the one- and two-electron ones."""
+    """Write random integrals, none of them zero, as an FCIDUMP file. Return the one- and two-electron ones."""
     factors = np.random.default_rng(0).normal(size=(5, orbitals, orbitals))
     factors += factors.swapaxes(1, 2)
     one, two = factors[0], np.einsum("kpq,krs->pqrs", factors[1:], factors[1:])
@@ -100,12 +102,21 @@ def time_format(name: str, terms: int, qubits: int, folder: Path) -> None:
     print(f"{name:16} {read:9,.0f} {path.stat().st_size / 1e6:8.0f} {seconds:8.1f} {peak / 1e6:8.0f}", flush=True)
 
 
+def time_lattices() -> None:
+    """Read models of 10,000 sites, with the Néel state and an observable."""
+    print(f"{'model':28} {'terms':>9} {'CPU s':>8}")
+    for model in ("ising:10000", "heisenberg:10000", "ising:100x100", "heisenberg:100x100", "hubbard:1x5000"):
+        start = time.process_time()
+        problem = read_problem(model, time=1, observable="Z5000", state="neel")
+        print(f"{model:28} {len(problem.hamiltonian):9,} {time.process_time() - start:8.2f}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--orbitals", type=int, default=20)
     parser.add_argument("--terms", type=int, default=1_000_000)
     parser.add_argument("--qubits", type=int, default=100)
-    parser.add_argument("--only", nargs="+", choices=["mapping", *FORMATS], default=["mapping", *FORMATS])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         # The files come first: a child's peak memory starts from its parent's, which the mapping raises.
@@ -113,6 +124,8 @@ def main() -> None:
             print(f"{'format':16} {'terms':>9} {'file MB':>8} {'CPU s':>8} {'peak MB':>8}")
         for name in names:
             time_format(name, options.terms, options.qubits, Path(folder))
+        if "lattices" in options.only:
+            time_lattices()
         if "mapping" in options.only:
             compare_mapping(options.orbitals, Path(folder))
 

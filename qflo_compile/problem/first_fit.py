@@ -11,7 +11,7 @@ from qflo_compile.base.jit import kernel
 
 @kernel
 def first_fit(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
-    """Return each row of letter codes, in turn, the first colour that it fits. Colours are tried 64 at a time."""
+    """Assign to each row of letter codes, in turn, the first colour that fits. Colours are tried 64 at a time."""
     rows, qubits = codes.shape
     # Bit c of takes[w, 4q + letter] says that colour 64w + c has that letter on qubit q, or none.
     takes = np.full((rows // 64 + 1, 4 * qubits), ~np.uint64(0))

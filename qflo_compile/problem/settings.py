@@ -73,7 +73,11 @@ def group_terms(observable: PauliSum) -> tuple[Setting, ...]:
 
 
 def colour_terms(observable: PauliSum) -> NDArray[np.int64]:
-    """Return each term a colour, so that terms of one colour agree qubit by qubit."""
+    """Return a colour for each term, such that terms of one colour agree qubit by qubit."""
+    x, z = observable.strings.x, observable.strings.z
+    with_x, with_y, with_z = (np.bitwise_or.reduce(words, axis=0) for words in (x & ~z, x & z, z & ~x))
+    if not (with_x & with_y | with_y & with_z | with_z & with_x).any():
+        return np.zeros(len(observable), np.int64)
     order = _heaviest_first(observable)
     codes = observable.strings.codes()[order]
     if len(codes) > _MAX_GRAPH_TERMS:
@@ -91,8 +95,10 @@ def coloured_settings(observable: PauliSum, colours: NDArray[np.int64]) -> tuple
     _, firsts, kinds = np.unique(colours[order], return_index=True, return_inverse=True)
     owners = np.argsort(np.argsort(firsts))[kinds]
     order, owners = order[np.argsort(owners, kind="stable")], np.sort(owners)
-    codes, starts = observable.strings.codes()[order], np.flatnonzero(np.diff(owners, prepend=-1))
-    bases = np.maximum.reduceat(codes, starts)
+    strings, starts = observable.strings.take(order), np.flatnonzero(np.diff(owners, prepend=-1))
+    bases = PauliStrings(
+        strings.qubits, *(np.bitwise_or.reduceat(each, starts) for each in (strings.x, strings.z))
+    ).codes()
 
     # All settings' bits and all terms' supports are made in one piece each, and then cut.
     settings, qubits = np.nonzero(bases)
@@ -101,9 +107,9 @@ def coloured_settings(observable: PauliSum, colours: NDArray[np.int64]) -> tuple
         is_set = (bases[settings, qubits] & letter != 0).astype(np.uint64)
         masks[np.arange(len(qubits)), qubits // 64] = is_set << (qubits % 64).astype(np.uint64)
     bits = (PauliStrings(observable.qubits, x[cut], z[cut]) for cut in _cuts(np.count_nonzero(bases, axis=1)))
-    rows, qubits = np.nonzero(codes)
+    rows, qubits = strings.support()
     positions = tuple((np.cumsum(bases != 0, axis=1, dtype=np.int32) - 1)[owners[rows], qubits].tolist())
-    supports = (positions[cut] for cut in _cuts(np.count_nonzero(codes, axis=1)))
+    supports = (positions[cut] for cut in _cuts(strings.weights()))
     terms = tuple(zip(observable.coefficients[order].tolist(), supports, strict=True))
     return tuple(map(Setting, bits, (terms[cut] for cut in _cuts(np.bincount(owners)))))
 
@@ -117,7 +123,7 @@ def _heaviest_first(observable: PauliSum) -> NDArray[np.intp]:
 
 
 def decodings(settings: Sequence[Setting], observables: Sequence[PauliSum]) -> list[tuple[Setting, ...]]:
-    """Give, for each observable, the same settings with its own terms. They must measure all of its strings.
+    """Return, for each observable, the same settings with its own terms. They must measure all of its strings.
 
     >>> settings = group_terms(PauliSum.from_pairs([("ZZ", 1.0), ("ZI", 1.0), ("XI", 0.5)]))
     >>> [setting.terms for setting in decodings(settings, [PauliSum.from_pairs([("ZZ", 3.0)])])[0]]
@@ -149,8 +155,6 @@ def _conflicts(term: NDArray[np.uint8], others: NDArray[np.uint8]) -> NDArray[np
 
 def _colour_conflicts(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
     """Colour greedily, in the given order and by falling degree, and keep the one with fewer colours."""
-    if not any(_conflicts(term, codes.max(axis=0, keepdims=True))[0] for term in codes):
-        return np.zeros(len(codes), np.int64)
     import networkx as nx
 
     graph = nx.empty_graph(len(codes))

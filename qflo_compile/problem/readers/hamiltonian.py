@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
@@ -25,9 +26,11 @@ from qflo_compile.problem.readers.formats.matrices import NPY_SIGNATURE, read_np
 from qflo_compile.problem.readers.formats.objects import read_object
 from qflo_compile.problem.readers.models import MODEL_EXAMPLES, MODELS, build_model
 from qflo_compile.problem.readers.options import LabelOrder, Options, active_space_size
-from qflo_compile.problem.readers.sums.hermitian import hermitian_parts
+from qflo_compile.problem.readers.sums.hermitian import hermitian_parts, with_notes
 from qflo_compile.problem.readers.text import decode, is_file, no_such_file, normalise, quoted, read_bytes, source_name
 from qflo_compile.problem.transforms.cutoff import cut_off
+
+UNUSED_PROFILE = NoteKind("unused-profile", "warning", "the Hamiltonian does not use the profile {name}")
 
 _MODEL = re.compile(r" *+[A-Za-z][\w-]++ *+:(?![\\/])[^\n]*+")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w*+$")
@@ -93,16 +96,16 @@ def read_over(source: object, options: Options, times: Sequence[float] | None) -
         return source
     operator = _read_any(source, options)
     drive: Drive | None = operator.origin.drive
-    used = {node.value for part in drive.parts if part.formula for node in part.formula.nodes()} if drive else set()
-    if unused := [name for name, each in options.names.items() if isinstance(each, Table) and each not in used]:
-        raise InputError(
-            f"the Hamiltonian does not use the profile {unused[0]}; write it into a term, as in {unused[0]}(t) X0"
-        )
-    return (
-        replace(drive, cutoff=options.cutoff or drive.cutoff).over(times, operator.origin)
-        if drive
-        else _hermitian(operator, options)
-    )
+    used = {node.value for node in drive.nodes()} if drive else set()
+    unused = [name for name, each in options.names.items() if isinstance(each, Table) and each not in used]
+    if drive is None:
+        if unused:
+            raise InputError(
+                f"the Hamiltonian does not use the profile {unused[0]}; write a term such as {unused[0]}(t) X0"
+            )
+        return _hermitian(operator, options)
+    origin = with_notes(operator, *(UNUSED_PROFILE(name=name) for name in unused)).origin
+    return replace(drive, cutoff=options.cutoff or drive.cutoff).over(times, origin)
 
 
 def read_operator(source: object, options: Options) -> PauliSum:

@@ -38,7 +38,7 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def parse_number(text: str) -> complex | None:
-    """Read a real or complex number, or give None. A lone comma is a decimal comma. NaN is left for callers to refuse.
+    """Read a real or complex number, or return None. A lone comma is a decimal comma. Callers must refuse NaN.
 
     >>> [parse_number(text) for text in ("-1,5", "np.float64(0.25)", "(0.5+1e-17j)", "1.0D-02", "XX")]
     [-1.5, 0.25, (0.5+1e-17j), 0.01, None]
@@ -71,7 +71,7 @@ def parse_coefficient(text: str) -> complex | None:
 
 
 def parse_integer(text: str) -> int | None:
-    """Read a whole number, also as a spreadsheet or NumPy writes one, or give None.
+    """Read a whole number, also as a spreadsheet or NumPy writes one, or return None.
 
     >>> [parse_integer(text) for text in ("12", "12.0", "12,0", "np.int64(12)", "12.5", "1,000")]
     [12, 12, 12, 12, None, None]

@@ -157,7 +157,7 @@ def read_problem(
         InputError: A part is wrong or ambiguous, or the parts are not on the same qubits.
 
     >>> read_problem("0.6 X0 - 0.4 Z0 Z1", time=2.0, observable="Z1", state="0+")
-    <Problem: Z1 at T=2 from |0+⟩; 2 qubits, 2 terms, λT=2>
+    <Problem: Z1 at T = 2 from |0+⟩; 2 qubits, 2 terms, λT=2>
     >>> read_problem("0.6 X0 - 0.4 Z0 Z1", times="0:2:0.5", observables="Z0; Z1")
     <CurveProblem: Z0; Z1 at 5 times, T=0 to 2, from |00⟩; 2 qubits, 2 terms>
     """
@@ -316,7 +316,7 @@ def _state_notes(hamiltonian: Hamiltonian, state: InitialState, *, given: bool) 
 
 
 def _how_to_widen(hamiltonian: Hamiltonian, qubits: int) -> str:
-    """Say how to add idle qubits. They are never assumed, since a slip in a state's length would then pass."""
+    """Return advice on adding idle qubits. They are never assumed, or a state of the wrong length would be missed."""
     if qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
         return ""
     return f"; if the last qubits are idle, add the term 0 Z{qubits - 1} to the Hamiltonian"
@@ -355,5 +355,7 @@ def _fit_observable(observable: PauliSum, hamiltonian: Hamiltonian) -> PauliSum:
         )
     notes = notes_without(origin.notes, NAME_ORDER)
     origin = replace(origin, notes=notes, qubit_names=hamiltonian.origin.qubit_names)
+    if used == positions and observable.qubits <= qubits:
+        return replace(observable.widened(qubits), origin=origin)
     placed = PauliSum.from_terms(moved(observable.strings, used, positions, qubits), observable.coefficients)
     return replace(placed, identity=observable.identity, origin=origin)

@@ -42,7 +42,7 @@ class DelimitedTable:
     Attributes:
         header: The row above the data, if it has two or more cells.
         rows: Every row from the first row of data on, but for empty rows and comments. Callers must check each one.
-        notes: One for each title line that was passed over. Callers should show them.
+        notes: One for each title line that was skipped. Callers should show them.
         delimiter: What separates the cells; a space stands for any run of spaces and tabs.
     """
 
@@ -60,10 +60,10 @@ def read_rows(
     is_header: Callable[[list[str]], bool] = lambda cells: False,
     is_value: Callable[[str], bool] = lambda cell: False,
 ) -> DelimitedTable | None:
-    """Find a table by its header or first row of data, which tells the delimiter. Give None if none is near the top.
+    """Find a table and its delimiter from the header or first row of data. Return None if none is near the top.
 
-    A header that ``is_header`` does not know is the row above the data. A damaged row must not pass for such a header
-    or for a title, so those may hold no number, nor a cell that ``is_value``.
+    A header that ``is_header`` does not know is the row above the data. A damaged row must not be mistaken for such a
+    header or for a title, so those may hold no number, nor a cell that ``is_value``.
 
     >>> text = "Run of Monday\\nlabel;value\\n\\nXX;0,5  # bond\\n"
     >>> table = read_rows(text, name="h.csv", is_data=lambda cells: parse_number(cells[-1]) is not None)
@@ -99,12 +99,12 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def title_note(number: int, line: str) -> str:
-    """Say that a line was passed over."""
+    """Return the note that a line was skipped as a title."""
     return TITLE(line=str(number), text=quoted(line.strip()))
 
 
 def _split(line: str, delimiter: str) -> list[str] | None:
-    """Split a line, or give None if its quotes do not pair up."""
+    """Split a line, or return None if its quotes do not pair up."""
     if '"' in line:
         if line.count('"') % 2:
             return None

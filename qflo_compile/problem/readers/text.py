@@ -1,4 +1,4 @@
-"""From a path to clean text: the one place that limits, decompresses and decodes what users hand over."""
+"""Reads a file as clean text, whatever its compression, encoding and line ends."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def is_file(argument: str) -> bool:
 
 
 def no_such_file(name: str) -> str:
-    """Say that a file is missing, and name one beside it that may have been meant."""
+    """Return the message for a missing file, with any similar name in its folder."""
     try:
         neighbours = [entry.name for entry in itertools.islice(Path(name).parent.iterdir(), 1000)]
     except (OSError, ValueError):
@@ -88,7 +88,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def decode(data: bytes, *, name: str) -> str:
-    """Decode bytes, or say what kind of binary file they are.
+    """Decode bytes, or raise an error that names the kind of binary file.
 
     >>> normalise(decode("\\u22120.5 X0\\r\\n".encode("utf-16"), name="h.txt"))
     '-0.5 X0\\n'

@@ -70,6 +70,13 @@ def test_a_formula_without_the_time_is_a_number():
     assert read_hamiltonian("sqrt(4) X0 + pi/2 Z0").pairs() == [("Z", math.pi / 2), ("X", 2)]
 
 
+@pytest.mark.parametrize(
+    "text", ["The XXZ chain (spin s)\n1 XX\n", "label,coeff,kind\nXX,1,T\n", "1.000*X(s)*X(t)", "1 XX  # cos(t) X0\n"]
+)
+def test_the_letters_s_and_t_need_not_be_times(tmp_path, text):
+    assert read(tmp_path, text).pairs() == [("XX", 1)]
+
+
 def random_formula(rng, depth):
     if not depth:
         return f"({rng.uniform(-3, 3):.2f} t + {rng.uniform(-1, 1):.2f})"

@@ -81,7 +81,7 @@ class Drive:
         final = max(times or (0.0,), key=abs) or self._natural_end()
         start, end = min(0.0, final, *(times or ())), max(0.0, final, *(times or ()))
         notes = [] if times else [SPAN(time=final)]
-        if len(times or ()) > 1 and any(node == FINAL_TIME for node in self._nodes()):
+        if len(times or ()) > 1 and any(node == FINAL_TIME for node in self.nodes()):
             notes.append(ONE_SWEEP(time=final))
         hermitian: list[tuple[PauliSum, Profile | None]] = []
         skew: list[tuple[PauliSum, Profile | None]] = []
@@ -112,13 +112,14 @@ class Drive:
         drive = replace(self, strings=driven.strings)
         return replace(driven, origin=replace(origin, notes=every_note, dropped_weight=dropped, drive=drive, skew=None))
 
-    def _nodes(self) -> Iterator[Formula]:
+    def nodes(self) -> Iterator[Formula]:
+        """Yield every operation in the formulas."""
         return (node for part in self.parts if part.formula for node in part.formula.nodes())
 
     def _natural_end(self) -> float:
         """Return the last time that all tables cover, among those whose argument is proportional to the time."""
         ends = []
-        for node in self._nodes():
+        for node in self.nodes():
             rate, rest = node.arguments[0].split() if node.operation in ("table", "function") else (0.0, None)
             if rest == TIME and rate.real > 0:
                 limits = node.value.profile.span if node.operation == "table" else node.value.knots

@@ -52,6 +52,9 @@ class NotAFormulaError(InputError):
 
 def has_formula(text: str, names: Names) -> bool:
     """Tell whether a text mentions the time, a known function, or one of the user's names."""
+    # Every function's name has one of these letters, and most large files have none.
+    if not names and not any(letter in text for letter in "tsTπpnaorw"):
+        return False
     text = re.sub(r"(?m)#.*|//.*|^[ \t]*+[%!].*", "", text)
     return bool(_USES_TIME.search(text)) or any(re.search(rf"(?<![A-Za-z_]){name}\b", text) for name in names)
 

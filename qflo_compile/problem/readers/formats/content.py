@@ -127,7 +127,7 @@ def _may_be_table(text: str, start: int, titled: bool, inline: bool) -> bool:
 
 
 def _past_titles(text: str, names: Names) -> tuple[int, dict[int, str]]:
-    """Return the offset of the content, past comments, titles and a leading ``H =``, and the titles by line."""
+    """Return the offset of the content, after comments, titles and a leading ``H =``, and the titles by line."""
     offset, titles = 0, dict[int, str]()
     while (match := _LINE.match(text, offset)) and (line := match[1]):
         start = match.start(1)
@@ -148,10 +148,11 @@ def _is_driven_term(line: str, names: Names) -> bool:
     line = re.sub(r"^\s*+H(?:\([ts]\))? *+=|#.*", "", line)
     words = re.findall(r"(?<![0-9.])[^\W\d]\w*+(?!\w|\()", line)
     has_operator = re.search(r"[IXYZ][0-9IXYZ(]|\[[0-9]|\( *+$", line)
-    if not has_operator or not has_formula(line, names):
+    is_row = re.search(r"[,;|]|\t.*\t", re.sub(r"\(.*\)", "", line))
+    if is_row or not has_operator or not has_formula(line, names):
         return False
     # A term with a misspelt name is still a term, unless the line reads as prose.
-    is_prose = not re.search(r"[*(]", line) or re.search(r"[a-z]{2} ++[a-z]{2}|=", line)
+    is_prose = not re.search(r"[*^]|\w\(", line) or re.search(r"[a-z]{2} ++[a-z]{2}|=", line)
     return not is_prose or all(word in RESERVED or word in names or plain_label(word) is not None for word in words)
 
 

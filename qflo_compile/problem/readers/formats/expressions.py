@@ -227,7 +227,7 @@ class _Parser:
                 return self._multiplied(factors, start), kinds
 
     def _joint(self) -> str:
-        """Step over a ``*``, ``@`` or ``/``, even one on the next line, and give its kind."""
+        """Step over a ``*``, ``@`` or ``/``, even one on the next line, and return its kind."""
         before = self._offset
         self._skip_lines()
         token = self._peek()

@@ -68,7 +68,7 @@ class Header:
 
 
 def read_header(text: str, start: int, where: str) -> tuple[Header, int]:
-    """Read the header that begins at ``text[start]``, and give the offset of the body too."""
+    """Return the header that begins at ``text[start]``, and the offset at which the integrals begin."""
     opening = start + len("&FCI")
     head = _COMMENT_OR_TEXT.sub(lambda skipped: " " * len(skipped[0]), text[opening : opening + _MAX_LENGTH])
     if not (closing := _END.search(head)):

@@ -37,7 +37,7 @@ _DEGENERATE = 1e-6
 def choose_space(
     integrals: Integrals, filled: NDArray[np.bool_] | None, size: SpaceRequest, name: str, *, by_energy: bool
 ) -> tuple[ActiveSpace, list[str]]:
-    """Choose the frozen and the active modes, and give warnings about the choice.
+    """Return the frozen and the active modes, and warnings about the choice.
 
     Args:
         filled: The modes of the Hartree-Fock state.
@@ -108,7 +108,7 @@ def restricted_to(integrals: Integrals, space: ActiveSpace) -> Integrals:
 
 
 def describe(space: ActiveSpace, electrons: int | None, modes: int, mapping: str) -> str:
-    """Say what was left out, and which orbital each qubit is.
+    """Return a note on what was left out, and on which orbital each qubit is.
 
     >>> describe(ActiveSpace((0, 1), (2, 3, 4, 5)), 2, 12, JORDAN_WIGNER).split(". ")[1:]
     ['Counting orbitals from 1, frozen: 1; dropped: 4-6', 'Qubits 0 to 3 are orbitals 2α 2β 3α 3β']

@@ -55,7 +55,7 @@ def plain_label(label: str) -> str | None:
 
 
 def not_a_label(label: object) -> str:
-    """Return the cause for a message."""
+    """Return the words that explain why this is refused."""
     return f"{quoted(label)} is not a Pauli label; write letters I, X, Y, Z as in XIZ, or with qubits as in X0 Z2"
 
 
@@ -93,7 +93,7 @@ def pack_sparse(labels: Sequence[str], refuse: Refuse, admit: Callable[[int], No
 
 
 def twice_in_a_term(qubit: object, label: str) -> str:
-    """Return the cause for a message."""
+    """Return the words that explain why this is refused."""
     return f"qubit {qubit} comes twice in the term {quoted(label)}; multiply it out, or put a + between two terms"
 
 
@@ -115,7 +115,7 @@ def _checked(label: str, row: int, refuse: Refuse) -> str:
 
 
 def _split_factors(labels: Sequence[str]) -> tuple[NDArray[np.int64], NDArray[np.uint8], NDArray[np.int32]] | None:
-    """Return each label's number of factors, then every factor's letter and qubit. Give None unless all are plain."""
+    """Return each label's number of factors, and every factor's letter and qubit; or None if a label is not plain."""
     joined = "\n".join(labels) + "\n" + " " * _MAX_DIGITS
     kinds = np.frombuffer(joined.encode("ascii", "replace").translate(_KINDS), np.uint8)
     ends, letters = np.flatnonzero(kinds == _END), np.flatnonzero(kinds < len(LETTERS))

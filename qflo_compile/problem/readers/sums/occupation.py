@@ -36,7 +36,7 @@ def fock_matrices(integrals: Integrals, filled: NDArray[np.bool_]) -> tuple[NDAr
 
 
 def not_hartree_fock(integrals: Integrals, filled: NDArray[np.bool_]) -> str | None:
-    """Say why a determinant is not the Hartree-Fock state, unless it is stationary and no lower one is found."""
+    """Return why a determinant is not the Hartree-Fock state, or None if it is stationary and none lower is found."""
     _, fock = fock_matrices(integrals, filled)
     # Brillouin's condition. Restricted orbitals turn both spins at once, so only the mean of the two need vanish.
     gradient = fock * (filled[:, None].astype(int) - filled)

@@ -30,7 +30,7 @@ _LETTERS_AT_ONCE = 2**22
 
 
 def qubit_name(qubit: object) -> str:
-    """Return one name to a qubit, whether it comes as an object, in a print or in JSON. A line qubit's is its number.
+    """Return a qubit's name, which is the same for the object, its print and its JSON. A line qubit's is its number.
 
     >>> [qubit_name(qubit) for qubit in (3, "q(3)", "cirq.GridQubit(0, 1)", "'aux'")]
     ['3', '3', 'q(0, 1)', 'aux']
@@ -64,7 +64,7 @@ def is_index(name: str) -> bool:
 
 
 def whole_register(names: Collection[str]) -> tuple[str, ...]:
-    """If the names are places in one register, as pytket's are, give every place up to the last, idle ones too.
+    """If the names are places in one register, as pytket's are, return every place up to the last, idle ones too.
 
     >>> whole_register(["q[2]", "q[0]"]), whole_register(["q[0]", "a[0]"])
     (('q[0]', 'q[1]', 'q[2]'), ())

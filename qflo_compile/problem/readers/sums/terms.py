@@ -251,7 +251,7 @@ class Terms(TermList):
         return PauliStrings.joined(batches)
 
     def _in_name_order(self, strings: PauliStrings, order: tuple[str, ...]) -> tuple[PauliStrings, tuple[str, ...]]:
-        """Put each qubit at its number if all have numbers, and otherwise in sorted order, which is then given."""
+        """Put each qubit at its number if all have numbers. Otherwise sort them, and return the sorted names."""
         numbered = all(map(is_index, self._names))
         names = () if numbered else whole_register(self._names) or order or sorted_names(self._names)
         ranks = {name: rank for rank, name in enumerate(names)}
