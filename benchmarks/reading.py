@@ -1,4 +1,4 @@
-"""How fast Hamiltonians are read: the fermion mapping beside OpenFermion's, large lattices, and files of a million terms.
+"""How fast Hamiltonians are read: the fermion mapping beside OpenFermion's, large lattices and large files.
 
     python benchmarks/reading.py [--orbitals 20] [--terms 1000000] [--qubits 100] [--only mapping|lattices|FORMAT ...]
 

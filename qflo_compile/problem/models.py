@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qflo_compile.base.errors import InputError
-from qflo_compile.problem.fermions import Majoranas, basis_state, expand_ladders, map_majoranas
+from qflo_compile.problem.fermions import Majoranas, basis_state, map_majoranas
 from qflo_compile.problem.lattices import Lattice
 from qflo_compile.problem.limits import check_size
 from qflo_compile.problem.pauli_sum import Origin, PauliSum
@@ -45,18 +45,21 @@ def ising(lattice: Lattice, *, coupling: float, field: float) -> PauliSum:
 def hubbard(lattice: Lattice, *, hopping: float, interaction: float, mapping: str) -> PauliSum:
     """Return −t Σ (a†b + b†a) + U Σ n↑n↓. Site s has the modes 2s (spin up) and 2s + 1 (spin down)."""
     modes = 2 * lattice.sites
-    check_size("the model", terms=16 * (lattice.sites + len(lattice.bonds)), qubits=modes)
+    check_size("the model", terms=3 * lattice.sites + 4 * len(lattice.bonds), qubits=modes)
     bonds = np.array(lattice.bonds, np.int64).reshape(-1, 2)
     hops = np.concatenate([2 * ends + spin for ends in (bonds, bonds[:, ::-1]) for spin in (0, 1)])
-    pairs = 2 * np.arange(lattice.sites)[:, None] + np.array([0, 0, 1, 1])
     amplitudes = -hopping * np.tile(lattice.weights or np.ones(len(bonds)), 4)
+    # With B_pq = iγ(2p)γ(2q+1), a hop and its reverse are (B_pq + B_qp)/2, and an occupation is (1 + B_pp)/2.
     parts = [
-        expand_ladders(ladders, np.indices(ladders.shape)[1] % 2 == 0, values.astype(complex))
-        for ladders, values in ((hops, amplitudes), (pairs, np.full(len(pairs), interaction)))
+        Majoranas(2 * hops + [0, 1], 0.5j * amplitudes),
+        Majoranas(np.arange(2 * modes).reshape(-1, 2), np.full(modes, 0.25j * interaction)),
+        Majoranas(np.arange(2 * modes).reshape(-1, 4), np.full(lattice.sites, -0.25 * interaction + 0j)),
     ]
     spins = lattice.sublattice
     neel = spins and basis_state([2 * site + spin for site, spin in enumerate(spins)], modes, mapping)
-    return replace(_fermion_sum(parts, modes, mapping), origin=Origin(neel=neel or ""))
+    return replace(
+        _fermion_sum(parts, modes, mapping), identity=lattice.sites * interaction / 4, origin=Origin(neel=neel or "")
+    )
 
 
 def syk(majoranas: int, *, seed: int, coupling: float, mapping: str) -> PauliSum:
