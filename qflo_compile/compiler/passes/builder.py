@@ -35,7 +35,8 @@ _CLEAR_GAIN = 0.85
 # When depth is the aim, a search may spend this many times the gates of the circuit to beat.
 _DEPTH_ALLOWANCE = 2
 # In Trotter layers, one two-qubit gate is worth as much as so many qubits each lasting through one more layer of gates.
-_WAITS_PER_GATE = 20
+# The first few qubits are not counted, since so few have little to do in parallel.
+_WAITS_PER_GATE, _NARROW_LAYER = 30, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,8 @@ class CircuitBuilder:
         For Trotter layers the count includes a price for depth, so that a small saving does not make them serial.
         """
         count, depth = two_qubit_cost(circuit.gates, circuit.qubits)
-        return (depth, count) if self.shallow else (count + depth * self.layer_width // _WAITS_PER_GATE, depth)
+        waits = depth * max(0, self.layer_width - _NARROW_LAYER)
+        return (depth, count) if self.shallow else (count + waits // _WAITS_PER_GATE, depth)
 
     def _cheaper(self, first: Circuit, second: Circuit) -> Circuit:
         """Choose between circuits, resynthesising their blocks only where that could change the choice."""

@@ -228,7 +228,7 @@ def _branch(states: States, shortlist: Integers, beam: Integers, history: Intege
     return count
 
 
-@inner
+@inlined
 def _enter(
     states: States,
     live: Integers,
@@ -262,7 +262,7 @@ def _step_prices(depths: Integers, remaining: int, search: BeamSettings) -> Step
     return StepPrices(frame, UNIT * search.depth * len(depths) / late, horizon)
 
 
-@inner
+@inlined
 def _evaluate(
     states: States,
     beam: Integers,

@@ -31,6 +31,11 @@ def _select(builder: Any, mask: Any, lanes: Any, otherwise: int) -> Any:
     return builder.select(builder.bitcast(mask, _FLAGS), lanes, _ROW([otherwise] * LANES))
 
 
+def _spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
 def _reduce(builder: Any, operation: str, lanes: Any) -> Any:
     signature = ir.FunctionType(_ROW.element, [_ROW])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.vector.reduce.{operation}.v64i16")
@@ -100,8 +105,7 @@ def at_most(_typing_context: Any, row: Any, limit: Any) -> Any:
     """Mark the lanes that do not exceed ``limit``."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_ROW(None), builder.trunc(arguments[1], _ROW.element), ir.IntType(32)(0))
-        limits = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+        limits = _spread(builder, builder.trunc(arguments[1], _ROW.element))
         flags = builder.icmp_signed("<=", _load(context, builder, row, arguments[0]), limits)
         return builder.bitcast(flags, ir.IntType(LANES))
 
@@ -119,6 +123,24 @@ def step_lanes(_typing_context: Any, row: Any, up: Any, down: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.none(row, numba.uint64, numba.uint64), generate
+
+
+@intrinsic
+def count_members(_typing_context: Any, row: Any, sets: Any, mask: Any) -> Any:
+    """Set each marked lane k to the number of marked members of ``sets[k]``, and every other lane to 64."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), LANES)
+        data = context.make_array(sets)(context, builder, arguments[1]).data
+        members = builder.and_(
+            builder.load(builder.bitcast(data, words.as_pointer()), align=8), _spread(builder, arguments[2])
+        )
+        count = cgutils.get_or_insert_function(builder.module, ir.FunctionType(words, [words]), "llvm.ctpop.v64i64")
+        counts = _select(builder, arguments[2], builder.trunc(builder.call(count, [members]), _ROW), LANES)
+        builder.store(counts, _pointer(context, builder, row, arguments[0]), align=2)
+        return context.get_dummy_value()
+
+    return numba.none(row, sets, numba.uint64), generate
 
 
 @intrinsic

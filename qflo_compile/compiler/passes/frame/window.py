@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from qflo_compile.base.intrinsics import lowest_bit, popcount
 from qflo_compile.base.jit import inner
 from qflo_compile.compiler.passes.frame.columns import SUPPORT
-from qflo_compile.compiler.passes.frame.lanes import LANES, at_most
+from qflo_compile.compiler.passes.frame.lanes import LANES, at_most, count_members
 from qflo_compile.compiler.passes.gates import quarter_turns
 from qflo_compile.compiler.passes.letters import ONE, ZERO, Integers, Words, as_int, bit
 from qflo_compile.problem.strings import X, Y, Z
@@ -143,8 +143,7 @@ def retire_finished(
     costless = (at_most(lanes[WEIGHT], 1) | pauli) & ~kept
     predecessors = lanes[PREDECESSORS]
     while True:
-        for slot in range(LANES):
-            predecessors[slot] = popcount(ancestors[slot] & pending) if pending & bit(slot) else LANES
+        count_members(predecessors, ancestors, pending)
         done = at_most(predecessors, 0) & costless
         if not done:
             return pending
