@@ -3,35 +3,27 @@
 from __future__ import annotations
 
 import math
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Literal, TypedDict, Unpack, cast, overload
-
-import numpy as np
 
 from estimators.notes import Note, NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.curve import CurveProblem
-from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.fermions import JORDAN_WIGNER, FermionMapping
-from qflo_compile.problem.limits import check_size
-from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.readers.correlators import at_other_times, check_question, read_correlator
 from qflo_compile.problem.readers.curves import Observables, Times, name_of, read_observables, read_times
 from qflo_compile.problem.readers.driven.tables import Profiles, read_names
-from qflo_compile.problem.readers.hamiltonian import read_complex, read_operator, read_over
-from qflo_compile.problem.readers.options import CIRQ_ORDER, QISKIT_ORDER, LabelOrder, Options, active_space_size
+from qflo_compile.problem.readers.hamiltonian import read_over
+from qflo_compile.problem.readers.observable import Hamiltonian, how_to_widen, read_observable, read_parts
+from qflo_compile.problem.readers.options import QISKIT_ORDER, LabelOrder, Options, active_space_size
 from qflo_compile.problem.readers.states.initial import is_hartree_fock, read_state
-from qflo_compile.problem.readers.sums.hermitian import notes_without, with_caveat, with_notes
-from qflo_compile.problem.readers.sums.qubit_names import NAME_ORDER, find_positions, moved
-from qflo_compile.problem.readers.text import STANDARD_INPUT, is_file
+from qflo_compile.problem.readers.sums.hermitian import with_caveat, with_notes
+from qflo_compile.problem.readers.text import STANDARD_INPUT
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.ancilla import amplitude_problem
 
@@ -43,11 +35,6 @@ NO_ELECTRONS = NoteKind(
 STATE_ORDER = NoteKind(
     "state-order", "info", "the state has qubit 0 leftmost, unlike Qiskit's labels; reverse it if it is one of those"
 )
-ACTIVE_MODES = NoteKind("active-modes", "info", "modes are counted from 0 within the active space")
-
-Hamiltonian = PauliSum | DrivenSum
-
-_LONGEST_WRITTEN = 40
 
 
 class _Reading(TypedDict, total=False):
@@ -185,7 +172,7 @@ def read_problem(
     if initial.qubits != operator.qubits:
         raise InputError(
             f"the state does not fit: it has {initial.qubits} qubits and the Hamiltonian has {operator.qubits}; "
-            f"give it one for each of the Hamiltonian's{_how_to_widen(operator, initial.qubits)}"
+            f"give it one for each of the Hamiltonian's{how_to_widen(operator, initial.qubits)}"
         )
     operator = with_notes(operator, *notes, *_state_notes(operator, initial, given=state is not None))
     if is_hartree_fock(state) and (warning := operator.origin.hartree_fock_warning):
@@ -231,7 +218,7 @@ def as_curve(
 
 
 def _measuring(hamiltonian: Hamiltonian, state: InitialState, time: float, options: Options, source: object) -> Problem:
-    return Problem(hamiltonian, time, _read_observable(source, hamiltonian, options), state)
+    return Problem(hamiltonian, time, read_observable(source, hamiltonian, options), state)
 
 
 def _complex_problem(
@@ -245,66 +232,8 @@ def _complex_problem(
     """Return the problem of a correlator or, if there is none, of the amplitude."""
     if correlator is None:
         return amplitude_problem(hamiltonian, state, times)
-    read = partial(_read_parts, hamiltonian=hamiltonian, options=options)
+    read = partial(read_parts, hamiltonian=hamiltonian, options=options)
     return read_correlator(hamiltonian, state, times, observable, correlator, read)
-
-
-def _read_observable(source: object, hamiltonian: Hamiltonian, options: Options) -> PauliSum:
-    """Read a Hermitian operator on the Hamiltonian's qubits."""
-    with _observable_key_in_messages():
-        measured = read_operator(source, _observable_options(hamiltonian, options))
-    return _fitted(measured, source, hamiltonian, options)
-
-
-def _read_parts(source: object, hamiltonian: Hamiltonian, options: Options) -> tuple[PauliSum, PauliSum]:
-    """Read an operator A + iB on the Hamiltonian's qubits, and return the Hermitian A and B."""
-    with _observable_key_in_messages():
-        real, imaginary = read_complex(source, _observable_options(hamiltonian, options))
-    return _fitted(real, source, hamiltonian, options), _fitted(imaginary, source, hamiltonian, options)
-
-
-def _observable_options(hamiltonian: Hamiltonian, options: Options) -> Options:
-    return replace(
-        options,
-        mapping=hamiltonian.origin.mapping or options.mapping,
-        cutoff=None,
-        role="observable",
-        modes=hamiltonian.qubits,
-        hamiltonian_space=hamiltonian.origin.active_space,
-    )
-
-
-@contextmanager
-def _observable_key_in_messages() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error).replace("--key", "--observable-key")) from error
-
-
-def _fitted(measured: PauliSum, source: object, hamiltonian: Hamiltonian, options: Options) -> PauliSum:
-    """Check an observable against the Hamiltonian, put it on the same qubits, and record how it was written."""
-    origin = hamiltonian.origin
-    if origin.mapping and measured.origin.mapping not in (None, origin.mapping):
-        raise InputError(
-            f"the Hamiltonian was mapped by {origin.mapping} and the observable by {measured.origin.mapping}; "
-            "use one mapping"
-        )
-    if isinstance(source, PauliSum):
-        return _fit_observable(measured, hamiltonian)
-    if origin.active_space and measured.origin.mapping and not measured.origin.active_space:
-        measured = with_notes(measured, ACTIVE_MODES())
-    if options.label_order is None:
-        _check_label_orders(hamiltonian, measured)
-    return _fit_observable(replace(measured, origin=replace(measured.origin, written=_written(source))), hamiltonian)
-
-
-def _written(source: object) -> str:
-    """Return an observable's text, or the name of its file, if that is short."""
-    if not isinstance(source, str | os.PathLike) or source == STANDARD_INPUT:
-        return ""
-    text = Path(source).name if is_file(os.fspath(source)) else " ".join(str(source).split())
-    return text if len(text) <= _LONGEST_WRITTEN and text.isprintable() else ""
 
 
 def _state_notes(hamiltonian: Hamiltonian, state: InitialState, *, given: bool) -> Iterator[str]:
@@ -313,49 +242,3 @@ def _state_notes(hamiltonian: Hamiltonian, state: InitialState, *, given: bool) 
         yield NO_ELECTRONS()
     if hamiltonian.origin.label_order == QISKIT_ORDER and not state.name and state.product != state.product[::-1]:
         yield STATE_ORDER()
-
-
-def _how_to_widen(hamiltonian: Hamiltonian, qubits: int) -> str:
-    """Return advice on adding idle qubits. They are never assumed, or a state of the wrong length would be missed."""
-    if qubits < hamiltonian.qubits or not hamiltonian.origin.open_ended:
-        return ""
-    return f"; if the last qubits are idle, add the term 0 Z{qubits - 1} to the Hamiltonian"
-
-
-def _check_label_orders(hamiltonian: Hamiltonian, observable: PauliSum) -> None:
-    """Refuse to guess when only the Hamiltonian is known to be in Qiskit's order, and the order matters."""
-    if (hamiltonian.origin.label_order, observable.origin.label_order) == (QISKIT_ORDER, CIRQ_ORDER):
-        qubits = range(observable.qubits)
-        mirrored = moved(observable.strings, qubits, qubits[::-1], observable.qubits)
-        if replace(PauliSum.from_terms(mirrored, observable.coefficients), identity=observable.identity) != observable:
-            raise InputError(
-                "the Hamiltonian comes from Qiskit, where qubit 0 is rightmost, so the observable's dense labels could "
-                "be meant either way round; give --label-order qiskit or cirq, or write it with indices, as in Z0"
-            )
-
-
-def _fit_observable(observable: PauliSum, hamiltonian: Hamiltonian) -> PauliSum:
-    qubits, origin = hamiltonian.qubits, observable.origin
-    check_size("the observable", terms=len(observable), qubits=qubits)
-    if not origin.open_ended and not origin.qubit_names:
-        if observable.qubits != qubits:
-            raise InputError(
-                f"the observable does not fit: it has {observable.qubits} qubits and the Hamiltonian has {qubits}; "
-                "give it as many, or write it with indices, as in Z0"
-            )
-        return observable
-    support = np.bitwise_or.reduce(observable.strings.x | observable.strings.z, axis=0, keepdims=True)
-    used = np.flatnonzero(np.unpackbits(support.view(np.uint8), bitorder="little")).tolist()
-    names = [origin.qubit_names[qubit] if origin.qubit_names else str(qubit) for qubit in used]
-    positions = find_positions(names, hamiltonian.origin.qubit_names, what="the observable")
-    if max(positions, default=0) >= qubits:
-        raise InputError(
-            f"the observable does not fit: it acts on qubit {max(positions)}, and the Hamiltonian's {qubits} qubits "
-            f"are numbered 0 to {qubits - 1}{_how_to_widen(hamiltonian, max(positions) + 1)}"
-        )
-    notes = notes_without(origin.notes, NAME_ORDER)
-    origin = replace(origin, notes=notes, qubit_names=hamiltonian.origin.qubit_names)
-    if used == positions and observable.qubits <= qubits:
-        return replace(observable.widened(qubits), origin=origin)
-    placed = PauliSum.from_terms(moved(observable.strings, used, positions, qubits), observable.coefficients)
-    return replace(placed, identity=observable.identity, origin=origin)

@@ -43,7 +43,7 @@ def read_names(profile: Profiles | None, args: object) -> Names:
     return {key: number(complex(value)) for key, value in constants if isinstance(value, Complex)} | names
 
 
-def is_table(value: object) -> bool:
+def is_table(value: Any) -> bool:
     """Tell whether a value is a pair (times, values)."""
     is_array = isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] > 2
     return (is_array or isinstance(value, list | tuple)) and len(value) == 2 and all(map(is_column, value))
