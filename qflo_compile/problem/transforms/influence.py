@@ -23,7 +23,8 @@ from qflo_compile.problem.transforms.algebra import Indices, Reals
 _SLICES = 128
 # Where a Hamiltonian has at most so many kinks and jumps, slices also end at them.
 _MOST_BREAKS = 256
-_FIRST_LAYERS = 16
+# The region grows by this many layers of anticommuting terms at first, and then by twice as many each time.
+_FIRST_LAYERS, _MOST_LAYERS = 16, 512
 # The region is large enough when the terms around it take no more than this share of the tolerance.
 _BORDER_SHARE = 1e-3
 # Where the mean term clashes with more letters than this, as in molecules, influence spreads everywhere at once.
@@ -72,7 +73,7 @@ def influence(problem: Problem, tolerance: float) -> Influence | None:
 
     is_inside, border = np.zeros(len(strings), bool), np.flatnonzero(start)
     edges, layers = np.zeros((2, 0), np.int64), _FIRST_LAYERS
-    while True:
+    while layers <= _MOST_LAYERS:
         for _ in range(layers):
             if not len(border):
                 break
@@ -89,6 +90,7 @@ def influence(problem: Problem, tolerance: float) -> Influence | None:
         if found.errors[:, found.is_border].sum() <= _BORDER_SHARE * tolerance:
             return found
         layers *= 2
+    return None
 
 
 def is_dense(strings: PauliStrings) -> bool:
