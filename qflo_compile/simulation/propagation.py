@@ -21,7 +21,7 @@ _PURPOSE = "growing patches did not reach the tolerance, and Pauli propagation"
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _STAGES = np.array([0, _SUZUKI, 2 * _SUZUKI, 1 - 2 * _SUZUKI, 1 - _SUZUKI, 1])
 _FROM_ZERO = {"1": ("X", 2), "+": ("Y", 1), "-": ("Y", -1), "r": ("X", -1), "l": ("X", 1)}
-_FIRST_THRESHOLD, _THRESHOLD_RATIO, _STEP_RATIO = 3e-4, 4, 1.2
+_FIRST_THRESHOLD, _THRESHOLD_RATIO, _STEP_RATIO = 3e-4, 4, 1.15
 _MOST_STRINGS, _MOST_BREAKS = 2e7, 32
 # The work of a gate, and of each string that it meets, in updates of one amplitude.
 _PER_GATE, _PER_STRING = 1e4, 5.0
@@ -34,7 +34,7 @@ def propagated_values(problem: Problem, most_work: float) -> Iterator[float]:
     """
     propagation, (terms, qubits) = _Propagation(problem), problem.hamiltonian.strings.support()
     fastest = np.bincount(qubits, problem.drive.peaks(0.0, problem.time)[terms]).max(initial=0)
-    steps, threshold = 1 + math.ceil(fastest * abs(problem.time) / 2), _FIRST_THRESHOLD
+    steps, threshold = 1 + math.ceil(fastest * abs(problem.time)), _FIRST_THRESHOLD
     while found := propagation.value(steps, threshold, most_work):
         value, work = found
         yield value
