@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from qflo_compile.planning.truth import true_error
     from qflo_compile.plugins.cirq_lowering import cirq_transformer
     from qflo_compile.problem.curve import CurveProblem
+    from qflo_compile.problem.driven_sum import DrivenSum
     from qflo_compile.problem.pauli_sum import PauliSum
     from qflo_compile.problem.problem import Problem
     from qflo_compile.problem.readers.hamiltonian import read_hamiltonian
@@ -104,6 +105,7 @@ _MODULES = {
     ".planning.truth": ("true_error",),
     ".plugins.cirq_lowering": ("cirq_transformer",),
     ".problem.curve": ("CurveProblem",),
+    ".problem.driven_sum": ("DrivenSum",),
     ".problem.pauli_sum": ("PauliSum",),
     ".problem.problem": ("Problem",),
     ".problem.readers.hamiltonian": ("read_hamiltonian",),
@@ -124,12 +126,13 @@ _MODULES = {
 
 __all__ = [
     "Batch", "Bundle", "Comparison", "Compiler", "Curve", "CurveBundle", "CurveExtension", "CurveJob", "CurvePlan",
-    "CurveProblem", "CurveReport", "Energy", "EnergyReport", "Entry", "Estimate", "ExecutionError", "Extension",
-    "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Reference", "Report", "Samples", "Scaling",
-    "Simulation", "Slot", "Target", "Verification", "__version__", "batches", "cirq_transformer", "combine", "compare",
-    "compile_rotations", "energy", "estimate", "exact_value", "extend", "get_target", "join_shards", "lattice_model",
-    "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem", "reference_value",
-    "report", "run", "sample", "save_results", "scaling", "simulate", "true_error", "verify", "write_bundle",
+    "CurveProblem", "CurveReport", "DrivenSum", "Energy", "EnergyReport", "Entry", "Estimate", "ExecutionError",
+    "Extension", "InputError", "Job", "PauliSum", "Plan", "Problem", "Program", "Reference", "Report", "Samples",
+    "Scaling", "Simulation", "Slot", "Target", "Verification", "__version__", "batches", "cirq_transformer", "combine",
+    "compare", "compile_rotations", "energy", "estimate", "exact_value", "extend", "get_target", "join_shards",
+    "lattice_model", "make_compiler", "make_job", "make_plan", "open_bundle", "read_hamiltonian", "read_problem",
+    "reference_value", "report", "run", "sample", "save_results", "scaling", "simulate", "true_error", "verify",
+    "write_bundle",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # So that type checkers still catch a misspelt name.
