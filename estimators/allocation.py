@@ -1,8 +1,9 @@
 """How many circuits and shots each node and setting gets.
 
-A cell is one node and one setting. With weight b, setting norm a and spread w, its C circuits of S shots add
-b²·min(a², w + a²/S)/C to the variance proxy V of the estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). Where the spread is
-only a variance, Bernstein's inequality puts V + Mt/3 in place of V. See docs/theory/method.md.
+A stratum is one node and one setting. Let b be its weight, a the setting's norm, and w its ``spread``: a variance proxy
+of the mean between trajectories. Its C circuits of S shots add b²·min(a², w + a²/S)/C to the variance proxy V of the
+estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). Where w is only a variance, Bernstein's inequality puts V + Mt/3 in place
+of V. See docs/theory/method.md.
 """
 
 from __future__ import annotations
@@ -20,10 +21,10 @@ from estimators.roots import least_passing
 
 Array = NDArray[np.float64]
 
-# Once shot noise is this many times below the spread between trajectories, more shots of a circuit buy nothing.
+# Once shot noise is this many times below the variance between trajectories, more shots of a circuit buy nothing.
 _SATURATION = 100
 _UNLIMITED_SHOTS = 1e60
-# Aim this much below the allowed variance, so that rounding cannot take the result past it.
+# Aim this much below the allowed variance, so that rounding cannot take the result above it.
 _MARGIN = 1 - 1e-9
 # How far the cost of a circuit, against that of a shot, is moved to meet a cap on the totals.
 _MAX_TILT = 1e14
@@ -63,13 +64,13 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class Cells:
-    """The noise of each cell, times its weight squared, as (nodes, settings) arrays.
+class Strata:
+    """The noise of each stratum, times its weight squared, as (nodes, settings) arrays.
 
     Attributes:
         shot_noise: b²a², the proxy of a single shot.
         spread: b²w, which only more circuits reduce.
-        sub_gaussian: Whether the spread is a variance proxy, and not only a variance.
+        sub_gaussian: Whether ``spread`` is a sub-Gaussian variance proxy, and not only a variance.
     """
 
     shot_noise: Array
@@ -79,16 +80,16 @@ class Cells:
     @classmethod
     def of(
         cls, weights: Sequence[float], norms: Sequence[float], spreads: Sequence[Array], *, sub_gaussian: bool = True
-    ) -> Cells:
-        """Combine the nodes' weights and spreads with the settings' norms."""
+    ) -> Strata:
+        """Combine the nodes' weights and variances with the settings' norms."""
         squares = np.square(weights)[:, None]
         shot_noise = np.maximum(squares * np.square(norms), 1e-200)
-        # A spread that is not zero must stay so, however small: it marks the cell as random.
+        # A variance that is not zero must stay so, however small: it marks the stratum as random.
         spread = np.clip(squares * np.array(spreads), shot_noise / _UNLIMITED_SHOTS, shot_noise)
         return cls(shot_noise, np.where(np.array(spreads) > 0, spread, 0.0), sub_gaussian)
 
     def proxy(self, shots: Array) -> Array:
-        """Return what one circuit of each cell adds to V."""
+        """Return what one circuit of each stratum adds to V."""
         if self.sub_gaussian:
             return np.minimum(self.shot_noise, self.spread + self.shot_noise / shots)
         return self.spread + (self.shot_noise - self.spread) / shots
@@ -104,8 +105,8 @@ class Cells:
         bernstein = offset + math.sqrt(offset**2 + confidence * variance)
         return min(bernstein, math.sqrt(confidence * self._hoeffding(circuits)))
 
-    def as_proxies(self, error: float) -> Cells:
-        """Share Bernstein's term among the cells' spreads. It is a guide to the allocation, and no bound."""
+    def as_proxies(self, error: float) -> Strata:
+        """Share Bernstein's term among the strata's variances. It is a guide to the allocation, and no bound."""
         if self.sub_gaussian:
             return self
         share = min(1.0, 2 * error / 3 / float(np.sqrt(self.shot_noise).sum()))
@@ -121,7 +122,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Sampling:
-    """Circuits and shots for every cell, as whole numbers, with what they cost and the error that they leave."""
+    """Circuits and shots for every stratum, as whole numbers, with what they cost and the error that they leave."""
 
     circuits: Array
     shots: Array
@@ -147,13 +148,13 @@ class _Goal:
     variance: float
 
 
-def allocate(cells: Cells, error: float, delta: float, rates: Sequence[Rates], bounds: Bounds) -> Sampling | None:
-    """Reach a sampling error at least cost, or give None when the totals cannot be kept.
+def allocate(strata: Strata, error: float, delta: float, rates: Sequence[Rates], bounds: Bounds) -> Sampling | None:
+    """Reach a sampling error at least cost, or return None when the totals cannot be kept.
 
     With the circuits fixed the error may be out of reach; the result then comes as near as it can.
 
-    >>> cells = Cells.of([1.0], [1.0], [np.array([0.01])])
-    >>> allocate(cells, 0.05, 0.05, [Rates(circuit=100, shot=1)], Bounds()).allocations(Bounds())
+    >>> strata = Strata.of([1.0], [1.0], [np.array([0.01])])
+    >>> allocate(strata, 0.05, 0.05, [Rates(circuit=100, shot=1)], Bounds()).allocations(Bounds())
     [(Allocation(circuits=60, shots=97),)]
     """
     confidence = 2 * (math.log(2) - math.log(delta))
@@ -161,10 +162,10 @@ def allocate(cells: Cells, error: float, delta: float, rates: Sequence[Rates], b
     table = np.array([(each.circuit, each.shot, each.minimum) for each in rates]).T[:, :, None]
     # Rates that differ between nodes spend more circuits and shots than equal ones, so under a cap those come next.
     for prices in (table, table.mean(axis=1, keepdims=True)):
-        counts = _within_totals(cells, goal, prices, bounds)
+        counts = _within_totals(strata, goal, prices, bounds)
         if counts is not None:
             circuits, shots = counts
-            reached = cells.error(circuits, shots, confidence)
+            reached = strata.error(circuits, shots, confidence)
             return Sampling(circuits, shots, float((circuits * _cost(table, shots)).sum()), reached)
         if (table == table[:, :1]).all():
             break
@@ -176,13 +177,13 @@ def _cost(prices: Array, shots: Array) -> Array:
     return np.asarray(np.maximum(minimum, circuit + shot * shots))
 
 
-def _within_totals(cells: Cells, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array] | None:
+def _within_totals(strata: Strata, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array] | None:
     """Find the cheapest counts; where a total is too large, price circuits higher or lower until it is not."""
 
     def counts(tilt: float) -> tuple[Array, Array]:
         tilted = prices if tilt == 1 else prices * np.array([tilt, 1, 0])[:, None, None]
         solve = _free_counts if bounds.circuits is None else _shots_for_fixed_circuits
-        return solve(cells, goal, tilted, bounds)
+        return solve(strata, goal, tilted, bounds)
 
     def few_circuits(circuits: Array, _shots: Array) -> bool:
         return _at_most(circuits, bounds.max_circuits)
@@ -205,58 +206,61 @@ def _at_most(counts: Array, cap: int | None) -> bool:
     return cap is None or (total if total < 2**53 else total / _MARGIN) <= cap
 
 
-def _useful_shots(cells: Cells, bounds: Bounds) -> Array:
+def _useful_shots(strata: Strata, bounds: Bounds) -> Array:
     """Return the most shots per circuit that are allowed and worth taking."""
-    saturated = np.ceil(_SATURATION * cells.shot_noise / np.maximum(cells.spread, cells.shot_noise / _UNLIMITED_SHOTS))
+    saturated = np.ceil(
+        _SATURATION * strata.shot_noise / np.maximum(strata.spread, strata.shot_noise / _UNLIMITED_SHOTS)
+    )
     return np.clip(saturated, float(bounds.least_shots), float(bounds.most_shots or math.inf))
 
 
-def _free_counts(cells: Cells, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
-    """Balance the cells, and aim lower for as long as Bernstein's term, which is not a sum over cells, asks it."""
-    proxies, aim = cells.as_proxies(goal.error), goal.variance
+def _free_counts(strata: Strata, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+    """Balance the strata, and aim lower for as long as Bernstein's term, which is not a sum over strata, asks it."""
+    proxies, aim = strata.as_proxies(goal.error), goal.variance
     for refinement in range(_MAX_REFINEMENTS):
         counts = _balanced_counts(proxies, aim, prices, bounds)
-        if cells.sub_gaussian or (reached := cells.variance(*counts, goal.error)) <= goal.variance:
+        if strata.sub_gaussian or (reached := strata.variance(*counts, goal.error)) <= goal.variance:
             break
         aim *= goal.variance / reached / (1 + 1e-4 * 2**refinement)
     return counts
 
 
-def _balanced_counts(cells: Cells, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+def _balanced_counts(strata: Strata, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
     circuit, shot, minimum = prices
-    falling = cells.shot_noise if cells.sub_gaussian else cells.shot_noise - cells.spread  # The part that shots reduce.
-    least, most = np.full_like(cells.spread, bounds.least_shots), _useful_shots(cells, bounds)
+    # The part of the variance that more shots reduce.
+    falling = strata.shot_noise if strata.sub_gaussian else strata.shot_noise - strata.spread
+    least, most = np.full_like(strata.spread, bounds.least_shots), _useful_shots(strata, bounds)
     with np.errstate(divide="ignore"):
-        balanced = np.sqrt(circuit / shot * (falling / cells.spread))
+        balanced = np.sqrt(circuit / shot * (falling / strata.spread))
     shots = np.clip(np.maximum(np.round(balanced), np.floor((minimum - circuit) / shot)), least, most)
-    # The proxy never passes a², so with a wide spread the fewest shots can do better than the balanced number.
-    fewest_is_better = cells.proxy(least) * _cost(prices, least) < cells.proxy(shots) * _cost(prices, shots)
-    shots = np.where(fewest_is_better & (cells.spread > 0), least, shots)
+    # The proxy never exceeds a², so with a large variance the fewest shots can do better than the balanced number.
+    fewest_is_better = strata.proxy(least) * _cost(prices, least) < strata.proxy(shots) * _cost(prices, shots)
+    shots = np.where(fewest_is_better & (strata.spread > 0), least, shots)
 
-    # Lagrange's condition for the least cost: each cell's part of V goes as √(proxy·cost).
-    proxy = cells.proxy(shots)
+    # Lagrange's condition for the least cost: each stratum's part of V goes as √(proxy·cost).
+    proxy = strata.proxy(shots)
     parts = np.sqrt(proxy) * np.sqrt(_cost(prices, shots))
     allowed = variance * (parts / parts.sum())
-    # A random cell keeps two circuits, so that its spread can be measured from the results.
-    circuits = np.maximum(np.ceil(proxy / allowed), np.where(cells.spread > 0, 2.0, 1.0))
+    # A random stratum keeps two circuits, so that its variance can be measured from the results.
+    circuits = np.maximum(np.ceil(proxy / allowed), np.where(strata.spread > 0, 2.0, 1.0))
 
     # Rounding the circuits up leaves room, which fewer shots take back.
-    room = circuits * allowed - cells.spread
+    room = circuits * allowed - strata.spread
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         needed = np.where(room > 0, np.ceil(falling / room), shots)
-    return circuits, np.where(circuits * allowed >= cells.shot_noise, least, np.clip(needed, least, shots))
+    return circuits, np.where(circuits * allowed >= strata.shot_noise, least, np.clip(needed, least, shots))
 
 
-def _shots_for_fixed_circuits(cells: Cells, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
-    circuits = np.full_like(cells.spread, bounds.circuits)
-    least, most = float(bounds.least_shots), _useful_shots(cells, bounds)
-    shape = np.sqrt(cells.shot_noise / prices[1])
+def _shots_for_fixed_circuits(strata: Strata, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
+    circuits = np.full_like(strata.spread, bounds.circuits)
+    least, most = float(bounds.least_shots), _useful_shots(strata, bounds)
+    shape = np.sqrt(strata.shot_noise / prices[1])
 
     def shots(scale: float) -> Array:
         scaled = np.clip(np.ceil(scale * shape / shape.max()), least, most)
-        return np.where(cells.proxy(scaled) < cells.shot_noise, scaled, least)
+        return np.where(strata.proxy(scaled) < strata.shot_noise, scaled, least)
 
     def is_enough(scale: float) -> bool:
-        return cells.variance(circuits, shots(scale), goal.error) <= goal.variance
+        return strata.variance(circuits, shots(scale), goal.error) <= goal.variance
 
     return circuits, shots(least_passing(is_enough, 1, _UNLIMITED_SHOTS, precision=1e-4) or _UNLIMITED_SHOTS)

@@ -9,7 +9,7 @@ import mpmath
 
 from estimators.weights import weight_fractions
 
-# The bound's logarithm for one node, past which it is of no use and is not worth its digits.
+# The bound's logarithm for one node, above which it is of no use and is not worth its digits.
 _MAX_EXPONENT = 300
 _GUARD_BITS = 64
 _DOUBLE_RANGE_BITS = 1075

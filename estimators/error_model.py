@@ -57,7 +57,7 @@ class Candidate:
 
 
 class ErrorModel(ABC):
-    """The bias and the spread of one method, on one problem, under one schedule.
+    """The bias and the variance of one method, on one problem, under one schedule.
 
     A search calls each function up to a few hundred times, so a model keeps whatever is costly to find.
 
@@ -91,7 +91,7 @@ class ErrorModel(ABC):
 
     @abstractmethod
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Give, for each measurement setting, the variance (or variance proxy) of its mean between trajectories.
+        """Return, for each measurement setting, the variance (or variance proxy) of its mean between trajectories.
 
         Zero says that all trajectories are the same, so one program serves for all of the setting's shots.
         """

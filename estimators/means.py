@@ -1,6 +1,7 @@
 """The mean over one kind of circuit, and the sampling error of a weighted sum of such means.
 
-Shots of one circuit share its trajectory, so they are correlated, and errors come from the spread of per-circuit means.
+Shots of one circuit share its trajectory, so they are correlated. Errors therefore come from the variance of the
+circuits' means.
 """
 
 from __future__ import annotations
@@ -80,7 +81,7 @@ class CircuitMeans:
 
     @cached_property
     def components(self) -> tuple[float, float]:
-        """Estimate (spread, shot noise): a circuit's mean over S shots has the variance spread + shot noise / S."""
+        """Estimate (w, s), where a circuit's mean over S shots has the variance w + s/S."""
         return self.pooled or self.own_components()
 
     def own_components(self, doubt: float = 1.0) -> tuple[float, float]:
@@ -94,7 +95,7 @@ class CircuitMeans:
         if not (self.spread_bound and most) or len(self.shots) < 2:
             return min(self.spread_bound, most), noise
         spread, blur = self._variance_of_means + noise / float(self.shots.sum()), noise / self.shots
-        for _ in range(2):  # Circuits of many shots show the spread best, by how much depends on the spread itself.
+        for _ in range(2):  # Circuits of many shots show the variance best, by how much depends on the variance itself.
             weights = 1 / (spread + blur)
             squares = (self.means - weights @ self.means / weights.sum()) ** 2 / (1 - weights / weights.sum())
             information = float(weights @ weights)
@@ -126,7 +127,7 @@ class CircuitMeans:
         return Mean(value, variance, max(variance, shot_noise), freedom, shot_reach, draw_reach)
 
     def _over_shots(self) -> Mean:
-        """Pool the shots of identical circuits. A lone random circuit is also charged the bound on the spread."""
+        """Pool the shots of identical circuits. A lone random circuit is also charged the bound on the variance."""
         shots = float(self.shots.sum())
         value = float(self.shots @ self.means) / shots
         if shots < 2:
@@ -168,7 +169,7 @@ def pool_settings(row: Sequence[CircuitMeans]) -> list[CircuitMeans]:
 
 
 def normal_quantile(delta: float) -> float:
-    """Return the z that a normal variable passes, on either side, with probability ``delta``."""
+    """Return the z that a normal variable exceeds, on either side, with probability ``delta``."""
     from scipy.special import ndtri
 
     return -float(ndtri(delta / 2))
@@ -177,7 +178,7 @@ def normal_quantile(delta: float) -> float:
 def sampling_error(terms: Sequence[tuple[float, Mean]], delta: float) -> float:
     """Return half the width of an interval for Σ weight·mean over independent (weight, mean) terms.
 
-    It is Student's, with the degrees of freedom of Welch and Satterthwaite. A spread that comes from a handful of rare
+    It is Student's, with the degrees of freedom of Welch and Satterthwaite. A variance that comes from a few rare
     events is often too small, and zero if none was seen: an outcome that few shots give, or a weak term that few
     trajectories draw. So, much as in Agresti and Coull's interval, the variance also counts z² further events of the
     kind that would move the sum most, z being the normal quantile. That part of the variance falls as 1/shots² or

@@ -192,7 +192,7 @@ class Plan:
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
-        """Every set of programs to run: the weighted nodes and then, with weight zero, the twins of each."""
+        """Every set of programs to run: the weighted nodes, and then their noise-estimation circuits at weight 0."""
         twins = (
             replace(node, weight=0.0, allocations=allocations, label=f"twins of {node.name}")
             for node, allocations in zip(self.weighted_nodes, self.twins, strict=False)
@@ -218,7 +218,7 @@ class Plan:
         return position % len(self.weighted_nodes)
 
     def twin_of(self, position: int) -> int | None:
-        """Return the position of the node whose noise a member of :attr:`nodes` measures, or None if it is no twin."""
+        """Return the position of the node whose noise a member of :attr:`nodes` measures, if any."""
         return None if position < len(self.weighted_nodes) else self.owner(position)
 
     @property

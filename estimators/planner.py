@@ -114,11 +114,11 @@ def _check_nodes(search: PlanSearch, nodes: Candidate) -> None:
     cap = request.max_amplification or MAX_AMPLIFICATION
     if nodes.amplification > cap:
         raise InputError(
-            f"{request.describe(['steps'])} amplify noise {nodes.amplification:.3g} times, past the limit of {cap:g}; "
+            f"{request.describe(['steps'])} amplify noise {nodes.amplification:.3g} times, above the limit of {cap:g}; "
             "use fewer nodes or spread them out, such as each half of the one before"
         )
     if excess := search.subject.excess(nodes):
-        raise InputError(f"a node of {excess[0]:,} steps is past the {excess[1]:,} that the budget allows")
+        raise InputError(f"a node of {excess[0]:,} steps exceeds the {excess[1]:,} that the budget allows")
     is_random = search.subject.model.spread(nodes.nodes[0]).any()
     limits_shots = request.max_shots or ((request.circuits or request.max_circuits) and (is_random or request.shots))
     if request.epsilon is None and not limits_shots:
@@ -202,7 +202,7 @@ def _depth_is_open(subject: Subject, request: Request) -> bool:
 
 
 def _refusal(search: PlanSearch) -> OutOfReach:
-    """Say what precision the limits allow, and what the precision needs without them."""
+    """Return a refusal that says what precision the limits allow, and what the precision needs without them."""
     subject, request = search.subject, search.request
     limits = request.describe((*BY_HAND, *BUDGETS)) or f"the {subject.schedule} schedule"
     if subject.most_mean_steps:

@@ -48,7 +48,7 @@ class CertifiedModel(ErrorModel):
         return Candidate.of(steps, richardson_weights(steps), bias, notes)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Bound the spread between trajectories."""
+        """Bound the variance between trajectories."""
         # A tiny τ must not underflow to zero, which would say that the trajectories are all the same.
         return np.maximum(np.square(self.norms) * spread_bound(self.tau, node.steps), np.finfo(float).tiny)
 
@@ -81,7 +81,7 @@ class ExactModel(ErrorModel):
         return Candidate.of(steps, richardson_weights(steps), 0.0, (note,))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Return no spread."""
+        """Return no variance."""
         return np.zeros(self.settings)
 
 
@@ -100,5 +100,5 @@ class SingleNode(ErrorModel):
         return self._model.assess((only_steps("qdrift", steps),))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Return the other model's spread."""
+        """Return the other model's variance."""
         return self._model.spread(node)

@@ -93,9 +93,9 @@ def fit_claim(claim: Exponents, points: Sequence[tuple[float, float, float]]) ->
 
 
 def regime_ends(points: Sequence[tuple[float, float, float]]) -> dict[float, float | None]:
-    """From (τ, ε/‖A‖, steps), give for each τ the first ε/‖A‖ at which steps/τ² has left its large-τ value.
+    """From (τ, ε/‖A‖, steps), return for each τ the first ε/‖A‖ at which steps/τ² has left its large-τ value.
 
-    That is where it passes ``REGIME_FACTOR`` times its value at the largest τ; None if it never does.
+    That is where it exceeds ``REGIME_FACTOR`` times its value at the largest τ; None if it never does.
     """
     largest = max(tau for tau, _, _ in points)
     limit = {precision: REGIME_FACTOR * steps / tau**2 for tau, precision, steps in points if tau == largest}

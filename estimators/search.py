@@ -11,7 +11,7 @@ from itertools import chain, islice, takewhile
 
 import numpy as np
 
-from estimators.allocation import Bounds, Cells, Rates, Sampling, allocate
+from estimators.allocation import Bounds, Rates, Sampling, Strata, allocate
 from estimators.error_model import Candidate, ErrorModel
 from estimators.errors import InputError
 from estimators.fault_tolerant import CLIFFORD_T_SHARE
@@ -74,7 +74,7 @@ class Subject:
         return self.most_steps is not None or self.most_mean_steps is not None
 
     def excess(self, candidate: Candidate) -> tuple[int, int] | None:
-        """Return the steps by which these nodes pass a cap on depth, and that cap; None if they fit."""
+        """Return the steps by which these nodes exceed a cap on depth, and that cap; None if they fit."""
         pairs = ((candidate.longest, self.most_steps), (candidate.nodes[0].steps, self.most_mean_steps))
         return next(((steps, most) for steps, most in pairs if most is not None and steps > most), None)
 
@@ -146,8 +146,8 @@ class PlanSearch:
         rates = [self.subject.rates(steps) for steps in candidate.steps]
         # A node that is only compared with the others has no weight, but is measured as precisely as they are.
         weights = candidate.weights if self.request.shots else [weight or 1.0 for weight in candidate.weights]
-        cells = Cells.of(weights, self.subject.norms, spreads, sub_gaussian=model.sub_gaussian or not np.any(spreads))
-        return allocate(cells, error, self.request.delta, rates, self.bounds)
+        strata = Strata.of(weights, self.subject.norms, spreads, sub_gaussian=model.sub_gaussian or not np.any(spreads))
+        return allocate(strata, error, self.request.delta, rates, self.bounds)
 
     def _best_of_all(self, epsilon: float, key: Callable[[Option], tuple[float, float]]) -> Option | None:
         # The second look is for a bias that is not monotonic in the steps, where the first can miss what is in reach.

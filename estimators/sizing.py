@@ -1,7 +1,7 @@
-"""How large each round is: the first from the plan alone, and later ones from the spread that was measured.
+"""How large each round is: the first from the plan alone, and later ones from the variance that was measured.
 
-A cell is one node and one setting, as in ``allocation``. No cell gets more circuits than the plan gives it, and the
-rounds together get no more shots than the plan.
+A stratum is one node and one setting, as in ``allocation``. No stratum gets more circuits than the plan gives it, and
+the rounds together get no more shots than the plan.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ Array = NDArray[np.float64]
 CellMeans = Sequence[Sequence[CircuitMeans]]
 """What came back for one observable, by node and setting."""
 
-# The first round has about this many circuits at least, and this many shots each, to tell the spread from shot noise.
+# The first round has about this many circuits at least, and this many shots each, to tell the variance from shot noise.
 _FIRST_CIRCUITS, _FIRST_SHOTS = 90, 16
 _FIRST_SHARE = 1 / 4  # Of any limit on the totals.
 # Where the variance must fall by more than this factor, a round takes only a part of what seems to be needed.
@@ -48,7 +48,7 @@ def allowed_error(plan: Plan) -> float:
 
 
 def first_round(plan: Plan, bounds: Bounds) -> Round:
-    """Return a small round that shows each cell's spread: about twice the square root of the plan's circuits.
+    """Return a small round that shows each stratum's variance: about twice the square root of the plan's circuits.
 
     >>> from estimators.plan import Allocation, Node
     >>> nodes = Node(8, 2.0, (Allocation(30_000, 4),)), Node(4, -1.0, (Allocation(10_000, 4),))
@@ -101,7 +101,7 @@ def next_round(
     shots_left = min(plan.total_shots, bounds.max_shots or math.inf) - sum(each.total_shots for each in rounds)
     room = _tables(Round.whole(plan))[0] - sum(_tables(each)[0] for each in rounds)
     forecast = _Forecast(plan, observables, rates, bounds, room.ravel())
-    # The spread is itself an estimate, so aim a little past ε: that is cheaper than one more round. Should one
+    # The variance is itself an estimate, so aim a little below ε: that is cheaper than one more round. Should one
     # be needed all the same, as much of the limits is kept for it.
     margin = min(max(2.5 / math.sqrt(forecast.circuits.sum()), 0.025), 0.15)
     if forecast.error_now**2 > _FAR * allowed_error(plan) ** 2:
@@ -121,18 +121,18 @@ def next_round(
 
 
 class _Forecast:
-    """The sampling error after further circuits. Arrays run over (choices,) (observables,) cells."""
+    """The sampling error after further circuits. Arrays run over (choices,) (observables,) strata."""
 
     def __init__(
         self, plan: Plan, observables: Sequence[CellMeans], rates: Sequence[Rates], bounds: Bounds, room: Array
     ) -> None:
-        cells = [[each for row in measured for each in row] for measured in observables]
+        strata = [[each for row in measured for each in row] for measured in observables]
         settings = len(observables[0][0])
         owners = (plan.weighted_nodes[plan.owner(position)] for position in range(len(plan.nodes)))
         weights = np.repeat([abs(node.weight) for node in owners], settings)
 
         def table(value: Callable[[CircuitMeans], float]) -> Array:
-            return np.array([[value(each) for each in row] for row in cells])
+            return np.array([[value(each) for each in row] for row in strata])
 
         self._room, self._normal = room, normal_quantile(plan.delta)
         self._least, self._most = float(bounds.least_shots), min(bounds.most_shots or math.inf, _MOST_SHOTS)
@@ -143,7 +143,7 @@ class _Forecast:
         self._shot_range = (weights * table(lambda each: each.shot_range)).max(axis=0)
 
         spread, squared_norms = table(lambda each: each.components[0]), table(lambda each: each.one_norm**2)
-        # In units of each cell's own norm, which keeps cells that an observable does not use from dividing by zero.
+        # In units of each stratum's own norm, which keeps strata that an observable does not use from dividing by zero.
         self._scale = weights**2 * squared_norms
         units = np.where(squared_norms > 0, squared_norms, 1.0)
         self._spread = spread / units
@@ -151,18 +151,18 @@ class _Forecast:
         self._precision = np.array(
             [
                 [(1 / (spread + noise / each.shots)).sum() for each, spread, noise in zip(*rows, strict=True)]
-                for rows in zip(cells, self._spread, self._noise, strict=True)
+                for rows in zip(strata, self._spread, self._noise, strict=True)
             ]
         )
         # Where the interval is wider than this model, as with few degrees of freedom, new circuits dilute the excess.
         self._excess = 0.0
         modelled = float(self.error(np.zeros((1, len(room))), np.ones((1, len(room))))[0])
-        terms = ([(weight, each.mean) for weight, each in zip(weights.tolist(), row, strict=True)] for row in cells)
+        terms = ([(weight, each.mean) for weight, each in zip(weights.tolist(), row, strict=True)] for row in strata)
         self.error_now = max(modelled, *(sampling_error(each, plan.delta) for each in terms))
         self._excess = self.error_now / modelled - 1
 
     def error(self, circuits: Array, shots: Array) -> Array:
-        """Give, for each choice of further circuits and their shots, the largest error of any observable."""
+        """Return, for each choice of further circuits and their shots, the largest error of any observable."""
         precision = self._precision + circuits[:, None] / (self._spread + self._noise / shots[:, None])
         variance = (self._scale / precision).sum(axis=2).max(axis=1)
         draw_reach = reach_of_draws(self._draw_range, self._spread_bound, self.circuits + circuits)
@@ -197,7 +197,7 @@ class _Forecast:
             balanced = np.sqrt(tilts * circuit / shot * (noise / spread))
         usual = np.clip(np.maximum(np.round(balanced), tilts * (minimum - circuit) // shot), self._least, self._most)
         variance, cost = spread + noise / usual, self._cost(usual, tilts)
-        # Lagrange's condition: a cell's circuits go as √(variance/cost). Those that have run count by their precision.
+        # Lagrange's condition: a stratum's circuits go as √(variance/cost). Earlier ones count by their precision.
         shares = self._normal**2 * np.sqrt(variance / cost) * np.sqrt(variance * cost).sum(axis=1, keepdims=True)
         done = variance / ((self._scale / self._precision).max(axis=0) + 1e-300)
 

@@ -68,7 +68,7 @@ class BoundedFormula(ErrorModel):
         return Candidate.of(steps, weights, math.fsum(self.norms) * bias, self.notes)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Bound the spread between trajectories."""
+        """Bound the variance between trajectories."""
         if self.variance is None:
             return np.zeros(len(self.norms))
         # An underflow to zero would say that the trajectories are all the same.

@@ -15,7 +15,7 @@ _TIGHTER = 0.7
 
 
 class WorstCase(ErrorModel):
-    """The largest bias and spread of some models, whose nodes must follow from their steps alone.
+    """The largest bias and variance of some models, whose nodes must follow from their steps alone.
 
     Args:
         models: One for each observable.
@@ -44,7 +44,7 @@ class WorstCase(ErrorModel):
         return max((model.assess(steps) for model in self._models), key=lambda candidate: candidate.bias)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Return the largest spread of any observable in each setting."""
+        """Return the largest variance of any observable in each setting."""
         largest = np.zeros(self._settings)
         for model, places in zip(self._models, self._places, strict=True):
             np.maximum.at(largest, list(places), model.spread(node))

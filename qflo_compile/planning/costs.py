@@ -48,7 +48,7 @@ class Costs:
 
     @property
     def maximum(self) -> dict[str, int]:
-        """A ceiling that hardly any program passes."""
+        """A ceiling that hardly any program exceeds."""
         return self._above_mean(_CEILING_DEVIATIONS)
 
     def expected_maximum(self, programs: int) -> dict[str, int]:
@@ -121,7 +121,7 @@ class CostModel:
     def resources(self, plan: Plan) -> Resources:
         """Estimate a whole plan, from the plan's own trajectories where they are short enough to compile whole."""
         nodes = [self._node(plan, position) for position in range(len(plan.weighted_nodes))]
-        # A twin has its program's two-qubit gates, and about as many others.
+        # A noise-estimation circuit has its program's two-qubit gates, and about as many others.
         for twins, own in zip(plan.nodes[len(nodes) :], list(nodes), strict=False):
             basis = "sampled" if own.basis == "counted" else own.basis
             nodes.append(NodeResources.from_sample(twins, basis, mean=own.mean, error=own.error, maximum=own.maximum))
@@ -169,7 +169,7 @@ class CostModel:
         trend = self._trend
         grown = np.array([_continued(float(length), trend.lengths, row) - row[0] for row in trend.survivors])
         samples = np.maximum(trend.counts + trend.rates * grown[:, None], 0)
-        # Counts are sums of nearly independent parts, so their spread grows as the root of their size.
+        # Counts are sums of nearly independent parts, so their standard deviation grows as the root of their size.
         growth = samples.mean(axis=0) / np.maximum(trend.counts.mean(axis=0), 1)
         from_length = trend.rates.mean(axis=0) * grown.mean() / (length - trend.lengths[0])
         spread = np.hypot(
@@ -212,7 +212,7 @@ class CostModel:
 
 
 def _continued(length: float, lengths: NDArray[np.float64], values: NDArray[np.float64]) -> float:
-    """Interpolate, and past the last length carry on at the last slope."""
+    """Interpolate, and beyond the last length carry on at the last slope."""
     slope = max(0.0, (values[-1] - values[-2]) / (lengths[-1] - lengths[-2]))
     return float(np.interp(length, lengths, values) + slope * max(0.0, length - lengths[-1]))
 

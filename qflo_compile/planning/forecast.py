@@ -154,7 +154,7 @@ class _Forecaster:
         return NoiseForecast(error, mitigated, total, kept, "largest" if self._means is None else "exact")
 
     def with_twins(self, plan: Plan) -> Plan:
-        """Add as many twins as the expected noise calls for."""
+        """Add as many noise-estimation circuits as the expected noise calls for."""
         dampings = self._by_setting(self._dampings(plan, None)).tolist()
         limits = self.compiler.target.limits
         return with_twins(plan, dampings, self._spreads(plan).tolist(), limits.min_shots, limits.program_shots)
@@ -167,7 +167,7 @@ class _Forecaster:
         return float((_MARGIN * np.abs(parts @ self._means) + _LEAST_SIGNAL * np.linalg.norm(parts, axis=1)).max())
 
     def _widening(self, plan: Plan, dampings: Array) -> float:
-        """Return the factor by which dividing by twins widens the sampling error."""
+        """Return the factor by which the correction for noise widens the sampling error."""
         before = after = 0.0
         for node, *row in zip(plan.weighted_nodes, dampings.tolist(), self._spreads(plan).tolist(), strict=True):
             for each, norm, damping, spread in zip(node.allocations, self.problem.setting_norms, *row, strict=True):

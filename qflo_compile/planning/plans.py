@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from estimators.fault_tolerant import TCountName
 from estimators.plan import Draws, Plan
@@ -31,10 +31,40 @@ Schedule = Literal["certified", "calibrated", "paper"]
 _TRADE_OFFS = ((10, 0.25), (5, 0.25), (3, 0.25), (2, 0.25), (2, 0.1), (1.5, 0.1), (1.2, 0.1), (1, 0.25), (1, 0.65))
 
 
+class _Keywords(TypedDict, total=False):
+    """The keywords of ``make_plan``, so that a type checker knows them for both kinds of problem."""
+
+    method: MethodName | Literal["auto"] | None
+    epsilon: float | None
+    delta: float
+    schedule: Schedule
+    draws: Draws | None
+    angles: AngleChoice
+    shift: bool
+    no_shift: bool
+    light_cone: bool
+    no_light_cone: bool
+    orbital_rotation: bool
+    no_orbital_rotation: bool
+    bias_share: float | None
+    max_amplification: float | None
+    steps: int | Sequence[int] | None
+    circuits: int | None
+    shots: int | None
+    max_steps: int | None
+    max_circuits: int | None
+    max_shots: int | None
+    max_two_qubit_gates: int | None
+    objective: Objective
+    synthesis: TCountName | None
+    twins: bool
+    compiler: Compiler | None
+
+
 @overload
-def make_plan(problem: Problem, **options: Any) -> Plan: ...
+def make_plan(problem: Problem, **options: Unpack[_Keywords]) -> Plan: ...
 @overload
-def make_plan(problem: CurveProblem, **options: Any) -> CurvePlan: ...
+def make_plan(problem: CurveProblem, **options: Unpack[_Keywords]) -> CurvePlan: ...
 def make_plan(
     problem: AnyProblem,
     *,
@@ -72,7 +102,7 @@ def make_plan(
             ``auto`` takes the one that is best for the objective, and a note says why.
         epsilon: The precision, in the observable's units. Without it, the plan has the best one that the rest allows.
         delta: The probability with which the precision may be missed.
-        schedule: ``certified`` (proved bounds), ``calibrated`` (measured, on small systems) or ``paper``.
+        schedule: ``certified`` (proved bounds), ``calibrated`` (measured by simulation) or ``paper``.
         draws: Whether a trajectory's length is a ``poisson`` number or ``fixed``. By default Poisson for qflo's
             certified schedule, unless ``steps`` are given or fixed lengths serve a budget or an objective better.
         angles: With Poisson draws, ``equal`` or by each term's ``cost`` in gates. ``auto`` takes the latter where a

@@ -18,7 +18,9 @@ from qflo_compile.planning.scores import Costed, scorer
 from qflo_compile.planning.search import Search
 from qflo_compile.planning.task import PlanningTask
 from qflo_compile.problem.problem import Problem
-from qflo_compile.problem.transforms.chain import TRANSFORMS, stages, subject_of
+from qflo_compile.problem.transforms.chain import stages, subject_of
+from qflo_compile.problem.transforms.light_cone import LightCone
+from qflo_compile.problem.transforms.orbital_rotation import OrbitalRotation
 from qflo_compile.problem.transforms.shift import choose_shift
 
 # A shift by inexact symmetries may take a tenth of the usual share of ε for bias. With no ε, this much of the norm.
@@ -77,7 +79,7 @@ def _shifted(task: PlanningTask, options: Options) -> PlanningTask:
 def _rotated(task: PlanningTask, options: Options) -> PlanningTask | None:
     if not options.orbital_rotation or _against_shift(task, options):
         return None
-    rotation = TRANSFORMS["orbital_rotation"]
+    rotation = OrbitalRotation()
     record = rotation.choose(subject_of(task.problem, rotation.name), tolerance=_exact_tolerance(task, options.request))
     return None if record is None else _shifted(replace(task, transforms=(record,)), options)
 
@@ -117,7 +119,7 @@ def _in_light_cone(task: PlanningTask, options: Options) -> PlanningTask | None:
         share *= _THRIFTY_CONE
 
     def within(tolerance: float) -> PlanningTask | None:
-        record = TRANSFORMS["light_cone"].choose(problem, tolerance=tolerance)
+        record = LightCone().choose(problem, tolerance=tolerance)
         if record is None:
             return None
         inside = replace(task, transforms=(record,), shift=Shift("none: the light cone is cheaper"))

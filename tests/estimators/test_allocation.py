@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from estimators.allocation import Bounds, Cells, Rates, allocate
+from estimators.allocation import Bounds, Rates, Strata, allocate
 
 RATES = Rates(circuit=100, shot=1)
 
@@ -25,7 +25,7 @@ def test_every_allocation_meets_its_error_and_its_bounds():
         bounds = Bounds(least_shots=int(rng.choice([1, 100])), most_shots=rng.choice([None, 100, 5000]))
         rates = [Rates(*(10 ** rng.uniform(-3, 3, 3))) for _ in weights]
         error, delta = norms.sum() * 10 ** rng.uniform(-10, 1), 10 ** rng.uniform(-9, -0.1)
-        sampling = allocate(Cells.of(weights, norms, spreads), error, delta, rates, bounds)
+        sampling = allocate(Strata.of(weights, norms, spreads), error, delta, rates, bounds)
         allocations = sampling.allocations(bounds)
         reached = math.sqrt(2 * math.log(2 / delta) * proxy(weights, norms, spreads, allocations))
         assert reached == pytest.approx(sampling.error, rel=1e-9)
@@ -44,13 +44,13 @@ def test_the_cost_is_that_of_an_exhaustive_search_over_shots():
         return np.sum(np.abs(weights) * np.sqrt(np.minimum(1, spreads + 1 / np.array(shots)) * costs)) ** 2 / variance
 
     best = min(map(least_cost, itertools.product(range(1, 60), repeat=2)))
-    sampling = allocate(Cells.of(weights, [1.0], spreads[:, None]), 0.01, 0.05, rates, Bounds())
+    sampling = allocate(Strata.of(weights, [1.0], spreads[:, None]), 0.01, 0.05, rates, Bounds())
     assert sampling.cost == pytest.approx(best, rel=1e-3)
 
 
 def test_equal_trajectories_share_one_program_with_hoeffdings_shots():
-    cells = Cells.of([1.0], [3.0, 1.0], [np.zeros(2)])
-    ((large, small),) = allocate(cells, 0.1, 0.05, [RATES], Bounds()).allocations(Bounds())
+    strata = Strata.of([1.0], [3.0, 1.0], [np.zeros(2)])
+    ((large, small),) = allocate(strata, 0.1, 0.05, [RATES], Bounds()).allocations(Bounds())
     assert (large.circuits, small.circuits) == (1, 1)
     assert large.shots + small.shots == pytest.approx(2 * math.log(40) * 4**2 / 0.1**2, abs=2)
     assert large.shots == pytest.approx(3 * small.shots, abs=3)
@@ -58,20 +58,20 @@ def test_equal_trajectories_share_one_program_with_hoeffdings_shots():
 
 def test_a_cap_on_shots_forces_only_the_copies_needed():
     bounds = Bounds(most_shots=10_000)
-    ((each,),) = allocate(Cells.of([1.0], [1.0], [np.zeros(1)]), 0.01, 0.05, [RATES], bounds).allocations(bounds)
+    ((each,),) = allocate(Strata.of([1.0], [1.0], [np.zeros(1)]), 0.01, 0.05, [RATES], bounds).allocations(bounds)
     assert (each.circuits, each.shots) == (8, math.ceil(2 * math.log(40) / 0.01**2 / 8))
 
 
 def test_shots_that_a_minimum_charge_covers_are_taken():
-    cells = Cells.of([1.0], [1.0], [np.array([0.001])])
-    assert allocate(cells, 0.01, 0.05, [Rates(0.01, 1, minimum=500)], Bounds()).shots.item() > 490
+    strata = Strata.of([1.0], [1.0], [np.array([0.001])])
+    assert allocate(strata, 0.01, 0.05, [Rates(0.01, 1, minimum=500)], Bounds()).shots.item() > 490
 
 
 def test_caps_on_totals_trade_circuits_against_shots():
-    cells = Cells.of([2.0, -1.0], [1.0], [np.array([0.01]), np.array([0.02])])
+    strata = Strata.of([2.0, -1.0], [1.0], [np.array([0.01]), np.array([0.02])])
 
     def totals(**caps):
-        sampling = allocate(cells, 0.05, 0.05, [RATES, RATES], Bounds(**caps))
+        sampling = allocate(strata, 0.05, 0.05, [RATES, RATES], Bounds(**caps))
         return sampling and (sampling.circuits.sum(), (sampling.circuits * sampling.shots).sum())
 
     circuits, shots = totals()

@@ -37,7 +37,7 @@ _RANGE_FACTOR, _TRIAL_POINTS, _MAX_POINTS = 4, 400, 48
 
 
 class CalibratedModel(ErrorModel):
-    """The true bias, from the exact averaged channel, and the spread, from simulated trajectories."""
+    """The true bias, from the exact averaged channel, and the variance, from simulated trajectories."""
 
     basis = "calibrated"
 
@@ -75,10 +75,10 @@ class CalibratedModel(ErrorModel):
         return Candidate.of(steps, richardson_weights(steps), self._bias(steps))
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Interpolate the spread between powers of two steps, and extrapolate it past the deepest."""
+        """Interpolate the variance between powers of two steps, and extrapolate it beyond the deepest."""
         if (steps := node.steps) >= self._deepest_sample:
             deepest, ratio = self._sampled_spread(self._deepest_sample), self._deepest_sample / steps
-            # N times the spread still rises, as the channel's damping exp(−c/N) fades: by as much again as it did
+            # N times the variance still rises, as the channel's damping exp(−c/N) fades: by as much again as it did
             # over the last doubling.
             rise = np.clip(2 * deepest / self._sampled_spread(self._deepest_sample // 2), 1, 2)
             return deepest * ratio * rise ** (1 - ratio)

@@ -200,7 +200,7 @@ class CalibratedFormula(ErrorModel):
         return Candidate.of(steps, weights, bias, self._measure(steps[0]).notes)
 
     def spread(self, node: Node) -> NDArray[np.float64]:
-        """Return the measured spread between trajectories."""
+        """Return the measured variance between trajectories."""
         return self._measure(node.steps).spread
 
     def _can_guard(self, deepest: int) -> bool:
@@ -226,7 +226,7 @@ def _node_choices(deepest: int, max_amplification: float) -> Iterator[Steps]:
     """Return one node, then two and so on: Chebyshev points in 1/steps², as close as the cap on ‖b‖₁ allows."""
     yield (deepest,)
     for count in range(2, min(deepest, _MAX_NODES) + 1):
-        # Rounding such small counts may pass the cap, and aiming lower spreads the nodes out.
+        # Rounding such small counts may exceed the cap, and aiming lower spreads the nodes out.
         for exponent in (1, 0.7, 0.5):
             squares = chebyshev_nodes(deepest**2, count, max_amplification**exponent) or ()
             steps = tuple(dict.fromkeys(round(math.sqrt(square)) for square in squares))

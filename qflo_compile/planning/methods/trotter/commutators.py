@@ -198,7 +198,7 @@ def _list_anticommuting(left: Rows, first: int, right: Rows, partners: Integers)
 
 @inlined
 def _multiply(left: Rows, first: int, right: Rows, second: int, rows: Rows, row: int) -> int:
-    """Write the product of two anticommuting strings into a row, and give the s of its phase s·i.
+    """Write the product of two anticommuting strings into a row, and return the s of its phase s·i.
 
     A string is i^|x∧z|·X^x·Z^z, and each Z of the first that passes an X of the second adds a factor i².
     """

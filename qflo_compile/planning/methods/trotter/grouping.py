@@ -22,7 +22,7 @@ Rows = NDArray[np.uint64]
 
 Integers = NDArray[np.int64]
 
-# The most trials of a block against a group. Past it, a block tries only the newest groups.
+# The most trials of a block against a group. Beyond it, a block tries only the newest groups.
 MAX_TRIALS = 40_000_000
 
 # A lattice is a Hamiltonian on more qubits than the first number, with at most the second of terms on any one.

@@ -156,8 +156,8 @@ class TimedSource(Source):
         changes = (len(groups) - 1) * 2 * parts if self._order > 1 else len(groups)
         runs = first * changes + np.cumsum(np.diff(self._group_of[terms], prepend=0) != 0)
         acts = self._timeline.epochs[terms] > epoch
-        step, part = step[acts] + float(first), part[acts]
-        return terms[acts], runs[acts], step + self._times[part], step + self._times[part + 1]
+        starts, part = step[acts] + float(first), part[acts]
+        return terms[acts], runs[acts], starts + self._times[part], starts + self._times[part + 1]
 
 
 def _stages(groups: int, order: int) -> tuple[Integers, NDArray[np.float64]]:

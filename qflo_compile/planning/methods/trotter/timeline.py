@@ -45,7 +45,7 @@ class Timeline:
         """Return a problem's timeline. Without ``ends_early``, every term of a light cone acts to the end."""
         hamiltonian, ends = problem.hamiltonian, None
         if isinstance(hamiltonian, DrivenSum) and hamiltonian.uncut is not None:
-            hamiltonian, ends = hamiltonian.uncut, hamiltonian.ends
+            ends, hamiltonian = hamiltonian.ends, hamiltonian.uncut
         groups = _groups(hamiltonian)
         epochs = np.full(len(hamiltonian), EPOCHS)
         if ends is not None and ends_early:
