@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 import tracemalloc
-from dataclasses import replace
 from functools import partial
 
 from cases import Pairs, case_parser, draw, load_cases, middle_qubit, print_table, timed
 from peers import QISKIT_ROUTES
 
 import qflo_compile as qflo
-from qflo_compile.compiler.passes.stages import FORMAT_1_PASSES
 from qflo_compile.compiler.pipeline import EFFORTS
 from qflo_compile.problem.rotations import Rotations
 
@@ -25,7 +23,6 @@ LARGE = [
     ("hubbard:5x10", 10**4),
     ("hubbard:5x10", 10**5),
 ]
-MEASURED = [(model, steps) for model in ("syk:16", "hubbard:3x3", "heisenberg:100") for steps in (100, 2000, 10**5)]
 
 
 def beside_qiskit(pairs: Pairs) -> dict[str, float]:
@@ -53,15 +50,14 @@ def at_scale(model: str, steps: int, effort: str) -> dict[str, float]:
     return {"gates": program.two_qubit_count, "seconds": seconds, "MB": round(peak / 1e6)}
 
 
-def free_start(model: str, steps: int) -> dict[str, float]:
-    """Return a measured program's gates and time, as ratios to those without the free start."""
-    rotations = Rotations.from_pairs(draw(qflo.read_hamiltonian(model), steps))
+def measured(pairs: Pairs) -> dict[str, float]:
+    """Return a measured program's gates and time, as ratios to those of the same rotations as a whole unitary."""
+    rotations = Rotations.from_pairs(pairs)
     compiler, experiment = middle_qubit(rotations.qubits)
-    (free, seconds), (plain, plain_seconds) = (
-        timed(partial(each.compile, rotations, experiment), repeats=3)
-        for each in (compiler, replace(compiler, passes=FORMAT_1_PASSES))
-    )
-    return {"gates": free.two_qubit_count / max(1, plain.two_qubit_count), "time": seconds / plain_seconds}
+    turns = [[timed(partial(compiler.compile, rotations, each)) for each in (experiment, None)] for _ in range(9)]
+    (program, _), (whole, _) = turns[0]
+    seconds, whole_seconds = (min(turn[side][1] for turn in turns) for side in range(2))
+    return {"gates": program.two_qubit_count / whole.two_qubit_count, "time": seconds / whole_seconds}
 
 
 def main() -> None:
@@ -80,8 +76,8 @@ def main() -> None:
             }
         print_table("Long and wide trajectories: two-qubit gates, time and peak memory", rows)
     if options.only in (None, "measured"):
-        rows = {f"`{model}`, {steps:,}": free_start(model, steps) for model, steps in MEASURED}
-        print_table("Measured programs: with the free start, over without", rows)
+        rows = {name: measured(pairs) for name, pairs in load_cases(options).items()}
+        print_table("A measured program, over the whole unitary", rows, means=["time"], largest=["time"])
 
 
 if __name__ == "__main__":
