@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimators.allocation import Bounds, Cells, Rates, allocate
+from estimators.allocation import Bounds, Rates, Strata, allocate
 from estimators.errors import InputError
 from estimators.extrapolation import extrapolate
 from estimators.means import CircuitMeans, pool_settings
@@ -15,7 +15,7 @@ WEIGHTS, USUAL, FREE = (2.0, -1.0), Rates(100, 1), Bounds()
 
 
 def plan_for(epsilon, bound=0.5, rates=USUAL, bounds=FREE, settings=1):
-    cells = Cells.of(WEIGHTS, [1.0] * settings, [np.full(settings, bound)] * 2)
+    cells = Strata.of(WEIGHTS, [1.0] * settings, [np.full(settings, bound)] * 2)
     allocations = allocate(cells, epsilon, 0.05, [rates] * 2, bounds).allocations(bounds)
     nodes = tuple(map(Node, (100, 50), WEIGHTS, allocations))
     return Plan("qflo", "manual", "bounded", bound > 0, epsilon, 0.05, 0.0, epsilon, nodes)
