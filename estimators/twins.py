@@ -57,9 +57,9 @@ def with_twins(
     least = plan.fixed_shots if plan.fixed_shots and plan.randomised else least_shots
     most = plan.fixed_shots or min(_MOST_SHOTS, most_shots or _MOST_SHOTS)
 
-    def allocation(own: Allocation, damping: float, spread: float) -> Allocation:
-        total = twins_share(own.shots, damping, spread) * own.circuits * own.shots
-        between, within = _variances(damping, spread)
+    def allocation(own: Allocation, damping: float, variance: float) -> Allocation:
+        total = twins_share(own.shots, damping, variance) * own.circuits * own.shots
+        between, within = _variances(damping, variance)
         shots = max(own.shots, min(most, int(_SPREAD_SHARE * within / between)) if between else most)
         # Twins come in pairs of opposite outcomes. Identical programs can have any number.
         circuits = max(2 * math.ceil(total / shots / 2), _FEWEST)
@@ -83,14 +83,14 @@ def spreading_error(means: ArrayLike, dampings: ArrayLike, mismatches: ArrayLike
     return (np.abs(means) + _LEAST_SIGNAL) * np.expm1(np.abs(np.log(dampings)) * mismatches)
 
 
-def twins_share(shots: int, damping: float, spread: float) -> float:
+def twins_share(shots: int, damping: float, variance: float) -> float:
     """Return the twins' shots over their programs'. It is also about the part that they add to the variance."""
-    between, within = _variances(damping, spread)
-    ratio = (between + within / shots) / (spread + (1 - spread) / shots)
+    between, within = _variances(damping, variance)
+    ratio = (between + within / shots) / (variance + (1 - variance) / shots)
     return min(1.0, max(_LEAST_SHARE, math.sqrt(ratio)))
 
 
-def _variances(damping: float, spread: float) -> tuple[float, float]:
+def _variances(damping: float, variance: float) -> tuple[float, float]:
     """Return the variance between twins, and that of one shot."""
     damping = min(max(damping, LEAST_DAMPING), 1.0)
-    return (_VARIATION * damping * math.log(damping)) ** 2 if spread else 0.0, 1 - damping**2
+    return (_VARIATION * damping * math.log(damping)) ** 2 if variance else 0.0, 1 - damping**2

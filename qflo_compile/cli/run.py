@@ -26,8 +26,10 @@ def run(
     *,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
-    no_rounds: Annotated[bool, typer.Option("--no-rounds", help="Run the whole plan.")] = False,
-    max_price: Annotated[float | None, typer.Option(metavar="USD", help="In all, at the target's rates.")] = None,
+    no_rounds: Annotated[bool, typer.Option("--no-rounds", help="Run the whole plan at once, without rounds.")] = False,
+    max_price: Annotated[
+        float | None, typer.Option(metavar="USD", help="The most to spend, at the target's rates.")
+    ] = None,
     planning: Planning,
     targeting: Targeting,
     reading: ProblemReading,
@@ -38,7 +40,7 @@ def run(
     readout_error: ReadoutError = None,
     seed: Seed = None,
 ) -> None:
-    """Do the whole job on a simulator, and give the estimate or curve."""
+    """Plan, compile and simulate a problem, and print its estimate or curve."""
     from qflo_compile.jobs.bundle.writing import recorded_seed
     from qflo_compile.jobs.job import checked_seed
 

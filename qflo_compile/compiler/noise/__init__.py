@@ -1,1 +1,1 @@
-"""Where hardware noise reaches the measured strings of a program, and the twins that measure how much."""
+"""Where hardware noise reaches the measured strings of a program, and the circuits that estimate it."""

@@ -19,7 +19,7 @@ _LEAST_KEPT = 1e-9
 
 
 def losses(compiler: Compiler, supports: Supports) -> tuple[Array, Array]:
-    """Give, for each string that was followed, minus the logarithm of what gates keep of it, and what readout does."""
+    """Return −ln(damping) for each string that was followed: first from the gates, and then from readout."""
     placement, strings = compiler.placement, np.arange(len(supports.terms))
     edges, usual = {(a, b): rate for a, b, rate in placement.edge_errors}, typical_error(compiler.target, placement)
     pairs = _loss([edges.get((a, b), usual) for a, b in supports.wires.tolist()], 4 / 3)

@@ -116,7 +116,7 @@ def _carry_back(gates: NDArray[np.void], at_end: Integers, pairs: int) -> Intege
 
 @kernel
 def _by_block(wires: Integers, blocks: Integers, own_wires: Integers, own_blocks: Integers, own: Integers) -> Integers:
-    """Hand the strings over to the program's gates. Resynthesis keeps the blocks in order, but may empty one."""
+    """Return the strings at each of the program's gates. Resynthesis keeps the blocks in order, but may empty one."""
     strings, at = np.zeros((len(wires), 2), np.int64), 0
     for gate in range(len(wires)):
         a, b = wires[gate, 0], wires[gate, 1]

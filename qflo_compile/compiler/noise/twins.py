@@ -1,4 +1,4 @@
-"""A program's twin: the same two-qubit gates, with an outcome that is known beforehand.
+"""A program's noise-estimation circuit, or twin: the same two-qubit gates, with an outcome that is known beforehand.
 
 What is missing from that outcome measures the noise (Urbanek et al., arXiv:2103.08591). Setting a program's angles to
 zero would not do here: it removes two-qubit rotations, and leaves a Clifford circuit for which no product state need
@@ -35,7 +35,7 @@ Bytes = NDArray[np.uint8]
 _PHASE = -1  # In place of the side of a CNOT's target.
 # CNOTs in alternate directions take the strings (A, B) on two wires round this cycle, where 3 stands for A xor B.
 _CYCLE = np.array([(1, 2), (1, 3), (2, 3), (2, 1), (3, 1), (3, 2)])
-# A string that has met this many gates too few counts for as much as a wire that it should act on.
+# A deficit of this many gates has the same penalty as one wire that a string should act on and does not.
 _PATIENCE = 3.0
 
 
@@ -93,18 +93,21 @@ def _distance(first: int, second: int) -> int:
 
 
 @inner
-def _misfit(strings: int, wanted: int, arrears: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
-    """Price having these strings on a wire, where others are wanted and each has met too few gates by its arrears."""
+def _mismatch_penalty(strings: int, wanted: int, deficits: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
+    """Return the penalty for a mismatch between the actual and the wanted strings on a wire.
+
+    ``deficits`` holds, for each string, how many gates fewer it has met so far than in the program.
+    """
     total = 0.0
     for string in range(len(weights)):
         if strings >> string & 1:
-            total += weights[string] * (1 - 2 * (wanted >> string & 1) - arrears[string] / _PATIENCE)
+            total += weights[string] * (1 - 2 * (wanted >> string & 1) - deficits[string] / _PATIENCE)
     return total
 
 
 @inner
-def _stranded(strings: int, due: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
-    """Price the gates that the other strings are still due to meet, if only these are on wires that have any."""
+def _missed_gates_penalty(strings: int, due: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
+    """Return the penalty for the gates that other strings will miss, if only these are on wires with gates left."""
     total = 0.0
     for string in range(len(weights)):
         if not strings >> string & 1:
@@ -128,7 +131,7 @@ def _targets(
     """
     count = len(wires)
     targets, left, places = np.empty(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    goals, arrears, strings = np.zeros(count, np.int64) - 1, np.zeros(len(weights)), at_end.copy()
+    goals, deficits, strings = np.zeros(count, np.int64) - 1, np.zeros(len(weights)), at_end.copy()
     due, first_gates = np.zeros(len(weights)), np.zeros(len(at_end), np.int64) + count
     for gate in range(count - 1, -1, -1):
         left[blocks[gate]] += entangling[gate]
@@ -139,22 +142,22 @@ def _targets(
         a, b, block = wires[gate, 0], wires[gate, 1], blocks[gate]
         for string in range(len(weights)):
             is_due = (wanted[gate, 0] | wanted[gate, 1]) >> string & 1
-            arrears[string] += is_due - ((strings[a] | strings[b]) >> string & 1)
+            deficits[string] += is_due - ((strings[a] | strings[b]) >> string & 1)
             due[string] -= is_due
         if goals[block] < 0:
             least, elsewhere = math.inf, int64(0)
             for wire in range(len(strings)):
                 elsewhere |= strings[wire] * (first_gates[wire] < block and wire != a and wire != b)
             for place in range(6):
-                misfit, reachable = 0.0, elsewhere
+                penalty, reachable = 0.0, elsewhere
                 for side in range(2):
                     mix = _CYCLE[place, side]
                     there = (strings[a] * (mix & 1)) ^ (strings[b] * (mix >> 1))
-                    misfit += _misfit(there, wanted[gate, side], arrears, weights)
+                    penalty += _mismatch_penalty(there, wanted[gate, side], deficits, weights)
                     reachable |= there * (first_gates[wires[gate, side]] < block)
-                misfit += _stranded(reachable, due, weights)
-                if _distance(0, place) <= left[block] and misfit < least:
-                    goals[block], least = place, misfit
+                penalty += _missed_gates_penalty(reachable, due, weights)
+                if _distance(0, place) <= left[block] and penalty < least:
+                    goals[block], least = place, penalty
         step = int64(0)
         if entangling[gate]:
             left[block] -= 1
@@ -209,7 +212,7 @@ def _with_half_turns(
 ) -> NDArray[np.void]:
     """Set the starting bits, and add pairs of half turns until each wire has had as many pulses as in the program.
 
-    Lowering would cancel the pairs, and would carry the first flips to the end, leaving the qubits in |0⟩.
+    Lowering would cancel the pairs, and would carry the first X gates to the end, leaving the qubits in |0⟩.
     """
     result, size, pair = np.empty(len(gates) + len(start) + pulses.sum(), NATIVE), int64(0), 0
     owed = np.zeros(len(start), np.int64)

@@ -204,7 +204,7 @@ def programs_by_shots(node: Node) -> Counter[int]:
 
 
 def programs_per_job(limits: Limits, largest: Counts, shots: int) -> int:
-    """Return how many programs one job holds, if all have these shots and none is past these counts. At least 1.
+    """Return how many programs one job holds, if all have these shots and none exceeds these counts. At least 1.
 
     >>> counts = {"bytes": 900, "gates": 40, "depth": 20, "two_qubit_depth": 5}
     >>> programs_per_job(Limits(job_programs=100, job_shots=200_000), counts, shots=5000)
@@ -236,17 +236,17 @@ def missing_gate_problem(gate: str) -> Note:
 
 
 def _payload_bytes(counts: Counts) -> float:
-    """Bound the size of a program in a task's JSON, in which the end of each line takes two bytes."""
+    """Return a bound on the size of a program in a task's JSON, in which the end of each line takes two bytes."""
     return counts["bytes"] + counts["gates"] + counts.get("measurements", 0) + _PAYLOAD_BYTES
 
 
 def _message_bytes(counts: Counts) -> float:
-    """Bound the size of Google's message, which spells out each distinct operation once and then refers to it."""
+    """Return a bound on the size of Google's message, which holds each distinct operation once and refers to it."""
     return 34 * (counts["gates"] - counts["two_qubit_gates"]) + 4 * counts["gates"] + 10 * counts["depth"] + 20_000
 
 
 def _instructions(counts: Counts) -> float:
-    """Bound any qubit's control instructions: IBM counts 5 per entangler, 2 at most otherwise, 10 to measure."""
+    """Return a bound on a qubit's instructions. IBM counts 5 per entangler, up to 2 per other gate, 10 to measure."""
     return 2 * counts["depth"] + 3 * counts["two_qubit_depth"] + 10
 
 

@@ -1,4 +1,4 @@
-"""What a vendor refuses past."""
+"""The limits that a vendor sets on programs and jobs."""
 
 from __future__ import annotations
 

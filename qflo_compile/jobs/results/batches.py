@@ -36,7 +36,7 @@ def batches(
         done: The file that ``save_results`` writes. Programs with a result there are left out, so that a run which
             was stopped carries on and pays for nothing twice. The file need not exist yet. For a curve it
             may be the curve's folder.
-        check_limits: Refuse, before the first batch, if a single program is past the vendor's limits.
+        check_limits: Refuse, before the first batch, if a single program exceeds the vendor's limits.
 
     Returns:
         The batches, each with its programs' ``names`` and ``texts``, and the ``shots`` of each. A curve's come
@@ -52,7 +52,7 @@ def batches(
     [100, 30]
     """
     expect_bundle(bundle)
-    # All parts are held against the vendor's limits before the first batch is paid for.
+    # All parts are checked against the vendor's limits before the first batch is paid for.
     parts = [
         unfinished_batches(each, with_results(each, results), check_limits=check_limits)
         for each, results in zip(bundle.parts, _results_so_far(bundle, done), strict=True)

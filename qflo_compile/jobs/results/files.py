@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.files import partial_path
 from qflo_compile.jobs.bundle.manifest import MANIFEST
@@ -24,6 +25,13 @@ from qflo_compile.problem.readers.text import decode, normalise, quoted, read_te
 _SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt", ".gz", ".zip")
 _LITERAL = re.compile(r"\s*(?:(?:Counter|Counts)\()?[{\[]")
 _LONGEST_FIRST_LINE = 2**26
+
+_SKIPPED = NoteKind(
+    "result-files-skipped",
+    "warning",
+    "{count:,} files in {folder} were passed over for their endings, such as {example}",
+)
+_EMPTY = NoteKind("result-file-empty", "warning", "{source} is empty")
 
 
 def found_in_path(path: Path, notes: list[str]) -> Iterator[Found]:
@@ -42,9 +50,7 @@ def found_in_path(path: Path, notes: list[str]) -> Iterator[Found]:
         entries = sorted(path.rglob("*"))
         visible = [file for file in entries if not any(part[0] == "." for part in file.relative_to(path).parts)]
         if others := [file for file in visible if file.is_file() and file.suffix.lower() not in _SUFFIXES]:
-            notes.append(
-                f"{len(others):,} files in {path} were passed over for their endings, such as {others[0].name}"
-            )
+            notes.append(_SKIPPED(count=len(others), folder=str(path), example=others[0].name))
         for file in visible:
             if file.is_file() and file.suffix.lower() in _SUFFIXES:
                 yield from _found_in_file(file, notes)
@@ -66,7 +72,7 @@ def _found_in_file(path: Path, notes: list[str]) -> Iterator[Found]:
     text = read_text(path)
     first_lines = [line for _, line in islice(content_lines(text), 2)]
     if not first_lines:
-        notes.append(f"{source} is empty")
+        notes.append(_EMPTY(source=source))
     elif len(first_lines) == 2 and _is_whole_object(first_lines[0]):
         yield from _found_in_lines(content_lines(text), source, name)
     elif _LITERAL.match(first_lines[0]):
@@ -119,5 +125,5 @@ def _parse_line(line: str, where: str) -> Any:
     except InputError as error:
         raise InputError(
             f"{where}: {quoted(line)} is not a whole JSON object, or repeats a key; "
-            "if a stopped run left it, delete the line"
+            "if a stopped run cut it short, remove that one line from a copy of the file"
         ) from error

@@ -28,12 +28,12 @@ Array = NDArray[np.float64]
 
 # A damping must stand this many standard errors above zero to be divided by.
 _LEAST_CLEARANCE = 3
-# One that looks too small, and is clearly below this, is given up: more twins would be money wasted.
+# A damping that looks too small, and is clearly below this, is given up, since more twins would not help.
 _WORTH_MEASURING = 0.4
 # Strings that have vanished may carry this share of the observable. They widen the interval by all of that.
 _MOST_LOST = 0.02
 # A lone twin cannot show how much the damping varies between trajectories, so this variance stands in.
-_TWIN_SPREAD = 0.04
+_TWIN_VARIANCE = 0.04
 # Strings are followed through this many random programs of a node, in this many of the heaviest settings.
 _FOLLOWED_PROGRAMS, _FOLLOWED_SETTINGS = 6, 4
 
@@ -130,8 +130,8 @@ def correct(totals: ShotTotals, observable: int, raw: list[list[CircuitMeans]]) 
     plan, nodes = job.plan, job.plan.weighted_nodes
     if not plan.twins:
         return Correction(None)
-    cells: list[list[_Divided]] = [[] for _ in nodes]
-    for node, row in enumerate(cells):
+    strata: list[list[_Divided]] = [[] for _ in nodes]
+    for node, row in enumerate(strata):
         for position, setting in enumerate(job.settings):
             twins = totals.kept.shots(len(nodes) + node, position)
             if twins is None:
@@ -142,16 +142,18 @@ def correct(totals: ShotTotals, observable: int, raw: list[list[CircuitMeans]]) 
     weights = np.array([node.weight for node in nodes])
     sizes = np.abs([coefficient for setting in job.settings for coefficient, _ in setting.terms])
     dampings, vanished, doubtful, means, shifts = (
-        np.array([np.concatenate([getattr(cell, name) for cell in row]) for row in cells])
+        np.array([np.concatenate([getattr(stratum, name) for stratum in row]) for row in strata])
         for name in ("dampings", "vanished", "doubtful", "means", "shifts")
     )
     if np.abs(weights) @ vanished @ sizes > _MOST_LOST * sizes.sum():
         return Correction(None, _vanished_signal(float(dampings[vanished].min())))
 
-    terms = [(node.weight, cell.programs.mean) for node, row in zip(nodes, cells, strict=True) for cell in row]
+    terms = [(node.weight, stratum.programs.mean) for node, row in zip(nodes, strata, strict=True) for stratum in row]
     value = job.problem.observable.identity + math.fsum(weight * mean.value for weight, mean in terms)
-    terms += [(node.weight, cell.twins.mean) for node, row in zip(nodes, cells, strict=True) for cell in row]
-    measured = [[cell.programs for cell in row] for row in cells] + [[cell.twins for cell in row] for row in cells]
+    terms += [(node.weight, stratum.twins.mean) for node, row in zip(nodes, strata, strict=True) for stratum in row]
+    measured = [[stratum.programs for stratum in row] for row in strata] + [
+        [stratum.twins for stratum in row] for row in strata
+    ]
     error, lost = sampling_error(terms, plan.delta), float(np.abs(weights) @ doubtful @ sizes)
     if lost > _MOST_LOST * sizes.sum():
         return Correction(None, _vanished_signal(float(dampings[doubtful].min())), measured, error)
@@ -219,7 +221,7 @@ def _divided(setting: Setting, raw: CircuitMeans, programs: Shots, twins: Shots)
     coefficients = np.array([coefficient for coefficient, _ in setting.terms])
     # No one draw moves a twin's mean, which the noise of its many gates decides.
     unknown, uneven = np.zeros(len(twins.totals)), twins.totals if np.ptp(twins.totals) else None
-    like = CircuitMeans(twins.totals, unknown, unknown, 1.0, _TWIN_SPREAD, largest_angle=0.0, planned_shots=uneven)
+    like = CircuitMeans(twins.totals, unknown, unknown, 1.0, _TWIN_VARIANCE, largest_angle=0.0, planned_shots=uneven)
     kept = [_means(like, twins, replace(setting, terms=((1.0, bits),))).mean for _, bits in setting.terms]
     signals = [_means(raw, programs, replace(setting, terms=((1.0, bits),))).mean.value for _, bits in setting.terms]
     dampings = np.array([mean.value for mean in kept])
@@ -244,7 +246,7 @@ def _with_coefficients(setting: Setting, coefficients: Array) -> Setting:
 
 
 def _means(like: CircuitMeans, shots: Shots, setting: Setting) -> CircuitMeans:
-    """Decode the same circuits' shots by other terms."""
+    """Return the means of the same circuits' shots for other terms."""
     values = setting.values(shots.outcomes)
     means, squares = shots.means(values), shots.means(values**2)
     spread = like.spread_bound * (setting.one_norm / like.one_norm) ** 2 if like.one_norm else 0.0

@@ -76,12 +76,12 @@ def is_decimal(key: Any) -> bool:
 
 
 def _has_decimal_keys(data: Mapping[Any, Any]) -> bool:
-    """JSON turns the numbers that key a distribution into text. A digit past 1 shows that they are not bit strings."""
+    """Return whether the keys are numbers that JSON turned into text. A digit above 1 rules out bit strings."""
     return any(type(key) is str and key.strip("01") for key in data) and all(map(is_decimal, data))
 
 
 def bit_string(outcome: Any, bits: int) -> str:
-    """Spell an outcome as ``bits`` 0s and 1s. A number is written in binary, most significant bit first."""
+    """Return an outcome as ``bits`` 0s and 1s. A number is written in binary, most significant bit first."""
     if isinstance(outcome, str) and _HEXADECIMAL.fullmatch(outcome.strip()):
         outcome = int(outcome, 16)
     if isinstance(outcome, Integral):

@@ -26,7 +26,7 @@ _MITIGATED = NoteKind(
     "mitigated-results",
     "warning",
     "some results are mitigated, with negative probabilities; the interval allows for the variance that this adds "
-    "only where a result states its overhead, or where it shows in the spread between circuits",
+    "only where a result states its overhead, or where it shows in the variance between circuits",
 )()
 _OWN_BIT_ORDER = NoteKind(
     "own-bit-order", "warning", "{where} has its own bit order, {own}, and was not read as {given}"

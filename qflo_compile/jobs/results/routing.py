@@ -21,7 +21,7 @@ from qflo_compile.problem.parts import part_name
 
 
 def by_part(bundle: CurveBundle, sources: Sequence[Any], notes: list[str]) -> list[list[Any]]:
-    """Give, for each part, the sources and results that are its own. With no sources, that is its own folder."""
+    """Return, for each part, the sources and results that are its own. With no sources, that is its own folder."""
     shares: list[list[Any]] = [[] for _ in bundle.parts]
     for part, source in routed(bundle, sources or [bundle.path], notes):
         shares[part].append(source)
@@ -77,7 +77,7 @@ class _Router:
         return [part for part, slot in enumerate(slots) if slot and self._catalogues[part].sha256(slot) == short]
 
     def _with_text(self, found: Found) -> list[int]:
-        """Programs with the same text are the same experiment, so each task goes to one that has no result yet."""
+        """Return the part that has this text. Of several equal programs, each task goes to one with no result yet."""
         if found.task not in self._parts_of_tasks:
             matches = []
             for part, bundle in enumerate(self._bundle.parts):

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from estimators.notes import as_note
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.results.outcomes import Found
 from qflo_compile.jobs.results.plain import is_decimal
@@ -49,7 +50,7 @@ def found_in_table(text: str, source: str, name: str | None, notes: list[str]) -
     table = read_rows(text, name=source, is_data=_is_data, is_value=lambda cell: bool(NAME.fullmatch(cell)))
     if table is None:
         raise InputError(f"{source} holds neither JSON nor a table of counts with rows such as n0-s0-t0,01,37")
-    notes += [f"{source}: {note}" for note in table.notes]
+    notes += [as_note(note, "warning").about(source) for note in table.notes]
     columns: dict[str, int] = {}
     runs: dict[str, list[_Run]] = {}
     width = 0

@@ -72,7 +72,7 @@ class Device:
 
 
 def qubit_label(qubit: Any) -> str:
-    """Return one spelling to the many ways of naming a qubit.
+    """Return a qubit's name in one standard spelling.
 
     >>> [qubit_label(qubit) for qubit in (7, "$7", (3, 4), "q(3, 4)", "QB2")]
     ['7', '7', '3_4', '3_4', 'QB2']
@@ -120,7 +120,9 @@ def build_device(
     if not number:
         raise InputError(f"{name} has no qubits; give at least one edge, such as 0 1")
     if max(number.values()) > MAX_DEVICE_QUBITS:
-        raise InputError(f"{name} numbers a qubit {max(number.values())}, past the limit of {MAX_DEVICE_QUBITS:,}")
+        raise InputError(
+            f"{name} numbers a qubit {max(number.values())}, which exceeds the limit of {MAX_DEVICE_QUBITS:,}"
+        )
 
     def by_qubit(errors: Mapping[Any, float] | None) -> dict[int, float]:
         known = {qubit_label(qubit): error for qubit, error in (errors or {}).items()}

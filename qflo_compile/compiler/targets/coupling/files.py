@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from estimators.notes import as_note
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.targets.coupling.braket import device_from_capabilities
 from qflo_compile.compiler.targets.coupling.device import Device, build_device, is_number, qubit_label
@@ -72,7 +73,7 @@ def _from_edge_list(text: str, name: str, target: Target) -> Device:
         if header and rate_column is not None and rate_column < len(row.cells):
             errors[pair] = _error_rate(row.cells[rate_column], header.cells[rate_column], where)
     for note in notes:
-        logging.getLogger(__name__).warning("%s: %s", name, note)
+        logging.getLogger(__name__).warning("%s", as_note(note, "warning").about(name))
     return build_device(name, (), edges, first_qubit=target.first_qubit, edge_errors=errors)
 
 

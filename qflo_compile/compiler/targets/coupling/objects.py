@@ -48,7 +48,7 @@ def device_from_object(source: Any, target: Target) -> Device:
 
 
 def plain_edges(pairs: Iterable[tuple[Any, Any]], target: Target) -> list[tuple[Any, Any]]:
-    """Direct pairs that state no direction: two-way, unless the target's entangler runs one way only.
+    """Return directed edges for pairs that state no direction: both ways, unless the target's entangler is one-way.
 
     An ECR gate is native in one direction, and IBM lists each edge in that direction. Keeping to it is never wrong.
     """

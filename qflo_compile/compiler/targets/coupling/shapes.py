@@ -11,6 +11,7 @@ import numpy as np
 from qflo_compile.base.errors import InputError
 from qflo_compile.compiler.passes.layout.embedding import embed
 from qflo_compile.compiler.targets.coupling.device import MAX_DEVICE_QUBITS, Device, both_ways, build_device
+from qflo_compile.problem.lattices import heavy_hex_positions
 
 SHAPES = "line, ring, grid, heavy-hex, line:N, ring:N, grid:RxC, heavy-hex:RxC, willow or all-to-all"
 
@@ -45,7 +46,7 @@ def read_shape(text: str, *, qubits: int, first_qubit: int) -> Device | None:
         name, sites = f"grid:{rows}x{columns}", [(row, column) for row in range(rows) for column in range(columns)]
     elif shape == "heavy-hex":
         rows, columns = size or _heavy_hex_size(qubits)
-        name, sites = f"heavy-hex:{rows}x{columns}", _heavy_hex_sites(rows, columns)
+        name, sites = f"heavy-hex:{rows}x{columns}", heavy_hex_positions(rows, columns)
     else:
         (length,) = size or (qubits,)
         name, sites = f"{shape}:{length}", [(0, column) for column in range(length)]
@@ -66,22 +67,13 @@ def _read_size(shape: str, text: str | None) -> tuple[int, ...]:
     if example == shape or len(size) != 1 + ("x" in example.partition(":")[2]) or 0 in size:
         raise InputError(f"cannot read the size in coupling '{shape}:{text}'; write it as in {example}")
     if math.prod(size) > MAX_DEVICE_QUBITS:
-        raise InputError(f"coupling '{shape}:{text}' is past the limit of {MAX_DEVICE_QUBITS:,} qubits")
+        raise InputError(f"coupling '{shape}:{text}' exceeds the limit of {MAX_DEVICE_QUBITS:,} qubits")
     return size
 
 
 def _grid_edges(sites: Sequence[Position]) -> list[tuple[Position, Position]]:
     present = set(sites)
     return [((r, c), other) for r, c in sites for other in ((r, c + 1), (r + 1, c)) if other in present]
-
-
-def _heavy_hex_sites(rows: int, columns: int) -> list[Position]:
-    """Lay out rows of qubits, joined by a bridging qubit at every fourth column, staggered as on IBM's chips."""
-    return [
-        (level, column)
-        for level in range(2 * rows - 1)
-        for column in (range(level % 4 - 1, columns, 4) if level % 2 else range(columns))
-    ]
 
 
 def _heavy_hex_size(qubits: int) -> tuple[int, int]:

@@ -16,7 +16,7 @@ _JOB_SECONDS = 3 * 3600
 
 
 def timed_prices(device: str, *, delay: float, readout: float, sx: float, entangler: float) -> Prices:
-    """Price IBM's formula for a job's time: 2 s, and for each shot the repetition delay and the circuit's length.
+    """Return the prices for IBM's billed time: 2 s a job, plus the repetition delay and circuit length of each shot.
 
     Times are in seconds, and ``readout`` includes the reset. About half of a program's one-qubit layers are ``rz``,
     which takes no time.

@@ -74,7 +74,7 @@ def qiskit_executor(sampler: Any, *, twirl_readout: bool) -> Executor:
 
 
 def _local_name(sampler: Any, backend: Any) -> str:
-    """Name a backend that is not IBM's service. A simulator may bear the name of the device that it imitates."""
+    """Return the name of a backend that is not IBM's service. A simulator may be named after a real device."""
     if not is_a(backend, "AerBackend", "FakeBackendV2", "GenericBackendV2"):
         return str(backend.name)
     run_options = getattr(getattr(sampler, "options", None), "run_options", None) or {}

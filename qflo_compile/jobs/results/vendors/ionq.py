@@ -122,7 +122,7 @@ def _by_qubit(shares: Any, expected: Expected, order: str | None) -> Outcomes:
 
 
 def _read(shares: Any, bits: int, order: str | None, shots: int | None) -> Outcomes:
-    """IonQ writes a certainty as 1, so a lone 1 in a mapping is no single shot."""
+    """Read outcomes of this width. IonQ writes a certainty as 1, so a lone 1 in a mapping is not a single shot."""
     outcomes = plain_outcomes(shares, bits=bits, bit_order=order, shots=shots)
     if isinstance(shares, Mapping) and not isinstance(shares, Counter) and sum(outcomes.counts.values()) == 1:
         outcomes.are_probabilities = True

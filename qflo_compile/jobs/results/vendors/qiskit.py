@@ -116,7 +116,7 @@ def _value(data: Any) -> Any:
 
 
 def _holds_data(data: Any) -> bool:
-    """Know an experiment of ``Result.to_dict()``, or a circuit in a reply of IBM's REST interface."""
+    """Return whether this is an experiment of ``Result.to_dict()``, or a circuit in a reply of IBM's REST API."""
     if not (isinstance(data, Mapping) and isinstance(fields := data.get("data"), Mapping)):
         return False
     return "success" in data or any(isinstance(each, Mapping) and "samples" in each for each in fields.values())
@@ -154,7 +154,7 @@ def _stated_shots(distribution: Any, default: int | None) -> int | None:
 
 
 def _register(widths: Mapping[str, int], expected: Expected) -> tuple[str, tuple[int, ...] | None]:
-    """Choose the register to read, and give its qubits if it goes by qubit, as that of ``measure_all`` does."""
+    """Return the register to read, and its qubits if it goes by qubit, as that of ``measure_all`` does."""
     if not widths:
         raise InputError("this Qiskit result holds no shots; run the programs with a sampler")
     name = "c" if "c" in widths else next(iter(widths))
