@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,10 +64,11 @@ def resumed_bundle(
         return None
     if not is_older and any(old.plan.nodes != new.plan.nodes for old, new in pairs):
         _log.warning("%s", _OWN_PLAN(folder=str(folder)))
-    if is_older:
-        with suppress(InputError):
-            return open_bundle(folder)
-    own: Any = CurveJob(job.problem, stored) if isinstance(job, CurveJob) else stored[0]
+    with suppress(InputError):
+        return open_bundle(folder)
+    # The folder is unfinished. Its job is known by its first round, and writing it also finishes the later ones.
+    firsts = tuple(replace(each, rounds=each.rounds[:1]) for each in stored)
+    own: Any = CurveJob(job.problem, firsts) if isinstance(job, CurveJob) else firsts[0]
     bundle: AnyBundle = write_bundle(own, folder, **{**writing, "archive": manifest["archive"]})
     return bundle
 

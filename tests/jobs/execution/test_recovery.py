@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import qflo_compile as qflo
+from qflo_compile.jobs.bundle.manifest import read_manifest, write_manifest
 from qflo_compile.jobs.execution import running
 from qflo_compile.jobs.execution.runners import make_runner, run_bundle
 from tests.jobs.bundle.measured import small_bundle
@@ -185,6 +186,18 @@ def test_a_budget_that_shaped_the_first_round_can_be_raised_and_lifted(simulated
     estimate = qflo.run(problem, executor, **options)
     assert estimate.low < qflo.exact_value(problem) < estimate.high <= estimate.value + 0.1
     assert simulated or executor.paid == estimate.circuits
+
+
+def test_a_curve_that_stopped_while_writing_a_round_goes_on_with_a_larger_budget(tmp_path):
+    problem = qflo.read_problem("heisenberg:2", times=[0.1, 0.12], observable="Z0", state="01")
+    executor = Counting()
+    options = {"epsilon": 0.1, "shift": False, "seed": 1, "workers": 1, "bit_order": "c0-right", "out": tmp_path}
+    for limit in (100, 200):
+        qflo.run(problem, executor, max_shots=limit, **options)
+    part = next(each.path for each in qflo.open_bundle(tmp_path).parts if len(each.job.rounds) > 1)
+    write_manifest(part, read_manifest(part) | {"finished": False})
+    curve = qflo.run(problem, executor, max_shots=400, **options)
+    assert 200 < curve.shots <= 400 and curve.circuits == executor.paid
 
 
 def test_a_run_without_a_folder_is_not_told_to_go_on_in_it():
