@@ -19,7 +19,7 @@ ENERGY = "--time 1 --state hartree-fock --epsilon 0.1"
 
 
 def timed(arguments: str, **environment: str) -> tuple[float, float]:
-    """Run Python. Give its seconds and its peak megabytes."""
+    """Run Python. Return its seconds and its peak megabytes."""
     start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen([sys.executable, *arguments.split()], env=os.environ | environment, **quiet)
@@ -30,7 +30,7 @@ def timed(arguments: str, **environment: str) -> tuple[float, float]:
 
 
 def write_large_hamiltonian(path: Path) -> float:
-    """Write 250,000 random strings on 100 qubits, with 75 letters each on average. Give λ."""
+    """Write 250,000 random strings on 100 qubits, with 75 letters each on average. Return λ."""
     rng = np.random.default_rng(0)
     coefficients = rng.normal(size=250_000)
     with path.open("w") as file:

@@ -22,7 +22,7 @@ LONG_PROGRAMS = 4000
 
 
 def run(line: str) -> tuple[float, float]:
-    """Run a qflo command. Give its seconds, and the peak megabytes of it and its workers together."""
+    """Run a qflo command. Return its seconds, and the peak megabytes of it and its workers together."""
     start, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "qflo_compile", *line.split()]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -65,7 +65,7 @@ def leading_zeros(_typing_context: Any, word: Any) -> Any:
 
 @intrinsic
 def wide_product(_typing_context: Any, high: Any, low: Any, factor: Any) -> Any:
-    """Multiply a number of two words by a positive word, and give the upper two of the product's three words."""
+    """Multiply a number of two words by a positive word, and return the upper two of the product's three words."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word, wide = ir.IntType(64), ir.IntType(128)

@@ -28,7 +28,7 @@ from qflo_compile.compiler.passes.steiner import line_within
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import X
 
-# So many of the measured strings join the search's window, so that it prefers frames in which they are light.
+# This many of the measured strings join the search's window, so that it prefers frames in which they are light.
 _MOST_MEASURED = 16
 # A frame that brings the ladders' cost down to this share needs no second search.
 _CLEAR_GAIN = 0.85
@@ -155,7 +155,7 @@ class CircuitBuilder:
         graph: Integers | None,
         search: BeamSettings,
     ) -> Circuit:
-        """Search in a frame, and give the result if it is cheaper than ``best``, and else ``best``."""
+        """Search in a frame, and return the result if it is cheaper than ``best``, and else ``best``."""
         rotations = sweep_order(rotations, search.band) if search.band else rotations
         qubits, x, z, angles = rotations.qubits, rotations.strings.x, rotations.strings.z, rotations.angles
         folded = readout if Pass.FOLDING in self.passes else None

@@ -31,7 +31,7 @@ def link_gates(gates: Gates, links: Links, tops: Integers, first: int, end: int)
 
 @inner
 def is_open(gates: Gates, links: Links, tops: Integers, b: int) -> bool:
-    """Tell whether the last gate on ``b`` is an entangler, with ``b`` as its second wire, that commutes to the end."""
+    """Return whether the last gate on ``b`` is an entangler with ``b`` as second wire that commutes to the end."""
     if tops[b] < 0:
         return False
     gate = gates[tops[b]]
@@ -43,7 +43,7 @@ def is_open(gates: Gates, links: Links, tops: Integers, b: int) -> bool:
 
 @inlined
 def append_entangler(gates: Gates, links: Links, tops: Integers, used: int, a: int, p: int, b: int, q: int) -> int:
-    """Append an entangler, or fold it into the last gate on ``b``, and give the new number of gates."""
+    """Append an entangler, or fold it into the last gate on ``b``, and return the new number of gates."""
     top = tops[b]
     if top < 0 or gates[top]["a"] != a or gates[top]["p"] != p or not is_open(gates, links, tops, b):
         end = put_entangler(gates, used, a, p, b, q)
@@ -64,7 +64,7 @@ def append_entangler(gates: Gates, links: Links, tops: Integers, used: int, a: i
 
 @inner
 def drop_cancelled(gates: Gates, used: int) -> int:
-    """Close the gaps that cancelled gates left, and give the number of gates."""
+    """Close the gaps that cancelled gates left, and return the number of gates."""
     kept = 0
     for at in range(used):
         gates[kept] = gates[at]

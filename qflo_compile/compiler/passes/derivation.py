@@ -24,7 +24,7 @@ from qflo_compile.compiler.passes.repeats import once
 from qflo_compile.compiler.passes.stages import Pass
 from qflo_compile.problem.rotations import Rotations
 
-# Up to so many rotations, a program is synthesised both with and without the free start. For a longer one, trials on
+# Up to this many rotations, a program is synthesised both with and without the free start. For a longer one, trials on
 # a sixteenth of its rotations predict both costs, and it is synthesised twice only if they are too close to call.
 _MOST_COMPARED = 4096
 _SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 1024, 8192, 4
@@ -61,7 +61,7 @@ class Derivation:
 
 
 def reduction(given: PauliForm, passes: frozenset[Pass]) -> tuple[Step, ...]:
-    """Move the flips, merge and prune, as far as ``passes`` allow."""
+    """Move Pauli gates to the start, merge and prune, as far as ``passes`` allow."""
     form = move_flips(given) if Pass.FLIPS in passes else given
     last = Pass.MERGING, _merged_and_pruned(form, passes)
     return (last,) if form is given else ((Pass.FLIPS, form), last)
@@ -209,7 +209,7 @@ def _fewest_gates(rotations: Rotations) -> float:
 
 
 def _predicted_cost(builder: CircuitBuilder, form: PauliForm, length: int) -> float:
-    """Scale up the cost of so many rotations from evenly spread places, measuring one bit so that the end is cheap."""
+    """Predict a long program's cost from ``length`` of its rotations, taken from evenly spaced places."""
     rotations, stride = form.rotations, len(form.rotations) // _TRIAL_PARTS
     part = np.arange(min(length // _TRIAL_PARTS, stride))
     trial = take_rotations(rotations, np.add.outer(stride * np.arange(1, _TRIAL_PARTS + 1) - len(part), part).ravel())

@@ -19,7 +19,7 @@ from qflo_compile.problem.strings import PauliStrings
 def move_flips(form: PauliForm) -> PauliForm:
     """Take out each rotation by a multiple of π/2, negating the earlier rotations that it anticommutes with.
 
-    ``form`` has no flip yet, and is given back as it is if it has no such rotation.
+    ``form`` must have no initial Pauli gate yet. It is returned unchanged if it has no such rotation.
 
     >>> moved = move_flips(PauliForm(Rotations.from_pairs([("XX", 0.1), ("ZI", np.pi / 2), ("XX", 0.2)])))
     >>> moved.flip.labels(), moved.rotations.pairs()

@@ -42,7 +42,7 @@ _CODES = bytes.maketrans(_SYMBOLS.encode(), bytes(range(len(_SYMBOLS))))
 def start_freely(form: PauliForm) -> tuple[PauliForm, Integers] | None:
     """Return a form on as few qubits as will do, all in |0⟩, whose bits have the same joint distribution.
 
-    Also give the old qubit that each new one took the place of. Give None past ``MAX_QUBITS``.
+    Also return the old qubit that each new one took the place of. Return None past ``MAX_QUBITS``.
 
     >>> rotations = Rotations.from_pairs([("XXYY", 0.1), ("IZIZ", 0.2), ("ZIII", 0.3)])
     >>> free, qubits = start_freely(PauliForm(rotations, "1100", Readout(PauliStrings.from_labels(["IIZI"]))))
@@ -99,7 +99,7 @@ def _change_basis(
 ) -> tuple[NDArray[np.float64], Integers, Integers]:
     """Overwrite the strings with the non-Clifford rotations' and then the bits', which come after the last angle.
 
-    Give the angles, whether each bit is negated, and the qubits in use (none if more than ``most`` are acted on).
+    Return the angles, whether each bit is negated, and the qubits in use (none if more than ``most`` are acted on).
     """
     words, bits = x.shape[1], len(x) - len(given)
     angles, negated = np.empty(len(given), np.float64), np.zeros(bits, np.int64)
@@ -234,7 +234,7 @@ def _count_ys(operator: Words) -> np.uint64:
 
 @inner
 def _store(operator: Words, reached: Words, x: Words, z: Words, row: int) -> bool:
-    """Write an operator as a packed string, without its Zs on fresh qubits, and tell whether it is minus that."""
+    """Write an operator as a packed string, without its Zs on fresh qubits, and return whether it is minus that."""
     words = len(reached)
     for word in range(words):
         keep_scalar()

@@ -26,7 +26,7 @@ def quarter_turns(angle: float) -> int:
 
 @inner
 def put_gate(gates: Gates, at: int, kind: int, a: int, p: int, b: int, q: int, angle: float) -> int:
-    """Write one gate and give the next position, as every ``put_`` function does."""
+    """Write one gate and return the next position, as every ``put_`` function does."""
     gate = gates[at]
     gate["kind"], gate["turns"], gate["angle"] = kind, 0, angle
     gate["a"], gate["p"], gate["b"], gate["q"] = a, p, b, q

@@ -163,7 +163,7 @@ def _root_in_middle(tree: Integers, size: int) -> None:
 def _plan_rungs(
     x: Words, z: Words, row: int, gates: Gates, links: Links, tree: Integers, size: int, rungs: Gates, shallow: bool
 ) -> int:
-    """List the rungs, the entanglers that gather the string onto the root, leaves first, and give their number."""
+    """List the rungs, the entanglers that gather the string onto the root, leaves first, and return their number."""
     root = tree[ORDER, 0]
     # In a deeper tree the last axes stay, since rungs further up may cancel once those below them have.
     if tree[PARENT, tree[ORDER, size - 1]] == root:

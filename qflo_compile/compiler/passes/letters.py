@@ -40,7 +40,7 @@ def letter_of(x: Words, z: Words, row: int, qubit: int) -> int:
 
 @inner
 def anticommute(x: Words, z: Words, first: int, second: int) -> bool:
-    """Tell whether two packed strings anticommute."""
+    """Return whether two packed strings anticommute."""
     clashes = ZERO
     for word in range(x.shape[1]):
         keep_scalar()

@@ -21,7 +21,7 @@ from qflo_compile.problem.strings import PauliStrings
 
 @dataclass(frozen=True, eq=False)
 class PauliForm:
-    """What the passes before synthesis take and give.
+    """The input and output of each pass before synthesis.
 
     Attributes:
         rotations: The rotations, first applied first.
@@ -48,7 +48,7 @@ class PauliForm:
 
     @property
     def opening(self) -> Gates:
-        """The one-qubit gates that make the product state and apply the flip."""
+        """The one-qubit gates that make the product state and apply the initial Pauli gate."""
         if self.flip is None:
             return _preparation(self.product)
         [letters] = self.flip.codes()

@@ -70,7 +70,7 @@ def _pairs_in_frame(frame: Words, given_x: Words, given_z: Words) -> tuple[Words
 
 @kernel
 def _with_destabilisers(given_x: Words, given_z: Words) -> tuple[Words, Words]:
-    """Build them one by one, by symplectic Gram-Schmidt. Give no rows if the strings are dependent."""
+    """Build them one by one, by symplectic Gram-Schmidt. Return no rows if the strings are dependent."""
     count, words = given_x.shape
     x, z = np.zeros((2 * count + 1, words), np.uint64), np.zeros((2 * count + 1, words), np.uint64)
     reduced = 2 * count

@@ -1,4 +1,4 @@
-"""Does a string commute with all of a long list? Ask a basis of the list's span, which has at most 2n members.
+"""Test whether a string commutes with a long list, using a basis of its span, which has at most 2n members.
 
 The basis is in echelon form and, of two strings that could stand in one place, keeps the later. So its members
 stamped at or after a position span exactly the strings added from that position on.
@@ -52,7 +52,7 @@ def add_to_span(span: Span, x: Words, z: Words, row: int, stamp: int) -> None:
 
 @inner
 def commutes_with_span(span: Span, x: Words, z: Words, row: int, since: int) -> bool:
-    """Tell whether string ``row`` commutes with every string whose stamp is ``since`` or later."""
+    """Return whether string ``row`` commutes with every string whose stamp is ``since`` or later."""
     basis, members = span
     words = x.shape[1]
     for member in range(1, members[-1] + 1):

@@ -70,7 +70,7 @@ def distances_from(graph: Integers, wires: Integers) -> Integers:
 
 @inner
 def grow_tree(graph: Integers, tree: Integers, root: int) -> int:
-    """Join the wires to reach to ``root``, the nearest first (Takahashi and Matsuyama), and give the tree's size."""
+    """Join the wires to reach to ``root``, the nearest first (Takahashi and Matsuyama), and return the tree's size."""
     missing = 0
     for wire in range(len(graph)):
         tree[PARENT, wire], tree[CHILDREN, wire] = OUTSIDE, 0

@@ -83,7 +83,7 @@ def _write_digits(text: Text, at: int, digits: int, places: int, whole_places: i
 
 @inner
 def write_decimal(text: Text, at: int, value: float, exponents: bool) -> int:
-    """Write a double smaller than 1e16 as ``repr`` does, or never with an exponent. Give the position after it."""
+    """Write a double smaller than 1e16 as ``repr`` does, or never with an exponent. Return the position after it."""
     text[at] = _MINUS
     at += value < 0
     digits, power = _shortest(abs(value)) if value != 0 else (0, -1)
@@ -106,7 +106,7 @@ def write_decimal(text: Text, at: int, value: float, exponents: bool) -> int:
 
 @inner
 def _read_integer(text: Text, at: int) -> tuple[int, int]:
-    """Read one to nine digits. Give their value, or −1 if there are none, and the position after them."""
+    """Read one to nine digits. Return their value, or −1 if there are none, and the position after them."""
     value, end = 0, at
     while end < min(len(text), at + 9) and 0 <= int64(text[end]) - _ZERO <= 9:
         value, end = 10 * value + int64(text[end]) - _ZERO, end + 1
@@ -115,7 +115,7 @@ def _read_integer(text: Text, at: int) -> tuple[int, int]:
 
 @inner
 def read_decimal(text: Text, at: int, exponents: bool) -> tuple[float, int]:
-    """Read a number in JSON's syntax. Give its value, or NaN if there is none, and the position after it.
+    """Read a number in JSON's syntax. Return its value, or NaN if there is none, and the position after it.
 
     Whatever ``write_decimal`` wrote for a normal double comes back exactly. Digits past the 18th are ignored.
     """

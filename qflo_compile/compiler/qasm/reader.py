@@ -164,7 +164,7 @@ def _read(
     gates: NDArray[np.void],
     starts: NDArray[np.int64],
 ) -> tuple[int, int]:
-    """Read gates from ``at`` to the end of the text, with where each starts. Give their number and why it stopped."""
+    """Read gates from ``at`` to the end of the text, with where each starts. Return their number and why it stopped."""
     size, moment, has_moments = 0, 1, pieces[MOMENT_BREAK, 1] > 0
     while True:
         starts[size] = at

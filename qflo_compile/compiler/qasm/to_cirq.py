@@ -73,7 +73,7 @@ def _import_qasm(source: str) -> cirq.Circuit:
 
 @lru_cache(maxsize=16)
 def _qasm_parser(_thread: int) -> tuple[Any, dict[str, Any]]:
-    """Return a thread its own parser of Cirq's, and that parser's attributes before any use."""
+    """Return this thread's own Cirq parser, and that parser's attributes before any use."""
     from cirq.contrib.qasm_import._parser import QasmParser
 
     parser = QasmParser()

@@ -71,7 +71,7 @@ def _write(
     memo: NDArray[np.int64],
     text: Text,
 ) -> int:
-    """Fill ``text`` and give its size, or −1 as soon as less than ``room`` is left for a gate."""
+    """Fill ``text`` and return its size, or −1 as soon as less than ``room`` is left for a gate."""
     at = 0
     for index in range(len(gates)):
         if at + room > len(text):

@@ -58,13 +58,13 @@ class AngleRule:
         return self != ANY_ANGLE
 
     def allows(self, angles: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Say which of these angles are legal, to the last digit."""
+        """Return which of these angles are legal, to the last digit."""
         if self.only:
             return np.isin(angles, self.only)
         return np.isfinite(angles) & (self.low <= angles) & (angles <= self.high) & ~self.too_small(angles)
 
     def too_small(self, angles: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Say which of these angles lie between zero and ``least``."""
+        """Return which of these angles lie between zero and ``least``."""
         return np.asarray((angles != 0) & (np.abs(angles) < self.least))
 
     def __str__(self) -> str:

@@ -128,7 +128,7 @@ def _lower(
     runs: NDArray[np.void],
     out: Gates,
 ) -> int:
-    """Fill ``out`` and give its size, or a negative code."""
+    """Fill ``out`` and return its size, or a negative code."""
     scheme, size, wires = schemes[0], 0, len(runs)
     for index in range(len(gates)):
         gate = gates[index]
@@ -163,7 +163,7 @@ def _lower(
 
 @inlined
 def _fold(run_a: Run, run_b: Run, radians: float) -> tuple[bool, float]:
-    """Move all of R(ZZ, radians) that is local into the runs. Say if a gate is left, and its angle, or 0 for CZ."""
+    """Move the local part of R(ZZ, radians) into the runs. Return whether a gate is left, and its angle (0 for CZ)."""
     quarters, rest = settled(radians, 0.0)
     if rest != 0:
         if quarters & 1:
@@ -177,7 +177,7 @@ def _fold(run_a: Run, run_b: Run, radians: float) -> tuple[bool, float]:
 
 @inlined
 def _flip_cost(theta: Angle) -> int:
-    """Rank a run by what it costs to force its carry's flip: nothing, digits of a small θ, or a gate."""
+    """Return the cost of forcing an X gate into a run's carry: 0 for none, 1 for lost digits, 2 for a gate."""
     return 0 if theta[0] & 1 else 1 if theta[1] != 0 else 2
 
 

@@ -48,7 +48,7 @@ class NativeCircuit:
 
 @kernel
 def _tally(gates: NDArray[np.void], tally: NDArray[np.int64], depths: NDArray[np.int64]) -> tuple[int, int]:
-    """Count each operation, and give the depth and the two-qubit depth."""
+    """Count each operation, and return the depth and the two-qubit depth."""
     deepest = deepest_two_qubit = 0
     for index in range(len(gates)):
         gate = gates[index]

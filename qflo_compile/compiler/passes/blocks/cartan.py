@@ -55,7 +55,7 @@ def _plane(p: int, q: int) -> tuple[int, int]:
 def decompose(matrix: Matrix, factors: Matrix, noise: float) -> bool:
     """Find the factors, first applied first, of the gate whose *inverse* is ``matrix``, by reducing that to one.
 
-    Entries below ``noise`` count as zero. Tell whether the factors, as rounded, did give the identity to about that.
+    Entries below ``noise`` count as zero. Return whether the factors reproduce the gate to about that precision.
     """
     for row in range(6):
         for column in range(3):

@@ -104,7 +104,7 @@ def next_in_block(blocks: Blocks, block: int, at: int) -> int:
 
 @inner
 def _invert(gates: Gates, blocks: Blocks, block: int, matrix: Matrix) -> float:
-    """Multiply out a block's inverse. Give the rounding error to expect, or zero if an angle is too close to it."""
+    """Multiply out a block's inverse. Return the rounding error to expect, or zero if an angle is too close to it."""
     for row in range(6):
         for column in range(MATRIX_SHAPE[1]):
             matrix[row, column] = row == column
@@ -132,7 +132,7 @@ def _invert(gates: Gates, blocks: Blocks, block: int, matrix: Matrix) -> float:
 
 @inner
 def _put_factors(gates: Gates, used: int, a: int, b: int, factors: Matrix, pair_rotations: bool) -> tuple[int, int]:
-    """Write a decomposition, and give the next position and the count of two-qubit gates."""
+    """Write a decomposition, and return the next position and the count of two-qubit gates."""
     count = 0
     for index in range(FACTORS):
         p, q = int(factors[index, 0]), int(factors[index, 1])

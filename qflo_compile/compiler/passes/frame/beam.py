@@ -50,13 +50,13 @@ from qflo_compile.compiler.passes.frame.window import (
 from qflo_compile.compiler.passes.letters import ONE, ZERO, Integers, Words, as_int, bit
 from qflo_compile.compiler.passes.steiner import TREE_ROWS
 
-# After so many steps the search commits to its best state, which bounds the memory of its history.
+# After this many steps the search commits to its best state, which bounds the memory of its history.
 _ROUND = 1024
 # If the best state has finished so many slots that others still hold, the beam collapses to it.
 _MOST_VACANT = 24
 # The share of its gate budget by which a search may run over, besides the few steps that make no gate.
 _OVERRUN = 0.25
-# Steiner trees are regrown for rotations with at most so many predecessors. On a large graph, where that is dear, they
+# Steiner trees are regrown for rotations with at most so many predecessors. On a large graph, where that is slow, they
 # must also be within so much of the lightest.
 _NEAR_FRONT, _SMALL_GRAPH, _NEAR_LIGHTEST = 2, 32, 8
 # The rows of the beam's table: the states in use, and working space by state.
@@ -112,7 +112,7 @@ def beam_search(
     """Choose the entanglers that bring each rotation to one wire.
 
     Strings past the last angle are measured, and only guide the search.
-    Give the path, a move and the mask of the slots then done for each step, and the slot that each string took.
+    Return the path, a move and the mask of the slots then done for each step, and the slot that each string took.
     The path is empty if the search was cut off, because at its rate so far it would far exceed ``budget`` gates.
     """
     width, frame_words = search.width, (qubits + 31) >> 5
@@ -201,7 +201,7 @@ def _collapse_beam(shortlist: Integers, state: int) -> None:
 
 @inlined
 def _branch(states: States, shortlist: Integers, beam: Integers, history: Integers, graph: Integers | None) -> int:
-    """Make the listed moves, each state's first in place and the others in copies, and give the number of states."""
+    """Make the listed moves, each state's first in place and the others in copies, and return the number of states."""
     for state in range(len(shortlist)):
         beam[_CHILDREN, state] = 0
     for index in range(len(shortlist)):
@@ -238,7 +238,7 @@ def _enter(
     graph: Integers | None,
     tree: Integers,
 ) -> int:
-    """Write a newly admitted rotation into every state, and give its weight in one of them."""
+    """Write a newly admitted rotation into every state, and return its weight in one of them."""
     weight = 0
     for state in live:
         weight = write_slot(states.columns[state], slot, window.strings[slot])
@@ -279,7 +279,7 @@ def _evaluate(
 ) -> tuple[int, int]:
     """Retire each state's finished rotations, value it, and drop duplicates.
 
-    Give the number of states left, and the best one. A state with no rotation pending ranks before all others.
+    Return the number of states left, and the best one. A state with no rotation pending ranks before all others.
     """
     kept, best, least = 0, 0, VACANT
     for index in range(count):
@@ -333,7 +333,7 @@ def _expand(
     pairs: Integers,
     shortlist: Integers,
 ) -> np.uint64:
-    """List the best moves of all states, and give the slots that any of them has pending."""
+    """List the best moves of all states, and return the slots that any of them has pending."""
     held = ZERO
     for index in range(count):
         state, value = beam[_LIVE, index], beam[_VALUES, index]

@@ -196,7 +196,7 @@ def _cost_change(columns: Words, row: int, a: int, p: int, b: int, q: int) -> in
 
 @inner
 def _cost(lead_p: np.uint64, lead_q: np.uint64, follow_p: np.uint64, follow_q: np.uint64, urgent: np.uint64) -> int:
-    """Charge a wire two for each pair on it, and three if the pair's letters there anticommute."""
+    """Return a wire's cost: two for each pair on it, or three if the pair's letters there anticommute."""
     touched, clashing = lead_p | lead_q | follow_p | follow_q, (lead_p & follow_q) ^ (lead_q & follow_p)
     urgently = 2 * popcount(touched & urgent) + popcount(clashing & urgent)
     return int(2 * popcount(touched) + popcount(clashing) + _URGENCY * urgently)

@@ -99,7 +99,7 @@ def widened(search: BeamSettings) -> BeamSettings:
 
 
 def _scaled_width(width: int, qubits: int) -> int:
-    """Widen the beam for few qubits, where many states are alike, and narrow it where copying a frame is dear."""
+    """Widen the beam for few qubits, where many states are alike, and narrow it where copying a frame is slow."""
     if qubits <= 5:
         return width * 3 // 2
     return max(1, min(width, 300_000 // qubits**2))

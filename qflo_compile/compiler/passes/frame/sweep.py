@@ -46,7 +46,7 @@ def _sweep(x: Words, z: Words, qubits: int, band: int) -> Integers:
 
 @inner
 def _reach(x: Words, z: Words, row: int, backwards: int, furthest: Integers, wires: Integers) -> int:
-    """Return a rotation a reach no less than that of any earlier one with another letter on a shared wire."""
+    """Return the furthest qubit that a rotation, or any earlier one that it may not overtake, acts on."""
     reach = weight = 0
     for word in range(x.shape[1]):
         support = x[row, word] | z[row, word]

@@ -44,7 +44,7 @@ def advance_all(frame: Words, entanglers: Gates) -> None:
 
 @inner
 def is_negative(frame: Words, wire: int, letter: int) -> bool:
-    """Tell whether a letter stands for minus a string."""
+    """Return whether a letter stands for minus a string."""
     return bool(frame[wire, letter, frame.shape[2] - 1])
 
 

@@ -19,7 +19,7 @@ from qflo_compile.compiler.passes.steiner import LETTER, ORDER, PARENT, grow_tre
 
 @inner
 def has_cycle(graph: Integers) -> bool:
-    """Tell whether a connected graph offers any choice of tree."""
+    """Return whether a connected graph offers any choice of tree."""
     ends = 0
     for neighbour in graph.flat:
         ends += int(neighbour >= 0)
@@ -38,7 +38,7 @@ def passing(trees: Words, wire: int) -> tuple[np.uint64, np.uint64]:
 
 @inner
 def build_tree(trees: Words, columns: Words, slot: int, graph: Integers, tree: Integers, below: int) -> int:
-    """Return a slot a new tree if its weight would then be ``below`` the one given. Give the weight that it has."""
+    """Replace a slot's tree if the new one's weight is less than ``below``, and return the slot's weight."""
     mask, letters, root = bit(slot), 0, 0
     for wire in range(len(graph)):
         tree[LETTER, wire] = has_letter = columns[0, SUPPORT, wire] & mask != 0

@@ -71,7 +71,7 @@ def weight_prices(qubits: int, slopes: Slopes) -> Prices:
 
 @inner
 def set_base_prices(base_prices: Integers, prices: Prices, typical: float, presence: float, regression: float) -> None:
-    """Price a pending rotation apart from its weight, by predecessors, so that states of unequal progress compare.
+    """Tabulate the part of a pending rotation's price that depends only on its number of predecessors.
 
     By the time a blocked rotation reaches the front its weight will have drifted towards the ``typical`` one.
     """
@@ -113,5 +113,5 @@ def frame_value(letters: int, depths: Integers, step_prices: StepPrices) -> int:
 
 @inner
 def lateness(depth: int, horizon: int) -> int:
-    """Double with each layer, so that the sum over wires is a smooth stand-in for the depth of the deepest."""
+    """Return 2^(depth − horizon + 12), whose sum over the wires is a smooth measure of the largest depth."""
     return 1 << min(max(depth - horizon + 12, 0), 36)

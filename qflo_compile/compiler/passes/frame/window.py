@@ -80,7 +80,7 @@ def start_frame(columns: Words) -> None:
 def admit(
     window: Window, slot: int, x: Words, z: Words, angles: NDArray[np.float64], row: int, pair_rotations: bool
 ) -> None:
-    """Return a slot to rotation ``row`` or, past the last angle, to a measured string."""
+    """Put rotation ``row`` in a slot. Rows past the last angle are measured strings."""
     mask, turns = bit(slot), quarter_turns(angles[row]) if row < len(angles) else -1
     window.rows[slot] = row
     for word in range(window.strings.shape[1]):
@@ -104,7 +104,7 @@ def _spread(bits: np.uint64) -> np.uint64:
 
 @inner
 def write_slot(columns: Words, slot: int, string: Words) -> int:
-    """Carry a string through a state's frame into a slot, and give its number of letters there."""
+    """Carry a string through a state's frame into a slot, and return its number of letters there."""
     mask, shift, wires, weight = bit(slot), np.uint64(slot), columns.shape[2], ZERO
     for letter in (X, Z):
         column = columns[0, letter]
@@ -139,7 +139,7 @@ def find_ancestors(ancestors: Words, columns: Words, slot: int, earlier: np.uint
 def retire_finished(
     lanes: NDArray[np.int16], pending: np.uint64, ancestors: Words, pauli: np.uint64, kept: np.uint64
 ) -> np.uint64:
-    """Do every rotation that needs no further entangler, but those ``kept``, and give the slots left pending."""
+    """Do every rotation that needs no further entangler, but those ``kept``, and return the slots left pending."""
     costless = (at_most(lanes[WEIGHT], 1) | pauli) & ~kept
     predecessors = lanes[PREDECESSORS]
     while True:

@@ -82,7 +82,7 @@ def _backtrack(
     jitter: NDArray[np.float64],
     ceiling: float,
 ) -> NDArray[np.int64]:
-    """Place nodes 0, 1, … in turn, node 0 on ``root``. Give the first copy cheaper than ``ceiling``, or nothing."""
+    """Place nodes 0, 1, … in turn, node 0 on ``root``. Return the first copy cheaper than ``ceiling``, or nothing."""
     nodes = len(pattern)
     sites = np.empty(nodes, np.int64)
     spent = np.zeros(nodes)

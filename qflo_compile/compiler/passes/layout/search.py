@@ -119,7 +119,7 @@ def _chain_order(links: NDArray[np.float64]) -> list[int]:
 
 
 def compact_region(costs: NDArray[np.float64], distances: NDArray[np.float64], qubits: int) -> NDArray[np.int64]:
-    """Grow regions from the most central sites, and give the tightest in depth-first order."""
+    """Grow regions from the most central sites, and return the tightest in depth-first order."""
     closeness = np.sort(distances, axis=1)[:, :qubits].sum(axis=1)
     seeds = np.argsort(closeness, kind="stable")[: _SEEDS if len(costs) > qubits else 1]
     coupled = np.isfinite(costs)
