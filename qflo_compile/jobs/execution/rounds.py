@@ -33,9 +33,18 @@ _SPENT_WITHOUT_FOLDER = NoteKind(
 )
 
 
-def job_of_first_round(problem: Any, planning: dict[str, Any], seed: int) -> AnyJob:
+def first_job(problem: Any, planning: dict[str, Any], seed: int, *, rounds: bool) -> AnyJob:
+    """Return the job to begin with: a first round if there is a precision to stop at, and otherwise the whole plan."""
+    if rounds and planning["epsilon"] is not None and planning.get("circuits") is None:
+        return _job_of_first_round(problem, planning, seed)
+    job: AnyJob = make_job(problem, make_plan(problem, **planning), planning["compiler"], seed=seed)
+    return job
+
+
+def _job_of_first_round(problem: Any, planning: dict[str, Any], seed: int) -> AnyJob:
     """Return the job of a first round. The budget shapes it only if it must, so that a larger one can use all of it."""
-    compiler, unlimited = planning["compiler"], planning | {"max_circuits": None, "max_shots": None}
+    compiler = planning["compiler"]
+    unlimited: dict[str, Any] = {**planning, "max_circuits": None, "max_shots": None}
     job: AnyJob = make_job(problem, make_plan(problem, **unlimited), compiler, seed=seed, rounds=True)
     if Budget.spent_by(job) <= Budget(planning.get("max_circuits"), planning.get("max_shots")):
         return job

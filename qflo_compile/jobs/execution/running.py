@@ -17,9 +17,9 @@ from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE, expected_size, form
 from qflo_compile.jobs.bundle.writing import recorded_seed, write_bundle
 from qflo_compile.jobs.execution.folder import has_submissions, sole_runner, working_folder
 from qflo_compile.jobs.execution.resuming import resumed_bundle
-from qflo_compile.jobs.execution.rounds import job_of_first_round, run_rounds
+from qflo_compile.jobs.execution.rounds import first_job, run_rounds
 from qflo_compile.jobs.execution.runners import make_runner
-from qflo_compile.jobs.job import checked_seed, make_job
+from qflo_compile.jobs.job import checked_seed
 from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.jobs.results.outcomes import BitOrder
@@ -144,7 +144,7 @@ def run(
     if times is not None or observables is not None or amplitude or correlator is not None:
         problem = as_curve(problem, times, observables, amplitude=amplitude, correlator=correlator)
     compiling, writing, simulating = (_take(options, names) for names in (_COMPILING, _WRITING, _SIMULATING))
-    planning = _planning_options(options) | {"epsilon": epsilon}
+    planning: dict[str, Any] = {**_planning_options(options), "epsilon": epsilon}
     force = writing.get("force", False)
     seed = checked_seed(recorded_seed(Path(out), force=force) if seed is None and out is not None else seed)
     runner = make_runner(
@@ -166,12 +166,7 @@ def run(
         **_only(writing, "force", "workers", "scheduler"),
     )
     planning["compiler"] = runner.compiler(problem, **compiling)
-    job: Any  # A Job for a Problem and a CurveJob for a curve, which a type checker cannot pair up.
-    if rounds and epsilon is not None and planning.get("circuits") is None:
-        job = job_of_first_round(problem, planning, seed)
-    else:
-        plan: Any = make_plan(problem, **planning)
-        job = make_job(problem, plan, planning["compiler"], seed=seed)
+    job = first_job(problem, planning, seed, rounds=rounds)
     runner.check(job)
 
     writing.setdefault("archive", out is None)

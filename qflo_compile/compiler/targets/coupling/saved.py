@@ -27,7 +27,7 @@ def fake_backend(name: str) -> Any:
         raise InputError(
             f"the coupling {name} needs IBM's saved devices; run: pip install qiskit-ibm-runtime"
         ) from error
-    kinds = (kind for kind in vars(fake_provider).values() if isinstance(kind, type))
+    kinds: list[Any] = [kind for kind in vars(fake_provider).values() if isinstance(kind, type)]
     known = {kind.backend_name: kind for kind in kinds if isinstance(getattr(kind, "backend_name", None), str)}
     for each, kind in known.items():
         if _spelling(name) in (_spelling(each), _spelling(kind.__name__)):
