@@ -161,6 +161,7 @@ def _rotated(key: _Keyed, encoding: Encoding, entries: bytes) -> tuple[PauliSum,
         raise InputError("the plan rotates orbitals, but the Hamiltonian is not a molecule's; make the plan again")
     matrix = np.frombuffer(entries).reshape(tensors.one_body.shape[1:])
     tensors = tensors.rotated(matrix)
+    _tensors.cache_clear()  # They were kept only to serve both the search and this rotation.
     smallest = _ROUNDED_ZERO * float(np.abs(hamiltonian.coefficients).max())
     rotated, dropped = tensors.mapped(hamiltonian.qubits, encoding, smallest)
     # Each of four passes errs by at most N^1.5·eps times the 2-norm, and the one-norm of N⁴ errors is N² times theirs.

@@ -56,7 +56,9 @@ def map_integrals(
     doubt = None if filled is None or is_observable else not_hartree_fock(integrals, filled)
     if options.active_space:
         space, doubts = choose_space(integrals, filled, options.active_space, name, by_energy=by_symmetry)
-        caveats = [describe(space, options.active_space[0], integrals.modes, options.mapping), *doubts]
+        caveats = list(
+            filter(None, [describe(space, options.active_space[0], integrals.modes, options.mapping), *doubts])
+        )
     elif options.hamiltonian_space and integrals.modes > len(options.hamiltonian_space.active):
         space = options.hamiltonian_space
         used = np.array([*space.frozen, *space.active])
