@@ -22,6 +22,7 @@ from qflo_compile.planning.methods.qflo import directions, wrong_angles
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
+from qflo_compile.problem.transforms.chain import Identical
 from qflo_compile.simulation.limits import CHANNEL_QUBITS
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ _FREE_WEIGHT = 0.9
 # No trajectory of a greater mean is compiled whole, so beyond it the length only needs to be about right.
 _LONGEST_TABLE = 2e8
 _DEVIATIONS = 10
+# A source keeps the samplers of recent nodes, as long as they hold no more terms than this in all.
+_CACHED_TERMS = 20_000_000
 
 
 def angle_ratios(problem: Problem, exponent: float) -> Array:
@@ -55,8 +58,13 @@ def angles_of(problem: Problem, exponent: float) -> AngleRatios:
     """Return what the planner needs of these ratios."""
     if not exponent:
         return AngleRatios(0.0, problem.tau, problem.tau)
-    sizes, ratios = problem.term_areas, angle_ratios(problem, exponent)
-    rising, falling = math.fsum((sizes * ratios).tolist()), math.fsum((sizes / ratios).tolist())
+    return _angles_by_cost(Identical(problem), exponent)
+
+
+@lru_cache(maxsize=8)
+def _angles_by_cost(key: Identical, exponent: float) -> AngleRatios:
+    sizes, ratios = key.problem.term_areas, angle_ratios(key.problem, exponent)
+    rising, falling = math.fsum((sizes * ratios).data), math.fsum((sizes / ratios).data)
     return AngleRatios(exponent, math.sqrt(rising) * math.sqrt(falling), rising)
 
 
@@ -69,7 +77,7 @@ def flip_odds(problem: Problem, exponent: float) -> Array:
     """Return the probability that a Pauli error is each term: |h_j T|·t_j/γ."""
     sizes = problem.term_areas if problem.is_driven else np.abs(problem.constant_hamiltonian.coefficients)
     rates = sizes * angle_ratios(problem, exponent)
-    return np.asarray(rates / math.fsum(rates.tolist()))
+    return np.asarray(rates / math.fsum(rates.data))
 
 
 class PoissonSource(Source):
@@ -77,7 +85,8 @@ class PoissonSource(Source):
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._samplers = lru_cache(maxsize=64)(self._sampler)
+        kept = int(np.clip(_CACHED_TERMS // max(1, len(problem.hamiltonian)), 1, 64))
+        self._samplers = lru_cache(maxsize=kept)(self._sampler)
 
     def length(self, node: Node) -> int:
         """Count the draws, on average."""

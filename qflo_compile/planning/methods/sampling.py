@@ -9,6 +9,9 @@ from qflo_compile.base.jit import kernel
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 
+# With more, the table would take as much memory as a large molecule's terms.
+_MOST_SLICES = 2**20
+
 
 class TermSampler:
     """Turns numbers in [0, 1) into rotations about terms, term j with a probability in proportion to ``rates[j]``.
@@ -24,7 +27,7 @@ class TermSampler:
         self._thresholds = totals / totals[-1:]
         # Where to start looking for a number in each of some equal slices of [0, 1): a draw then takes constant
         # expected time. Their count is a power of two, so that a number's slice is found without rounding.
-        slices = 2 << len(rates).bit_length()
+        slices = min(2 << len(rates).bit_length(), _MOST_SLICES)
         self._starts = np.searchsorted(self._thresholds, np.arange(slices) / slices, side="right")
 
     def draw(self, uniforms: NDArray[np.float64], scale: float = 1.0) -> Rotations:
