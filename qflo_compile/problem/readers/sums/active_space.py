@@ -32,6 +32,7 @@ SPLIT_SHELL = NoteKind(
 
 # Orbital energies this close are those of one degenerate shell.
 _DEGENERATE = 1e-6
+_MODES_LISTED = 16
 
 
 def choose_space(
@@ -107,12 +108,16 @@ def restricted_to(integrals: Integrals, space: ActiveSpace) -> Integrals:
     return replace(integrals, modes=len(space.active), constant=float(constant), one_body=one_body, two_body=inside)
 
 
-def describe(space: ActiveSpace, electrons: int | None, modes: int, mapping: str) -> str:
-    """Return a note on what was left out, and on which orbital each qubit is.
+def describe(space: ActiveSpace, electrons: int | None, modes: int, mapping: str) -> str | None:
+    """Return a note on what was left out, and on which orbital each qubit is; or None if nothing has changed.
 
     >>> describe(ActiveSpace((0, 1), (2, 3, 4, 5)), 2, 12, JORDAN_WIGNER).split(". ")[1:]
     ['Counting orbitals from 1, frozen: 1; dropped: 4-6', 'Qubits 0 to 3 are orbitals 2α 2β 3α 3β']
     """
+    if space.active == tuple(range(modes)):
+        return None
+    first = space.active[0]
+    is_long_run = len(space.active) > _MODES_LISTED and space.active == tuple(range(first, first + len(space.active)))
     dropped = sorted(set(range(modes)) - {*space.frozen, *space.active})
     holders = "Qubits" if mapping == JORDAN_WIGNER else "Qubits hold parities of modes, and modes"
     size = f"{'' if electrons is None else f'{electrons} electrons in '}{len(space.active) // 2} orbitals"
@@ -122,7 +127,7 @@ def describe(space: ActiveSpace, electrons: int | None, modes: int, mapping: str
         dropped=_orbitals(dropped),
         holders=holders,
         last=len(space.active) - 1,
-        active=_spin_orbitals(space.active),
+        active=f"{_orbitals(space.active)}, α and β in turn" if is_long_run else _spin_orbitals(space.active),
     )
 
 
