@@ -157,3 +157,46 @@ def test_the_law_accepts_a_trajectory_and_rejects_it_backwards_or_cut_short(name
 def test_a_method_that_needs_a_constant_hamiltonian_names_one_that_does_not(options):
     with pytest.raises(qflo.InputError, match=r"changes with time.*te-pai.*trotter2"):
         qflo.make_plan(driven(*random_parts(0)), epsilon=0.1, **options)
+
+
+@pytest.mark.parametrize(
+    ("parts", "steps"),
+    [
+        # XX + YY commutes with the field, but XX − YY does not, although its coefficients have the same sizes.
+        ([([("XX", 1.0), ("ZI", 1.0), ("IZ", 1.0)], [0, 0.1], [1, 1]), ([("YY", 1.0)], [0, 0.1], [-1, -1])], 2),
+        # A pulse at the end of a long step, and one that is over after the first few steps.
+        ([([("X", 1.0), ("Z", 1.0)], [0, 0.05, 0.06, 0.1], [0, 0, 3, 3])], 1),
+        ([([("X", 1.0), ("Z", 1.0)], [0, 0.01, 0.02, 0.1], [9, 9, 0, 0])], 32),
+    ],
+)
+def test_the_bound_holds_where_a_careless_one_would_be_zero(parts, steps):
+    error, bound = error_and_bound("trotter2", driven(parts, 0.1), propagator(parts, 0.1), steps)
+    assert 1e-7 < error <= bound
+
+
+@pytest.mark.parametrize(("values", "power"), [([1, 1], 3), ([1, -1], 2)])
+def test_the_fourth_order_bound_adds_up_those_of_its_five_parts(values, power):
+    problem = driven([([("X", 1.0)], [0, 1e-4], values), ([("Z", 1.0)], [0, 1e-4], [2, 2])], 1e-4)
+    second, fourth = (get_methods(name)[0].error_model(problem).bias(1) for name in ("trotter2", "trotter4"))
+    share = 1 / (4 - 4 ** (1 / 3))
+    assert fourth / second == pytest.approx(4 * share**power + (4 * share - 1) ** power, rel=1e-3)
+
+
+@pytest.mark.parametrize("steps", [1, 3, 7, 50])
+def test_no_term_ends_before_the_cone_does_and_extrapolation_ends_none(steps):
+    drawn = drawn_problem(*in_cone("trotter2"))
+    cone = drawn.hamiltonian
+
+    def durations(name):
+        pairs = get_methods(name)[0].source(drawn).draw(Node(steps), KEY).pairs()
+        return np.array([sum(angle for label, angle in pairs if label == own) / h for own, h in cone.uncut.pairs()])
+
+    assert (durations("trotter2") >= cone.ends * (1 - 1e-12)).all()
+    assert durations("trotter-extrapolated") == pytest.approx(drawn.time)
+
+
+def test_the_error_of_interpolation_is_part_of_the_bias():
+    ramp = replace(Profile.from_table([0, 1], [1, 2]), error=1e-3)
+    problem = replace(driven(*random_parts(0)), time=0.5)
+    problem = replace(problem, hamiltonian=DrivenSum.from_parts([(PauliSum.from_pairs([("XI", 2.0)]), ramp)]))
+    assert qflo.make_plan(problem, method="trotter2", epsilon=0.1).bias_bound == pytest.approx(4e-3)
