@@ -29,7 +29,7 @@ _FEW_QUBITS = 6
 _SMALL_OVERHEAD, _SMALLER_OVERHEADS = 1.2, (1.1, 1.05, 1.02)
 _OVERHEADS = (3.0, 2.0, 1.5, _SMALL_OVERHEAD, *_SMALLER_OVERHEADS)
 # Shorter steps have fewer strings above a cut-off, so these multiples are tried where a tolerance is out of reach.
-_MORE_STEPS = (1, 1.5, 2.5, 4)
+_MORE_STEPS = (1.5, 2.5, 4)
 # With steps by hand there is no tolerance, and the expansion aims at this error.
 _ERROR_BY_HAND = 2e-4
 
@@ -101,15 +101,18 @@ class PterModel(ErrorModel):
         return self._candidate(remainder, overhead).nodes[0]
 
     def _within(self, overhead: float, error: float) -> Remainder | None:
-        for factor in _MORE_STEPS:
+        """Return the remainder of the fewest steps, from the best number upwards, that is within this error."""
+
+        def attempt(factor: float) -> Remainder | None:
             steps = math.ceil(factor * steps_for(self._usual, math.log(overhead) / 2))
             try:
                 remainder = self._remainders.within(steps, self._usual.outer, error)
             except InputError:
                 return None
-            if remainder.error <= error:
-                return remainder
-        return None
+            return remainder if remainder.error <= error else None
+
+        # If the most steps fail, so would those between, and more slowly.
+        return attempt(1) or (attempt(_MORE_STEPS[-1]) and next(filter(None, map(attempt, _MORE_STEPS))))
 
     def _make_candidate(self, remainder: Remainder, overhead: float) -> Candidate:
         """Return TE-PAI's three nodes around the steps, or the steps alone if there is no overhead or remainder."""

@@ -17,6 +17,8 @@ from qflo_compile.problem.problem import Problem
 
 # The first cut-off, as a share of a typical leading string. It gives the remainder's τ to a few percent.
 _FIRST_CUTOFF, _CUTOFF_RATIO, _LEVELS = 3e-3, 8, 16
+# At best, the next cut-off lowers the error by that ratio and takes this many times the work.
+_LEAST_GROWTH = 1.6
 # While an expansion takes less work than this, the next finer one is made too, until the error is this share of what is
 # allowed. What it does not take of ε is left for sampling.
 _CHEAP_WORK, _NEGLIGIBLE_SHARE = 7e5, 0.02
@@ -104,17 +106,22 @@ class Remainders:
         for level in range(1, _LEVELS):
             if best.error <= error * (_NEGLIGIBLE_SHARE if best.work < _CHEAP_WORK else 1):
                 break
-            if before and best.error > error and best.work >= _CHEAP_WORK and self._is_hopeless(before, best, error):
+            if best.error > error and best.work >= _CHEAP_WORK and self._is_hopeless(before, best, error):
                 break
             if (finer := self._level(steps, outer, level)) is None:
                 break
             before, best = best, finer
         return best
 
-    def _is_hopeless(self, coarse: Remainder, fine: Remainder, error: float) -> bool:
-        """Predict from two cut-offs whether the error needs more work or memory than an expansion may take."""
-        if error <= 0 or not fine.error < coarse.error:
+    def _is_hopeless(self, coarse: Remainder | None, fine: Remainder, error: float) -> bool:
+        """Predict from the last cut-offs whether the error needs more work or memory than an expansion may take."""
+        if error <= 0 or (coarse and not fine.error < coarse.error):
             return True
+        fewest_levels = min(_LEVELS, math.ceil(math.log(fine.error / error, _CUTOFF_RATIO)))
+        if fine.work * _LEAST_GROWTH**fewest_levels > MOST_WORK:
+            return True
+        if coarse is None:
+            return False
         levels = min(_LEVELS, math.ceil(math.log(fine.error / error) / math.log(coarse.error / fine.error)))
         work = fine.work * (fine.work / coarse.work) ** levels
         strings = fine.strings * (fine.strings / max(1, coarse.strings)) ** levels

@@ -24,6 +24,9 @@ USUAL_GAMMA = math.log(3) / 2
 
 # A draw costs about so many two-qubit gates for each further qubit, since it also keeps two half steps from merging.
 _GATES_PER_QUBIT = 2.5
+# The first guess, for each unit of ∫|h| dt on the busiest qubit. It errs on the side of short steps, which expand fast.
+_FIRST_STEPS_PER_LOAD = 2.5
+_CLOSE_ENOUGH = 0.06
 _MOST_OUTER_GROUPS, _MOST_GUESSES = 3, 6
 # Above so many steps, one more or fewer makes no difference that a trial could show.
 _MOST_STEPS_TO_VARY = 12
@@ -34,9 +37,11 @@ _SEED, _NODE = 0, 2**32 + 2  # No plan has this node.
 def cheapest_steps(problem: Problem, remainders: Remainders) -> Remainder:
     """Return the rough remainder of the steps that take the fewest gates at the usual γ."""
     terms, qubits = problem.hamiltonian.strings.support()
-    found = remainders.rough(max(1, math.ceil(np.bincount(qubits, problem.term_areas[terms], 1).max())), 0)
+    load = np.bincount(qubits, problem.term_areas[terms], 1).max()
+    found = remainders.rough(max(1, math.ceil(_FIRST_STEPS_PER_LOAD * load)), 0)
     for _ in range(_MOST_GUESSES):
-        if (guess := round(_balanced_steps(found, USUAL_GAMMA))) == found.steps:
+        guess = round(_balanced_steps(found, USUAL_GAMMA))
+        if abs(guess - found.steps) <= _CLOSE_ENOUGH * found.steps:
             break
         found = remainders.rough(guess, 0)
     if not found.tau or found.rotations > _LONGEST_TRIAL:
