@@ -32,7 +32,7 @@ _SHORTEST_TRIAL, _LONGEST_TRIAL, _TRIAL_PARTS = 1024, 8192, 4
 _TRIAL_ERROR, _SETTLING = 0.012, 64
 # A long program's free start is given up unless it promises to save this share.
 _LEAST_GAIN = 0.02
-# The free start wins clearly if its gates, or its strings' letters, are at most this share of the given letters,
+# The free start wins clearly if its gates, or its strings' letters, are below this share of the given letters,
 # not counting the first letter of each string.
 _CLEAR_WIN = 0.9
 # On so many qubits, a frame is not tried for Trotter layers whose ladders take at most so many gates for each term.
@@ -194,9 +194,9 @@ def _wins_clearly(gates: int, free: PauliForm, plain: PauliForm, builder: Circui
     if builder.shallow or builder.layer_width or not {Pass.LAYERS, Pass.FRAME} <= builder.passes:
         return False
     letters = _further_letters(plain.rotations)
-    if gates <= _CLEAR_WIN * letters:
+    if gates < _CLEAR_WIN * letters:
         return True
-    return builder.graph is None and _further_letters(free.rotations) <= _CLEAR_WIN * letters
+    return builder.graph is None and _further_letters(free.rotations) < _CLEAR_WIN * letters
 
 
 def _further_letters(rotations: Rotations) -> int:
