@@ -24,7 +24,6 @@ from qflo_compile.simulation.pauli_action import index_masks
 
 Matrix = NDArray[np.float64]
 
-MAX_QUBITS = CHANNEL_QUBITS
 # Work is counted in floating-point operations of matrix products, of which a core does some 5·10¹⁰ a second.
 MAX_WORK = 1e12
 

@@ -24,7 +24,6 @@ from qflo_compile.simulation.influence import Influence, Patches, influence_of
 from qflo_compile.simulation.limits import MATRIX_QUBITS, STATE_QUBITS
 from qflo_compile.simulation.pauli_action import Vector, expectations, index_masks, rotated
 
-MAX_QUBITS = STATE_QUBITS
 # Work is counted in updates of one amplitude by one string, of which a core does some 10⁹ a second.
 MAX_WORK = 1e10
 _PATCH_WORK, _CHEAP_WORK, _WORK_ON_REQUEST = 5e7, 1e9, 1e11

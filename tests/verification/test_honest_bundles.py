@@ -119,4 +119,4 @@ def test_the_result_is_json_data(tmp_path):
     assert [check["name"] for check in result["checks"]] == [
         "index", "gates", "grammar", "synthesis", "lowering", "simulation", "decoding", "draws", "weights", "bias",
     ]  # fmt: skip
-    assert set(result["checks"][0]) == {"name", "status", "detail"}
+    assert set(result["checks"][0]) == {"name", "status", "detail", "summary"}

@@ -15,7 +15,7 @@ from tests.verification.bundles import checks_of, having
 
 
 def planned(problem):
-    return qflo.make_plan(problem, epsilon=0.1, angles="equal")
+    return qflo.make_plan(problem, epsilon=0.1, angles="equal", light_cone=False, orbital_rotation=False)
 
 
 def checked(problem, plan, shift=None):
