@@ -80,7 +80,7 @@ def test_a_class_has_a_docstring_of_its_own_whose_attributes_exist(name):
 def test_a_function_describes_each_argument_and_its_result_and_has_an_example(name):
     function = attrgetter(name)(qflo)
     arguments = set(inspect.signature(function).parameters) - {"self"}
-    assert set(re.findall(r"^    (\w+): \S", section(function, "Args"), re.MULTILINE)) == arguments
+    assert set(re.findall(r"^    \**(\w+): \S", section(function, "Args"), re.MULTILINE)) == arguments
     assert section(function, "Returns")
     examples = doctest.DocTestParser().get_examples(function.__doc__)
     assert any(f"{name.rpartition('.')[2]}(" in example.source for example in examples)
@@ -126,7 +126,7 @@ def test_a_released_call_still_binds_alike(released_api, name):
     released, present = (dict(inspect.signature(getattr(api, name)).parameters) for api in (released_api, qflo))
     for place, each in enumerate(released.values()):
         assert present[each.name].kind == each.kind
-        if each.kind != each.KEYWORD_ONLY:
+        if each.kind not in (each.KEYWORD_ONLY, each.VAR_KEYWORD):
             assert list(present)[place] == each.name
         if each.default is not each.empty and (name, each.name) != ("make_plan", "method"):
             assert present[each.name].default == each.default

@@ -46,9 +46,10 @@ def test_a_failed_check_exits_1(run, tmp_path):
 
 def test_a_gate_budget_that_a_rare_program_breaks_is_reported(run):
     job = "ising:20 --time 0.02 --observable Z0 --max-two-qubit-gates 6 --max-circuits 2000 --seed 1"
+    job += " --no-light-cone"
     out, err = run(f"compile {job} --json")
     assert json.loads(out)["resources"]["max_two_qubit_gates"] > 6
-    assert "past the --max-two-qubit-gates 6" in err
+    assert "the --max-two-qubit-gates 6" in err
 
 
 @pytest.mark.parametrize(("text", "coefficient"), [("-0.5 X0", -0.5), ("-X0", -1), ("-2*X0", -2)])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, get_args
@@ -10,7 +10,7 @@ from typing import Any, get_args
 from estimators.errors import check_choice
 from estimators.fault_tolerant import DEFAULT_T_COUNT_MODEL, TCountName
 from estimators.notes import NoteKind
-from estimators.plan import Plan
+from estimators.plan import Node, Plan
 from estimators.request import Objective, Request
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.base.progress import Progress
@@ -34,11 +34,12 @@ _CURVE_EPSILONS = (0.3, *(10.0**-decade for decade in range(1, 9)))
 _CURVE_WORK = 3e7
 # Where lengths vary, the deepest of many programs is about this many standard deviations longer than their mean.
 _TYPICAL_EXCESS = 4
+_FEW_TERMS, _NEAREST = 20, 15
 
 _NO_PLAN = NoteKind("no-plan", "info", "No {schedule} plan: {cause}.")
 _TRANSFORMED = NoteKind("transformed", "detail", "{note}.")
 
-_Planner = Callable[..., Any]
+_Planner = partial[Any]
 
 
 def compare(
@@ -151,7 +152,7 @@ def _method_row(problem: Any, method: str, wanted: str, planner: _Planner, compi
 def _costed_row(report: Report | CurveReport, planner: _Planner) -> MethodCost:
     """Return the figures of a method's resource report, with its depth at other precisions."""
     resources, parts = report.resources, report.parts
-    deepest = max(parts, key=lambda part: part.resources.maximum("depth"))
+    deepest = max(parts, key=lambda part: (part.resources.maximum("depth"), part.plan.max_steps))
     job, plan = deepest.job, deepest.plan
     errors = [true_error(part.job.problem, part.plan) for part in parts if not part.job.problem.observables]
     known = [error for error in errors if error is not None]
@@ -161,7 +162,7 @@ def _costed_row(report: Report | CurveReport, planner: _Planner) -> MethodCost:
         basis=plan.basis,
         counts_basis=resources.basis,
         nodes=len(plan.nodes),
-        steps=plan.max_steps,
+        steps=report.plan.max_steps,
         rotations=max(job.source.length(replace(node, steps=node.longest)) for node in plan.nodes),
         depth=resources.maximum("depth"),
         two_qubit_depth=resources.maximum("two_qubit_depth"),
@@ -183,26 +184,37 @@ def _costed_row(report: Report | CurveReport, planner: _Planner) -> MethodCost:
 
 
 def _curve(job: Job, planner: _Planner, own: DepthAtPrecision) -> tuple[DepthAtPrecision, ...]:
-    """Plan at other precisions, and cost the deepest circuit of each."""
-    costs, plans = job.costs, list(_other_plans(job, planner))
-    depths = {own.steps: own.depth}
+    """Plan at other precisions, and estimate the depth of the deepest circuit of each."""
+    points = [own]
     # Deepest first, so that the cost model measures its trend once.
-    for plan in reversed(plans):
-        if plan.max_steps not in depths:
-            node = plan.nodes[0]
-            is_long = job.source.length(node) > costs.sample_length
-            mean = costs.at(node).mean["depth"] if is_long else node.steps * costs.per_step(node)["depth"]
-            depths[plan.max_steps] = round(
-                mean * (1 + _TYPICAL_EXCESS * job.source.length_deviation(node) / node.steps)
+    for plan in reversed(list(_other_plans(job, planner))):
+        is_alike = (plan.transforms, plan.draws) == (job.plan.transforms, job.plan.draws)
+        if is_alike and plan.max_steps == own.steps:
+            depth = own.depth
+        else:
+            depth = _depth(
+                job if is_alike else make_job(job.problem, plan, planner.keywords["compiler"], seed=job.seed),
+                plan.nodes[0],
             )
-    points = [own, *(DepthAtPrecision(plan.epsilon, plan.max_steps, depths[plan.max_steps]) for plan in plans)]
+        points.append(DepthAtPrecision(plan.epsilon, plan.max_steps, depth))
     return tuple(sorted(points, key=lambda point: -point.epsilon))
+
+
+def _depth(job: Job, node: Node) -> int:
+    costs = job.costs
+    is_long = job.source.length(node) > costs.sample_length
+    mean = costs.at(node).mean["depth"] if is_long else node.steps * costs.per_step(node)["depth"]
+    return round(mean * (1 + _TYPICAL_EXCESS * job.source.length_deviation(node) / node.steps))
 
 
 def _other_plans(job: Job, planner: _Planner) -> Iterator[Plan]:
     problem, plan = job.problem, job.plan
     amplitudes = (TRAJECTORIES if job.method.randomised and not job.method.draws_terms else 1) << job.drawn.qubits
+    # A light cone or a Trotter step's remainder is found afresh at each precision, so only the nearest are tried.
+    is_slow = (plan.transforms or plan.method == "pter") and len(problem.hamiltonian) > _FEW_TERMS
     for epsilon in (each * problem.norm for each in _CURVE_EPSILONS):
+        if is_slow and not 1 <= epsilon / plan.epsilon < _NEAREST:
+            continue
         other = plan
         if not 0.7 < epsilon / plan.epsilon < 1.4:
             try:

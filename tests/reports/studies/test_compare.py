@@ -59,14 +59,14 @@ def test_a_deterministic_row_and_its_curve_count_the_real_program(chain):
         assert row.depth_at(epsilon) == pytest.approx(counts(epsilon)["depth"], rel=0.02)
 
 
-def test_te_pai_wins_on_a_spin_chain_and_trotter_keeps_up_with_qflo_only_at_coarse_precision(chain):
-    assert [row.method for row in (*chain.shallowest, *chain.cheapest)] == ["te-pai", "te-pai"]
-    assert chain.leads[-1].method == "te-pai"
+def test_pter_wins_on_a_spin_chain_and_trotter_keeps_up_with_qflo_only_at_coarse_precision(chain):
+    assert [row.method for row in (*chain.shallowest, *chain.cheapest)] == ["pter", "pter"]
+    assert chain.leads[-1].method == "pter"
     trotter, ours = chain.row("trotter2"), chain.row("qflo")
     assert trotter.depth == pytest.approx(ours.depth, rel=0.2)
     assert trotter.depth_at(1e-8) > 100 * ours.depth_at(1e-8)
-    assert "Shallowest with a proof: te-pai" in str(chain)
-    assert "Cheapest by gates with a proof: te-pai" in str(chain)
+    assert "Shallowest with a proof: pter" in str(chain)
+    assert "Cheapest by gates with a proof: pter" in str(chain)
     assert len(str(chain).splitlines()) <= 20
 
 
@@ -79,14 +79,14 @@ def test_a_calibrated_row_does_not_beat_bounded_ones_in_silence(chain):
 
 def test_json_csv_text_and_page_say_the_same(chain):
     data = json.loads(json.dumps(chain.to_dict(), allow_nan=False))
-    assert data["winners"] == {"depth": ["te-pai"], "cost": ["te-pai"]}
+    assert data["winners"] == {"depth": ["pter"], "cost": ["pter"]}
     table = list(csv.DictReader(io.StringIO(chain.to_csv())))
     assert [line["steps"] for line in table] == [str(row["steps"]) for row in data["rows"]]
-    assert [line["method"] for line in table if line["shallowest"] == "true"] == ["te-pai"]
+    assert [line["method"] for line in table if line["shallowest"] == "true"] == ["pter"]
     assert max(map(len, str(chain).splitlines())) <= 80
     assert all(row.scaling in words(chain) for row in chain.rows)
     (figure,) = (block for block in compare_view(chain).blocks if isinstance(block, Figure))
-    assert [series.style for series in figure.series] == ["both"] * 8 + ["dashed"]
+    assert [series.style for series in figure.series] == ["both"] * 9 + ["dashed"]
     assert chain.to_html().count('<img alt="Depth against precision" src="data:image/svg+xml;base64,') == 1
 
 
@@ -105,12 +105,12 @@ def test_calibration_ranks_every_compiled_method_and_cost_is_price_where_there_i
     assert comparison.cheapest[0].price == min(row.price for row in comparison.ranked)
     assert "Cheapest by price" in words(comparison)
     assert comparison.row("te-pai").steps is comparison.row("qswift").steps is None
-    assert done[-1] == (9, 9)
+    assert done[-1] == (10, 10)
 
 
 def test_a_system_too_large_to_calibrate_falls_back_to_bounds_and_says_why():
     problem = problem_of([("X" * 30, 0.6), ("Z" + "I" * 29, -0.4)], 0.01, [("Z" + "I" * 29, 1.0)], "0" * 30)
-    comparison = qflo.compare(problem, epsilon=0.1, schedule="calibrated", compiler=quick(problem))
+    comparison = qflo.compare(problem, epsilon=0.1, schedule="calibrated", compiler=quick(problem), light_cone=False)
     assert {(row.basis, row.true_error) for row in comparison.ranked} == {("bounded", None)}
     row = comparison.row("trotter-extrapolated")
     assert (row.basis, row.steps) == (None, None)
