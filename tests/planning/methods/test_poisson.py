@@ -71,6 +71,7 @@ def test_the_bias_bound_holds_for_the_capped_draws(method, angles):
     for _ in range(12):
         problem = random_problem(rng, scale=0.7)
         options = {"method": method, "draws": "poisson", "angles": angles, "epsilon": rng.choice([0.1, 0.4, 1.5])}
+        options["light_cone"] = False  # The dense means below are of the whole problem.
         plan = qflo.make_plan(problem, **options)
         if method == "te-pai":  # A cap that the bias has to pay for.
             plan = qflo.make_plan(problem, **options, max_steps=plan.max_steps - 6)
@@ -96,7 +97,7 @@ def test_the_exact_means_are_those_of_dense_superoperators():
 
 def test_the_bound_is_reached_where_flips_leave_the_observable_alone():
     problem = problem_of([("ZI", 1.0), ("ZZ", -0.5)], 2, [("ZI", 1.0), ("II", 100.0)], "0+")
-    plan = qflo.make_plan(problem, epsilon=0.01, shift=False)
+    plan = qflo.make_plan(problem, epsilon=0.01, shift=False, light_cone=False)
     assert 0.97 * plan.bias_bound < abs(qflo.true_error(problem, plan)) <= plan.bias_bound
 
 
@@ -165,7 +166,7 @@ def sampling_bound(problem, plan):
 @pytest.mark.parametrize("epsilon", [0.5, 1e-3, 1e-12])
 def test_a_plan_keeps_its_promises_at_any_scale(method, time, epsilon):
     problem = problem_of(REFERENCE.hamiltonian.pairs(), time, [("ZIII", 0.7), ("XIII", 0.3)], "0101")
-    plan = qflo.make_plan(problem, method=method, epsilon=epsilon, delta=0.01)
+    plan = qflo.make_plan(problem, method=method, epsilon=epsilon, delta=0.01, light_cone=False)
     assert (plan.draws, plan.bias_bound <= epsilon / 4, plan.amplification <= 3) == ("poisson", True, True)
     assert sampling_bound(problem, plan) * (1 - 1e-9) <= plan.sampling_error < 1.001 * sampling_bound(problem, plan)
     assert 0.7 * epsilon < plan.bias_bound + plan.sampling_error <= epsilon

@@ -84,6 +84,6 @@ def test_an_estimate_points_to_te_pai_where_it_is_much_shallower():
     def text(problem=QUBITS, **options):
         return " ".join(str(qflo.estimate(qflo.make_job(problem, qflo.make_plan(problem, **options), seed=1))).split())
 
-    assert "TE-PAI (--method te-pai) reaches this ε with 3 steps on average" in text(epsilon=0.01)
-    assert "TE-PAI (" not in text(epsilon=0.01, method="te-pai")
-    assert "TE-PAI (" not in text(replace(QUBITS, time=0.05), epsilon=0.1)  # One step either way.
+    assert "--method te-pai needs about" in text(epsilon=0.01)
+    assert "--method te-pai" not in text(epsilon=0.01, method="te-pai")
+    assert "--method te-pai" not in text(replace(QUBITS, time=0.05), epsilon=0.1)  # One step either way.
