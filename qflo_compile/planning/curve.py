@@ -186,9 +186,3 @@ def _balanced(budget: Budget, wanted: Sequence[Plan], plan: _Planner) -> tuple[l
             break
     assert best is not None
     return best
-
-
-def __getattr__(name: str) -> Any:
-    if name != "make_plan":
-        raise AttributeError(name)
-    return __import__("importlib").import_module("qflo_compile.planning.plans").make_plan

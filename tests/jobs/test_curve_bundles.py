@@ -152,7 +152,7 @@ def test_rounds_reach_epsilon_at_every_point_with_fewer_circuits_than_planned(ru
     run(f"compile {job} --rounds --out o")
     run("simulate o --seed 1")
     before = qflo.open_bundle("o").job.circuits
-    assert run("extend o --dry-run").out.startswith("The next round would be")
+    assert "Nothing was written" in run("extend o --dry-run").out
     while (step := json.loads(run("extend o --json").out))["circuits"]:
         assert qflo.open_bundle("o").job.circuits == (before := before + step["circuits"])
         run("simulate o")
@@ -189,7 +189,7 @@ def test_twins_correct_every_point(run, tmp_path):
     assert [
         float(row["mitigated_value"]) for row in csv.DictReader(io.StringIO((tmp_path / "c.csv").read_text()))
     ] == corrected
-    assert "Corrected by twins" in (tmp_path / "c.svg").read_text()
+    assert "Corrected for noise" in (tmp_path / "c.svg").read_text()
 
 
 @pytest.mark.parametrize(
@@ -229,4 +229,5 @@ def test_a_printed_interval_stays_within_the_observables_range(tmp_path):
     bundle = qflo.write_bundle(job, tmp_path, workers=1)
     estimate = qflo.combine(bundle, qflo.simulate(bundle, seed=1, workers=1))
     assert estimate.low < 1.5 and estimate.high > 2.5
-    assert estimate.interval == (1.5, 2.5) and "[1.5, 2.5]" in repr(estimate)
+    assert estimate.interval == (1.5, 2.5) and "[1.5, 2.5]" in repr(replace(estimate, bias_is_known=True))
+    assert "bias unknown" in repr(replace(estimate, bias_is_known=False))

@@ -107,6 +107,10 @@ class Estimate(Extrapolation, Displayable):
         partial += f", corrected for noise to {self.mitigated.value:.6g}" if self.mitigated else ""
         partial += ", simulated with noise" if self.simulated_noise else ""
         void = "" if self.holds else " DOES NOT HOLD"
+        if not self.bias_is_known:
+            return (
+                f"<Estimate: {self.value:.6g} ± {self.sampling_error:.2g} from sampling, bias unknown{void}{partial}>"
+            )
         low, high = self.interval
         return (
             f"<Estimate: {self.value:.6g}, {100 * self.confidence:.10g}% interval [{low:.6g}, {high:.6g}]"

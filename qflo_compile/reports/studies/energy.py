@@ -13,6 +13,7 @@ from estimators.phase_estimation import Stage, estimate_energy, schedule
 from estimators.resources import Resources
 from qflo_compile.base.display import Displayable
 from qflo_compile.base.errors import InputError
+from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.execution.running import run
 from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.estimate import Estimate
@@ -26,6 +27,8 @@ from qflo_compile.reports.studies.counting import estimate
 from qflo_compile.reports.studies.curve import CurveReport
 
 _QUESTION = ("time", "times", "observable", "observables", "amplitude", "correlator")
+# With more terms, the trial compilations that choose angles by cost would take minutes for each stage.
+_MOST_TERMS_FOR_TRIALS = 100_000
 _T_TOTALS = ("total_t_gates", "shot_t_gates")
 # The options of a run that a dry run has no use for.
 _RUNNING = ("out", "force", "max_price", "workers", "scheduler", "progress", "noise", "readout_error")
@@ -192,13 +195,15 @@ def energy(
     stages = schedule(overlap, epsilon, reach)
     problem = _staged(amplitude, stages)
     # The real and the imaginary part of every amplitude must all be right.
-    options.setdefault("objective", "gates")
+    # No light cone narrows an amplitude, so the search for one is skipped.
+    defaults = {"objective": "gates", "light_cone": False}
+    options = defaults | ({"angles": "equal"} if len(controlled) > _MOST_TERMS_FOR_TRIALS else {}) | options
     options |= {"epsilon": stages[-1].error / math.sqrt(2), "delta": delta / len(problem.parts)}
     if dry_run:
         if executor is not None:
             raise InputError("a dry run uses no executor; leave it out, and give its device as target and coupling")
         planning = {name: value for name, value in options.items() if name not in _RUNNING}
-        return EnergyReport(epsilon, 1 - delta, overlap, stages, estimate(problem, **planning))
+        return EnergyReport(epsilon, 1 - delta, overlap, stages, _report(problem, planning))
     curve = run(problem, executor, rounds=False, **options)
     measured = _as_measured(stages, curve)
     values = [complex(*(_corrected(each).value for each in row)) for row in curve.estimates]
@@ -238,6 +243,21 @@ def _staged(amplitude: CurveProblem, stages: Sequence[Stage]) -> CurveProblem:
         replace(part, observable=part.observable / weight) for part, weight in zip(problem.parts, weights, strict=True)
     )
     return replace(problem, parts=tuple(parts), weights=weights)
+
+
+def _report(problem: CurveProblem, options: dict[str, Any]) -> CurveReport:
+    """Estimate the real parts alone and count each twice, since an imaginary part differs only in its readout."""
+    if any(options.get(name) is not None for name in ("max_circuits", "max_shots")):
+        return estimate(problem, **options)  # A budget is divided among all of the parts.
+    real = replace(
+        problem,
+        observables=problem.observables[:1],
+        groups=problem.groups[:1],
+        parts=problem.parts[::2],
+        weights=problem.weights[::2],
+    )
+    reports = tuple(report for report in estimate(real, **options).parts for _ in problem.groups)
+    return CurveReport(CurveJob(problem, tuple(report.job for report in reports)), reports)
 
 
 def _as_measured(stages: Sequence[Stage], curve: Curve) -> list[Stage]:

@@ -230,7 +230,7 @@ def test_a_refused_job_replaces_nothing(tmp_path, monkeypatch):
         patch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=9000))
         refused("the disk has")
     results.write_text("paid for")
-    refused("move it away")
+    refused("use another folder")
 
 
 def test_a_second_writer_is_refused(tmp_path):
