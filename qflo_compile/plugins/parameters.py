@@ -47,7 +47,7 @@ class Product:
         >>> Product.of(PauliStrings.from_labels(["XX", "ZZ", "XX", "ZI", "XX"]), [t, 0.5, t, t, 0.25]).expressions
         [2*t, 0.5, t, 0.25]
         """
-        identity = sum(angles[row] for row in np.flatnonzero(strings.weights() == 0))
+        identity = sum(angles[row] for row in np.flatnonzero(strings.weights() == 0).tolist())
         if all(isinstance(angle, float) for angle in angles):
             return cls(merge_repeats(Rotations(strings, np.array(angles, float))), (), identity)
         # With every angle 1, a merged angle counts the successive repeats of its string that went into it.

@@ -69,12 +69,14 @@ class Transpiler:
 
     def rough_count(self, circuit: QuantumCircuit) -> int:
         """Estimate :meth:`count` from one quick routing, with at most three gates for each run on one pair."""
-        total, blocks = 0, {}
+        total = 0
+        blocks: dict[Any, list[int]] = {}
         for instruction in _quick_trial(self).run(circuit).data:
             if len(qubits := instruction.qubits) == 2:
                 block = blocks.get(qubits[0])
                 if block is None or block is not blocks.get(qubits[1]):
-                    block = blocks[qubits[0]] = blocks[qubits[1]] = [3]  # The gates that it may still take.
+                    block = [3]  # The gates that it may still take.
+                    blocks.update(dict.fromkeys(qubits, block))
                 gates = min(block[0], _CZ_GATES.get(instruction.name, 1 if self.has_rzz else 2))
                 total, block[0] = total + gates, block[0] - gates
         return total

@@ -67,8 +67,8 @@ def masked_differences(_typing_context: Any, plus: Any, plus_masks: Any, minus: 
         rows = [builder.sub(_select(builder, up, added, 0), _select(builder, down, taken, 0)) for up, down in masks]
         rows = [_fold(builder, row, row, range(LANES // 2), LANES // 2) for row in rows]
         # Interleaving two rows while adding their halves keeps the lanes of each sum apart.
-        pairs = [_fold(builder, *rows[k : k + 2], _interleaved(LANES // 2, 1), LANES // 4) for k in (0, 2)]
-        sums = _fold(builder, *pairs, _interleaved(LANES // 2, 2), LANES // 4)
+        pairs = [_fold(builder, rows[k], rows[k + 1], _interleaved(LANES // 2, 1), LANES // 4) for k in (0, 2)]
+        sums = _fold(builder, pairs[0], pairs[1], _interleaved(LANES // 2, 2), LANES // 4)
         for half in (16, 8, 4):
             sums = _fold(builder, sums, sums, range(half), half)
         return builder.bitcast(sums, ir.IntType(64))
