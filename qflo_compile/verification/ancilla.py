@@ -115,7 +115,10 @@ def _check_correlator(row: _Row, definition: Mapping[str, Any]) -> None:
             is_alike = part.state.product == first.state.product and part.hamiltonian == first.hamiltonian
             if not is_alike or rotations[:prepared] != unpacked(first.state.preparation)[:prepared]:
                 raise Mismatch("the parts do not share one Hamiltonian and one initial state")
-            if any((x | z) >> ancilla for x, z, *_ in [*masks(part.hamiltonian.strings), *rotations[:prepared]]):
+            if any(
+                (x | z) >> ancilla
+                for x, z in [*masks(part.hamiltonian.strings), *(each[:2] for each in rotations[:prepared])]
+            ):
                 raise Mismatch("the evolution or the system's preparation acts on the ancilla")
             branch = _branch(rotations[prepared:], ancilla)
             for (x, z), value in sum_of(observable).items():

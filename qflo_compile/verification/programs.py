@@ -25,7 +25,7 @@ from qflo_compile.verification.trajectories import check_trajectory
 from qflo_compile.verification.twins import check_likeness, check_outcome
 from qflo_compile.version import __version__
 
-_REPRODUCIBLE = ("0.1.0", __version__)
+_REPRODUCIBLE = ("0.1.0", "0.2.0", __version__)
 
 
 @dataclass(frozen=True)

@@ -64,8 +64,8 @@ def test_the_headline_counts_the_programs_compared(tmp_path, capsys):
     assert "2 of 8 programs were sampled (--all" in text
 
 
-@pytest.mark.parametrize("name", ["plain", "archive"])
-def test_bundles_of_the_first_release_are_proved_in_full(name):
-    verification = qflo.verify(qflo.open_bundle(ROOT / "tests/formats/format-1" / name), every_program=True, workers=1)
+@pytest.mark.parametrize("name", ["format-1/plain", "format-1/archive", "format-2/te-pai"])
+def test_bundles_of_earlier_releases_are_proved_in_full(name):
+    verification = qflo.verify(qflo.open_bundle(ROOT / "tests/formats" / name), every_program=True, workers=1)
     assert (verification.passed, verification.compared) == (True, verification.programs)
     assert not any("not checked" in check.detail for check in verification.checks)
