@@ -102,11 +102,14 @@ def advise(model: NoiseModel, plan: Plan, forecast: NoiseForecast) -> NoiseAdvic
     search = _least_noise(model, planner, plan, forecast).among([] if plan.twins else [{"twins": True}])
     names = quick_contenders(model.problem, plan)
     search.among(with_and_without_twins({"method": name, "epsilon": epsilon} for name in names))
-    anew = {"method": search.best.plan.method, "epsilon": epsilon}
-    search.among(with_and_without_twins({**anew, **tuning} for tuning in _TUNINGS))
-    kept = {name: value for name, value in search.best.changes.items() if name != "twins"} | anew
-    coarser = ({**kept, "epsilon": factor * epsilon, "max_amplification": cap} for factor, cap in _COARSER)
-    best = search.among(with_and_without_twins([{**kept, "epsilon": epsilon / 2}, *coarser])).best
+    # Each further plan of pter would expand its remainder again, which takes too long for advice that nobody asked for.
+    if (method := search.best.plan.method) != "pter":
+        anew = {"method": method, "epsilon": epsilon}
+        search.among(with_and_without_twins({**anew, **tuning} for tuning in _TUNINGS))
+        kept = {name: value for name, value in search.best.changes.items() if name != "twins"} | anew
+        coarser = ({**kept, "epsilon": factor * epsilon, "max_amplification": cap} for factor, cap in _COARSER)
+        search.among(with_and_without_twins([{**kept, "epsilon": epsilon / 2}, *coarser]))
+    best = search.best
     return NoiseAdvice(best.changes, best.plan, model.forecast(best.plan)) if best.changes else None
 
 

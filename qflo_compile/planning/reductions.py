@@ -114,6 +114,8 @@ def _in_light_cone(task: PlanningTask, options: Options) -> PlanningTask | None:
     is_ruled_out = task.schedule == "paper" or (task.compiler and task.compiler.full_unitary)
     if not (options.light_cone and method.handles_driven) or is_ruled_out:
         return None
+    if subject_of(problem, Shift.name) is not problem:  # Every term of an amplitude acts on the measured qubit.
+        return None
     share = min(request.bias_share or 1, _USUAL_BIAS_SHARE) * _CONE_SHARES_OF_BIAS.get(method.name, _USUAL_CONE_SHARE)
     if request.objective in ("circuits", "price") or request.epsilon is None:
         share *= _THRIFTY_CONE

@@ -48,7 +48,7 @@ def test_noise_past_epsilon_is_warned_of_and_the_options_that_are_named_do_bette
     assert report.noise.error > 0.02
     assert "exceeds ε (0.02)" in report.feasibility.warnings[0]
     advice = report.noise_advice
-    assert advice.flags in " ".join(report.to_text().split())
+    assert f"--method {advice.plan.method}" in " ".join(report.to_text().split())
     assert json.loads(json.dumps(report.to_dict()))["noise"]["advice"]["options"] == advice.options
     followed = report_of(**{"epsilon": 0.02} | advice.options)
     assert followed.noise.total == pytest.approx(advice.forecast.total, rel=0.2)
@@ -64,7 +64,7 @@ def test_a_quiet_device_gets_the_figure_and_no_warning():
 
 def test_a_problem_out_of_exact_reach_is_taken_at_its_largest_signal():
     problem = qflo.read_problem("ising:40", time=0.3, observable="2 Z20")
-    noise = report_of(problem, method="trotter2", steps=3, circuits=1, shots=100).noise
+    noise = report_of(problem, method="trotter2", steps=3, circuits=1, shots=100, light_cone=False).noise
     assert (noise.signal, noise.error) == ("largest", pytest.approx(2 * (1 - noise.damping)))
 
 

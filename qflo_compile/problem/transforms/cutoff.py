@@ -7,10 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.notes import NoteKind
 from estimators.transforms import Record
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.transforms.transform import Transform
+
+_NOTHING_DROPPED = NoteKind("cutoff-unused", "detail", "the coefficient cut-off {cutoff:g} dropped nothing")
+_DROPPED = NoteKind(
+    "cutoff",
+    "info",
+    "the coefficient cut-off {cutoff:g} dropped {terms:,} terms of total weight {weight:.2g}, "
+    "counted in the error budget",
+)
 
 
 class CutOff(Transform):
@@ -41,10 +50,8 @@ def cut_off(operator: PauliSum, cutoff: float) -> PauliSum:
         return operator
     small = np.abs(operator.coefficients) < cutoff
     weight = math.fsum(np.abs(operator.coefficients[small]).tolist())
-    outcome = (
-        f"{small.sum():,} terms of total weight {weight:.2g}, counted in the error budget" if weight else "nothing"
-    )
-    notes = (*operator.origin.notes, f"the coefficient cut-off {cutoff:g} dropped {outcome}")
+    note = _DROPPED(cutoff=cutoff, terms=int(small.sum()), weight=weight) if weight else _NOTHING_DROPPED(cutoff=cutoff)
+    notes = (*operator.origin.notes, note)
     origin = replace(operator.origin, dropped_weight=operator.origin.dropped_weight + weight, notes=notes)
     kept = np.flatnonzero(~small)
     return PauliSum(operator.strings.take(kept), operator.coefficients[kept], operator.identity, origin)

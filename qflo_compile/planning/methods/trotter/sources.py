@@ -128,7 +128,7 @@ class TimedSource(Source):
         angles = timeline.integrals(terms, starts / steps, ends / steps) / min(self._order, 2)
         if not self._shuffled:
             keys, places = np.unique(runs * len(self._group_of) + terms, return_inverse=True)
-            terms, angles = keys % len(self._group_of), np.bincount(places, angles)
+            terms, angles = keys % len(self._group_of), np.bincount(places, angles).astype(np.float64)
         return Rotations(groups.strings.take(terms[:count]), angles[:count])
 
     def _needed(self, node: Node) -> int:
