@@ -105,3 +105,15 @@ def test_a_stored_curve_of_several_rounds_opens_whole(tmp_path):
         assert getattr(curve, name).ravel() == pytest.approx(expected[name], abs=1e-12)
     assert qflo.extend(bundle, dry_run=True).status == expected["status"] == "budget"
     assert qflo.extend(bundle, max_circuits=np.inf, dry_run=True).status == "extended"
+
+
+@pytest.mark.parametrize("name", ["driven-cone", "pter", "amplitude", "correlator"])
+def test_format_version_3_opens_whole(tmp_path, name):
+    """These hold time dependence, a light cone, an orbital rotation and weighted parts. Never regenerate them."""
+    source = ROOT / "tests/formats/format-3" / name
+    expected = json.loads(source.with_suffix(".json").read_text())
+    bundle = qflo.open_bundle(shutil.copytree(source, tmp_path / name))
+    assert [record.name for record in bundle.parts[0].job.plan.chain] == expected["transforms"]
+    assert qflo.report(bundle).resources.total("two_qubit_gates") == expected["two_qubit_gates"]
+    assert qflo.verify(bundle, sample=1, workers=1).passed
+    assert np.ravel(qflo.combine(bundle).value) == pytest.approx(expected["value"], abs=1e-12)
