@@ -7,6 +7,7 @@ import pytest
 
 import qflo_compile as qflo
 from estimators.twins import MISMATCH
+from qflo_compile.compiler.noise.spreading import mismatches
 from qflo_compile.compiler.targets.gates import CZ, RZ
 from qflo_compile.jobs.results.combine import estimates_from
 from qflo_compile.jobs.results.rounds import next_step
@@ -143,6 +144,23 @@ def test_the_interval_allows_for_an_observable_that_spreads():
     ideal, found = estimate_under(job, SimulatedNoise()).value, estimate_under(job, SimulatedNoise(0.008)).mitigated
     without_spreading = found.sampling_error - MISMATCH * abs(found.value) * np.log(found.damping)
     assert without_spreading < abs(found.value - ideal) < found.model_error < 0.8
+
+
+def test_the_allowance_is_the_formula_of_the_manual():
+    job = spreading_job()
+    found, slot = estimate_under(job, SimulatedNoise(0.008)).mitigated, job.slot(0)
+    circuit = job.compiler.synthesise(job.rotations(slot), job.experiment(slot))
+    (m,), x, d = mismatches(circuit, job.settings[0], 1.0), abs(found.value), found.damping
+    assert found.model_error == pytest.approx(-0.25 * x * np.log(d) + (x + 0.35) * (d**-m - 1))
+
+
+def test_twins_with_too_few_shots_give_no_correction():
+    job = job_with_twins(time=0.05, method="trotter2", steps=[2], circuits=1, shots=100)
+    totals = ShotTotals(job)
+    for slot in map(job.slot, range(job.circuits)):
+        right, wrong = ("1", "0") if job.known_outcome(slot) == "1" else ("0", "1")
+        totals.add(slot, {right: 2, wrong: 1})
+    assert estimates_from(totals)[0].notes[-1].values["cause"].code == "twins-too-few-shots"
 
 
 def test_an_observable_that_spreads_too_far_is_not_corrected():

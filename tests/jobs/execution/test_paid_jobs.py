@@ -112,6 +112,7 @@ def test_the_fee_of_each_job_counts(vendor, out):
     ("options", "message"),
     [
         ({"max_price": 5, "prices": {"program": 1}}, r"would cost USD 12\.00"),
+        ({"max_price": 5, "prices": {"job": 3}}, r"would cost USD 6\.00"),
         ({"max_price": 5}, "needs rates"),
         ({"max_price": float("nan")}, "positive number"),
         ({"in_flight": 0}, "in_flight must be"),

@@ -3,7 +3,7 @@
 import json
 import pickle
 import shutil
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import pytest
 import qflo_compile as qflo
 from qflo_compile.jobs.bundle.manifest import read_manifest, write_manifest
 from qflo_compile.jobs.execution import running
+from qflo_compile.jobs.execution.ledger import Ledger
 from qflo_compile.jobs.execution.runners import make_runner, run_bundle
 from tests.jobs.bundle.measured import small_bundle
 from tests.jobs.execution.released import make as released
@@ -79,6 +80,7 @@ def test_one_unreadable_result_costs_one_program(bad, right, tmp_path):
             qflo.run(PROBLEM, executor, out=tmp_path, **PLAIN)
     assert executor.paid == 6
     assert qflo.run(PROBLEM, executor, out=tmp_path, resubmit=True, **PLAIN).value == right
+    assert Ledger(tmp_path).submissions[0].lost == 1
     (tmp_path / "results.jsonl").unlink()
     assert (qflo.run(PROBLEM, executor, out=tmp_path, **PLAIN).value, executor.paid) == (right, 13)
 
@@ -93,7 +95,7 @@ def test_plain_results_that_are_out_of_order_are_given_up_together(tmp_path):
     assert (estimate.value, executor.paid) == (qflo.run(problem, at_once, **options).value, 12)
 
 
-@pytest.mark.parametrize("stop", [RuntimeError, KeyboardInterrupt, TimeoutError])
+@pytest.mark.parametrize("stop", [RuntimeError, KeyboardInterrupt, TimeoutError, CancelledError])
 def test_a_generator_that_breaks_off_keeps_what_it_gave(stop, right, tmp_path):
     def breaking(results):
         yield from results[:4]
@@ -103,7 +105,7 @@ def test_a_generator_that_breaks_off_keeps_what_it_gave(stop, right, tmp_path):
     if stop is not RuntimeError:
         with pytest.raises((KeyboardInterrupt, qflo.InputError)):
             qflo.run(PROBLEM, executor, out=tmp_path, **PLAIN)
-    estimate = qflo.run(PROBLEM, executor, out=tmp_path, resubmit=stop is TimeoutError, **PLAIN)
+    estimate = qflo.run(PROBLEM, executor, out=tmp_path, resubmit=stop in (TimeoutError, CancelledError), **PLAIN)
     assert (estimate.value, executor.paid) == (right, 14)
 
 
@@ -149,6 +151,12 @@ def test_one_id_for_two_jobs_is_refused(in_flight, tmp_path):
     assert mended.value.tolist() == qflo.run(PROBLEM, at_once, **options).value.tolist()
 
 
+def test_results_that_were_paid_for_are_returned_under_a_smaller_budget(right, tmp_path):
+    options = {**PLAIN, "prices": {"program": 1}, "out": tmp_path}
+    qflo.run(PROBLEM, executor := Counting(), **options)
+    assert (qflo.run(PROBLEM, executor, max_price=1, **options).value, executor.paid) == (right, 12)
+
+
 def test_a_stopped_simulation_keeps_a_device_out_of_its_folder(tmp_path):
     def interrupt(done, total):
         raise KeyboardInterrupt
@@ -180,7 +188,14 @@ def test_a_budget_that_shaped_the_first_round_can_be_raised_and_lifted(simulated
     for limit in (100, 200):
         estimate = qflo.run(problem, executor, max_shots=limit, **options)
         assert limit / 2 < estimate.shots <= limit and "same folder" in estimate.notes[0]
-    for change in ({"epsilon": 0.3}, {"delta": 0.01}, {"method": "qdrift"}, {"target": "ionq"}, {"twins": True}):
+    for change in (
+        {"epsilon": 0.3},
+        {"delta": 0.01},
+        {"method": "qdrift"},
+        {"target": "ionq"},
+        {"twins": True},
+        {"coupling": [(5, 6)]},
+    ):
         with pytest.raises(qflo.InputError, match="holds another job"):
             qflo.run(problem, executor, max_shots=300, **options | change)
     estimate = qflo.run(problem, executor, **options)

@@ -114,6 +114,7 @@ def test_ibms_twirling_runs_no_more_shots_than_were_planned(shots, tmp_path):
     [
         ({"shots_per_randomization": 64}, 64),
         ({"num_randomizations": 4}, 12),
+        ({"shots_per_randomization": 3}, 12),
         ({"num_randomizations": 4, "shots_per_randomization": 5}, 20),
     ],
 )
@@ -123,8 +124,13 @@ def test_the_users_own_twirling_counts_against_the_budget(numbers, billed, tmp_p
         qflo.run(PROBLEM, sampler, out=tmp_path, max_shots=3 * billed - 1, **SMALL)
     assert not sampler.sent
     for _ in range(2):
-        qflo.run(PROBLEM, sampler, out=tmp_path, max_shots=5 * billed + 1, **SMALL)
+        qflo.run(PROBLEM, sampler, out=tmp_path, max_shots=6 * billed - 1, **SMALL)
         assert sampler.cloud.billed_shots == 5 * billed
+
+
+def test_randomisations_that_divide_the_shots_add_none():
+    sampler = IbmSampler(Cloud(), options={"twirling": {"enable_gates": True, "num_randomizations": 5}})
+    assert qflo.run(PROBLEM, sampler, **SMALL).shots == sampler.cloud.billed_shots == 30
 
 
 def test_a_simulators_seed_is_ignored_on_an_ibm_device(tmp_path):
@@ -183,6 +189,7 @@ def test_a_seeded_ionq_simulator_is_repeatable_but_shares_no_shot_noise(tmp_path
     ("make", "options", "minimum"),
     [
         (lambda: at_once, {"target": "ionq"}, 168.20),
+        (lambda: None, {"target": "ionq"}, 25.79),
         (lambda: at_once, {"target": "ionq", "shots": 499}, 25.79),
         (lambda: at_once, {"target": "ionq", "format": "json"}, 25.79),
         (lambda: ionq_sampler(Cloud()), {}, 25.79),
@@ -256,6 +263,18 @@ def test_a_folder_refuses_another_device_or_simulator(first, second, tmp_path):
     with pytest.raises(qflo.InputError, match="must not mix"):
         qflo.run(PROBLEM, second(), out=tmp_path, **SMALL)
     assert records(tmp_path) == before
+
+
+def test_the_name_that_an_earlier_release_recorded_is_accepted_only_where_it_is_unambiguous(tmp_path):
+    qflo.run(PROBLEM, ionq_sampler(Cloud(), "simulator"), out=tmp_path, **SMALL)
+    lines = [{key: value for key, value in line.items() if key != "billed_shots"} for line in records(tmp_path)]
+    text = "".join(json.dumps(line) + "\n" for line in lines)
+    (tmp_path / "submissions.jsonl").write_text(text.replace("IonQ's simulator", "IonQ's sampler"))
+    with pytest.raises(qflo.InputError, match="device_name="):
+        qflo.run(PROBLEM, ionq_sampler(cloud := Cloud()), out=tmp_path, **SMALL)
+    qflo.run(PROBLEM, ionq_sampler(cloud, "simulator"), out=tmp_path, **SMALL)
+    qflo.run(PROBLEM, ionq_sampler(cloud), out=tmp_path, device_name="IonQ's sampler", **SMALL)
+    assert not cloud.jobs
 
 
 def test_brakets_results_in_another_order_are_refused_and_then_matched_at_no_cost(tmp_path):
