@@ -3,8 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
-# Two electrons of H4 exchange their spins between the highest occupied orbital and the lowest empty one.
-DEMO = examples/h4.fcidump --active-space 4,3 --state 111001 --observables "Z2; Z3" --times 0:3:1 --epsilon 0.1
+# A quench of 100 spins, followed at its central spin, in IBM's native gates on a line of qubits.
+DEMO = ising:100 --observable Z50 --times 0.25:1:0.25 --epsilon 0.05 --method pter --target ibm-heron --coupling line
 
 # Python keeps bytecode as it goes, which makes every later start several times quicker.
 unexport PYTHONDONTWRITEBYTECODE
@@ -12,10 +12,13 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint docs
 
 demo: $(VENV)/installed
-	$(BIN)/qflo run $(DEMO) --seed 1 --out qasm_out/demo --force --plot qasm_out/demo.png
-	cat qasm_out/demo/part-001/programs/000000/n0-s0-t0.qasm
-	$(BIN)/qflo report qasm_out/demo --html qasm_out/demo.html
-	$(BIN)/qflo verify qasm_out/demo --sample 1 --workers 1
+	@echo '$$ qflo run $(DEMO)'
+	@$(BIN)/qflo run $(DEMO) --seed 1 --out qasm_out/demo --force --plot qasm_out/demo.png
+	@echo; echo '$$ qflo report qasm_out/demo'
+	@$(BIN)/qflo report qasm_out/demo
+	@echo; echo '$$ qflo verify qasm_out/demo'
+	@$(BIN)/qflo verify qasm_out/demo --sample 1 > qasm_out/demo-checks.txt
+	@head -n 1 qasm_out/demo-checks.txt
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

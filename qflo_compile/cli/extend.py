@@ -1,6 +1,6 @@
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -55,7 +55,7 @@ def run(
             max_price=max_price,
             allow_missing=allow_missing,
             dry_run=dry_run,
-            bit_order=bit_order,
+            bit_order=cast(Any, bit_order),
             pool_repeats=pool_repeats,
             max_size=max_size,
             progress=show,

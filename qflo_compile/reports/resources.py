@@ -76,7 +76,8 @@ def _question(report: AnyReport) -> str:
 def _job_rows(report: AnyReport) -> Iterator[Row]:
     plan, resources, deepest = report.plan, report.resources, deepest_part(report)
     methods = " and ".join(dict.fromkeys(part.plan.method for part in report.parts))
-    steps = counted(deepest.plan.nodes[0].steps, "step") + (" on average" if deepest.plan.draws == "poisson" else "")
+    is_random = deepest.plan.draws == "poisson" and deepest.job.method.draws_terms
+    steps = counted(deepest.plan.nodes[0].steps, "step") + (" on average" if is_random else "")
     yield "Method", f"{methods}, {steps}"
     if deepest.plan.shift.parts:
         yield "λ", f"{number(deepest.plan.one_norm)} ({number(deepest.job.problem.hamiltonian.one_norm)} as read)"

@@ -35,8 +35,8 @@ _ERROR_BY_HAND = 2e-4
 
 _DRAWS = NoteKind(
     "pter-draws",
-    "info",
-    "Each circuit has {steps:,} Trotter step{plural}, and on average {draws:.3g} random rotations to undo the error.",
+    "detail",
+    "On average, {draws:.3g} random rotations in each circuit undo the error of its Trotter steps.",
 )
 
 
@@ -133,5 +133,5 @@ class PterModel(ErrorModel):
         for node in draws.nodes:
             more = {"max_draws": node.longest, "largest_angle": math.atan(node.recipe["gamma"] / angles.largest_gamma)}
             nodes.append(replace(node, steps=remainder.steps, cap=None, recipe={**node.recipe, **recipe, **more}))
-        note = _DRAWS(steps=remainder.steps, plural="s" * (remainder.steps > 1), draws=nodes[0].recipe["mean_steps"])
+        note = _DRAWS(draws=nodes[0].recipe["mean_steps"])
         return Candidate(tuple(nodes), draws.bias + 2 * self._norm * remainder.error, (note, *draws.notes))
