@@ -30,7 +30,7 @@ def energy_view(energy: Energy) -> Document:
     ]
     times, values = curve.times.tolist(), curve.complex_value
     points = [(time, each.real, each.imag, abs(each)) for time, each in zip(times, values.tolist(), strict=True)]
-    details = [
+    details: list[Block] = [
         *note_blocks(energy.notes, details=True),
         Table("Amplitudes", ("time", "real", "imag", "modulus"), points),
     ]

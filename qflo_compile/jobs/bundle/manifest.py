@@ -5,10 +5,11 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from estimators.notes import Note, as_note
 from qflo_compile.base.errors import InputError
 from qflo_compile.jobs.bundle.files import write_whole
 from qflo_compile.jobs.bundle.records import Record, job_from_records, job_record, problem_record
@@ -51,6 +52,7 @@ def new_manifest(job: Job, *, archive: bool, shard: tuple[int, int] | None) -> t
             **{f"{part}_sha256": digest(stored[part]) for part in ("hamiltonian", "observable", "state")},
         },
         **job_record(job),
+        "plan_notes": [as_note(note).to_dict() for note in job.plan.notes],
         "savings": [asdict(saving) for saving in job.savings],
     }
     return json.loads(json.dumps(manifest)), text
@@ -108,7 +110,10 @@ def read_job(folder: Path, manifest: Record) -> Job:
         for part in ("hamiltonian", "observable", "state"):
             if digest(problem.get(part)) != summary[f"{part}_sha256"] or problem.get("time") != summary["time"]:
                 raise damaged(folder / PROBLEM, "it does not match the manifest")
-        return job_from_records(manifest, problem)
+        job = job_from_records(manifest, problem)
+        # The plan has its notes as text. Their codes and severities are outside the seal, so they must match that text.
+        notes = tuple(Note(**each) for each in manifest.get("plan_notes", ()))
+        return replace(job, plan=replace(job.plan, notes=notes)) if notes == job.plan.notes else job
     except (KeyError, TypeError, AttributeError) as error:
         raise damaged(folder / MANIFEST, f"{type(error).__name__}: {error}") from error
 

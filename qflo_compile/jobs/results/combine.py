@@ -116,7 +116,7 @@ def combine(
     expect_bundle(bundle)
     if isinstance(bundle, Bundle) and is_sampling(bundle.job.plan):
         samples: Any = read_samples(bundle, results, bit_order=bit_order, pool_repeats=pool_repeats)
-        return samples  # type: ignore[no-any-return]
+        return samples
     notes: list[str] = []
     parts = []
     for part, totals in enumerate(read_totals(bundle, results, notes, bit_order=bit_order, pool_repeats=pool_repeats)):

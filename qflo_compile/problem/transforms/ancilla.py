@@ -52,8 +52,8 @@ class ComplexSum(NamedTuple):
         """Return real + i·imaginary."""
         identity = PauliStrings.from_sparse(real.qubits, [{}])
         strings = PauliStrings.joined([identity, real.strings, imaginary.strings])
-        values = [[complex(real.identity, imaginary.identity)], real.coefficients, 1j * imaginary.coefficients]
-        return cls(strings, np.concatenate(values)).merged()
+        constant = np.array([complex(real.identity, imaginary.identity)])
+        return cls(strings, np.concatenate([constant, real.coefficients, 1j * imaginary.coefficients])).merged()
 
     def to_record(self) -> list[list[str | float]]:
         """Return each term's sparse label, real part and imaginary part."""
@@ -125,7 +125,7 @@ def correlator_problem(
             evolving = replace(evolving, origin=replace(origin, caveats=(*origin.caveats, _ANNIHILATED())))
     sizes = np.abs(earlier.coefficients)
     norm = math.fsum(sizes.tolist())
-    groups, weights, first_parts = [], [], []
+    groups, weights, first_parts = [], [], list[Problem]()
     for row, size in enumerate(sizes.tolist()):
         string = earlier.strings.take(np.array([row]))
         start, factor = _with_plus(state, _controlled_pauli(string)), norm * (earlier.coefficients[row] / size)

@@ -2,10 +2,12 @@
 
 import json
 import math
+from dataclasses import replace
 
 import pytest
 
 import qflo_compile as qflo
+from estimators.notes import NoteKind
 from qflo_compile.jobs.bundle import sums
 from qflo_compile.problem.transforms.light_cone import LightCone
 from tests.jobs.bundle.jobs import contents, small_job
@@ -49,3 +51,11 @@ def test_a_packed_array_of_the_wrong_size_is_refused(monkeypatch):
     record = sums.sum_record(small_job().problem.hamiltonian)
     with pytest.raises(TypeError, match="packed array"):
         sums.stored_sum(record | {"terms": 2}, 4)
+
+
+def test_a_plans_notes_keep_their_codes_and_severities(tmp_path):
+    job = small_job()
+    note = NoteKind("made-up", "detail", "It took {steps} steps.")(steps=8)
+    qflo.write_bundle(replace(job, plan=replace(job.plan, notes=(note,))), tmp_path, workers=1)
+    (stored,) = qflo.open_bundle(tmp_path).job.plan.notes
+    assert stored.to_dict() == note.to_dict()

@@ -149,6 +149,34 @@ def test_a_shift_a_frozen_core_and_a_rotation_keep_the_phase(source, reading, st
     assert dense_value(job.drawn) == pytest.approx(expected.imag, abs=1e-7)
 
 
+def test_a_greens_function_keeps_its_value_in_rotated_orbitals():
+    path = ROOT / "examples/h4.fcidump"
+    part = qflo.read_problem(path, time=6, observable="4", correlator="4^", state="hartree-fock").parts[0]
+    job = qflo.make_job(part, qflo.make_plan(part, epsilon=0.1, method="te-pai"), seed=1)
+    ladder = lowering(4, 8)
+    (expected,) = correlators(whole(qflo.read_hamiltonian(path)), ket("11110000"), ladder, ladder.conj().T, [6])
+    assert job.plan.transforms[0].name == "orbital_rotation"
+    assert qflo.exact_value(job.drawn) == pytest.approx(expected.real, abs=1e-7)
+
+
+def test_run_turns_a_problem_into_an_amplitude_or_a_correlator():
+    problem, h = qflo.read_problem(SPINS, time=0.4, observable="X0", state="010"), whole(qflo.read_hamiltonian(SPINS))
+    options = {
+        "method": "trotter2",
+        "epsilon": 0.03,
+        "target": "ibm-heron",
+        "coupling": "line",
+        "seed": 1,
+        "workers": 1,
+    }
+    x0, y0 = matrix([("XII", 1)]), matrix([("YII", 1)])
+    for question, expected in (
+        ({"amplitude": True}, amplitudes(h, ket("010"), [0.4])),
+        ({"correlator": "Y0"}, correlators(h, ket("010"), x0, y0, [0.4])),
+    ):
+        assert qflo.run(problem, **question, **options).complex_value == pytest.approx(expected, abs=0.043)
+
+
 def test_a_part_that_is_known_to_vanish_takes_no_circuits():
     problem = qflo.read_problem(SPINS, time=0.3, observable="Z0", correlator="Z1", state="010")
     curve = qflo.run(problem, epsilon=0.1, method="te-pai", seed=1, workers=1)
