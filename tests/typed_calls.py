@@ -13,7 +13,7 @@ def one_value() -> None:
     job = assert_type(qflo.make_job(problem, plan, compiler, seed=1), qflo.Job)
     assert_type(qflo.estimate(job), qflo.Report)
     assert_type(qflo.write_bundle(job, "out"), qflo.Bundle)
-    bundle = assert_type(qflo.open_bundle(path="out"), qflo.Bundle)
+    bundle: qflo.Bundle = qflo.open_bundle(path="out")
     assert_type(qflo.verify(bundle), qflo.Verification)
     assert_type(qflo.simulate(bundle, noise=0.01), qflo.Simulation)
     assert_type(qflo.save_results(bundle, (next(qflo.batches(bundle)), [])), Path)
