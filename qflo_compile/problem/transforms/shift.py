@@ -85,7 +85,7 @@ class _Start:
 
     @classmethod
     def of(cls, problem: Problem) -> _Start:
-        hamiltonian = problem.hamiltonian
+        hamiltonian = problem.constant_hamiltonian
         digest = Problem(hamiltonian, 0.0, PauliSum.from_pairs([("Z" * problem.qubits, 1.0)]), problem.state).digest
         return cls((digest, hamiltonian.identity, hamiltonian.origin), hamiltonian, problem.state)
 
