@@ -39,7 +39,7 @@ def a_curve(single: qflo.Problem) -> None:
 def mistakes(problem: qflo.Problem, bundle: qflo.Bundle) -> None:
     qflo.read_problem("ising:4", time=1, observable="Z0", mapping="parity")  # type: ignore[call-overload]
     qflo.read_problem("ising:4", time=1, observable="Z0", stat="0101")  # type: ignore[call-overload]
-    qflo.make_compiler(problem, effort="high")  # type: ignore[call-overload]
+    qflo.make_compiler(problem, effort="high")  # type: ignore[arg-type]
     qflo.make_plan(problem, method="trotter3")  # type: ignore[call-overload]
     qflo.make_plan(problem, epsilom=0.1)  # type: ignore[call-overload]
     qflo.combine(bundle, bit_order="little")  # type: ignore[call-overload]

@@ -85,7 +85,7 @@ def run(
         print(f"{out} holds {programs}, from seed {job.seed}. Next: qflo verify {out}{then}")
 
 
-def _warn_of_surprises(written: "qflo.Report", expected: "qflo.Report") -> None:
+def _warn_of_surprises(written: "qflo.Report | qflo.CurveReport", expected: "qflo.Report | qflo.CurveReport") -> None:
     """The sample can miss the largest program, so say what the count shows to be worse."""
     from qflo_compile.compiler.targets.feasibility import budget_warning
 

@@ -19,6 +19,5 @@ def run(
     """Show what was read from a Hamiltonian."""
     from qflo_compile.reports.listings import hamiltonian_view
 
-    options = given(reading) | ({} if time is None else {"time": time})
-    summary = qflo.read_hamiltonian(hamiltonian, **options).to_dict(largest=largest)
+    summary = qflo.read_hamiltonian(hamiltonian, time=time, **given(reading)).to_dict(largest=largest)
     showing.show_as(hamiltonian_view(summary), lambda: summary)

@@ -13,14 +13,14 @@ def check_size(where: str, *, terms: int, qubits: int, way_out: str = "use a sma
 
     >>> check_size("h.txt", terms=1, qubits=10**6)
     Traceback (most recent call last):
-    estimators.errors.InputError: h.txt: 1,000,000 qubits are past the limit of 100,000
+    estimators.errors.InputError: h.txt: 1,000,000 qubits are above the limit of 100,000
     """
     if qubits > MAX_QUBITS:
-        raise InputError(f"{where}: {qubits:,} qubits are past the limit of {MAX_QUBITS:,}")
+        raise InputError(f"{where}: {qubits:,} qubits are above the limit of {MAX_QUBITS:,}")
     if terms > MAX_TERMS:
-        raise InputError(f"{where}: {terms:,} terms are past the limit of {MAX_TERMS:,}; {way_out}")
+        raise InputError(f"{where}: {terms:,} terms are above the limit of {MAX_TERMS:,}; {way_out}")
     if terms * qubits > MAX_LETTERS:
         raise InputError(
-            f"{where}: {terms:,} terms on {qubits:,} qubits are past the limit of {MAX_LETTERS:,} for terms × qubits; "
+            f"{where}: {terms:,} terms on {qubits:,} qubits are above the limit of {MAX_LETTERS:,} for terms × qubits; "
             f"{way_out}"
         )

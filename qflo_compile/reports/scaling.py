@@ -73,7 +73,7 @@ def _regime(scaling: Scaling) -> Iterator[Table | Text]:
     regime = f"ends at {', and at '.join(ends)}" if ends else "lasts through this whole sweep"
     yield Text("* compiled whole; the others are scaled up from a compiled sample.", "note")
     yield Text(
-        f"The log regime {regime}. It ends where steps / (λT)² passes {REGIME_FACTOR} times its value at the "
+        f"The log regime {regime}. It ends where steps / (λT)² exceeds {REGIME_FACTOR} times its value at the "
         "largest λT; from there depth tends to λT log²(1/ε)."
     )
 

@@ -220,9 +220,9 @@ def test_a_deterministic_method_runs_one_program_for_all_the_shots_asked():
         ({"epsilon": 0.1, "steps": []}, "from 1 to 100 counts"),
         ({"epsilon": 0.1, "steps": "200,100"}, "whole number"),
         ({"epsilon": 0.1, "steps": range(10, 30)}, r"amplify noise 8.07e\+13 times"),
-        ({"epsilon": 0.1, "steps": [16, 8, 4], "max_amplification": 3}, "past the limit of 3"),
+        ({"epsilon": 0.1, "steps": [16, 8, 4], "max_amplification": 3}, "above the limit of 3"),
         ({"epsilon": 0.1, "steps": [200, 100], "method": "qdrift"}, "one number of steps"),
-        ({"epsilon": 0.1, "steps": [200, 100], "max_steps": 150}, "past the 150"),
+        ({"epsilon": 0.1, "steps": [200, 100], "max_steps": 150}, "exceeds the 150"),
         ({"epsilon": 0.01, "steps": [9000, 3000], "circuits": 100, "shots": 10}, r"allows epsilon=0\.177 at best"),
     ],
 )

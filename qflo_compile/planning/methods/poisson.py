@@ -182,7 +182,7 @@ class PoissonLaw(Law):
         if not np.allclose([self._flips, self._mean], [self._gamma, self._stated_mean], rtol=1e-9, atol=1e-300):
             yield f"has angles that give γ = {self._flips!r} in {self._mean!r} steps, which is not what the plan says"
         if len(steps.terms) > self._cap:
-            yield f"has {len(steps.terms):,} steps, past the plan's {self._cap:,}"
+            yield f"has {len(steps.terms):,} steps, more than the plan's {self._cap:,}"
         yield from wrong_angles(self.sizes(steps), self.angles[steps.terms])
 
     def sizes(self, steps: DrawnSteps) -> Array:

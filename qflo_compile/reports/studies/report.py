@@ -75,7 +75,7 @@ class Report(Displayable):
             self.resources,
             step_angle=smallest,
             nodes=self.job.nodes,
-            device=compiler.site and compiler.site.device,
+            device=compiler.site.device if compiler.site else None,
         )
         if self.plan.synthesis:  # An error-corrected machine has none of today's gate noise.
             return found
@@ -95,7 +95,7 @@ class Report(Displayable):
 
     @cached_property
     def noise_advice(self) -> NoiseAdvice | None:
-        """The options that bring ε and that error lowest together, if it passes ε and any do better than these."""
+        """The options that bring ε and that error lowest together, if it exceeds ε and any do better than these."""
         if self.noise.remaining <= self.plan.epsilon or self.plan.synthesis or not self._is_quick_to_plan:
             return None
         return advise(self._noise_model, self.plan, self.noise)

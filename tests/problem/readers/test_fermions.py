@@ -160,7 +160,7 @@ def test_an_fcidump_cut_at_any_line_is_refused_or_reported(tmp_path, writer):
         ("/", "UHF=.TRUE. /", "says the integrals are unrestricted"),
         ("1 1 1 1", "1 1 1", "line 3: expected a number and four orbitals"),
         ("1 1 1 1", "1 1 1 1 1", "line 3: expected"),
-        ("1 1 1 1", "1 1 2 1", "line 3: .* past NORB=1"),
+        ("1 1 1 1", "1 1 2 1", "line 3: .* exceeds NORB=1"),
         ("1 1 1 1", "1 1 1 99999999999", "line 3: expected"),
         ("1 1 1 1", "1 0 1 1", "line 3: .* no known kind"),
         ("0.5D+00", "(0.5,0.1)", "line 3: .* must be real"),

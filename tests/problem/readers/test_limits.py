@@ -77,12 +77,12 @@ def test_hdf5_shapes_that_are_only_declared(tmp_path):
 @pytest.mark.parametrize("content", ["1 X0\n" * 11, "XX,1\n" * 11, str([("X", 1)] * 11)])
 def test_number_of_terms(tmp_path, monkeypatch, content):
     monkeypatch.setattr(limits, "MAX_TERMS", 10)
-    with pytest.raises(InputError, match="11 terms are past the limit"):
+    with pytest.raises(InputError, match="11 terms are above the limit"):
         read(tmp_path, content)
 
 
 def test_too_many_lines_are_refused_before_any_is_read(tmp_path):
-    with pytest.raises(InputError, match="lines are past the limit"):
+    with pytest.raises(InputError, match="lines are above the limit"):
         read(tmp_path, "1 X\n" * (limits.MAX_TERMS + 1))
 
 

@@ -64,7 +64,7 @@ def read_content(text: str, name: str, options: Options, *, inline: bool = False
         value = parse_literal(text, name, start=start, several=True)
         operator = read_structure(value, name, options, format=_literal_format(text, start), text=text)
     elif (lines := text.count("\n")) > MAX_TERMS:
-        raise InputError(f"{name}: {lines:,} lines are past the limit of {MAX_TERMS:,}; use a smaller operator")
+        raise InputError(f"{name}: {lines:,} lines are above the limit of {MAX_TERMS:,}; use a smaller operator")
     elif read := _reader_by_heading(text, start, name, options):
         refuse_key(options.key, name)
         operator = read()

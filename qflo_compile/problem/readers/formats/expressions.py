@@ -10,7 +10,8 @@ import functools
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.problem.limits import MAX_QUBITS
@@ -61,7 +62,8 @@ class Sink(Protocol):
     def refuse(self, position: int, cause: str) -> InputError: ...
 
 
-class _Term(NamedTuple):
+@dataclass(slots=True)
+class _Term:
     coefficient: complex
     labels: tuple[str, ...]
     named: tuple[tuple[str, str], ...]
@@ -160,7 +162,7 @@ class _Parser:
                 self._check_complete(kinds, token.start(), signed=signed, alone=alone)
             elif not signed and not alone:
                 raise self._sink.refuse(token.start(), "inside brackets, terms need a + or - between them")
-            yield from (term._replace(coefficient=sign * term.coefficient) for term in terms)
+            yield from (replace(term, coefficient=sign * term.coefficient) for term in terms)
 
     def _check_complete(self, kinds: set[str], start: int, *, signed: bool, alone: bool) -> None:
         """Refuse a number or a label that may have lost its other half, as in a file that was cut short."""
@@ -218,8 +220,8 @@ class _Parser:
                 if kind != "number" or not divisor.coefficient:
                     raise self._sink.refuse(token.start(), "only a number other than 0 can follow /")
                 inverse = divisor.formula and divisor.formula**-1
-                factor = [divisor._replace(coefficient=1 / divisor.coefficient, formula=inverse)]
-            factors.append(factor if sign > 0 else [term._replace(coefficient=-term.coefficient) for term in factor])
+                factor = [replace(divisor, coefficient=1 / divisor.coefficient, formula=inverse)]
+            factors.append(factor if sign > 0 else [replace(term, coefficient=-term.coefficient) for term in factor])
             if len(factors) > 2 * MAX_QUBITS:
                 raise self._sink.refuse(start, f"a term has more factors than the limit of {MAX_QUBITS:,} qubits")
             joint = self._joint()
@@ -282,7 +284,7 @@ class _Parser:
             for terms, others in ((left, right), (right, left)):
                 self._budget -= len(others) * sum(1 + len(term.labels) + len(term.named) for term in terms)
             if self._budget < 0:
-                raise self._sink.refuse(position, "the brackets multiply out past the limit; write the terms in full")
+                raise self._sink.refuse(position, "the brackets multiply out to more terms than the limit; write the terms in full")
         return [
             _Term(a.coefficient * b.coefficient, a.labels + b.labels, a.named + b.named, b.position, _times(a, b))
             for a in left

@@ -224,7 +224,7 @@ def _assign_modes(
     index, is_integral = body.indices - 1, body.rank >= 2
     block = np.cumsum(body.rank == 0)
     beyond = (index >= orbitals).any(axis=1)
-    past_norb = f"is past NORB={orbitals}"
+    past_norb = f"exceeds NORB={orbitals}"
     if block[is_integral].max(initial=0) >= 3:
         body.refuse_any(beyond, past_norb)
         expected_rank = np.select([block < 3, block < 5], [4, 2], 0)

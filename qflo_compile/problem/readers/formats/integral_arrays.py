@@ -163,7 +163,7 @@ def _one_body(array: NDArray[Any], orbitals: int, name: str) -> NDArray[Any]:
 def _two_body(array: NDArray[Any], orbitals: int, name: str, *, same_spin: bool = True) -> NDArray[Any]:
     """Return the whole tensor (pq|rs), from that or from PySCF's packing by 4-fold or 8-fold symmetry."""
     if orbitals**4 > 4 * MAX_TERMS:
-        raise InputError(f"{name}: {orbitals} orbitals are past the limit for arrays; write an FCIDUMP file")
+        raise InputError(f"{name}: {orbitals} orbitals are above the limit for arrays; write an FCIDUMP file")
     pairs = orbitals * (orbitals + 1) // 2
     if array.size != orbitals**4 and array.ndim <= 2:
         if array.size == pairs * (pairs + 1) // 2:

@@ -88,7 +88,7 @@ def read_array(array: Any, name: str, options: Options) -> PauliSum:
         raise InputError(f"{name}: a matrix must be 2ⁿ by 2ⁿ for n qubits, but this array's shape is {array.shape}")
     if qubits > MAX_MATRIX_QUBITS:
         raise InputError(
-            f"{name}: a matrix of {qubits} qubits is past the limit of {MAX_MATRIX_QUBITS}; give its terms"
+            f"{name}: a matrix of {qubits} qubits is above the limit of {MAX_MATRIX_QUBITS}; give its terms"
         )
     matrix = array.toarray() if hasattr(array, "toarray") else np.asarray(array)
     if not np.isfinite(matrix).all():

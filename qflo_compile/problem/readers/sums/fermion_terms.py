@@ -68,7 +68,7 @@ class FermionTerms(TermList):
             raise self.refuse(position, f"the operator expands to more than the limit of {MAX_TERMS:,} Pauli terms")
         for mode, raising in ladders:
             if not 0 <= mode < MAX_QUBITS:
-                raise self.refuse(position, f"mode {mode} is past the limit of {MAX_QUBITS - 1:,}; number them from 0")
+                raise self.refuse(position, f"mode {mode} is above the limit of {MAX_QUBITS - 1:,}; number them from 0")
             self._ladders[length].append(2 * mode + raising)
         self._coefficients[length].append(coefficient)
         self._positions[length].append(position)

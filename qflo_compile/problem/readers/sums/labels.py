@@ -101,7 +101,7 @@ def index_past_limit(index: str) -> str | None:
     """Return the cause for a message if a qubit index, written in digits, is too large."""
     if len(index) <= _MAX_DIGITS and int(index) < MAX_QUBITS:
         return None
-    return f"qubit index {quoted(index)} is past the limit of {MAX_QUBITS - 1:,}; number the qubits from 0"
+    return f"qubit index {quoted(index)} is above the limit of {MAX_QUBITS - 1:,}; number the qubits from 0"
 
 
 def _checked(label: str, row: int, refuse: Refuse) -> str:

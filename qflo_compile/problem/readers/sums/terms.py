@@ -111,7 +111,7 @@ class Terms(TermList):
     def add(self, label: str, coefficient: complex, position: int) -> None:
         """Add a term whose label is dense (``XIZ``), has indices (``X0 Z2``), or is the identity (empty or ``I``)."""
         if len(label) > labels.MAX_LABEL_LENGTH:
-            raise self.refuse(position, f"a label of {len(label):,} characters is past the limit on qubits")
+            raise self.refuse(position, f"a label of {len(label):,} characters is above the limit on qubits")
         if label[-1:].isdigit():
             notation = _INDEXED
         elif label in ("", "I", "i"):
