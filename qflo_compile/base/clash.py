@@ -1,4 +1,4 @@
-"""Say so when another module named ``estimators`` hides ours, which stands at the top level beside this package."""
+"""Raises an error when another module named ``estimators`` hides ours, which stands beside this package."""
 
 import importlib.util
 import sys

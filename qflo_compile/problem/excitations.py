@@ -20,7 +20,7 @@ from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.algebra import Indices, Reals, Words, distinct_rows, overlap
 from qflo_compile.problem.transforms.symmetries import Modes, violations
 
-# Rounding in a file breaks a conservation law by less than this share of a weight.
+# Rounding in a file breaks a conservation distribution by less than this share of a weight.
 _ROUNDED = 1e-6
 # A term that a cut-off removed adds at most this many times its size to the commutators with the electron counts.
 _VIOLATION_PER_CUT = 4

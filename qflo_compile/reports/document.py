@@ -29,7 +29,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
 
     def numeric_columns(self) -> list[bool]:
-        """Say for each column whether it holds numbers."""
+        """Return for each column whether it holds numbers."""
         columns = zip(*self.rows, strict=True) if self.rows else ((),) * len(self.headings)
         return [any(isinstance(cell, int | float) for cell in column) for column in columns]
 

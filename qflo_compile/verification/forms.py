@@ -101,9 +101,9 @@ def _check_flips(before: Form, after: Form) -> None:
     """Push every Clifford gate of both forms to the end. The rotations left and the gates must be the same."""
     expected, found = Tableau(len(before.product)), Tableau(len(after.product))
     if expected.absorb(before.flip + before.rotations) != found.absorb(after.flip + after.rotations):
-        raise Mismatch("the pass for moving flips changed a rotation or its sign")
+        raise Mismatch("the pass that moves Pauli insertions changed a rotation or its sign")
     if expected != found:
-        raise Mismatch("the pass for moving flips changed the product of the Pauli insertions")
+        raise Mismatch("the pass that moves Pauli insertions changed the product of the Pauli insertions")
 
 
 def _check_reduction(before: Form, after: Form, *, full_unitary: bool) -> None:

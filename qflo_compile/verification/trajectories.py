@@ -28,8 +28,8 @@ _KINDS_OF_CHOICE = 10
 
 def check_trajectory(job: Job, node: int, trajectory: Rotations) -> None:
     """Require that a trajectory rotates about the Hamiltonian's terms, as far and which way its method says."""
-    laws = _laws_of(job)
-    for fault in laws.of(node).faults(laws.index(node).read(trajectory)):
+    distributions = _distributions_of(job)
+    for fault in distributions.of(node).faults(distributions.index(node).read(trajectory)):
         raise Mismatch(f"its trajectory {fault}")
 
 
@@ -50,13 +50,13 @@ def check_draws(job: Job) -> Check:
     return Check("draws", "passed", detail, f"{choices.total():,} random choices have the right odds")
 
 
-class _Laws:
+class _Distributions:
     """What all the checks of one job's trajectories share. Programs come node by node, so one node's rules are kept."""
 
     def __init__(self, job: Job) -> None:
         method, problem, nodes = job.method, job.drawn, job.plan.nodes
         self._problem = problem
-        self.of = lru_cache(maxsize=1)(lambda node: method.law(problem, nodes[node]))
+        self.of = lru_cache(maxsize=1)(lambda node: method.distribution(problem, nodes[node]))
         self.index = lru_cache(maxsize=1)(self._index)
 
     def _index(self, node: int) -> _TermIndex:
@@ -70,11 +70,11 @@ class _Laws:
 
 
 # A job's source lives as long as the job does, and is quicker to hash.
-_LAWS: WeakKeyDictionary[Source, _Laws] = WeakKeyDictionary()
+_LAWS: WeakKeyDictionary[Source, _Distributions] = WeakKeyDictionary()
 
 
-def _laws_of(job: Job) -> _Laws:
-    return _LAWS.get(job.source) or _LAWS.setdefault(job.source, _Laws(job))
+def _distributions_of(job: Job) -> _Distributions:
+    return _LAWS.get(job.source) or _LAWS.setdefault(job.source, _Distributions(job))
 
 
 class _TermIndex:
@@ -105,17 +105,17 @@ def _keys(strings: PauliStrings) -> NDArray[np.void]:
 
 def _frequencies(job: Job, position: int) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.int64]]]:
     """Count each kind of choice over the node's first trajectories, and over further ones if it has few."""
-    node, laws = job.plan.nodes[position], _laws_of(job)
-    law, index, length = laws.of(position), laws.index(position), job.source.length(node)
+    node, distributions = job.plan.nodes[position], _distributions_of(job)
+    distribution, index, length = distributions.of(position), distributions.index(position), job.source.length(node)
     limit = _STEPS if length > _STEPS else None
-    outcomes: dict[str, list[NDArray[np.int64]]] = {kind: [] for kind in law.odds}
-    for number in range(min(_TRAJECTORIES, math.ceil(_STEPS / max(1, length))) if law.odds else 0):
+    outcomes: dict[str, list[NDArray[np.int64]]] = {kind: [] for kind in distribution.odds}
+    for number in range(min(_TRAJECTORIES, math.ceil(_STEPS / max(1, length))) if distribution.odds else 0):
         turn, setting = divmod(number, len(job.settings))
         trajectory = job.source.draw(node, Key(job.seed, position, setting, turn), limit=limit)
-        choices = law.choices(index.read(trajectory, whole=limit is None))
+        choices = distribution.choices(index.read(trajectory, whole=limit is None))
         for kind, found in outcomes.items():
             found.append(np.asarray(choices.get(kind, ()), np.int64))
-    for kind, odds in law.odds.items():
+    for kind, odds in distribution.odds.items():
         yield kind, odds, np.bincount(np.concatenate(outcomes[kind]), minlength=len(odds))
 
 

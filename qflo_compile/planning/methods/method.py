@@ -37,7 +37,7 @@ class DrawnSteps:
     whole: bool = True
 
 
-class Law(ABC):
+class Distribution(ABC):
     """The distribution of one node's trajectories, stated independently of the code that draws them.
 
     Attributes:
@@ -104,7 +104,7 @@ class Method(ABC):
         """Return each node's exact mean, identity included; or None, at once, if that would take too long."""
 
     @abstractmethod
-    def law(self, problem: Problem, node: Node) -> Law:
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
         """Return the distribution against which verification checks a node's trajectories."""
 
     @abstractmethod

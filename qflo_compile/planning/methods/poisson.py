@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from estimators.plan import Node
 from estimators.poisson import AngleRatios
-from qflo_compile.planning.methods.method import DrawnSteps, Law
+from qflo_compile.planning.methods.method import Distribution, DrawnSteps
 from qflo_compile.planning.methods.qflo import directions, wrong_angles
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
@@ -154,7 +154,7 @@ def flip_counts(gamma: float, parity: str) -> tuple[list[int], NDArray[np.float6
     return counts, totals / totals[-1]
 
 
-class PoissonLaw(Law):
+class PoissonDistribution(Distribution):
     """The distribution of Poisson draws: on average, sin θ·cos θ adds up to h_j T for each term, and sin²θ to γ.
 
     Attributes:

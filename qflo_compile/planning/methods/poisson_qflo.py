@@ -18,11 +18,11 @@ from estimators.schedules import paper_nodes
 from estimators.trend import CURVE_POINTS, Trend, polynomial
 from estimators.weights import cancels
 from qflo_compile.planning.methods.angles import choose_angles
-from qflo_compile.planning.methods.method import AngleChoice, Law
-from qflo_compile.planning.methods.poisson import PoissonLaw, PoissonSource, noisy_values
+from qflo_compile.planning.methods.method import AngleChoice, Distribution
+from qflo_compile.planning.methods.poisson import PoissonDistribution, PoissonSource, noisy_values
 from qflo_compile.planning.methods.qflo import QDrift, QDriftVariant, Qflo
 from qflo_compile.planning.methods.source import Source
-from qflo_compile.planning.methods.timed_draws import DrivenLaw, DrivenSource
+from qflo_compile.planning.methods.timed_draws import DrivenDistribution, DrivenSource
 from qflo_compile.problem.problem import Problem
 
 # The part of the bias that pays for a longest circuit. More would shorten that one, but lengthen the mean.
@@ -115,8 +115,8 @@ class PoissonQflo(QDriftVariant):
     def node_means(self, problem: Problem, nodes: Sequence[Node]) -> Sequence[float] | None:
         return noisy_values(problem, nodes[0].recipe["angle_exponent"], _gammas(nodes))
 
-    def law(self, problem: Problem, node: Node) -> Law:
-        return (DrivenLaw if problem.is_driven else PoissonLaw)(problem, node)
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
+        return (DrivenDistribution if problem.is_driven else PoissonDistribution)(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         gammas, weights = _gammas(plan.weighted_nodes), [node.weight for node in plan.weighted_nodes]

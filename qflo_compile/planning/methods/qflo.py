@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from estimators.error_model import ErrorModel
 from estimators.plan import Node
 from estimators.qdrift_models import CertifiedModel, ExactModel, PaperModel, SingleNode
-from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law, Method, RichardsonMethod
+from qflo_compile.planning.methods.method import AngleChoice, Distribution, DrawnSteps, Method, RichardsonMethod
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -45,7 +45,7 @@ class QDriftSource(Source):
         return self._tau / node.steps
 
 
-class QDriftLaw(Law):
+class QDriftDistribution(Distribution):
     """N steps of λ|T|/N, about terms that come in proportion to their size."""
 
     def __init__(self, problem: Problem, node: Node) -> None:
@@ -89,8 +89,8 @@ class Qflo(RichardsonMethod):
 
         return channel_values(problem, [node.steps for node in nodes])
 
-    def law(self, problem: Problem, node: Node) -> Law:
-        return QDriftLaw(problem, node)
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
+        return QDriftDistribution(problem, node)
 
 
 class QDrift(Qflo):

@@ -21,8 +21,8 @@ from estimators.notes import NoteKind
 from estimators.plan import Node, Plan
 from estimators.qdrift_models import CertifiedModel
 from estimators.roots import least_steps
-from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law
-from qflo_compile.planning.methods.qflo import QDriftLaw, QDriftSource, QDriftVariant, wrong_angles
+from qflo_compile.planning.methods.method import AngleChoice, Distribution, DrawnSteps
+from qflo_compile.planning.methods.qflo import QDriftDistribution, QDriftSource, QDriftVariant, wrong_angles
 from qflo_compile.planning.methods.source import Key, Source, distinct_places
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
@@ -130,13 +130,13 @@ class QswiftSource(QDriftSource):
         return Rotations(drawn.strings, drawn.angles * scales)
 
 
-class QswiftLaw(Law):
+class QswiftDistribution(Distribution):
     """qDRIFT's steps, and blocks of quarter turns whose sign the node's allows."""
 
     def __init__(self, problem: Problem, node: Node) -> None:
         self._pattern, self._sign, self._length = node.recipe["blocks"], node.recipe["sign"], node.longest
         self._angle = problem.tau / node.steps
-        terms, coin = QDriftLaw(problem, node).odds["term"], np.full(2, 0.5)
+        terms, coin = QDriftDistribution(problem, node).odds["term"], np.full(2, 0.5)
         # An even number of blocks repeat one term, as often as an odd number.
         self.odds = {"term": terms, "term of a block": terms, "direction": coin, "parity of the repeats": coin}
 
@@ -196,8 +196,8 @@ class Qswift(QDriftVariant):
         signs = [node.recipe.get("sign", 0) for node in nodes]
         return [means[each][0] + sign * means[each][1] for each, sign in zip(patterns, signs, strict=True)]
 
-    def law(self, problem: Problem, node: Node) -> Law:
-        return QswiftLaw(problem, node) if node.recipe else QDriftLaw(problem, node)
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
+        return QswiftDistribution(problem, node) if node.recipe else QDriftDistribution(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         """Compare the weights of each degree with the Taylor series of (1 + 2(e^x − 1 − x))^N."""

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from estimators.error_model import ErrorModel
 from estimators.plan import Allocation, Node, Plan
 from qflo_compile.base.errors import InputError
-from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law, Method
+from qflo_compile.planning.methods.method import AngleChoice, Distribution, DrawnSteps, Method
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.problem.fermions import JORDAN_WIGNER
 from qflo_compile.problem.problem import Problem
@@ -107,7 +107,7 @@ class SqDriftSource(Source):
         return excitations, IdleFilter(excitations, self._problem.state), np.cumsum(excitations.weights)
 
 
-class SqDriftLaw(Law):
+class SqDriftDistribution(Distribution):
     """At most N whole excitations, each turned by λt/N in all. Where none is dropped, they come by their weights."""
 
     def __init__(self, problem: Problem, node: Node) -> None:
@@ -155,8 +155,8 @@ class SqDrift(Method):
     def node_means(self, problem: Problem, nodes: Sequence[Node]) -> None:
         return None
 
-    def law(self, problem: Problem, node: Node) -> Law:
-        return SqDriftLaw(problem, node)
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
+        return SqDriftDistribution(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         return not any(node.weight for node in plan.nodes), "they are all zero, since nothing is estimated"

@@ -20,10 +20,10 @@ from estimators.error_model import Candidate, ErrorModel, only_steps
 from estimators.plan import Node, Plan
 from estimators.poisson import PoissonModel, redraw_bias
 from qflo_compile.planning.methods.angles import choose_angles
-from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law
+from qflo_compile.planning.methods.method import AngleChoice, Distribution, DrawnSteps
 from qflo_compile.planning.methods.poisson import (
     FLIP,
-    PoissonLaw,
+    PoissonDistribution,
     PoissonSource,
     flip_counts,
     flip_odds,
@@ -32,7 +32,7 @@ from qflo_compile.planning.methods.poisson import (
 )
 from qflo_compile.planning.methods.qflo import QDriftVariant
 from qflo_compile.planning.methods.source import Key, Source, distinct_places
-from qflo_compile.planning.methods.timed_draws import DrivenLaw, DrivenSource
+from qflo_compile.planning.methods.timed_draws import DrivenDistribution, DrivenSource
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 
@@ -120,18 +120,18 @@ class TePaiSource(PoissonSource):
         return TermSampler(self._problem.hamiltonian.strings, odds, np.full(len(odds), FLIP))
 
 
-class TePaiLaw(Law):
+class TePaiDistribution(Distribution):
     """Poisson draws, and insertions whose number has the node's parity and whose terms follow the Pauli errors."""
 
-    def __init__(self, draws: PoissonLaw, node: Node) -> None:
+    def __init__(self, draws: PoissonDistribution, node: Node) -> None:
         self._draws, self._parity = draws, node.recipe["flips"]
         self.odds, self.strings = dict(draws.odds), draws.strings
         if self._parity != "none":
             counts = np.arange(100)
             poisson = np.cumprod(np.append(1.0, node.recipe["gamma"] / counts[1:])) * (_parity(counts) == self._parity)
-            self.odds |= {"flipped term": self._draws.flip_odds, "number of flips": poisson / poisson.sum()}
+            self.odds |= {"inserted term": self._draws.flip_odds, "number of insertions": poisson / poisson.sum()}
             if draws.strings is None:  # Otherwise the draws need not be spread over time as the insertions are.
-                self.odds |= {"half in which a flip stands": np.full(2, 0.5)}
+                self.odds |= {"half in which an insertion stands": np.full(2, 0.5)}
 
     def faults(self, steps: DrawnSteps) -> Iterator[str]:
         """Check the number of insertions, and the draws."""
@@ -148,8 +148,8 @@ class TePaiLaw(Law):
         # Only a lone insertion in an even length is as likely to stand in either half.
         is_even = steps.whole and len(places) == 1 and len(is_flip) % 2 == 0
         halves = 2 * places[: int(is_even)] // max(1, len(is_flip))
-        found |= {"flipped term": steps.terms[places], "half in which a flip stands": halves}
-        return found | {"number of flips": [len(places)] if steps.whole else []}
+        found |= {"inserted term": steps.terms[places], "half in which an insertion stands": halves}
+        return found | {"number of insertions": [len(places)] if steps.whole else []}
 
 
 def _parity(flips: NDArray[np.int64] | np.int64) -> NDArray[np.str_]:
@@ -176,8 +176,10 @@ class TePai(QDriftVariant):
         values = noisy_values(problem, nodes[0].recipe["angle_exponent"], [0.0, gamma, 2 * gamma])
         return None if values is None else means_by_parity(nodes, values, problem.observable.identity)
 
-    def law(self, problem: Problem, node: Node) -> Law:
-        return TePaiLaw((DrivenLaw if problem.is_driven else PoissonLaw)(problem, node), node)
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
+        return TePaiDistribution(
+            (DrivenDistribution if problem.is_driven else PoissonDistribution)(problem, node), node
+        )
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         bias = redraw_bias(plan.weighted_nodes) * math.fsum(problem.setting_norms)

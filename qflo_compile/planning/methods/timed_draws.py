@@ -15,7 +15,7 @@ from estimators.plan import Node
 from qflo_compile.planning.methods.method import DrawnSteps
 from qflo_compile.planning.methods.poisson import (
     FLIP,
-    PoissonLaw,
+    PoissonDistribution,
     PoissonSource,
     flip_counts,
     poisson_length,
@@ -88,7 +88,7 @@ class DrivenSource(PoissonSource):
         return TimedDraws(self._timeline, largest * weight_ratios(self._timeline.strings.weights(), exponent))
 
 
-class DrivenLaw(PoissonLaw):
+class DrivenDistribution(PoissonDistribution):
     """Poisson draws whose signs and order follow the coefficients' course in time."""
 
     def __init__(self, problem: Problem, node: Node) -> None:

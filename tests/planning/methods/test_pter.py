@@ -88,23 +88,23 @@ def test_trajectories_have_the_exact_means_which_combine_to_the_answer(seed, tim
         assert abs(values.mean() - mean) < 4 * values.std() / np.sqrt(len(values))
 
 
-def test_the_law_finds_a_wrong_step_a_wrong_draw_and_a_misplaced_one():
+def test_the_distribution_finds_a_wrong_step_a_wrong_draw_and_a_misplaced_one():
     problem = heisenberg_reference()
     plan = qflo.make_plan(problem, method="pter", epsilon=0.05, light_cone=False)
     method, node = method_of(problem, plan), plan.nodes[0]
-    law, trajectory = method.law(problem, node), method.source(problem).draw(node, Key(1, 0, 0, 0))
-    labels = law.strings.labels()
+    distribution, trajectory = method.distribution(problem, node), method.source(problem).draw(node, Key(1, 0, 0, 0))
+    labels = distribution.strings.labels()
     terms, angles = np.array([labels.index(label) for label in trajectory.strings.labels()]), trajectory.angles
     is_drawn = np.isclose(np.abs(angles), node.recipe["largest_angle"])
     assert is_drawn.any()
-    assert not list(law.faults(DrawnSteps(terms, angles)))
+    assert not list(distribution.faults(DrawnSteps(terms, angles)))
     drawn_last = np.argsort(is_drawn, kind="stable")
     for wrong in (
         DrawnSteps(terms, np.where(is_drawn, angles, -angles)),
         DrawnSteps(terms, np.where(is_drawn, 1.001 * angles, angles)),
         DrawnSteps(terms[drawn_last], angles[drawn_last]),
     ):
-        assert list(law.faults(wrong))
+        assert list(distribution.faults(wrong))
     assert method.check_weights(problem, plan)[0]
     assert not method.check_weights(problem, replace(plan, bias_bound=plan.bias_bound / 2))[0]
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from estimators.error_model import ErrorModel
 from estimators.plan import Node, Plan
 from estimators.poisson import redraw_bias
-from qflo_compile.planning.methods.method import AngleChoice, Law
+from qflo_compile.planning.methods.method import AngleChoice, Distribution
 from qflo_compile.planning.methods.qflo import QDriftVariant
 from qflo_compile.planning.methods.source import Key, Source
 from qflo_compile.planning.methods.te_pai import means_by_parity, undoes_flips
@@ -54,10 +54,10 @@ class Pter(QDriftVariant):
         values = noisy_values(problem, steps_of(problem, nodes[0]), exponent, [0.0, gamma, 2 * gamma])
         return None if values is None else means_by_parity(nodes, values, problem.observable.identity)
 
-    def law(self, problem: Problem, node: Node) -> Law:
-        from qflo_compile.planning.methods.pter.trajectories import PterLaw
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
+        from qflo_compile.planning.methods.pter.trajectories import PterDistribution
 
-        return PterLaw(problem, node)
+        return PterDistribution(problem, node)
 
     def check_weights(self, problem: Problem, plan: Plan) -> tuple[bool, str]:
         from qflo_compile.planning.methods.pter.trajectories import draws_of, steps_of

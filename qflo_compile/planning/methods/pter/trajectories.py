@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from estimators.plan import Node
-from qflo_compile.planning.methods.method import DrawnSteps, Law
-from qflo_compile.planning.methods.poisson import FLIP, PoissonLaw, weight_ratios
+from qflo_compile.planning.methods.method import Distribution, DrawnSteps
+from qflo_compile.planning.methods.poisson import FLIP, PoissonDistribution, weight_ratios
 from qflo_compile.planning.methods.pter.expansion import Piece, Step, expand
 from qflo_compile.planning.methods.source import Key, Source
-from qflo_compile.planning.methods.te_pai import TePaiLaw
+from qflo_compile.planning.methods.te_pai import TePaiDistribution
 from qflo_compile.planning.methods.timed_draws import TimedDraws
 from qflo_compile.planning.methods.timeline import Array, Indices, Timeline
 from qflo_compile.problem.pauli_sum import PauliSum
@@ -116,7 +116,7 @@ class PterSource(Source):
         return Trajectories(expand(self._problem, steps, cutoff, outer), gamma, exponent)
 
 
-class PterLaw(Law):
+class PterDistribution(Distribution):
     """Whole Trotter steps in order, and before each one draws that follow its remainder as TE-PAI's must."""
 
     def __init__(self, problem: Problem, node: Node) -> None:
@@ -128,18 +128,20 @@ class PterLaw(Law):
         self.strings = strings.take(firsts)
         self._terms, *places = np.split(kinds, np.cumsum([len(table) for table in tables])[:-1])
         self._places = dict(zip(counts, places, strict=True))
-        self._draws: Law | None = None
+        self._draws: Distribution | None = None
         self.odds = {}
         if node.recipe["gamma"]:
             areas = np.zeros(len(firsts))
             for piece, count in counts.items():
                 areas[self._places[piece]] += count * piece.areas
             remainder = replace(problem, hamiltonian=PauliSum(self.strings, areas), time=1.0)
-            draws = PoissonLaw(remainder, draws_of(node))
-            self._draws, self._rates = TePaiLaw(draws, draws_of(node)), 1 / np.sin(2 * draws.angles)
+            draws = PoissonDistribution(remainder, draws_of(node))
+            self._draws, self._rates = TePaiDistribution(draws, draws_of(node)), 1 / np.sin(2 * draws.angles)
             self._courses = lru_cache(maxsize=256)(self._course)
             signs = np.array([self._courses(step.pieces)[2] for step in self._steps]).ravel()
-            self.odds = {kind: odds for kind, odds in self._draws.odds.items() if kind != "half in which a flip stands"}
+            self.odds = {
+                kind: odds for kind, odds in self._draws.odds.items() if kind != "half in which an insertion stands"
+            }
             self.odds |= {"step and sign of a draw": signs / signs.sum()}
 
     def faults(self, steps: DrawnSteps) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators.error_model import ErrorModel
 from estimators.plan import Node, Plan
-from qflo_compile.planning.methods.method import AngleChoice, DrawnSteps, Law, RichardsonMethod
+from qflo_compile.planning.methods.method import AngleChoice, Distribution, DrawnSteps, RichardsonMethod
 from qflo_compile.planning.methods.source import Source
 from qflo_compile.problem.driven_sum import DrivenSum
 from qflo_compile.problem.problem import Problem
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from qflo_compile.planning.methods.trotter.timeline import Timeline
 
 
-class _FormulaLaw(Law):
+class _FormulaDistribution(Distribution):
     """Each term's angles add up to h_j·T."""
 
     def __init__(self, problem: Problem) -> None:
@@ -31,7 +31,7 @@ class _FormulaLaw(Law):
             yield f"turns by {float(totals[term])!r} in the direction of a term, not by {float(self._wanted[term])!r}"
 
 
-class _TimedLaw(Law):
+class _TimedDistribution(Distribution):
     """Each term acts in whole steps, at least until its end, and its angles add up to its integral over them.
 
     The same must hold half-way through, except for the terms whose rotations are joined from step to step.
@@ -105,11 +105,11 @@ class _Formula(RichardsonMethod):
             return certified.extrapolated_model(problem, timeline)
         return certified.formula_model(problem, timeline, self.order)
 
-    def law(self, problem: Problem, node: Node) -> Law:
+    def distribution(self, problem: Problem, node: Node) -> Distribution:
         if not problem.is_driven:
-            return _FormulaLaw(problem)
+            return _FormulaDistribution(problem)
         timeline = self._timeline(problem)
-        return _TimedLaw(problem, timeline, 1 if timeline.is_exact else node.steps)
+        return _TimedDistribution(problem, timeline, 1 if timeline.is_exact else node.steps)
 
     def source(self, problem: Problem) -> Source:
         return self._source(self._timeline(problem))

@@ -284,7 +284,9 @@ class _Parser:
             for terms, others in ((left, right), (right, left)):
                 self._budget -= len(others) * sum(1 + len(term.labels) + len(term.named) for term in terms)
             if self._budget < 0:
-                raise self._sink.refuse(position, "the brackets multiply out to more terms than the limit; write the terms in full")
+                raise self._sink.refuse(
+                    position, "the brackets multiply out to more terms than the limit; write the terms in full"
+                )
         return [
             _Term(a.coefficient * b.coefficient, a.labels + b.labels, a.named + b.named, b.position, _times(a, b))
             for a in left

@@ -143,14 +143,14 @@ def test_the_start_of_a_trajectory_is_that_of_the_whole(name):
 
 
 @pytest.mark.parametrize("name", [*ORDERED, "trotter-random"])
-def test_the_law_accepts_a_trajectory_and_rejects_it_backwards_or_cut_short(name):
+def test_the_distribution_accepts_a_trajectory_and_rejects_it_backwards_or_cut_short(name):
     problem, [method] = driven(*random_parts(1)), get_methods(name)
-    rotations, law = method.source(problem).draw(Node(6), KEY), method.law(problem, Node(6))
-    terms = np.array([law.strings.labels().index(label) for label in rotations.strings.labels()])
+    rotations, distribution = method.source(problem).draw(Node(6), KEY), method.distribution(problem, Node(6))
+    terms = np.array([distribution.strings.labels().index(label) for label in rotations.strings.labels()])
     honest = DrawnSteps(terms, rotations.angles)
-    assert not list(law.faults(honest))
-    assert list(law.faults(DrawnSteps(terms[::-1], rotations.angles[::-1])))
-    assert list(law.faults(replace(honest, terms=terms[:-1], angles=rotations.angles[:-1])))
+    assert not list(distribution.faults(honest))
+    assert list(distribution.faults(DrawnSteps(terms[::-1], rotations.angles[::-1])))
+    assert list(distribution.faults(replace(honest, terms=terms[:-1], angles=rotations.angles[:-1])))
 
 
 @pytest.mark.parametrize("options", [{"method": "qswift"}, {"draws": "fixed"}, {"schedule": "paper"}])
