@@ -2,6 +2,7 @@ import doctest
 import inspect
 import pickle
 import re
+import subprocess
 import sys
 from dataclasses import fields, is_dataclass
 from operator import attrgetter
@@ -175,3 +176,14 @@ def test_the_released_attributes_still_work(released_api, tmp_path):
 def test_a_wrong_argument_is_told_where_the_right_one_comes_from(call, way_out):
     with pytest.raises(qflo.InputError, match=way_out):
         call(small_job())
+
+
+def test_the_imports_in_the_released_manuals_still_work():
+    script = (
+        "from qflo_compile.targets.dialect import OpenQasm\n"
+        "from qflo_compile.targets.gates import ANY_ANGLE, PRX, ZZ, AngleRule, NativeGate\n"
+        "from qflo_compile.targets.target import Target\n"
+        "import qflo_compile\n"
+        "print(Target is qflo_compile.Target)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT).stdout == "True\n"

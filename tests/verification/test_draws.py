@@ -55,7 +55,13 @@ def test_honest_samplers_pass_and_one_that_squares_its_rates_does_not(name, monk
     [
         ("poisson", poisson, "poisson_length", lambda node, uniform: node.steps, "the length"),
         ("te-pai", te_pai, "distinct_places", lambda uniforms, length: list(range(len(uniforms))), "half in which"),
-        ("te-pai", te_pai, "flip_counts", lambda gamma, parity: ([3 + (parity == "even")], np.ones(1)), "of flips"),
+        (
+            "te-pai",
+            te_pai,
+            "flip_counts",
+            lambda gamma, parity: ([3 + (parity == "even")], np.ones(1)),
+            "of insertions",
+        ),
         ("te-pai", te_pai, "flip_odds", lambda problem, exponent: np.eye(10)[0], "inserted term"),
     ],
 )
