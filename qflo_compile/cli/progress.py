@@ -19,7 +19,7 @@ class ProgressDisplay:
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._started = self._heard = clock()
+        self._started = self._heard = self._under_way = clock()
         self._log_after = _SECONDS_BEFORE_LOG
         self._step: object | None = None
         self._bar: Any = None
@@ -42,6 +42,9 @@ class ProgressDisplay:
                 return
             self.clear()
             self._step = step
+            self._under_way = now
+        elif done <= 1:  # The first item may have waited for numba, which says nothing of the step's length.
+            self._under_way = now
         self._heard = now
         if done >= total:
             self._step = None
@@ -49,7 +52,7 @@ class ProgressDisplay:
         elif sys.stderr.isatty():
             if now - self._started >= _SECONDS_BEFORE_BAR:
                 self._draw(label, done, total)
-        elif done > 1 and now - self._started >= self._log_after:
+        elif now - self._started >= self._log_after and now - self._under_way >= _SECONDS_BEFORE_LOG:
             self._log_after = 2 * (now - self._started)  # So an hour's run logs about ten lines.
             print(f"{label}: {done:,} of {total:,}", file=sys.stderr, flush=True)
 

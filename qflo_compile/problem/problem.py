@@ -71,6 +71,11 @@ class Problem:
         """Return the notes of the one part, each once."""
         return tuple(map(as_note, dict.fromkeys(notes.get(0, ()))))
 
+    def error_basis(self, basis: str) -> str:
+        """Return a plan's ``basis``, or ``interpolated`` if its proof rests on samples of a user's function of time."""
+        is_sampled = isinstance(self.hamiltonian, DrivenSum) and not self.hamiltonian.error_is_bounded
+        return "interpolated" if basis == "bounded" and is_sampled else basis
+
     @property
     def tau(self) -> float:
         """λ·|T|, which is Σ ∫|h_j(t)| dt where the Hamiltonian changes with time."""

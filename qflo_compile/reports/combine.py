@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.reports.document import (
+    BASES,
     Block,
     Cell,
     Document,
@@ -26,6 +27,7 @@ def combine_view(estimate: Estimate) -> Document:
     blocks: list[Block] = [
         Text(f"{estimate.question}: {value_in_words(estimate)}".removeprefix(": "), "answer"),
         Table("", (), list(_rows(estimate))),
+        *outside_range([estimate]),
         *note_blocks(estimate.notes, plain="warning"),
         _figure(estimate),
     ]
@@ -48,6 +50,12 @@ def error_shown(estimate: Estimate) -> float:
     return estimate.high - estimate.value if estimate.bias_is_known else estimate.sampling_error
 
 
+def outside_range(estimates: Iterable[Estimate]) -> Iterator[Text]:
+    """Explain a value that lies outside its printed interval, if there is one."""
+    if any(not each.value_range[0] - 1e-9 <= each.value <= each.value_range[1] + 1e-9 for each in estimates):
+        yield Text("An estimate can overshoot the observable's range. Its interval is cut to that range.", "note")
+
+
 def _rows(estimate: Estimate) -> Iterator[tuple[str, str]]:
     if estimate.bias_is_known:
         yield "Interval", _interval(estimate, estimate.low, estimate.high) + ", not counting hardware noise"
@@ -57,7 +65,7 @@ def _rows(estimate: Estimate) -> Iterator[tuple[str, str]]:
         yield "Corrected for noise", f"{_written(estimate, found.value)}, from {interval} (estimated, not proved)"
     yield "Sampling error", f"{estimate.sampling_error:.2g} (standard error {estimate.standard_error:.2g})"
     if estimate.bias_is_known:
-        yield "Bias", f"at most {estimate.bias_bound:.2g} ({'proved' if estimate.basis == 'bounded' else 'measured'})"
+        yield "Bias", f"at most {estimate.bias_bound:.2g} ({BASES.get(estimate.basis, 'as planned')})"
     if bias := estimate.estimated_bias:
         yield "Estimated bias", f"{bias.value:.2g} ± {bias.standard_error:.2g}, from the two deepest sets of circuits"
     elif not estimate.bias_is_known:

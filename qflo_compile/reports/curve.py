@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qflo_compile.jobs.results.curve import Band, Curve
-from qflo_compile.reports.combine import error_shown
+from qflo_compile.reports.combine import error_shown, outside_range
 from qflo_compile.reports.document import (
+    BASES,
     Block,
     Cell,
     Document,
@@ -35,13 +36,18 @@ def curve_view(curve: Curve) -> Document:
     """Show each point, beside the exact value where that is cheap. A long curve is whole only in the details."""
     error, confidence = _errors(curve).max(), percent(curve.confidence)
     outcome = f"each to ±{error:.2g} ({confidence} confidence)"
-    if not all(estimate.bias_is_known for row in curve.estimates for estimate in row):
+    estimates = [estimate for row in curve.estimates for estimate in row]
+    methods = " and ".join(dict.fromkeys(estimate.method for estimate in estimates))
+    if weaker := {estimate.basis for estimate in estimates} & {"interpolated", "calibrated"}:
+        outcome = f"each to ±{error:.2g} ({confidence} confidence; the bias is {BASES[min(weaker)]})"
+    if not all(estimate.bias_is_known for estimate in estimates):
         outcome = f"each to ±{error:.2g} from sampling ({confidence} confidence); the bias is unknown"
     is_short = curve.value.size <= _MOST_ROWS
     blocks: list[Block] = [
         Text(f"{curve.problem.question}, {outcome if curve.holds else 'but some error bars do not hold'}", "answer"),
         *([_points(curve)] if is_short else _grid(curve)),
-        Text(f"From {programs_and_shots(curve.circuits, curve.shots)}. The error bars leave out hardware noise."),
+        Text(f"By {methods}, from {programs_and_shots(curve.circuits, curve.shots)}. Hardware noise is not counted."),
+        *(outside_range(estimates) if is_short else ()),
         *spectrum_in_words(curve),
         *note_blocks(curve.notes, plain="warning"),
     ]
@@ -53,7 +59,10 @@ def curve_view(curve: Curve) -> Document:
         if curve.mitigated:
             yield Text("The values corrected for noise are estimates, and their intervals are not proved.", "note")
 
-    return Document("qflo curve from results", blocks, _data(curve), details, lambda: _figures(curve))
+    has_more = not is_short or curve.mitigated or note_blocks(curve.notes, details=True)
+    return Document(
+        "qflo curve from results", blocks, _data(curve), details if has_more else None, lambda: _figures(curve)
+    )
 
 
 def _errors(curve: Curve) -> NDArray[np.float64]:

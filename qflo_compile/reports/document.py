@@ -11,6 +11,13 @@ from estimators.notes import Severity, as_note, of_severity
 
 Cell = str | int | float | None
 
+BASES = {
+    "bounded": "proved",
+    "interpolated": "proved but for the interpolation of your function",
+    "calibrated": "measured, not proved",
+}
+"""What a plan's bias rests on, in words, from the strongest to the weakest."""
+
 
 @dataclass(frozen=True)
 class Text:

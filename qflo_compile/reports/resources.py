@@ -10,6 +10,7 @@ from estimators.notes import as_note
 from qflo_compile.jobs.results.samples import Samples
 from qflo_compile.planning.methods.sqdrift import is_sampling
 from qflo_compile.reports.document import (
+    BASES,
     Block,
     Document,
     Table,
@@ -63,13 +64,12 @@ def resources_view(report: AnyReport, *, advise: bool = True) -> Document:
 
 def _question(report: AnyReport) -> str:
     problem, plan = report.job.problem, report.plan
-    is_proved = all(part.plan.basis == "bounded" for part in report.parts)
     each = "" if isinstance(report, Report) else "each "
     question, confidence = f"{problem.question} on {counted(problem.qubits, 'qubit')}", percent(1 - plan.delta)
     if not all(part.plan.knows_bias(part.job.problem.norm) for part in report.parts):
         sampling = max(part.plan.sampling_error for part in report.parts)
         return f"{question}, {each}to ±{sampling:.2g} from sampling ({confidence} confidence); the bias is unknown"
-    basis = "proved" if is_proved else "measured, not proved"
+    basis = BASES[max((part.job.problem.error_basis(part.plan.basis) for part in report.parts), key=list(BASES).index)]
     return f"{question}, {each}to ±{number(plan.epsilon)} ({confidence} confidence, {basis})"
 
 
@@ -101,8 +101,7 @@ def _gate_rows(report: AnyReport) -> Iterator[Row]:
         mean, most = round(max(node.mean[key] for node in resources.nodes)), resources.maximum(key)
         differ = mean < most and number(mean) != number(most)
         sizes = f"{number(mean)} on average, {number(most)} at most" if differ else number(most)
-        deepest = "deepest circuits, " if len(resources.nodes) > 1 else "per circuit, "
-        yield name, f"{sizes} ({deepest}{basis})" if key == "two_qubit_gates" else sizes
+        yield name, f"{sizes} (per circuit, {basis})" if key == "two_qubit_gates" else sizes
 
 
 def _price_row(report: AnyReport) -> Row:

@@ -20,7 +20,7 @@ def test_an_hours_run_logs_a_few_lines_of_its_outermost_step(capsys):
         if done < 3600:
             display.step("Inner step")(1, 2)
     lines = capsys.readouterr().err.splitlines()
-    assert lines == [f"Programs run: {5 * 2**power:,} of 3,600" for power in range(10)]
+    assert lines == [f"Programs run: {6 * 2**power:,} of 3,600" for power in range(10)]
 
 
 def test_quick_steps_and_steps_of_one_item_log_nothing(capsys):

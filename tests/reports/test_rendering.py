@@ -1,6 +1,7 @@
 import base64
 import csv
 import io
+import math
 import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -81,3 +82,20 @@ def test_pages_are_self_contained_and_notebooks_get_the_same_plots(tmp_path):
         for source in sources:
             image = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
             assert ElementTree.fromstring(image).tag.endswith("svg")
+
+
+@pytest.mark.parametrize(("coefficient", "is_proved"), [("cos(t)", True), (math.cos, False)])
+def test_an_error_is_not_called_proved_where_a_function_was_only_sampled(coefficient, is_proved):
+    options = {"epsilon": 0.3, "method": "te-pai", "seed": 1}
+    point = qflo.read_problem(["Z0", ["X0", coefficient]], time=0.3, observable="Z0")
+    for result in (qflo.estimate(point, **options), qflo.run(point, workers=1, **options)):
+        assert ("proved)" in str(result), "interpolation" in str(result)) == (is_proved, not is_proved)
+    assert ("interpolation" in str(qflo.run(point, times=[0.1, 0.3], workers=1, **options))) != is_proved
+
+
+def test_a_list_given_as_one_observable_points_to_observables():
+    operators = [qflo.read_hamiltonian(text) for text in ("ZI", "IZ")]
+    with pytest.warns(UserWarning, match="2 operators in the list were added"):
+        qflo.read_problem("Z0 Z1 + X0", time=1, observable=[each.to_cirq() for each in operators])
+    with pytest.raises(qflo.InputError, match="pass them as observables"):
+        qflo.read_problem("Z0 Z1 + X0", time=1, observable=["Z0", "Z1"])

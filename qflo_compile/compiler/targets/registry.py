@@ -28,5 +28,7 @@ def get_target(name: str) -> Target:
     ('rz', 'sx', 'x', 'cz')
     """
     if not isinstance(name, str) or name not in TARGETS:
-        raise InputError(f"there is no target {name!r}; choose from {', '.join(TARGETS)}")
+        raise InputError(
+            f"there is no target {name!r}; choose from {', '.join(TARGETS)}, or name a device with --coupling"
+        )
     return TARGETS[name]

@@ -154,7 +154,8 @@ def estimates_from(totals: ShotTotals, *, caveat: str | None = None) -> tuple[Es
     notes = [*totals.notes, *_program_notes(totals, missing, repeated, caveat)]
     plan, estimates = totals.job.plan, []
     shared: dict[str, Any] = {"missing": missing, "repeated": repeated, "simulated_noise": totals.simulated_noise}
-    shared |= {"caveat": caveat, "method": plan.method, "basis": plan.basis, **twin_totals(totals)}
+    shared |= {"caveat": caveat, "method": plan.method, "basis": totals.job.problem.error_basis(plan.basis)}
+    shared |= twin_totals(totals)
     for position, job in enumerate(totals.observables):
         measured = totals.circuit_means(position)
         constant, norm = job.problem.observable.identity, job.problem.observable.one_norm

@@ -77,7 +77,8 @@ def read_observables(observables: Observables, read: Callable[[object], Problem]
         try:
             problem = read(source)
         except InputError as error:
-            raise InputError(f"{where or f'observable {position}'}: {error}") from error
+            hint = "; separate observables with semicolons" if isinstance(source, str) and "," in source else ""
+            raise InputError(f"{where or f'observable {position}'}: {error}{hint}") from error
         found.append((name or name_of(source, problem, f"observable {position}"), problem))
     if not found:
         raise InputError('no observables were given; separate them with semicolons, as in "Z0; Z1; X0 X1"')

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from numbers import Real
+from numbers import Number, Real
 from typing import Literal, TypedDict, Unpack, cast, overload
 
 from estimators.notes import Note, NoteKind
@@ -27,6 +27,11 @@ from qflo_compile.problem.readers.text import STANDARD_INPUT
 from qflo_compile.problem.state import InitialState
 from qflo_compile.problem.transforms.ancilla import amplitude_problem
 
+SUMMED = NoteKind(
+    "observables-summed",
+    "warning",
+    "the {count} operators in the list were added into one observable; to measure each, pass them as observables",
+)
 NO_ELECTRONS = NoteKind(
     "state-has-no-electrons",
     "info",
@@ -173,6 +178,7 @@ def read_problem(
         raise InputError(
             f"the state does not fit: it has {initial.qubits} qubits and the Hamiltonian has {operator.qubits}; "
             f"give it one for each of the Hamiltonian's{how_to_widen(operator, initial.qubits)}"
+            + (", or write plus for + on every qubit" if isinstance(state, str) and state == "+" else "")
         )
     operator = with_notes(operator, *notes, *_state_notes(operator, initial, given=state is not None))
     if is_hartree_fock(state) and (warning := operator.origin.hartree_fock_warning):
@@ -185,7 +191,7 @@ def read_problem(
     measuring = partial(_measuring, operator, initial, moments[0], options)
     if observables is not None:
         return CurveProblem.of(read_observables(observables, measuring), moments)
-    problem = measuring(observable)
+    problem = _one_observable(observable, measuring)
     return problem if times is None else CurveProblem.of({name_of(observable, problem, "observable"): problem}, moments)
 
 
@@ -219,6 +225,21 @@ def as_curve(
 
 def _measuring(hamiltonian: Hamiltonian, state: InitialState, time: float, options: Options, source: object) -> Problem:
     return Problem(hamiltonian, time, read_observable(source, hamiltonian, options), state)
+
+
+def _one_observable(source: object, measuring: Callable[[object], Problem]) -> Problem:
+    """Read a single observable, and point to ``observables`` if it looks like several."""
+    is_list = isinstance(source, list | tuple) and len(source) > 1
+    entries = cast(Sequence[object], source) if is_list else ()
+    try:
+        problem = measuring(source)
+    except InputError as error:
+        if entries and all(isinstance(each, str) for each in entries):
+            raise InputError(f"{error}. To measure several observables, pass them as observables") from error
+        raise
+    if entries and not any(isinstance(each, str | Sequence | Mapping | Number) for each in entries):
+        warnings.warn(SUMMED(count=len(entries)), stacklevel=3)
+    return problem
 
 
 def _complex_problem(

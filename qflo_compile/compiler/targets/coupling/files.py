@@ -38,7 +38,9 @@ def read_device_file(path: str | os.PathLike[str], target: Target) -> Device:
     """Read an edge list or a Braket capability file, whichever the content is."""
     name = source_name(path)
     if os.fspath(path) != "-" and not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a long name)
-        raise InputError(f"coupling {quoted(name)} is neither a file nor one of {SHAPES}")
+        raise InputError(
+            f"coupling {quoted(name)} is neither a file nor one of {SHAPES}; a saved IBM device is named like fake_fez"
+        )
     text = read_text(Path(path))
     if not _LITERAL.match(next((line for _, line in content_lines(text)), "")):
         return _from_edge_list(text, name, target)
