@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import get_args
 
 from estimators.errors import check_choice
@@ -13,7 +14,7 @@ from qflo_compile.compiler.passes.circuit import Circuit
 from qflo_compile.compiler.passes.derivation import Derivation as Derivation
 from qflo_compile.compiler.passes.derivation import derive, reduction
 from qflo_compile.compiler.passes.gates import rotation_cost
-from qflo_compile.compiler.passes.pauli_form import PauliForm
+from qflo_compile.compiler.passes.pauli_form import PauliForm, Step
 from qflo_compile.compiler.passes.placement import Placement
 from qflo_compile.compiler.passes.readout import Readout
 from qflo_compile.compiler.passes.repeats import once
@@ -29,6 +30,9 @@ from qflo_compile.problem.strings import PauliStrings
 
 EFFORTS, AIMS = get_args(Effort), get_args(Aim)
 
+# A batch ends at so many programs, or at so many rotations times qubits, so that it takes little memory.
+_BATCH_PROGRAMS, _BATCH_LETTERS = 64, 200_000
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -43,6 +47,11 @@ class Experiment:
     state: InitialState
     bits: PauliStrings
     after: Rotations | None = None
+
+    @property
+    def length(self) -> int:
+        """The number of rotations that it adds to a trajectory."""
+        return len(self.state.preparation) + (0 if self.after is None else len(self.after))
 
     def around(self, rotations: Rotations) -> Rotations:
         """Return all the rotations of a program: the state's preparation, the trajectory and those after it."""
@@ -110,15 +119,35 @@ class Compiler:
         >>> compiler.compile(rotations).two_qubit_count, compiler.compile(rotations, experiment).two_qubit_count
         (4, 0)
         """
-        steps = reduction(self._form(rotations, experiment), self.running)
+        return self._compile_together([(rotations, experiment)])[0]
+
+    def compile_each(self, trajectories: Iterable[tuple[Rotations, Experiment | None]]) -> Iterator[Program]:
+        """Yield what :meth:`compile` gives for each pair of rotations and experiment, in order.
+
+        Short programs go through each pass in batches, which is quicker because the processor's caches then hold
+        one pass at a time.
+        """
+        batch, letters = [], 0
+        for rotations, experiment in trajectories:
+            batch.append((rotations, experiment))
+            letters += rotations.qubits * (1 + len(rotations) + (experiment.length if experiment else 0))
+            if len(batch) == _BATCH_PROGRAMS or letters >= _BATCH_LETTERS:
+                yield from self._compile_together(batch)
+                batch, letters = [], 0
+        yield from self._compile_together(batch)
+
+    def _compile_together(self, batch: list[tuple[Rotations, Experiment | None]]) -> list[Program]:
+        reductions = [reduction(self._form(rotations, experiment), self.running) for rotations, experiment in batch]
         # The builder is this compiler's alone, and far quicker to hash.
-        key = steps[-1][1].key("program", self.builder)
+        keys = [steps[-1][1].key("circuit", self.builder) for steps in reductions]
+        circuits = [once(key, partial(self._circuit, steps)) for key, steps in zip(keys, reductions, strict=True)]
+        return [self._program(circuit, may_repeat=key is not None) for key, circuit in zip(keys, circuits, strict=True)]
 
-        def work() -> Program:
-            circuit = derive(steps, self.builder, self.placement).circuit
-            return once(key and (self.builder, circuit), lambda: self._written(circuit))
+    def _circuit(self, steps: tuple[Step, ...]) -> Circuit:
+        return derive(steps, self.builder, self.placement).circuit
 
-        program = once(key, work)
+    def _program(self, circuit: Circuit, *, may_repeat: bool) -> Program:
+        program = once((self.builder, circuit) if may_repeat else None, partial(self._written, circuit))
         counts, final_layout, measured = dict(program.counts), list(program.final_layout), list(program.measured_qubits)
         return Program(program.text, counts, self.target, self.placement, self.format, final_layout, measured)
 

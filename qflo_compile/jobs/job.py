@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from heapq import nlargest
@@ -142,6 +142,12 @@ class Job:
             return self.compiler.compile(rotations, experiment)
         circuit, key = self.compiler.synthesise(rotations, experiment), f"{self.seed} {slot.name}"
         return twin_program(self.compiler, circuit, self.settings[slot.setting], outcome, key)
+
+    def programs_in(self, slots: Sequence[Slot]) -> Iterator[Program]:
+        """Compile the programs of these slots, in order. For short programs this is quicker than one at a time."""
+        if any(self.plan.twin_of(node) is not None for node in {slot.node for slot in slots}):
+            return map(self.program_in, slots)
+        return self.compiler.compile_each((self.rotations(slot), self.experiment(slot)) for slot in slots)
 
     def known_outcome(self, slot: Slot) -> str | None:
         """Return the ideal outcome of a noise-estimation circuit, c[0] leftmost, or None for any other program."""

@@ -242,8 +242,9 @@ def _compile_block(bundle: Bundle, block: int) -> StagedBlock:
 
     def programs() -> Iterator[tuple[str, bytes]]:
         nonlocal keys
-        for slot in map(job.slots.numbered, job.slots.in_block(block)):
-            name, program = slot.name, job.program_in(slot)
+        slots = [job.slots.numbered(number) for number in job.slots.in_block(block)]
+        for slot, program in zip(slots, job.programs_in(slots), strict=True):
+            name = slot.name
             file, keys = bundle.storage.file_name(block, name), program.counts
             rows.append(index.row(slot, file, hashlib.sha256(program.text).hexdigest(), program.counts))
             yield name, program.text

@@ -61,6 +61,7 @@ def run_rounds(bundle: AnyBundle, runner: Runner, writing: dict[str, Any], *, is
         writing: Options for ``extend``.
         is_kept: Whether the folder outlasts the run, so that the user can go on in it.
     """
+    answer: Estimate | Curve | None = None
     while (is_funded := runner.run(bundle)) and (rounds := max(len(part.rounds) for part in bundle.job.parts)):
         limits = _limits(runner.budget, runner.spent(bundle), planned_cost(bundle.job))
         if min(limits.values()) <= 0:
@@ -68,11 +69,12 @@ def run_rounds(bundle: AnyBundle, runner: Runner, writing: dict[str, Any], *, is
             break
         step: Any = extend(bundle, **limits, **writing, progress=progress_of(f"Compiling round {rounds + 1}"))
         if not step.circuits:
-            is_funded = step.status != "budget"
+            # It has just read all the results, so they need not be combined again.
+            answer, is_funded = step.estimate, step.status != "budget"
             break
         bundle = step.bundle
     try:
-        answer: Estimate | Curve = combine(bundle)
+        answer = combine(bundle) if answer is None else answer
     except InputError as error:
         if is_funded:
             raise
