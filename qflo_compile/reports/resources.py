@@ -110,7 +110,9 @@ def _price_row(report: AnyReport) -> Row:
         return "Price", f"not known for the target {target} (give --price)"
     if rounds := max(len(part.job.rounds) for part in report.parts):
         so_far = "the first round" if rounds == 1 else f"{rounds} rounds"
-        return "Price", f"{dollars(price)} for {so_far}; {dollars(report.plan_price)} for the whole plan, on {target}"
+        # Many small jobs can cost more than the plan's few large ones, whose price is then no longer of interest.
+        whole = f"; {dollars(report.plan_price)} for the whole plan" if report.plan_price > price else ""
+        return "Price", f"{dollars(price)} for {so_far}{whole}, on {target}"
     return "Price", f"{dollars(price)} on {target}"
 
 

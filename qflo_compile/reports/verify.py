@@ -46,4 +46,4 @@ def _coverage(verification: Verification) -> str:
     compared, programs = verification.compared, verification.programs
     if compared == programs:
         return "Every program was checked."
-    return f"{compared:,} of {programs:,} programs were sampled (--all takes all)."
+    return f"Sampled {compared:,} of {programs:,} programs (see --all)."
