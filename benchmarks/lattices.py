@@ -16,7 +16,7 @@ import qflo_compile as qflo
 from estimators.poisson import AngleRatios, longest_steps
 from estimators.poisson_nodes import poisson_bias, poisson_weights, shallowest_gammas
 from qflo_compile.planning.methods.pter.method import Pter
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from qflo_compile.problem.transforms.chain import drawn_problem
 
 EPSILON = 0.01

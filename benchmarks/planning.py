@@ -17,7 +17,7 @@ from estimators.plan import Node, Plan
 from qflo_compile.planning.methods.qflo import QDriftSource
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState

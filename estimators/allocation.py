@@ -1,9 +1,9 @@
 """How many circuits and shots each node and setting gets.
 
-A stratum is one node and one setting. Let b be its weight, a the setting's norm, and w its ``spread``: a variance proxy
-of the mean between trajectories. Its C circuits of S shots add b²·min(a², w + a²/S)/C to the variance proxy V of the
-estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). Where w is only a variance, Bernstein's inequality puts V + Mt/3 in place
-of V. See docs/theory/method.md.
+A stratum is one node and one setting. Let b be its weight, a the setting's norm, and w its ``draw_variance``: a
+variance proxy of the mean between trajectories. Its C circuits of S shots add b²·min(a², w + a²/S)/C to the variance
+proxy V of the estimate, and P(|error| > t) ≤ 2·exp(−t²/2V). Where w is only a variance, Bernstein's inequality puts V +
+Mt/3 in place of V. See docs/theory/method.md.
 """
 
 from __future__ import annotations
@@ -69,30 +69,35 @@ class Strata:
 
     Attributes:
         shot_noise: b²a², the proxy of a single shot.
-        spread: b²w, which only more circuits reduce.
-        sub_gaussian: Whether ``spread`` is a sub-Gaussian variance proxy, and not only a variance.
+        draw_variance: b²w, which only more circuits reduce.
+        sub_gaussian: Whether ``draw_variance`` is a sub-Gaussian variance proxy, and not only a variance.
     """
 
     shot_noise: Array
-    spread: Array
+    draw_variance: Array
     sub_gaussian: bool = True
 
     @classmethod
     def of(
-        cls, weights: Sequence[float], norms: Sequence[float], spreads: Sequence[Array], *, sub_gaussian: bool = True
+        cls,
+        weights: Sequence[float],
+        norms: Sequence[float],
+        draw_variances: Sequence[Array],
+        *,
+        sub_gaussian: bool = True,
     ) -> Strata:
         """Combine the nodes' weights and variances with the settings' norms."""
         squares = np.square(weights)[:, None]
         shot_noise = np.maximum(squares * np.square(norms), 1e-200)
         # A variance that is not zero must stay so, however small: it marks the stratum as random.
-        spread = np.clip(squares * np.array(spreads), shot_noise / _UNLIMITED_SHOTS, shot_noise)
-        return cls(shot_noise, np.where(np.array(spreads) > 0, spread, 0.0), sub_gaussian)
+        draw_variance = np.clip(squares * np.array(draw_variances), shot_noise / _UNLIMITED_SHOTS, shot_noise)
+        return cls(shot_noise, np.where(np.array(draw_variances) > 0, draw_variance, 0.0), sub_gaussian)
 
     def proxy(self, shots: Array) -> Array:
         """Return what one circuit of each stratum adds to V."""
         if self.sub_gaussian:
-            return np.minimum(self.shot_noise, self.spread + self.shot_noise / shots)
-        return self.spread + (self.shot_noise - self.spread) / shots
+            return np.minimum(self.shot_noise, self.draw_variance + self.shot_noise / shots)
+        return self.draw_variance + (self.shot_noise - self.draw_variance) / shots
 
     def variance(self, circuits: Array, shots: Array, error: float) -> float:
         """Return the V for which 2·exp(−error²/2V) bounds the probability of a larger error."""
@@ -110,7 +115,7 @@ class Strata:
         if self.sub_gaussian:
             return self
         share = min(1.0, 2 * error / 3 / float(np.sqrt(self.shot_noise).sum()))
-        return replace(self, spread=np.minimum(self.shot_noise, self.spread + share * self.shot_noise))
+        return replace(self, draw_variance=np.minimum(self.shot_noise, self.draw_variance + share * self.shot_noise))
 
     def _range(self, circuits: Array) -> float:
         """Return Bernstein's M: the most by which one circuit can move the estimate from its mean."""
@@ -209,7 +214,7 @@ def _at_most(counts: Array, cap: int | None) -> bool:
 def _useful_shots(strata: Strata, bounds: Bounds) -> Array:
     """Return the most shots per circuit that are allowed and worth taking."""
     saturated = np.ceil(
-        _SATURATION * strata.shot_noise / np.maximum(strata.spread, strata.shot_noise / _UNLIMITED_SHOTS)
+        _SATURATION * strata.shot_noise / np.maximum(strata.draw_variance, strata.shot_noise / _UNLIMITED_SHOTS)
     )
     return np.clip(saturated, float(bounds.least_shots), float(bounds.most_shots or math.inf))
 
@@ -228,31 +233,31 @@ def _free_counts(strata: Strata, goal: _Goal, prices: Array, bounds: Bounds) -> 
 def _balanced_counts(strata: Strata, variance: float, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
     circuit, shot, minimum = prices
     # The part of the variance that more shots reduce.
-    falling = strata.shot_noise if strata.sub_gaussian else strata.shot_noise - strata.spread
-    least, most = np.full_like(strata.spread, bounds.least_shots), _useful_shots(strata, bounds)
+    falling = strata.shot_noise if strata.sub_gaussian else strata.shot_noise - strata.draw_variance
+    least, most = np.full_like(strata.draw_variance, bounds.least_shots), _useful_shots(strata, bounds)
     with np.errstate(divide="ignore"):
-        balanced = np.sqrt(circuit / shot * (falling / strata.spread))
+        balanced = np.sqrt(circuit / shot * (falling / strata.draw_variance))
     shots = np.clip(np.maximum(np.round(balanced), np.floor((minimum - circuit) / shot)), least, most)
     # The proxy never exceeds a², so with a large variance the fewest shots can do better than the balanced number.
     fewest_is_better = strata.proxy(least) * _cost(prices, least) < strata.proxy(shots) * _cost(prices, shots)
-    shots = np.where(fewest_is_better & (strata.spread > 0), least, shots)
+    shots = np.where(fewest_is_better & (strata.draw_variance > 0), least, shots)
 
     # Lagrange's condition for the least cost: each stratum's part of V goes as √(proxy·cost).
     proxy = strata.proxy(shots)
     parts = np.sqrt(proxy) * np.sqrt(_cost(prices, shots))
     allowed = variance * (parts / parts.sum())
     # A random stratum keeps two circuits, so that its variance can be measured from the results.
-    circuits = np.maximum(np.ceil(proxy / allowed), np.where(strata.spread > 0, 2.0, 1.0))
+    circuits = np.maximum(np.ceil(proxy / allowed), np.where(strata.draw_variance > 0, 2.0, 1.0))
 
     # Rounding the circuits up leaves room, which fewer shots take back.
-    room = circuits * allowed - strata.spread
+    room = circuits * allowed - strata.draw_variance
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         needed = np.where(room > 0, np.ceil(falling / room), shots)
     return circuits, np.where(circuits * allowed >= strata.shot_noise, least, np.clip(needed, least, shots))
 
 
 def _shots_for_fixed_circuits(strata: Strata, goal: _Goal, prices: Array, bounds: Bounds) -> tuple[Array, Array]:
-    circuits = np.full_like(strata.spread, bounds.circuits)
+    circuits = np.full_like(strata.draw_variance, bounds.circuits)
     least, most = float(bounds.least_shots), _useful_shots(strata, bounds)
     shape = np.sqrt(strata.shot_noise / prices[1])
 

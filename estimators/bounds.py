@@ -51,10 +51,10 @@ def bias_bound(tau: float, steps: Sequence[int]) -> float:
         return math.nextafter(float(abs(total)), math.inf)
 
 
-def spread_bound(tau: float, steps: int) -> float:
+def draw_variance_bound(tau: float, steps: int) -> float:
     """Bound the variance proxy of the mean between trajectories: min(1, 4N sin²θ), by Azuma's inequality.
 
-    >>> round(spread_bound(10.6, 1000), 2)
+    >>> round(draw_variance_bound(10.6, 1000), 2)
     0.45
     """
     return min(1.0, 4 * steps * math.sin(tau / steps) ** 2)

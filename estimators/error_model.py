@@ -64,7 +64,7 @@ class ErrorModel(ABC):
     Attributes:
         basis: Whether the errors are proved, or measured on this problem.
         bias_share: The part of ε for bias, where the schedule fixes it.
-        sub_gaussian: Whether :meth:`spread` is a sub-Gaussian variance proxy. If not, it is only a variance.
+        sub_gaussian: Whether :meth:`draw_variance` is a sub-Gaussian variance proxy. If not, it is only a variance.
         compares_steps: Whether a second number of steps, chosen by hand, gives an estimate of the first one's bias.
     """
 
@@ -90,7 +90,7 @@ class ErrorModel(ABC):
         """Return the nodes and bias for steps chosen by hand: distinct, positive and deepest first."""
 
     @abstractmethod
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Return, for each measurement setting, the variance (or variance proxy) of its mean between trajectories.
 
         Zero says that all trajectories are the same, so one program serves for all of the setting's shots.

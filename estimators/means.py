@@ -49,7 +49,7 @@ class CircuitMeans:
         means: The mean of their values.
         variances: The mean squared distance of their values from that mean.
         one_norm: No shot's value is further from zero than this.
-        spread_bound: A bound on the variance between trajectories. Zero says that the circuits are all the same.
+        draw_variance_bound: A bound on the variance between trajectories. Zero says that the circuits are all the same.
         largest_angle: Of one random draw. A rotation by θ moves a circuit's mean by at most 2·one_norm·sin θ.
         planned_shots: The shots that were asked for, where they differ between circuits.
         pooled: Stands in for :attr:`components`; see :func:`pool_settings`.
@@ -59,14 +59,14 @@ class CircuitMeans:
     means: Array
     variances: Array
     one_norm: float
-    spread_bound: float = math.inf
+    draw_variance_bound: float = math.inf
     largest_angle: float = math.pi / 2
     planned_shots: Array | None = None
     pooled: tuple[float, float] | None = None
 
     @cached_property
     def mean(self) -> Mean:
-        return self._over_circuits() if self.spread_bound > 0 and len(self.shots) > 1 else self._over_shots()
+        return self._over_circuits() if self.draw_variance_bound > 0 and len(self.shots) > 1 else self._over_shots()
 
     @property
     def shot_range(self) -> float:
@@ -77,7 +77,7 @@ class CircuitMeans:
     def draw_range(self) -> float:
         """How far one random draw can move a circuit's mean."""
         turn = 2 * self.one_norm * math.sin(min(self.largest_angle, math.pi / 2))
-        return min(self.shot_range, turn) if self.spread_bound > 0 else 0.0
+        return min(self.shot_range, turn) if self.draw_variance_bound > 0 else 0.0
 
     @cached_property
     def components(self) -> tuple[float, float]:
@@ -92,18 +92,18 @@ class CircuitMeans:
         repeats, most = float((self.shots - 1).sum()), self.one_norm**2
         noise = float(self.shots @ self.variances) / repeats if repeats else self._variance_of_means
         noise += min(doubt * self.shot_range**2 / float(self.shots.sum()), max(0.0, most - noise))
-        if not (self.spread_bound and most) or len(self.shots) < 2:
-            return min(self.spread_bound, most), noise
-        spread, blur = self._variance_of_means + noise / float(self.shots.sum()), noise / self.shots
+        if not (self.draw_variance_bound and most) or len(self.shots) < 2:
+            return min(self.draw_variance_bound, most), noise
+        draw_variance, blur = self._variance_of_means + noise / float(self.shots.sum()), noise / self.shots
         for _ in range(2):  # Circuits of many shots show the variance best, by how much depends on the variance itself.
-            weights = 1 / (spread + blur)
+            weights = 1 / (draw_variance + blur)
             squares = (self.means - weights @ self.means / weights.sum()) ** 2 / (1 - weights / weights.sum())
             information = float(weights @ weights)
             measured = max(0.0, float(weights**2 @ (squares - blur)) / information)
             # What shot noise could hide is not taken for zero, which would put too many shots on too few circuits.
-            spread = math.hypot(measured, math.sqrt(2 * doubt / information))
-        spread += doubt * self.draw_range**2 / len(self.shots)
-        return max(measured, min(spread, self.spread_bound, most)), noise
+            draw_variance = math.hypot(measured, math.sqrt(2 * doubt / information))
+        draw_variance += doubt * self.draw_range**2 / len(self.shots)
+        return max(measured, min(draw_variance, self.draw_variance_bound, most)), noise
 
     @property
     def _variance_of_means(self) -> float:
@@ -113,8 +113,8 @@ class CircuitMeans:
         # A circuit is weighed by the shots planned for it. Those that came back may depend on its trajectory.
         weights = np.ones(len(self.shots))
         if self.planned_shots is not None and self.one_norm:
-            spread, noise = self.components
-            weights = 1 / (spread + noise / self.planned_shots)
+            draw_variance, noise = self.components
+            weights = 1 / (draw_variance + noise / self.planned_shots)
         weights /= weights.sum()
         squares = weights**2
         value = float(weights @ self.means)
@@ -123,7 +123,7 @@ class CircuitMeans:
         share = float(squares.sum())  # One over the effective number of circuits.
         shot_reach = self.shot_range * float(squares @ (1 / self.shots))
         freedom = max(1.0, 1 / share - 1)
-        draw_reach = float(reach_of_draws(self.draw_range, self.spread_bound, 1 / share))
+        draw_reach = float(reach_of_draws(self.draw_range, self.draw_variance_bound, 1 / share))
         return Mean(value, variance, max(variance, shot_noise), freedom, shot_reach, draw_reach)
 
     def _over_shots(self) -> Mean:
@@ -135,19 +135,19 @@ class CircuitMeans:
         else:
             squares = float(self.shots @ (self.variances + (self.means - value) ** 2))
             variance, freedom = squares / shots / (shots - 1), shots - 1
-        if self.spread_bound > 0:
-            with_spread = min(variance + self.spread_bound, self.one_norm**2)
-            freedom = freedom * (with_spread / variance) ** 2 if with_spread < 1e6 * variance else math.inf
-            variance = with_spread
+        if self.draw_variance_bound > 0:
+            with_draws = min(variance + self.draw_variance_bound, self.one_norm**2)
+            freedom = freedom * (with_draws / variance) ** 2 if with_draws < 1e6 * variance else math.inf
+            variance = with_draws
         return Mean(value, variance, variance, freedom, (self.one_norm + abs(value)) / shots)
 
 
-def reach_of_draws(draw_range: Array | float, spread_bound: Array | float, circuits: Array | float) -> Array:
+def reach_of_draws(draw_range: Array | float, draw_variance_bound: Array | float, circuits: Array | float) -> Array:
     """Return how far one more draw could move a mean over circuits.
 
     About four such draws are allowed for, and they need not count for more than two standard errors of the bound.
     """
-    return np.asarray(np.minimum(draw_range / circuits, np.sqrt(spread_bound / circuits) / 2))
+    return np.asarray(np.minimum(draw_range / circuits, np.sqrt(draw_variance_bound / circuits) / 2))
 
 
 def pool_settings(row: Sequence[CircuitMeans]) -> list[CircuitMeans]:
@@ -162,7 +162,7 @@ def pool_settings(row: Sequence[CircuitMeans]) -> list[CircuitMeans]:
         return list(row)
     own = np.array([each.own_components(1 / len(used)) for each in used])
     squares = np.array([[each.one_norm**2] for each in used])
-    counts = np.array([[len(each.shots) if each.spread_bound else each.shots.sum()] for each in used])
+    counts = np.array([[len(each.shots) if each.draw_variance_bound else each.shots.sum()] for each in used])
     usual, prior = squares * (counts * own / squares).sum(axis=0) / counts.sum(), _PRIOR_CIRCUITS * (len(used) - 1)
     pooled = iter(((counts * own + prior * usual) / (counts + prior)).tolist())
     return [replace(each, pooled=tuple(next(pooled))) if each.one_norm else each for each in row]

@@ -119,7 +119,7 @@ def _check_nodes(search: PlanSearch, nodes: Candidate) -> None:
         )
     if excess := search.subject.excess(nodes):
         raise InputError(f"a node of {excess[0]:,} steps exceeds the {excess[1]:,} that the budget allows")
-    is_random = search.subject.model.spread(nodes.nodes[0]).any()
+    is_random = search.subject.model.draw_variance(nodes.nodes[0]).any()
     limits_shots = request.max_shots or ((request.circuits or request.max_circuits) and (is_random or request.shots))
     if request.epsilon is None and not limits_shots:
         raise InputError("steps alone do not set the precision; add circuits=C and shots=S, or epsilon=E")
@@ -147,7 +147,7 @@ def _plan(search: PlanSearch, option: Option, epsilon: float) -> Plan:
         method=subject.method,
         schedule="manual" if request.steps else subject.schedule,
         basis=subject.model.basis,
-        randomised=any(subject.model.spread(node).any() for node in candidate.nodes),
+        randomised=any(subject.model.draw_variance(node).any() for node in candidate.nodes),
         epsilon=epsilon,
         delta=request.delta,
         bias_bound=candidate.bias + subject.fixed_bias,

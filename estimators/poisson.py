@@ -116,7 +116,7 @@ class PoissonModel(ErrorModel):
         notes = (_ANGLES_BY_COST(),) if self.angles.exponent else ()
         return Candidate(capped, self.norm * (bias + redraw_bias(capped)), notes)
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Bound the variance between trajectories by 4γ, after Poincaré's inequality."""
         fraction = min(1.0, 4 * node.recipe["gamma"] / (1 - redraw_probability(node)))
         return np.maximum(np.square(self.norms) * fraction, sys.float_info.min)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.bounds import bias_bound, least_certified_steps, spread_bound
+from estimators.bounds import bias_bound, draw_variance_bound, least_certified_steps
 from estimators.error_model import Candidate, ErrorModel, only_steps
 from estimators.plan import Node
 from estimators.schedules import paper_nodes, shallowest_nodes
@@ -47,10 +47,10 @@ class CertifiedModel(ErrorModel):
         bias = math.fsum(self.norms) * bias_bound(self.tau, steps)
         return Candidate.of(steps, richardson_weights(steps), bias, notes)
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Bound the variance between trajectories."""
         # A tiny τ must not underflow to zero, which would say that the trajectories are all the same.
-        return np.maximum(np.square(self.norms) * spread_bound(self.tau, node.steps), np.finfo(float).tiny)
+        return np.maximum(np.square(self.norms) * draw_variance_bound(self.tau, node.steps), np.finfo(float).tiny)
 
 
 class PaperModel(CertifiedModel):
@@ -80,7 +80,7 @@ class ExactModel(ErrorModel):
         note = "With at most one term, or no time, a single step is exact."
         return Candidate.of(steps, richardson_weights(steps), 0.0, (note,))
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Return no variance."""
         return np.zeros(self.settings)
 
@@ -99,6 +99,6 @@ class SingleNode(ErrorModel):
         """Assess one node, and refuse more."""
         return self._model.assess((only_steps("qdrift", steps),))
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Return the other model's variance."""
-        return self._model.spread(node)
+        return self._model.draw_variance(node)

@@ -142,11 +142,13 @@ class PlanSearch:
     def sample(self, candidate: Candidate, error: float) -> Sampling | None:
         """Return these nodes the circuits and shots for a sampling error."""
         model = self.subject.model
-        spreads = [model.spread(node) for node in candidate.nodes]
+        draw_variances = [model.draw_variance(node) for node in candidate.nodes]
         rates = [self.subject.rates(steps) for steps in candidate.steps]
         # A node that is only compared with the others has no weight, but is measured as precisely as they are.
         weights = candidate.weights if self.request.shots else [weight or 1.0 for weight in candidate.weights]
-        strata = Strata.of(weights, self.subject.norms, spreads, sub_gaussian=model.sub_gaussian or not np.any(spreads))
+        strata = Strata.of(
+            weights, self.subject.norms, draw_variances, sub_gaussian=model.sub_gaussian or not np.any(draw_variances)
+        )
         return allocate(strata, error, self.request.delta, rates, self.bounds)
 
     def _best_of_all(self, epsilon: float, key: Callable[[Option], tuple[float, float]]) -> Option | None:

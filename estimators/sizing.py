@@ -139,19 +139,24 @@ class _Forecast:
         self._rates = np.repeat([(each.circuit, each.shot, each.minimum) for each in rates], settings, axis=0).T
         self.circuits, self._shots = table(lambda each: len(each.shots))[0], table(lambda each: each.shots.sum())[0]
         self._draw_range = (weights * table(lambda each: each.draw_range)).max(axis=0)
-        self._spread_bound = (weights**2 * table(lambda each: min(each.spread_bound, each.shot_range**2))).max(axis=0)
+        self._draw_variance_bound = (
+            weights**2 * table(lambda each: min(each.draw_variance_bound, each.shot_range**2))
+        ).max(axis=0)
         self._shot_range = (weights * table(lambda each: each.shot_range)).max(axis=0)
 
-        spread, squared_norms = table(lambda each: each.components[0]), table(lambda each: each.one_norm**2)
+        draw_variance, squared_norms = table(lambda each: each.components[0]), table(lambda each: each.one_norm**2)
         # In units of each stratum's own norm, which keeps strata that an observable does not use from dividing by zero.
         self._scale = weights**2 * squared_norms
         units = np.where(squared_norms > 0, squared_norms, 1.0)
-        self._spread = spread / units
+        self._draw_variance = draw_variance / units
         self._noise = np.where(squared_norms > 0, table(lambda each: each.components[1]) / units, 1.0)
         self._precision = np.array(
             [
-                [(1 / (spread + noise / each.shots)).sum() for each, spread, noise in zip(*rows, strict=True)]
-                for rows in zip(strata, self._spread, self._noise, strict=True)
+                [
+                    (1 / (draw_variance + noise / each.shots)).sum()
+                    for each, draw_variance, noise in zip(*rows, strict=True)
+                ]
+                for rows in zip(strata, self._draw_variance, self._noise, strict=True)
             ]
         )
         # Where the interval is wider than this model, as with few degrees of freedom, new circuits dilute the excess.
@@ -163,9 +168,9 @@ class _Forecast:
 
     def error(self, circuits: Array, shots: Array) -> Array:
         """Return, for each choice of further circuits and their shots, the largest error of any observable."""
-        precision = self._precision + circuits[:, None] / (self._spread + self._noise / shots[:, None])
+        precision = self._precision + circuits[:, None] / (self._draw_variance + self._noise / shots[:, None])
         variance = (self._scale / precision).sum(axis=2).max(axis=1)
-        draw_reach = reach_of_draws(self._draw_range, self._spread_bound, self.circuits + circuits)
+        draw_reach = reach_of_draws(self._draw_range, self._draw_variance_bound, self.circuits + circuits)
         reach = np.maximum(draw_reach, self._shot_range / (self._shots + circuits * shots)).max(axis=1)
         factor = 1 + self._excess * self.circuits.sum() / (self.circuits + circuits).sum(axis=1)
         return np.asarray(factor * self._normal * np.hypot(np.sqrt(variance), self._normal * reach))
@@ -192,11 +197,13 @@ class _Forecast:
     def _fewest(self, tilts: Array, aim: float, most_circuits: float, most_shots: float) -> tuple[Array, Array]:
         """For each tilt, bisect for the least that reaches ``aim``, or the most that the limits allow."""
         circuit, shot, minimum = self._rates
-        spread, noise = ((self._scale * each).max(axis=0) + 1e-300 for each in (self._spread, self._noise))
+        draw_variance, noise = (
+            (self._scale * each).max(axis=0) + 1e-300 for each in (self._draw_variance, self._noise)
+        )
         with np.errstate(over="ignore"):
-            balanced = np.sqrt(tilts * circuit / shot * (noise / spread))
+            balanced = np.sqrt(tilts * circuit / shot * (noise / draw_variance))
         usual = np.clip(np.maximum(np.round(balanced), tilts * (minimum - circuit) // shot), self._least, self._most)
-        variance, cost = spread + noise / usual, self._cost(usual, tilts)
+        variance, cost = draw_variance + noise / usual, self._cost(usual, tilts)
         # Lagrange's condition: a stratum's circuits go as √(variance/cost). Earlier ones count by their precision.
         shares = self._normal**2 * np.sqrt(variance / cost) * np.sqrt(variance * cost).sum(axis=1, keepdims=True)
         done = variance / ((self._scale / self._precision).max(axis=0) + 1e-300)
@@ -205,13 +212,13 @@ class _Forecast:
             reach = _REACH_SHARE * error / self._normal**2
             wanted = np.maximum(shares / error**2 - done, 0.0) * (self._shot_range > 0)
             more_shots = self._shot_range / reach - self._shots
-            for_draws = np.minimum(self._draw_range / reach, self._spread_bound / (2 * reach) ** 2)
+            for_draws = np.minimum(self._draw_range / reach, self._draw_variance_bound / (2 * reach) ** 2)
             least = np.maximum(for_draws - self.circuits, more_shots / self._most)
             circuits = np.minimum(np.ceil(np.maximum(wanted, least)), self._room)
             # Circuits beyond those wanted, by rounding or for the reach, need fewer shots each.
             surplus = np.maximum(circuits / np.maximum(wanted, 1e-100), 1.0)
             shots = np.maximum(
-                noise / (noise / usual * surplus + spread * (surplus - 1)), more_shots / np.maximum(circuits, 1)
+                noise / (noise / usual * surplus + draw_variance * (surplus - 1)), more_shots / np.maximum(circuits, 1)
             )
             return circuits, np.clip(np.ceil(shots - 1e-6), self._least, self._most)
 

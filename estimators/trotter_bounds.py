@@ -58,7 +58,7 @@ def permutation_bound(summands: int, largest: float, order: int, steps: int) -> 
     return 4 * capped_exp(squared) + 2 * capped_exp(averaged)
 
 
-def permutation_spread(constant: float, tau: float, steps: int) -> float:
+def permutation_variance(constant: float, tau: float, steps: int) -> float:
     """Return a variance proxy between the trajectories of a second-order formula in random orders, for norm 1.
 
     ``constant`` must hold for every order. One step's choice then keeps the conditional mean within

@@ -67,7 +67,7 @@ class BoundedFormula(ErrorModel):
         bias = sum(abs(weight) * self.bias(count) for weight, count in zip(weights, steps, strict=True) if weight)
         return Candidate.of(steps, weights, math.fsum(self.norms) * bias, self.notes)
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Bound the variance between trajectories."""
         if self.variance is None:
             return np.zeros(len(self.norms))

@@ -33,7 +33,7 @@ _MOST_SHOTS, _SPREAD_SHARE = 100, 0.25
 def with_twins(
     plan: Plan,
     dampings: Sequence[Sequence[float]],
-    spreads: Sequence[Sequence[float]],
+    draw_variances: Sequence[Sequence[float]],
     least_shots: int = 1,
     most_shots: int | None = None,
 ) -> Plan:
@@ -45,7 +45,7 @@ def with_twins(
     Args:
         plan: One without twins.
         dampings: For each node and setting, the part of a mean that is expected to survive the noise.
-        spreads: For each, the bound on the variance between trajectories, over the square of the setting's norm.
+        draw_variances: For each, the bound on the variance between trajectories, over the square of the setting's norm.
         least_shots: The fewest that the vendor takes for one circuit.
         most_shots: The most.
 
@@ -66,7 +66,7 @@ def with_twins(
         circuits = min(circuits, own.circuits) if plan.randomised else circuits
         return Allocation(circuits, max(min(least, own.shots), math.ceil(total / circuits)))
 
-    rows = zip(plan.weighted_nodes, dampings, spreads, strict=True)
+    rows = zip(plan.weighted_nodes, dampings, draw_variances, strict=True)
     return replace(plan, twins=tuple(tuple(map(allocation, node.allocations, *row)) for node, *row in rows))
 
 

@@ -43,9 +43,9 @@ class WorstCase(ErrorModel):
         """Return the nodes with the largest bias of any observable."""
         return max((model.assess(steps) for model in self._models), key=lambda candidate: candidate.bias)
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Return the largest variance of any observable in each setting."""
         largest = np.zeros(self._settings)
         for model, places in zip(self._models, self._places, strict=True):
-            np.maximum.at(largest, list(places), model.spread(node))
+            np.maximum.at(largest, list(places), model.draw_variance(node))
         return largest

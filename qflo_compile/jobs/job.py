@@ -205,12 +205,12 @@ class Job:
         return tuple(self.source.largest_angle(node) if self.plan.randomised else 0.0 for node in self.plan.nodes)
 
     @cached_property
-    def spreads(self) -> NDArray[np.float64]:
+    def draw_variances(self) -> NDArray[np.float64]:
         """For each node and setting, the method's bound on the variance of its mean between trajectories."""
         if not self.plan.randomised:
             return np.zeros((len(self.plan.nodes), len(self.settings)))
         model = self.method.error_model(self.drawn)
-        return np.array([model.spread(node) for node in self.plan.nodes])
+        return np.array([model.draw_variance(node) for node in self.plan.nodes])
 
     @cached_property
     def drawn(self) -> Problem:

@@ -37,13 +37,13 @@ class Costs:
     Attributes:
         mean: Over trajectories.
         error: The standard error of ``mean``.
-        spread: The standard deviation between trajectories.
+        deviation: The standard deviation between trajectories.
         whole: Whether whole programs were compiled, rather than their beginnings scaled up.
     """
 
     mean: dict[str, float]
     error: dict[str, float]
-    spread: dict[str, float]
+    deviation: dict[str, float]
     whole: bool
 
     @property
@@ -56,7 +56,7 @@ class Costs:
         return self._above_mean(-NormalDist().inv_cdf(0.625 / (programs + 0.25)))
 
     def _above_mean(self, deviations: float) -> dict[str, int]:
-        return {key: math.ceil(mean + deviations * self.spread[key] - 1e-9) for key, mean in self.mean.items()}
+        return {key: math.ceil(mean + deviations * self.deviation[key] - 1e-9) for key, mean in self.mean.items()}
 
 
 @dataclass(frozen=True)
@@ -172,10 +172,10 @@ class CostModel:
         # Counts are sums of nearly independent parts, so their standard deviation grows as the root of their size.
         growth = samples.mean(axis=0) / np.maximum(trend.counts.mean(axis=0), 1)
         from_length = trend.rates.mean(axis=0) * grown.mean() / (length - trend.lengths[0])
-        spread = np.hypot(
+        deviation = np.hypot(
             trend.counts.std(axis=0, ddof=1) * np.sqrt(growth), from_length * self._source.length_deviation(node)
         )
-        return _summary(trend.keys, samples, spread, whole=False)
+        return _summary(trend.keys, samples, deviation, whole=False)
 
     def _reach(self, length: int) -> int:
         return min(length, _SURVIVAL_STRETCH * self.sample_length)
@@ -191,7 +191,9 @@ class CostModel:
             prefixes = (self._source.draw(node, key, limit=limit) for limit in lengths)
             survivors.append([len(self._compiler.reduce(prefix, experiment)) for prefix in prefixes])
         table = np.array([list(each.values()) for each in counts], float)
-        return _Trend(tuple(counts[0]), table, np.array(rates), np.array(lengths, float), np.array(survivors, float))
+        # However many bits a sample happens to measure, a longer program does not measure more of them.
+        growing = np.array(rates) * [name != "measurements" for name in counts[0]]
+        return _Trend(tuple(counts[0]), table, growing, np.array(lengths, float), np.array(survivors, float))
 
     def _rates(self, node: Node, key: Key, counts: dict[str, int]) -> NDArray[np.float64]:
         """Return counts per surviving rotation, from the sample's ``counts`` less those of a shorter prefix."""
@@ -217,12 +219,14 @@ def _continued(length: float, lengths: NDArray[np.float64], values: NDArray[np.f
     return float(np.interp(length, lengths, values) + slope * max(0.0, length - lengths[-1]))
 
 
-def _summary(keys: Sequence[str], samples: NDArray[np.float64], spread: NDArray[np.float64], *, whole: bool) -> Costs:
+def _summary(
+    keys: Sequence[str], samples: NDArray[np.float64], deviation: NDArray[np.float64], *, whole: bool
+) -> Costs:
     error = samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
-    mean_of, error_of, spread_of = (
-        dict(zip(keys, row.tolist(), strict=True)) for row in (samples.mean(axis=0), error, spread)
+    mean_of, error_of, deviation_of = (
+        dict(zip(keys, row.tolist(), strict=True)) for row in (samples.mean(axis=0), error, deviation)
     )
-    return Costs(mean_of, error_of, spread_of, whole)
+    return Costs(mean_of, error_of, deviation_of, whole)
 
 
 def _spread_keys(plan: Plan, position: int, seed: int, count: int) -> list[Key]:

@@ -24,7 +24,7 @@ from qflo_compile.compiler.pipeline import Compiler, Experiment
 from qflo_compile.planning.costs import sample_length
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key, Source
-from qflo_compile.planning.methods.spread import terms_by_setting
+from qflo_compile.planning.methods.variance import terms_by_setting
 from qflo_compile.planning.task import PlanningTask
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.settings import Setting
@@ -157,7 +157,7 @@ class _Forecaster:
         """Add as many noise-estimation circuits as the expected noise calls for."""
         dampings = self._by_setting(self._dampings(plan, None)).tolist()
         limits = self.compiler.target.limits
-        return with_twins(plan, dampings, self._spreads(plan).tolist(), limits.min_shots, limits.program_shots)
+        return with_twins(plan, dampings, self._draw_variances(plan).tolist(), limits.min_shots, limits.program_shots)
 
     def _largest_error(self, lost: Array) -> float:
         """Return the largest error of any observable whose strings each lose this part of their mean."""
@@ -169,19 +169,23 @@ class _Forecaster:
     def _widening(self, plan: Plan, dampings: Array) -> float:
         """Return the factor by which the correction for noise widens the sampling error."""
         before = after = 0.0
-        for node, *row in zip(plan.weighted_nodes, dampings.tolist(), self._spreads(plan).tolist(), strict=True):
-            for each, norm, damping, spread in zip(node.allocations, self.problem.setting_norms, *row, strict=True):
-                variance = (node.weight * norm) ** 2 * (spread + (1 - spread) / each.shots) / each.circuits
+        for node, *row in zip(plan.weighted_nodes, dampings.tolist(), self._draw_variances(plan).tolist(), strict=True):
+            for each, norm, damping, draw_variance in zip(
+                node.allocations, self.problem.setting_norms, *row, strict=True
+            ):
+                variance = (
+                    (node.weight * norm) ** 2 * (draw_variance + (1 - draw_variance) / each.shots) / each.circuits
+                )
                 before += variance
-                after += variance * (1 + twins_share(each.shots, damping, spread)) / damping**2
+                after += variance * (1 + twins_share(each.shots, damping, draw_variance)) / damping**2
         return math.sqrt(after / before) if before else 1.0
 
-    def _spreads(self, plan: Plan) -> Array:
+    def _draw_variances(self, plan: Plan) -> Array:
         if not plan.randomised:
             return np.zeros((len(plan.weighted_nodes), len(self._settings)))
         model = method_of(self.problem, plan).error_model(self.problem)
         return np.minimum(
-            [model.spread(node) / np.square(self.problem.setting_norms) for node in plan.weighted_nodes], 1.0
+            [model.draw_variance(node) / np.square(self.problem.setting_norms) for node in plan.weighted_nodes], 1.0
         )
 
     def _by_setting(self, dampings: Array) -> Array:

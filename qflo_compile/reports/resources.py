@@ -79,7 +79,8 @@ def _job_rows(report: AnyReport) -> Iterator[Row]:
     is_random = deepest.plan.draws == "poisson" and deepest.job.method.draws_terms
     steps = counted(deepest.plan.nodes[0].steps, "step") + (" on average" if is_random else "")
     yield "Method", f"{methods}, {steps}"
-    if deepest.plan.shift.parts:
+    # An amplitude evolves under Z⊗H/2, whose λ is not that of the user's Hamiltonian.
+    if deepest.plan.shift.parts and (isinstance(report, Report) or not report.job.problem.quantity):
         yield "λ", f"{number(deepest.plan.one_norm)} ({number(deepest.job.problem.hamiltonian.one_norm)} as read)"
     if rounds := max(len(part.job.rounds) for part in report.parts):
         so_far = "in the first round" if rounds == 1 else f"in {rounds} rounds"

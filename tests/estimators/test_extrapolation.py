@@ -19,10 +19,10 @@ def plan_of(*weights, randomised=True, bias=0.0, delta=0.05, settings=1):
     return Plan("qflo", "manual", "bounded", randomised, 10.0, delta, bias, 1.0, nodes)
 
 
-def coins(means, shots, spread=math.inf, angle=0.0):
+def coins(means, shots, draw_variance=math.inf, angle=0.0):
     means = np.atleast_1d(np.asarray(means, float))
     shots = np.broadcast_to(np.asarray(shots, float), means.shape)
-    return CircuitMeans(shots, means, 1 - means**2, 1.0, spread, angle)
+    return CircuitMeans(shots, means, 1 - means**2, 1.0, draw_variance, angle)
 
 
 def toss(rng, true_means, shots):
@@ -54,7 +54,10 @@ def test_a_deterministic_method_pools_its_shots():
 
 
 def test_a_lone_circuit_is_charged_the_spread_that_it_cannot_show():
-    errors = [extrapolate(plan_of(1.0), [[coins(0.0, 1e8, spread)]]).standard_error for spread in (0, 0.04, math.inf)]
+    errors = [
+        extrapolate(plan_of(1.0), [[coins(0.0, 1e8, draw_variance)]]).standard_error
+        for draw_variance in (0, 0.04, math.inf)
+    ]
     assert errors == pytest.approx([1e-4, 0.2, 1.0], rel=1e-4)
 
 
@@ -98,7 +101,7 @@ def test_a_term_that_few_trajectories_draw_is_covered_however_rare(circuits):
 
 
 def test_unseen_draws_count_for_no_more_than_the_bound_on_the_spread():
-    result = extrapolate(plan_of(1.0), [[coins([0.4] * 3, 1e12, spread=3e-4, angle=1.0)]])
+    result = extrapolate(plan_of(1.0), [[coins([0.4] * 3, 1e12, draw_variance=3e-4, angle=1.0)]])
     assert result.sampling_error == pytest.approx(1.96 * math.sqrt(3e-4 / 3), rel=0.03)
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from estimators.roots import least_steps
-from estimators.trotter_bounds import formula_bound, permutation_bound, permutation_spread
+from estimators.trotter_bounds import formula_bound, permutation_bound, permutation_variance
 
 
 @pytest.mark.parametrize(
@@ -38,4 +38,4 @@ def test_the_permutation_bound_in_logarithms_is_the_printed_one(order):
 def test_bounds_do_not_overflow():
     assert formula_bound(0.5, 4, 1e100, 10**130) == pytest.approx(1e-20)
     assert formula_bound(0.5, 4, 1e100, 1) == permutation_bound(10**6, 1e100, 4, 1) == math.inf
-    assert permutation_spread(0.1, 1e100, 1) == 1
+    assert permutation_variance(0.1, 1e100, 1) == 1

@@ -38,3 +38,10 @@ def test_counts_stop_growing_when_all_terms_commute():
     problem = qflo.read_problem([("ZZI", 1.0), ("IZZ", 0.5)], time=1, observable="X0 + X2", state="+++")
     costs = CostModel(problem, fixed_method("qflo").source(problem), qflo.make_compiler(problem)).at(Node(10**15))
     assert (costs.mean["rotations"], costs.maximum["rotations"]) == (2, 2)
+
+
+def test_scaling_up_a_sample_does_not_multiply_its_measurements():
+    problem = qflo.read_problem("heisenberg:6", time=1e4, observable="Z0 Z1 + Z2 Z3 Z4", state="010101")
+    resources = qflo.estimate(problem, epsilon=0.5, method="te-pai", effort="fast").resources
+    assert resources.basis == "scaled"
+    assert 1 <= resources.mean("measurements") <= resources.maximum("measurements") <= 6

@@ -226,7 +226,7 @@ def _program_notes(
 
 
 def _lone_circuit_note(measured: Sequence[Sequence[CircuitMeans]]) -> Iterator[Note]:
-    if any(len(each.shots) == 1 and each.spread_bound > 0 for row in measured for each in row):
+    if any(len(each.shots) == 1 and each.draw_variance_bound > 0 for row in measured for each in row):
         yield _LONE_CIRCUIT()
 
 

@@ -188,7 +188,7 @@ def to_improve(totals: ShotTotals, observable: int, raw_error: float) -> tuple[f
         return raw_error, raw
     if (correction := correct(totals, observable, raw)).measured:
         return correction.sampling_error, correction.measured
-    unused = CircuitMeans(np.ones(1), np.zeros(1), np.zeros(1), one_norm=0.0, spread_bound=0.0)
+    unused = CircuitMeans(np.ones(1), np.zeros(1), np.zeros(1), one_norm=0.0, draw_variance_bound=0.0)
     return raw_error, raw + [[unused] * len(row) for row in raw]
 
 
@@ -249,6 +249,6 @@ def _means(like: CircuitMeans, shots: Shots, setting: Setting) -> CircuitMeans:
     """Return the means of the same circuits' shots for other terms."""
     values = setting.values(shots.outcomes)
     means, squares = shots.means(values), shots.means(values**2)
-    spread = like.spread_bound * (setting.one_norm / like.one_norm) ** 2 if like.one_norm else 0.0
+    spread = like.draw_variance_bound * (setting.one_norm / like.one_norm) ** 2 if like.one_norm else 0.0
     variances = np.maximum(squares - means**2, 0.0)
-    return replace(like, means=means, variances=variances, one_norm=setting.one_norm, spread_bound=spread)
+    return replace(like, means=means, variances=variances, one_norm=setting.one_norm, draw_variance_bound=spread)

@@ -80,11 +80,13 @@ class ShotTotals:
         """
         job = self.observables[observable]
         nodes, settings = range(len(job.plan.weighted_nodes)), range(len(job.settings))
-        spreads = job.spreads
-        rows = ([self._of(observable, node, each, float(spreads[node][each])) for each in settings] for node in nodes)
+        draw_variances = job.draw_variances
+        rows = (
+            [self._of(observable, node, each, float(draw_variances[node][each])) for each in settings] for node in nodes
+        )
         return list(map(pool_settings, rows))
 
-    def _of(self, observable: int, node: int, setting: int, spread_bound: float) -> CircuitMeans:
+    def _of(self, observable: int, node: int, setting: int, draw_variance_bound: float) -> CircuitMeans:
         job, runs = self.job, self.job.slots.runs_of(node, setting)
         present = [run.numbers.start + np.flatnonzero(self.shots[run.numbers.start : run.numbers.stop]) for run in runs]
         numbers = np.concatenate(present)
@@ -104,7 +106,7 @@ class ShotTotals:
             means,
             np.maximum(squares - means**2, 0.0),
             self.observables[observable].settings[setting].one_norm,
-            spread_bound,
+            draw_variance_bound,
             float(job.largest_angles[node]),
             planned if np.ptp(planned) else None,
         )

@@ -9,14 +9,14 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.bounds import spread_bound
+from estimators.bounds import draw_variance_bound
 from estimators.error_model import Candidate, ErrorModel
 from estimators.plan import Node
 from estimators.schedules import amplification, shallowest_nodes
 from estimators.weights import richardson_weights
 from qflo_compile.base.errors import InputError
 from qflo_compile.planning.methods.source import Source
-from qflo_compile.planning.methods.spread import safe_variance, sample_settings
+from qflo_compile.planning.methods.variance import safe_variance, sample_settings
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.channel import AveragedChannel
 from qflo_compile.simulation.exact import exact_value
@@ -59,7 +59,7 @@ class CalibratedModel(ErrorModel):
         self._error = step_curve(
             cache(lambda steps: channel.value(steps) - exact), split=self._settled, precision=PRECISION * self._norm
         )
-        self._sampled_spread = cache(self._measure_spread)
+        self._sampled_variance = cache(self._measure_variance)
 
     def candidates(self, tolerance: float, max_amplification: float) -> Sequence[Candidate]:
         """Offer plain qDRIFT and the shallowest Chebyshev nodes, if so small a bias can be measured."""
@@ -74,30 +74,30 @@ class CalibratedModel(ErrorModel):
         """Measure the bias of any nodes."""
         return Candidate.of(steps, richardson_weights(steps), self._bias(steps))
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Interpolate the variance between powers of two steps, and extrapolate it beyond the deepest."""
         if (steps := node.steps) >= self._deepest_sample:
-            deepest, ratio = self._sampled_spread(self._deepest_sample), self._deepest_sample / steps
+            deepest, ratio = self._sampled_variance(self._deepest_sample), self._deepest_sample / steps
             # N times the variance still rises, as the channel's damping exp(−c/N) fades: by as much again as it did
             # over the last doubling.
-            rise = np.clip(2 * deepest / self._sampled_spread(self._deepest_sample // 2), 1, 2)
+            rise = np.clip(2 * deepest / self._sampled_variance(self._deepest_sample // 2), 1, 2)
             return deepest * ratio * rise ** (1 - ratio)
         below = 1 << (steps.bit_length() - 1)
         part = math.log2(steps / below)
-        return self._sampled_spread(below) ** (1 - part) * self._sampled_spread(2 * below) ** part
+        return self._sampled_variance(below) ** (1 - part) * self._sampled_variance(2 * below) ** part
 
     def _bias(self, steps: tuple[int, ...]) -> float:
         scaled = (scaled_steps(steps, scale) for scale in SCALES)
         worst = max(abs(np.dot(richardson_weights(nodes), list(map(self._error, nodes)))) for nodes in scaled)
         return float(worst) + amplification(steps) * PRECISION * self._norm
 
-    def _measure_spread(self, steps: int) -> NDArray[np.float64]:
+    def _measure_variance(self, steps: int) -> NDArray[np.float64]:
         # A draw too rare to be among the samples has probability below 3 in their number, and moves a mean by at
         # most 2 sin θ of the norm.
         tau = self._problem.tau
-        unseen = 3 / TRAJECTORIES * spread_bound(tau / steps, 1) * self._squared_norms
+        unseen = 3 / TRAJECTORIES * draw_variance_bound(tau / steps, 1) * self._squared_norms
         measured = safe_variance(sample_settings(self._problem, self._source, Node(steps), TRAJECTORIES)) + unseen
-        return np.maximum(np.minimum(measured, spread_bound(tau, steps) * self._squared_norms), 1e-150)
+        return np.maximum(np.minimum(measured, draw_variance_bound(tau, steps) * self._squared_norms), 1e-150)
 
 
 def step_curve(error: Callable[[int], float], *, split: int, precision: float) -> Callable[[int], float]:

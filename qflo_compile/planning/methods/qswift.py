@@ -82,9 +82,9 @@ class QswiftModel(CertifiedModel):
         """Return the higher order at one number of steps."""
         return self.of_order(only_steps("qswift", steps), max(PATTERNS))
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Bound the variance between trajectories. A block can move a mean anywhere in its range."""
-        return np.square(self.norms) if node.recipe else super().spread(node)
+        return np.square(self.norms) if node.recipe else super().draw_variance(node)
 
     def of_order(self, steps: int, order: int) -> Candidate:
         """Return the nodes of one order."""

@@ -65,9 +65,9 @@ class TePaiModel(PoissonModel):
         gamma = min(self.angles.gamma(only_steps("te-pai", steps)), _LARGEST_GAMMA)
         return self.capped(self._nodes(gamma), 0.0, _NEGLIGIBLE_BIAS)
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Bound the variance between trajectories. One insertion can move a mean anywhere in its range."""
-        return super().spread(node) if node.recipe["flips"] == "none" else np.square(self.norms)
+        return super().draw_variance(node) if node.recipe["flips"] == "none" else np.square(self.norms)
 
     def node(self, steps: int) -> Node:
         """Return a node without insertions, since those cost no two-qubit gates."""

@@ -54,9 +54,9 @@ def test_the_bias_holds_at_the_nodes_and_with_them_scaled_up(seed):
 def test_the_measured_spread_is_a_little_above_the_true_one():
     model = CalibratedModel(REFERENCE, QDriftSource(REFERENCE))
     # From 8,192 trajectories, N times the variance is 7.5 at N = 64 and 14.4 at N = 1024, and still rising.
-    assert 7.5 < 64 * model.spread(Node(64))[0] < 10
-    assert 14.4 < 1000 * model.spread(Node(1000))[0] < 20
-    assert 15 < 10**9 * model.spread(Node(10**9))[0] < 24
+    assert 7.5 < 64 * model.draw_variance(Node(64))[0] < 10
+    assert 14.4 < 1000 * model.draw_variance(Node(1000))[0] < 20
+    assert 15 < 10**9 * model.draw_variance(Node(10**9))[0] < 24
 
 
 @pytest.mark.parametrize("options", [{}, {"objective": "circuits"}, {"shots": 1000, "bias_share": 0.6}])

@@ -14,7 +14,7 @@ from estimators.poisson_nodes import poisson_bias, poisson_weights, shallowest_g
 from qflo_compile.planning.methods.poisson import PoissonSource, noisy_values, poisson_length
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from tests.planning.methods.superoperators import poisson_draw, random_problem, value_after
 from tests.reference import dense_value, heisenberg_reference, problem_of
 
@@ -106,10 +106,10 @@ def test_the_sampler_has_the_exact_means_and_keeps_to_the_bound_on_spread(method
     problem = problem_of([("XI", 0.6), ("ZZ", -0.8), ("YX", 0.4), ("IY", -0.2)], -0.6, [("YI", 1.0)], "00")
     plan = qflo.make_plan(problem, method=method, epsilon=0.1, angles="cost")
     job = qflo.make_job(problem, plan, seed=1)
-    for node, spread in zip(plan.nodes, job.spreads[:, 0], strict=True):
+    for node, draw_variance in zip(plan.nodes, job.draw_variances[:, 0], strict=True):
         values = sample_settings(problem, job.source, node, 2500)
         assert abs(values.mean() - capped_mean(problem, node)) < 4 * values.std() / 50
-        assert values.var() <= spread
+        assert values.var() <= draw_variance
 
 
 @pytest.mark.parametrize("method", ["qflo", "te-pai", "qswift"])
@@ -152,10 +152,10 @@ def sampling_bound(problem, plan):
     variance = ranges = widest = 0
     for node in plan.nodes:
         kept = stats.poisson.cdf(node.longest, node.recipe["mean_steps"]) if node.longest < 2**53 else 1
-        spread = 1 if node.recipe.get("flips", "none") != "none" else min(1, 4 * node.recipe["gamma"] / kept)
+        draw_variance = 1 if node.recipe.get("flips", "none") != "none" else min(1, 4 * node.recipe["gamma"] / kept)
         for setting, each in zip(problem.settings, node.allocations, strict=True):
             size = abs(node.weight) * setting.one_norm
-            variance += size**2 * (spread + (1 - spread) / each.shots) / each.circuits
+            variance += size**2 * (draw_variance + (1 - draw_variance) / each.shots) / each.circuits
             ranges, widest = ranges + size**2 / each.circuits, max(widest, 2 * size / each.circuits)
     log = math.log(2 / plan.delta)
     return min(log * widest / 3 + math.sqrt((log * widest / 3) ** 2 + 2 * log * variance), math.sqrt(2 * log * ranges))

@@ -12,7 +12,7 @@ from qflo_compile.planning.methods.pter.expansion import expand
 from qflo_compile.planning.methods.pter.fitting import fit
 from qflo_compile.planning.methods.registry import method_of
 from qflo_compile.planning.methods.source import Key
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from qflo_compile.problem.profiles import Profile
 from qflo_compile.problem.transforms.light_cone import LightCone
 from tests.planning.methods.driven import random_case

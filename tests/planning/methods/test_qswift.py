@@ -8,7 +8,7 @@ import pytest
 
 import qflo_compile as qflo
 from qflo_compile.planning.methods.qswift import Qswift, QswiftModel
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from tests.planning.methods.superoperators import random_problem, turn, value_after
 from tests.reference import dense_value, heisenberg_reference, problem_of
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from estimators.bounds import spread_bound
+from estimators.bounds import draw_variance_bound
 from estimators.plan import Node
 from qflo_compile.planning.methods.source import Key
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from qflo_compile.problem.pauli_sum import PauliSum
 from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.state import InitialState
@@ -33,7 +33,7 @@ def test_trajectories_average_to_the_channel():
 def test_the_spread_of_the_reference_problem_is_far_below_its_bound():
     problem = heisenberg_reference()
     assert sample_settings(problem, source_of(problem), Node(1000), 600).var() == pytest.approx(0.015, rel=0.15)
-    assert spread_bound(problem.tau, 1000) == pytest.approx(0.45, abs=0.005)
+    assert draw_variance_bound(problem.tau, 1000) == pytest.approx(0.45, abs=0.005)
 
 
 def test_negative_time_runs_backwards():

@@ -9,7 +9,7 @@ import qflo_compile as qflo
 from qflo_compile.compiler.targets.registry import TARGETS
 from qflo_compile.jobs.results.combine import estimates_from
 from qflo_compile.jobs.results.totals import ShotTotals
-from qflo_compile.planning.methods.spread import sample_settings
+from qflo_compile.planning.methods.variance import sample_settings
 from tests.reference import ROOT, dense_value, problem_of
 from tests.verification.bundles import checks_of, having, small_problem, wide_problem
 

@@ -87,11 +87,11 @@ class PterModel(ErrorModel):
         count = only_steps("pter", steps, "the method trotter-extrapolated")
         return self._candidate(self._remainders.within(count, self._usual.outer, _ERROR_BY_HAND), _OVERHEADS[0])
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Bound the variance between trajectories, as TE-PAI does."""
         if not node.recipe["gamma"]:
             return np.zeros(len(self._norms))
-        return TePaiModel(AngleRatios(0.0, 1.0, 1.0), self._norms).spread(draws_of(node))
+        return TePaiModel(AngleRatios(0.0, 1.0, 1.0), self._norms).draw_variance(draws_of(node))
 
     def node(self, steps: int) -> Node:
         """Return a node of the shallowest plan with at least so many steps, or else of the deepest that is offered."""

@@ -18,10 +18,10 @@ from estimators.trotter_models import formula_weights
 from qflo_compile.base.errors import InputError
 from qflo_compile.planning.methods.calibrated import SCALES, scaled_steps
 from qflo_compile.planning.methods.source import Source
-from qflo_compile.planning.methods.spread import safe_variance, sample_settings
 from qflo_compile.planning.methods.trotter.means import MAX_WORK, formula_in_reach, formula_mean, trajectory_work
 from qflo_compile.planning.methods.trotter.patches import Patches, patches_of
 from qflo_compile.planning.methods.trotter.timeline import Timeline
+from qflo_compile.planning.methods.variance import safe_variance, sample_settings
 from qflo_compile.problem.problem import Problem
 from qflo_compile.simulation.exact import exact_in_reach, exact_value
 from qflo_compile.simulation.limits import STATE_QUBITS
@@ -57,7 +57,7 @@ class _Measurement:
 
     error: float
     uncertainty: float
-    spread: NDArray[np.float64]
+    draw_variance: NDArray[np.float64]
     notes: tuple[Note, ...] = ()
 
 
@@ -95,8 +95,8 @@ class _Simulation:
         totals = problem.observable.identity + values.sum(axis=1)
         uncertainty = _STANDARD_ERRORS * totals.std(ddof=1) / math.sqrt(TRAJECTORIES)
         # Zero would say that the trajectories are all the same.
-        spread = np.maximum(safe_variance(values), 1e-150)
-        return _Measurement(totals.mean() - self._exact, uncertainty, spread, (_SAMPLED(),))
+        draw_variance = np.maximum(safe_variance(values), 1e-150)
+        return _Measurement(totals.mean() - self._exact, uncertainty, draw_variance, (_SAMPLED(),))
 
 
 class _PatchSimulation:
@@ -123,9 +123,9 @@ class _PatchSimulation:
         if self._patches.is_sample:
             uncertainty += _STANDARD_ERRORS * float(errors.std(ddof=1)) * math.sqrt(len(errors))
             strings = f"a sample of {len(errors)} terms of the observable"
-        spread = self._squared_norms * max(each.spread[0] for each in found)
+        draw_variance = self._squared_norms * max(each.draw_variance[0] for each in found)
         note = _ON_PATCHES(qubits=max(qubits), strings=strings, difference=difference)
-        return _Measurement(float(errors.sum()), uncertainty, spread, (note, *found[0].notes))
+        return _Measurement(float(errors.sum()), uncertainty, draw_variance, (note, *found[0].notes))
 
     @staticmethod
     def _converged(sizes: list[_Simulation], steps: int) -> tuple[_Measurement, float, int]:
@@ -199,9 +199,9 @@ class CalibratedFormula(ErrorModel):
         bias = max(self._bias(scaled_steps(steps, scale)) for scale in SCALES)
         return Candidate.of(steps, weights, bias, self._measure(steps[0]).notes)
 
-    def spread(self, node: Node) -> NDArray[np.float64]:
+    def draw_variance(self, node: Node) -> NDArray[np.float64]:
         """Return the measured variance between trajectories."""
-        return self._measure(node.steps).spread
+        return self._measure(node.steps).draw_variance
 
     def _can_guard(self, deepest: int) -> bool:
         return self._in_reach(scaled_steps((deepest,), SCALES[-1])[0])

@@ -15,7 +15,7 @@ from estimators.trotter_bounds import (
     SECOND_ORDER_SHARES,
     formula_bound,
     permutation_bound,
-    permutation_spread,
+    permutation_variance,
 )
 from estimators.trotter_models import BoundedFormula, UnboundedExtrapolation
 from qflo_compile.planning.methods.trotter.commutators import anticommuting_sum, any_order_constant, error_constant
@@ -90,8 +90,8 @@ def shuffled_model(problem: Problem, timeline: Timeline) -> BoundedFormula:
 
     # This constant rises with every coefficient, so that of all terms at their largest serves every step.
     every = timeline.groups if timeline.is_uniform else timeline.in_epoch(0, EPOCHS)
-    spread = partial(permutation_spread, constant(every), _tau(every, timeline))
-    return BoundedFormula(problem.setting_norms, _over_epochs(timeline, of_groups), spread)
+    draw_variance = partial(permutation_variance, constant(every), _tau(every, timeline))
+    return BoundedFormula(problem.setting_norms, _over_epochs(timeline, of_groups), draw_variance)
 
 
 def extrapolated_model(problem: Problem, timeline: Timeline) -> BoundedFormula:

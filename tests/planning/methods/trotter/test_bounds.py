@@ -147,8 +147,8 @@ def test_random_trotter_means_and_spread_match_all_trajectories_and_keep_their_b
     values = [np.vdot(final, sum_matrix(problem.observable) @ final).real for final in finals]
     method = fixed_method("trotter-random")
     assert method.node_means(problem, [Node(3)]) == pytest.approx([np.mean(values)], abs=1e-12)
-    assert 0 < np.var(values) <= method.error_model(problem, "certified").spread(Node(3))[0]
-    assert np.var(values) <= method.error_model(problem, "calibrated").spread(Node(3))[0] <= 3 * np.var(values)
+    assert 0 < np.var(values) <= method.error_model(problem, "certified").draw_variance(Node(3))[0]
+    assert np.var(values) <= method.error_model(problem, "calibrated").draw_variance(Node(3))[0] <= 3 * np.var(values)
 
 
 @pytest.mark.parametrize("method", BOUNDED)

@@ -114,7 +114,7 @@ def test_the_shuffled_formula_is_within_its_bound_on_average():
     values = [np.vdot(each[:, 0], matrix("ZI") @ each[:, 0]).real for each in (exact, *unitaries)]
     model = method.error_model(problem)
     assert abs(np.mean(values[1:]) - values[0]) <= model.bias(12)
-    assert 0 < np.var(values[1:]) <= model.spread(Node(12))[0]
+    assert 0 < np.var(values[1:]) <= model.draw_variance(Node(12))[0]
 
 
 def in_cone(name, time=0.4):
