@@ -1,7 +1,7 @@
 """How large each round is: the first from the plan alone, and later ones from the variance that was measured.
 
-A stratum is one node and one setting, as in ``allocation``. No stratum gets more circuits than the plan gives it, and
-the rounds together get no more shots than the plan.
+A stratum is one node and one setting, as in ``allocation``. The rounds together get no more shots than the plan. No
+stratum gets more circuits than the plan gives it, unless a budget cut its shots and it needs circuits to make them up.
 """
 
 from __future__ import annotations
@@ -97,9 +97,9 @@ def next_round(
         bounds: The shots of one circuit, and the user's budget for all rounds together.
         affordable: A further limit. The round is scaled down until it passes.
     """
-    circuits_left = min(plan.circuits, bounds.max_circuits or math.inf) - sum(each.total_circuits for each in rounds)
+    room = _room(plan, rounds)
+    circuits_left = min(room.sum(), (bounds.max_circuits or math.inf) - sum(each.total_circuits for each in rounds))
     shots_left = min(plan.total_shots, bounds.max_shots or math.inf) - sum(each.total_shots for each in rounds)
-    room = _tables(Round.whole(plan))[0] - sum(_tables(each)[0] for each in rounds)
     forecast = _Forecast(plan, observables, rates, bounds, room.ravel())
     # The variance is itself an estimate, so aim a little below ε: that is cheaper than one more round. Should one
     # be needed all the same, as much of the limits is kept for it.
@@ -118,6 +118,15 @@ def next_round(
     if not circuits.any() or error > max(allowed_error(plan), _LEAST_GAIN * forecast.error_now):
         return None
     return Sizing(_round(circuits.reshape(room.shape), shots.reshape(room.shape)), error)
+
+
+def _room(plan: Plan, rounds: Sequence[Round]) -> Array:
+    """Return the circuits that each stratum may still get."""
+    (circuits, shots), tables = _tables(Round.whole(plan)), [_tables(each) for each in rounds]
+    room = np.maximum(circuits - sum(each for each, _ in tables), 0)
+    first_circuits, first_shots = tables[0]
+    is_short = (first_shots < shots) & (sum(np.multiply(*each) for each in tables) < circuits * shots)
+    return np.where((room == 0) & is_short, first_circuits, room)
 
 
 class _Forecast:

@@ -67,7 +67,7 @@ def _rows(estimate: Estimate) -> Iterator[tuple[str, str]]:
     if estimate.bias_is_known:
         yield "Bias", f"at most {estimate.bias_bound:.2g} ({BASES.get(estimate.basis, 'as planned')})"
     if bias := estimate.estimated_bias:
-        yield "Estimated bias", f"{bias.value:.2g} ± {bias.standard_error:.2g}, from the two deepest sets of circuits"
+        yield "Estimated bias", f"{bias.value:.2g} ± {bias.standard_error:.2g}, from the two step counts (not a bound)"
     elif not estimate.bias_is_known:
         yield "Bias", "unknown; two step counts, as in --steps 8,4, give an estimate of it"
     yield "Method", estimate.method

@@ -84,7 +84,7 @@ def _points(curve: Curve) -> Table:
     """Return a row for each point."""
     columns = _shown(curve)._asdict()
     if corrected := curve.mitigated:
-        columns |= {"corrected": corrected.value, "±": corrected.high - corrected.value}
+        columns |= {"corrected": corrected.value, "its error": corrected.high - corrected.value}
     if exact := cheap_curve(curve.problem, smooth=False):
         columns["exact"] = exact[1]
     texts = [_as_text(curve, values) for values in columns.values()]

@@ -96,7 +96,8 @@ def require_room(qubits: int) -> None:
     """Refuse a vector, or a list of outcomes, of more qubits than the limit."""
     if qubits > STATE_QUBITS:
         raise InputError(
-            f"the program uses {qubits} qubits, and at most {STATE_QUBITS} can be simulated; run it elsewhere"
+            f"the program uses {qubits} qubits, and at most {STATE_QUBITS} can be simulated; run it elsewhere, "
+            "or narrow the light cone with a shorter time or fewer steps"
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from qflo_compile.jobs.results.combine import combine
 from qflo_compile.jobs.results.curve import Curve
 from qflo_compile.jobs.results.estimate import Estimate
 from qflo_compile.jobs.results.extending import extend
+from qflo_compile.jobs.results.rounds import Extension
 from qflo_compile.jobs.rounds import plan_rounds
 from qflo_compile.planning.plans import make_plan
 
@@ -30,6 +32,11 @@ _SPENT_WITHOUT_FOLDER = NoteKind(
     "warning",
     "The budget ran out, so the interval may be wider than was asked for. A run can be continued with a larger budget "
     "only if it has a folder; give one as out.",
+)
+_SHORT = NoteKind(
+    "short-of-epsilon",
+    "warning",
+    "The rounds used up the plan at ±{error:.2g}, short of ε. To reach it, run the whole plan with --no-rounds.",
 )
 
 
@@ -62,6 +69,7 @@ def run_rounds(bundle: AnyBundle, runner: Runner, writing: dict[str, Any], *, is
         is_kept: Whether the folder outlasts the run, so that the user can go on in it.
     """
     answer: Estimate | Curve | None = None
+    note: str | None = None
     while (is_funded := runner.run(bundle)) and (rounds := max(len(part.rounds) for part in bundle.job.parts)):
         limits = _limits(runner.budget, runner.spent(bundle), planned_cost(bundle.job))
         if min(limits.values()) <= 0:
@@ -71,6 +79,7 @@ def run_rounds(bundle: AnyBundle, runner: Runner, writing: dict[str, Any], *, is
         if not step.circuits:
             # It has just read all the results, so they need not be combined again.
             answer, is_funded = step.estimate, step.status != "budget"
+            note = _shortfall(getattr(step, "parts", [step]))
             break
         bundle = step.bundle
     try:
@@ -79,12 +88,24 @@ def run_rounds(bundle: AnyBundle, runner: Runner, writing: dict[str, Any], *, is
         if is_funded:
             raise
         raise InputError(f"the budget ran out before there was an estimate; raise it and run again: {error}") from error
-    if is_funded:
+    if not is_funded:
+        note = _SPENT() if is_kept else _SPENT_WITHOUT_FOLDER()
+    if note is None:
         return answer
-    note = _SPENT() if is_kept else _SPENT_WITHOUT_FOLDER()
     if isinstance(answer, Curve):
         return replace(answer, reading_notes=(note, *answer.reading_notes))
     return replace(answer, notes=(note, *answer.notes))
+
+
+def _shortfall(steps: Sequence[Extension]) -> str | None:
+    """Warn if the rounds ended short of ε, unless the whole plan ran, whose own bound then gives ε."""
+    errors = [
+        error
+        for step in steps
+        if step.job.nodes != step.job.plan.nodes
+        and (error := step.estimate.high - step.estimate.value) > step.job.plan.epsilon * (1 + 1e-9)
+    ]
+    return _SHORT(error=max(errors)) if errors else None
 
 
 def _limits(budget: Budget, spent: Budget, planned: Budget) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def plain_outcomes(data: Any, *, bits: int, bit_order: str | None, shots: int | 
     if bit_order is None and any(counts.get(outcome[::-1], 0) != count for outcome, count in counts.items()):
         raise InputError(
             "plain counts do not say which end of a bit string is c[0]; state it with --bit-order c0-left "
-            "(Braket, Cirq, pytket, QDK) or --bit-order c0-right (Qiskit, Quantinuum)"
+            "(Braket, Cirq, pytket, QDK) or --bit-order c0-right (Qiskit, Quantinuum); in Python that is bit_order="
         )
     # A lone 1.0 may be a certainty or a single shot. Where no shots are stated, one shot is the safe reading.
     fractions = any(count % 1 for count in counts.values()) or (shots is not None and shots > 1)

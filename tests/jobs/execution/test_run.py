@@ -143,3 +143,24 @@ def test_the_command_takes_a_profile_and_the_transforms_flags(tmp_path, capsys):
     options = f"--profile A={table}:A --time 1 --observable Z0 --method trotter2 --epsilon 0.1 --seed 1 --json"
     assert main(["run", "A(t) X0 + Z1 Z2", *options.split(), "--no-light-cone", "--no-orbital-rotation"]) == 0
     assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(np.cos(2), abs=0.1)
+
+
+def test_a_raised_budget_makes_up_the_shots_of_a_plan_with_one_circuit(tmp_path):
+    problem = qflo.read_problem("Z0 Z1 + 0.7 X0", time=0.5, observable="Z0", state="+0")
+    options = {"epsilon": 0.1, "method": "trotter2", "seed": 1, "workers": 1, "out": tmp_path}
+    short, whole = (qflo.run(problem, max_shots=shots, **options) for shots in (40, 10**6))
+    assert short.high - short.value > 0.1 >= whole.high - whole.value
+    assert "budget-spent" in [note.code for note in short.notes]
+    assert whole.low < qflo.exact_value(problem) < whole.high
+    assert whole.shots <= qflo.open_bundle(tmp_path).job.plan.total_shots
+    assert qflo.verify(qflo.open_bundle(tmp_path), workers=1).passed
+
+
+def test_rounds_that_end_short_of_epsilon_say_so(monkeypatch):
+    monkeypatch.setattr("qflo_compile.jobs.results.rounds.next_round", lambda *arguments: None)
+    problem = qflo.read_problem("Z0 Z1 + 0.7 X0", time=0.5, observable="Z0", state="+0")
+    estimate = qflo.run(problem, epsilon=0.05, method="te-pai", seed=1, workers=1)
+    assert estimate.high - estimate.value > 0.05
+    assert [note.values["error"] for note in estimate.notes if note.code == "short-of-epsilon"] == [
+        estimate.high - estimate.value
+    ]

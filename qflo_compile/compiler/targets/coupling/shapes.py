@@ -65,7 +65,8 @@ def _read_size(shape: str, text: str | None) -> tuple[int, ...]:
     match = _SIZE.fullmatch(text)
     size = tuple(int(part) for part in match.groups() if part) if match else ()
     if example == shape or len(size) != 1 + ("x" in example.partition(":")[2]) or 0 in size:
-        raise InputError(f"cannot read the size in coupling '{shape}:{text}'; write it as in {example}")
+        devices = ", or name a saved IBM device such as fake_sherbrooke" if shape == "heavy-hex" else ""
+        raise InputError(f"cannot read the size in coupling '{shape}:{text}'; write it as in {example}{devices}")
     if math.prod(size) > MAX_DEVICE_QUBITS:
         raise InputError(f"coupling '{shape}:{text}' exceeds the limit of {MAX_DEVICE_QUBITS:,} qubits")
     return size
