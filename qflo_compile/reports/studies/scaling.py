@@ -139,6 +139,8 @@ def scaling(
         expect(compiler, Compiler)
     norm, rate = problem.observable.one_norm, problem.hamiltonian.one_norm
     epsilons = [norm * precision for precision in DEFAULT_PRECISIONS] if epsilons is None else epsilons
+    if problem.is_driven:
+        raise InputError("the paper's claims are about a constant Hamiltonian, but this one changes with time")
     if not rate:
         raise InputError("the Hamiltonian is a multiple of the identity, so λT cannot be swept")
     if not all(0 < tau < math.inf for tau in taus) or not all(0 < epsilon < norm / 2 for epsilon in epsilons):

@@ -49,3 +49,7 @@ def test_sweeps_that_say_nothing_are_refused():
         qflo.scaling(problem_of([("I", 1)], 1, [("Z", 1)], "0"))
     with pytest.raises(qflo.InputError, match="each ε between"):
         qflo.scaling(heisenberg_reference(), epsilons=[2, 0.1, 0.01])
+
+
+def test_a_hamiltonian_that_changes_with_time_is_refused(run):
+    assert "constant Hamiltonian" in run("scaling '0.6 X0 + cos(t) Z0 Z1'", 2).err
