@@ -66,11 +66,6 @@ class Showing:
             if not path.parent.is_dir():
                 raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
-    @property
-    def prints_data(self) -> bool:
-        """Whether standard output is for another program rather than for a person."""
-        return self.json or Path("-") in (self.csv, self.html)
-
     def show(self, result: Any, *, plot: Path | None = None) -> None:
         """Show a result that has a view, and draw its figures in the file ``plot``."""
         from qflo_compile.reports.plots import to_image

@@ -12,17 +12,14 @@ from qflo_compile.base.errors import InputError
 from qflo_compile.base.progress import Progress
 from qflo_compile.compiler.configure import make_compiler
 from qflo_compile.compiler.pipeline import Compiler
-from qflo_compile.jobs.bundle.folder import AnyBundle, Bundle
+from qflo_compile.jobs.bundle.folder import AnyBundle
 from qflo_compile.jobs.bundle.simulating import simulate
 from qflo_compile.jobs.execution.adapters import as_executor
 from qflo_compile.jobs.execution.dispatch import Dispatcher
 from qflo_compile.jobs.execution.executor import Executor, Policy
-from qflo_compile.jobs.execution.folder import sole_runner
 from qflo_compile.jobs.execution.spending import Tariff, check_affordable
 from qflo_compile.jobs.job import AnyJob
-from qflo_compile.jobs.results.catalogue import Catalogue
 from qflo_compile.jobs.results.outcomes import BitOrder
-from qflo_compile.jobs.results.reading import Measured, read_results
 from qflo_compile.jobs.rounds import rounds_price
 from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
@@ -102,13 +99,6 @@ def make_runner(
             )
         _log.warning("%s", _SESSION())
     return _ExecutorRunner(vendor, policy, progress)
-
-
-def run_bundle(bundle: Bundle, runner: Runner) -> list[Measured]:
-    """Run a bundle's programs as they are, and return each one's counts. A budget may leave some without."""
-    with sole_runner(bundle.path):
-        runner.run(bundle)
-    return list(read_results(bundle, [bundle.path], Catalogue(bundle), [], bit_order=None))
 
 
 def planned_cost(job: AnyJob) -> Budget:

@@ -13,8 +13,6 @@ import qflo_compile as qflo
 from qflo_compile.jobs.bundle.manifest import read_manifest, write_manifest
 from qflo_compile.jobs.execution import running
 from qflo_compile.jobs.execution.ledger import Ledger
-from qflo_compile.jobs.execution.runners import make_runner, run_bundle
-from tests.jobs.bundle.measured import small_bundle
 from tests.jobs.execution.released import make as released
 from tests.jobs.execution.stand_in import BY_HAND, PROBLEM, at_once
 
@@ -250,15 +248,6 @@ def test_a_folder_of_the_last_release_goes_on(name, results_lost, tmp_path):
     assert estimate.circuits == sum(map(len, jobs.values()))
     assert np.all(abs(estimate.value - qflo.exact_value(problem)) < estimate.high - estimate.value)
     assert np.all(estimate.high - estimate.value <= options["epsilon"])
-
-
-def test_a_bundle_runs_as_it_is_and_gives_its_counts(tmp_path):
-    bundle, executor = small_bundle(tmp_path), Counting()
-    expected = [(slot.name, at_once([program], slot.shots)[0]) for slot, program in bundle.job.programs()]
-    for _ in range(2):
-        found = run_bundle(bundle, make_runner(executor, bit_order="c0-left"))
-        assert [(each.slot.name, each.counts) for each in found] == expected
-    assert executor.paid == 6
 
 
 def test_a_large_run_says_its_size_before_it_is_written(monkeypatch, caplog):
