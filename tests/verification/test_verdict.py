@@ -61,7 +61,7 @@ def test_programs_too_large_for_the_default_sample_are_verified_only_with_all(
 def test_the_headline_counts_the_programs_compared(tmp_path, capsys):
     status, text = verdict(make_bundle(tmp_path, steps=[5], circuits=4), capsys, "--sample", "2")
     assert status == 0
-    assert "2 of 8 programs were sampled (--all" in text
+    assert "Sampled 2 of 8 programs (see --all)" in text
 
 
 @pytest.mark.parametrize("name", ["format-1/plain", "format-1/archive", "format-2/te-pai"])

@@ -74,5 +74,5 @@ def test_a_wrong_sign_or_a_lost_flip_is_caught():
     unsigned = replace(form.rotations, angles=np.abs(form.rotations.angles))
     # This flip differs from the right one by a string that commutes with both rotations.
     for wrong in (replace(form, rotations=unsigned), replace(form, flip=PauliStrings.from_labels(["YIY"]))):
-        with pytest.raises(Mismatch, match="moving flips changed"):
+        with pytest.raises(Mismatch, match="moves Pauli insertions changed"):
             check_steps(rotations, middle_z(3), [(name, wrong)], full_unitary=True)
