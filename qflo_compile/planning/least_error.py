@@ -100,7 +100,8 @@ def advise(model: NoiseModel, plan: Plan, forecast: NoiseForecast) -> NoiseAdvic
         return (each for changes in alternatives for each in (changes, {**changes, "twins": True}))
 
     search = _least_noise(model, planner, plan, forecast).among([] if plan.twins else [{"twins": True}])
-    names = quick_contenders(model.problem, plan)
+    is_shallowest = plan.method == "pter" and plan.objective == "depth"
+    names = [] if is_shallowest else quick_contenders(model.problem, plan)
     search.among(with_and_without_twins({"method": name, "epsilon": epsilon} for name in names))
     # Each further plan of pter would expand its remainder again, which takes too long for advice that nobody asked for.
     if (method := search.best.plan.method) != "pter":

@@ -210,6 +210,8 @@ def trade_off(problem: AnyProblem, plan: Plan | CurvePlan, compiler: Compiler | 
     (True, True)
     """
     part, own = max(zip(problem.parts, plan.parts, strict=True), key=lambda pair: pair[1].max_steps)
+    if own.method == "pter":  # Each further plan would take seconds, and its objective already chooses the trade.
+        return [own]
     task, usual = PlanningTask.of(part, own, compiler), Options.like(own, compiler).request
     search = Search(lambda **changes: task.solve(replace(usual, **changes)))
     search.among({"max_amplification": cap, "bias_share": share} for cap, share in _TRADE_OFFS)
