@@ -252,3 +252,9 @@ def test_pter_keeps_to_a_tolerance_just_below_the_error_of_its_steps_alone():
     [plain] = model.candidates(1.0, 3.0)
     assert not plain.nodes[0].recipe["gamma"]
     assert all(each.bias <= 0.9 * plain.bias for each in model.candidates(0.9 * plain.bias, 3.0))
+
+
+def test_without_draws_pter_charges_for_the_remainder_and_for_what_was_cut_from_it():
+    model = PterModel(problem_of([("X", 1.0), ("Z", 0.8)], 0.2, [("Z", 5.0)], "0"), 0.0)
+    remainder = replace(model._usual, error=1e-4)
+    assert model._make_candidate(remainder, 1.0).bias == pytest.approx(2 * 5 * (remainder.tau + 1e-4))
