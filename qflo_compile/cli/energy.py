@@ -1,13 +1,25 @@
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import qflo_compile as qflo
 from qflo_compile.base.errors import InputError
-from qflo_compile.cli.console import progress, say
-from qflo_compile.cli.options import Hamiltonian, Objective, Planning, ProblemReading, Running, Seed, State, Targeting
+from qflo_compile.cli.console import progress
+from qflo_compile.cli.options import (
+    Force,
+    Hamiltonian,
+    MaxPrice,
+    Objective,
+    Out,
+    Planning,
+    ProblemReading,
+    Running,
+    Seed,
+    State,
+    Targeting,
+    chosen_seed,
+)
 from qflo_compile.cli.output import Plot, Showing
 from qflo_compile.cli.simulate import Noise, ReadoutError
 
@@ -33,9 +45,9 @@ def run(
     overlap: Overlap,
     state: State = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report the resources, and run nothing.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
-    max_price: Annotated[float | None, typer.Option(metavar="USD", help="The most to spend in all.")] = None,
+    out: Out = None,
+    force: Force = False,
+    max_price: MaxPrice = None,
     planning: EnergyPlanning,
     targeting: Targeting,
     reading: ProblemReading,
@@ -48,8 +60,6 @@ def run(
 ) -> None:
     """Estimate an eigenstate's energy on a simulator, by robust phase estimation."""
     from estimators.phase_estimation import schedule
-    from qflo_compile.jobs.bundle.writing import recorded_seed
-    from qflo_compile.jobs.job import checked_seed
 
     if planning.epsilon is None:
         raise InputError("give --epsilon, the precision of the energy in the Hamiltonian's units")
@@ -59,9 +69,7 @@ def run(
     if dry_run:
         showing.show(qflo.energy(problem, dry_run=True, seed=seed or 0, **options), plot=plot)
         return
-    if seed is None:
-        seed = checked_seed(None if out is None else recorded_seed(out, force=force))
-        say(f"Seed {seed}")
+    seed = chosen_seed(seed, out, force=force)
     options |= {"max_price": max_price, "noise": noise, "readout_error": readout_error}
     with progress("Programs run") as show:
         found = qflo.energy(problem, out=out, force=force, seed=seed, progress=show, **options, **asdict(running))

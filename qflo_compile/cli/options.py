@@ -47,6 +47,17 @@ def given(group: Any) -> dict[str, Any]:
     return {each.name: value for each in fields(group) if (value := getattr(group, each.name)) != each.default}
 
 
+def chosen_seed(seed: int | None, out: Path | None, *, force: bool) -> int:
+    """Return the user's seed. Without one, take that of the job in ``out`` or draw one, and show it."""
+    from qflo_compile.jobs.bundle.writing import recorded_seed
+    from qflo_compile.jobs.job import checked_seed
+
+    if seed is None:
+        seed = checked_seed(None if out is None else recorded_seed(out, force=force))
+        say(f"Seed {seed}")
+    return seed
+
+
 def _flag(name: str, panel: str, text: str) -> Any:
     return typer.Option(name, help=text, rich_help_panel=panel)
 
@@ -84,6 +95,9 @@ Schedule = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of the random draws. By default one is chosen and shown.")
 ]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")]
+MaxPrice = Annotated[float | None, typer.Option(metavar="USD", help="The most to spend, at the target's rates.")]
 SampleSeed = Annotated[int, typer.Option(metavar="N", help="The seed of the sample of circuits that is compiled.")]
 Objective = Annotated[str, _option("Plan", "NAME", "What to minimise: depth, gates, circuits, price or error.")]
 BiasShare = Annotated[
@@ -186,8 +200,7 @@ class ProblemReading(Reading):
     ) -> Any:
         """Read a problem or a curve, and tell the user of the choices that were made."""
         announce_numba()
-        question: dict[str, Any] = {"time": time, "observable": observable, "state": state}
-        question |= {name: value for name, value in more.items() if value not in (None, False)}
+        question: dict[str, Any] = {"time": time, "observable": observable, "state": state, **more}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             problem = qflo.read_problem(hamiltonian, **question, **given(self))

@@ -1,19 +1,22 @@
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import qflo_compile as qflo
-from qflo_compile.cli.console import progress, say
+from qflo_compile.cli.console import progress
 from qflo_compile.cli.options import (
+    Force,
     Hamiltonian,
+    MaxPrice,
+    Out,
     Planning,
     ProblemReading,
     Question,
     Running,
     Seed,
     Targeting,
+    chosen_seed,
     given,
 )
 from qflo_compile.cli.output import Plot, Showing
@@ -24,12 +27,10 @@ def run(
     hamiltonian: Hamiltonian,
     question: Question,
     *,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
+    out: Out = None,
+    force: Force = False,
     no_rounds: Annotated[bool, typer.Option("--no-rounds", help="Run the whole plan at once, without rounds.")] = False,
-    max_price: Annotated[
-        float | None, typer.Option(metavar="USD", help="The most to spend, at the target's rates.")
-    ] = None,
+    max_price: MaxPrice = None,
     planning: Planning,
     targeting: Targeting,
     reading: ProblemReading,
@@ -41,13 +42,9 @@ def run(
     seed: Seed = None,
 ) -> None:
     """Plan, compile and simulate a problem, and print its estimate or curve."""
-    from qflo_compile.jobs.bundle.writing import recorded_seed
-    from qflo_compile.jobs.job import checked_seed
 
     problem = reading.problem(hamiltonian, **given(question))
-    if seed is None:
-        seed = checked_seed(None if out is None else recorded_seed(out, force=force))
-        say(f"Seed {seed}")
+    seed = chosen_seed(seed, out, force=force)
     options = {**planning.keywords(), **targeting.keywords(), **asdict(running)}
     options |= {"rounds": not no_rounds, "max_price": max_price, "noise": noise, "readout_error": readout_error}
     with progress("Programs run") as show:

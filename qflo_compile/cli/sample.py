@@ -1,19 +1,22 @@
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import qflo_compile as qflo
 from qflo_compile.base.errors import InputError
-from qflo_compile.cli.console import progress, say
+from qflo_compile.cli.console import progress
 from qflo_compile.cli.options import (
+    Force,
     Hamiltonian,
+    MaxPrice,
+    Out,
     ProblemReading,
     Reading,
     Running,
     Seed,
     Targeting,
+    chosen_seed,
     comma_separated,
     whole_number,
 )
@@ -44,9 +47,9 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Run nothing. With --out, write the programs for your own device.")
     ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the programs and results here.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace another job in DIR.")] = False,
-    max_price: Annotated[float | None, typer.Option(metavar="USD", help="In all, at the target's rates.")] = None,
+    out: Out = None,
+    force: Force = False,
+    max_price: MaxPrice = None,
     targeting: Targeting,
     reading: Reading,
     running: Running,
@@ -56,15 +59,11 @@ def run(
     seed: Seed = None,
 ) -> None:
     """Measure bit strings for sample-based diagonalisation (SqDRIFT)."""
-    from qflo_compile.jobs.bundle.writing import recorded_seed
-    from qflo_compile.jobs.job import checked_seed
 
     if times is None:
         raise InputError("give the evolution times, as in --times 1,10")
     problem = ProblemReading(**asdict(reading)).problem(hamiltonian, 0.0, "Z0", state)
-    if seed is None:
-        seed = checked_seed(None if out is None else recorded_seed(out, force=force))
-        say(f"Seed {seed}")
+    seed = chosen_seed(seed, out, force=force)
     with progress("Programs run") as show:
         samples = qflo.sample(
             problem,

@@ -27,6 +27,11 @@ from qflo_compile.problem.problem import Problem
 from qflo_compile.problem.rotations import Rotations
 from qflo_compile.problem.strings import PauliStrings
 
+COMPILER_OPTIONS = (
+    "target", "coupling", "layout", "effort", "minimise", "full_unitary", "format", "prices", "error_rate"
+)  # fmt: skip
+"""The keywords of ``make_compiler``, which ``estimate``, ``run`` and ``sample`` pass on to it."""
+
 # A larger problem that does not fit the device is refused only when it is compiled, since its light cone may fit.
 _SMALL_PROBLEM = 24
 

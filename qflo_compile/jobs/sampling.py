@@ -15,9 +15,10 @@ import numpy as np
 
 from qflo_compile.base.errors import InputError
 from qflo_compile.base.progress import progress_of, tracked
+from qflo_compile.compiler.configure import COMPILER_OPTIONS
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.jobs.bundle.folder import Bundle, stored_jobs
-from qflo_compile.jobs.bundle.writing import recorded_seed, write_bundle
+from qflo_compile.jobs.bundle.writing import WRITING_OPTIONS, recorded_seed, write_bundle
 from qflo_compile.jobs.execution.folder import has_submissions, sole_runner, working_folder
 from qflo_compile.jobs.execution.resuming import resumed_bundle
 from qflo_compile.jobs.execution.runners import make_runner
@@ -32,8 +33,6 @@ from qflo_compile.problem.strings import PauliStrings
 
 # The further options, by the function that takes them.
 _READING = ("label_order", "key", "mapping", "cutoff", "spin_orbitals", "active_space", "active_orbitals")
-_COMPILING = ("target", "coupling", "layout", "effort", "minimise", "full_unitary", "format", "prices", "error_rate")
-_WRITING = ("archive", "max_size", "force", "workers", "scheduler")
 _RUNNING = (
     *("max_price", "max_shots", "max_circuits", "in_flight", "job_programs", "retries", "retrieve", "resubmit"),
     *("bit_order", "device_name", "progress", "noise", "readout_error", "simulator", "force", "workers", "scheduler"),
@@ -91,7 +90,7 @@ def sample(
     >>> sorted(samples.counts), samples.electrons, samples.kept_share
     (['0011', '1100'], (1, 1), 1.0)
     """
-    if unknown := options.keys() - {*_READING, *_COMPILING, *_WRITING, *_RUNNING}:
+    if unknown := options.keys() - {*_READING, *COMPILER_OPTIONS, *WRITING_OPTIONS, *_RUNNING}:
         raise InputError(f"sample has no option {min(unknown)!r}; help(sample) lists those that it takes")
     if steps is None and max_two_qubit_gates is None:
         raise InputError("give --steps, the excitations in each circuit, or --max-two-qubit-gates to fit them to")
@@ -103,7 +102,7 @@ def sample(
     force = options.get("force", False)
     seed = checked_seed(recorded_seed(Path(out), force=force) if seed is None and out is not None else seed)
     runner = make_runner(executor, seed=seed, **_only(options, _RUNNING))
-    compiler = runner.compiler(problem, **_only(options, _COMPILING))
+    compiler = runner.compiler(problem, **_only(options, COMPILER_OPTIONS))
     _check_shots(shots, compiler)
 
     def job_with(counts: Sequence[int]) -> Job:
@@ -117,8 +116,8 @@ def sample(
     with working_folder(out) as folder:
         coupling = options.get("coupling")
         is_live = runner.device is not None if coupling is None else not isinstance(coupling, str)
-        asked = {"steps": steps, "circuits": circuits, "max_two_qubit_gates": cap, **_only(options, _COMPILING)}
-        bundle = _written(job, folder, asked, {"archive": out is None, **_only(options, _WRITING)}, is_live)
+        asked = {"steps": steps, "circuits": circuits, "max_two_qubit_gates": cap, **_only(options, COMPILER_OPTIONS)}
+        bundle = _written(job, folder, asked, {"archive": out is None, **_only(options, WRITING_OPTIONS)}, is_live)
         if dry_run:
             return Samples(bundle.job, bundle.count_resources(check_files=False))
         with sole_runner(folder):

@@ -38,6 +38,9 @@ from qflo_compile.jobs.curve import CurveJob
 from qflo_compile.jobs.job import AnyJob, Job
 from qflo_compile.problem.parts import part_folders, shares_of
 
+WRITING_OPTIONS = ("archive", "max_size", "force", "workers", "scheduler")
+"""The keywords of ``write_bundle`` that ``run`` and ``sample`` pass on to it."""
+
 
 class StagedBlock(NamedTuple):
     """A block that waits to be moved into place, with its lines of the index and the index's header."""

@@ -11,10 +11,11 @@ from typing import Any, Literal, overload
 from estimators.notes import NoteKind
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.base.progress import Progress, progress_of
+from qflo_compile.compiler.configure import COMPILER_OPTIONS
 from qflo_compile.jobs.bundle.folder import AnyBundle
 from qflo_compile.jobs.bundle.manifest import MANIFEST
 from qflo_compile.jobs.bundle.space import DEFAULT_MAX_SIZE, expected_size, format_size, parse_size
-from qflo_compile.jobs.bundle.writing import recorded_seed, write_bundle
+from qflo_compile.jobs.bundle.writing import WRITING_OPTIONS, recorded_seed, write_bundle
 from qflo_compile.jobs.execution.folder import has_submissions, sole_runner, working_folder
 from qflo_compile.jobs.execution.resuming import resumed_bundle
 from qflo_compile.jobs.execution.rounds import first_job, run_rounds
@@ -31,9 +32,7 @@ from qflo_compile.problem.readers.problem import as_curve
 
 _log = logging.getLogger(__name__)
 
-# The options of make_compiler, write_bundle and simulate. All others are make_plan's.
-_COMPILING = ("target", "coupling", "layout", "effort", "minimise", "full_unitary", "format", "prices", "error_rate")
-_WRITING = ("archive", "max_size", "force", "workers", "scheduler")
+# The options of simulate. Any that are neither these nor the compiler's or the bundle's are make_plan's.
 _SIMULATING = ("noise", "readout_error", "simulator")
 
 _LARGE_BYTES = 200_000_000
@@ -143,7 +142,9 @@ def run(
         expect(problem, Problem)
     if times is not None or observables is not None or amplitude or correlator is not None:
         problem = as_curve(problem, times, observables, amplitude=amplitude, correlator=correlator)
-    compiling, writing, simulating = (_take(options, names) for names in (_COMPILING, _WRITING, _SIMULATING))
+    compiling, writing, simulating = (
+        _take(options, names) for names in (COMPILER_OPTIONS, WRITING_OPTIONS, _SIMULATING)
+    )
     planning: dict[str, Any] = {**_planning_options(options), "epsilon": epsilon}
     force = writing.get("force", False)
     seed = checked_seed(recorded_seed(Path(out), force=force) if seed is None and out is not None else seed)

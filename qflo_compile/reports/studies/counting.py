@@ -7,7 +7,7 @@ from typing import Any, overload
 
 from qflo_compile.base.errors import InputError, expect
 from qflo_compile.base.progress import tracked
-from qflo_compile.compiler.configure import make_compiler
+from qflo_compile.compiler.configure import COMPILER_OPTIONS, make_compiler
 from qflo_compile.compiler.pipeline import Compiler
 from qflo_compile.jobs.bundle.curve import CurveBundle
 from qflo_compile.jobs.bundle.folder import Bundle, expect_bundle
@@ -18,10 +18,6 @@ from qflo_compile.problem.curve import CurveProblem
 from qflo_compile.problem.problem import Problem
 from qflo_compile.reports.studies.curve import CurveReport
 from qflo_compile.reports.studies.report import Report
-
-_COMPILER_OPTIONS = (
-    "target", "coupling", "layout", "effort", "minimise", "full_unitary", "format", "prices", "error_rate"
-)  # fmt: skip
 
 
 @overload
@@ -93,7 +89,7 @@ def counted_report(bundle: Bundle | CurveBundle, *, check_files: bool) -> Report
 def _planned(problem: Any, options: Mapping[str, Any]) -> Any:
     """Return the job that the options of ``make_compiler`` and ``make_plan`` describe."""
     planning = dict(options)
-    targeting = {name: planning.pop(name) for name in _COMPILER_OPTIONS if name in planning}
+    targeting = {name: planning.pop(name) for name in COMPILER_OPTIONS if name in planning}
     seed, compiler = planning.pop("seed", 0), planning.pop("compiler", None)
     if compiler is None:
         compiler = make_compiler(problem, **targeting)
